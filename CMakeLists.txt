@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.25)
+project(isohalo VERSION 0.1.0 DESCRIPTION "A GPU halo finder with one answer" LANGUAGES C CXX)
+
+option(ISOHALO_CUDA "Build the CUDA back end where nvcc is found" ON)
+option(ISOHALO_MPI "Build for several ranks where MPI is found" ON)
+option(ISOHALO_TESTS "Build the tests and benchmarks" OFF)
+option(ISOHALO_WERROR "Treat warnings as errors" OFF)
+
+include(cmake/Toolchain.cmake)
+
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+
+add_library(isohalo STATIC)
+add_library(isohalo::isohalo ALIAS isohalo)
+target_compile_features(isohalo PUBLIC cxx_std_20)
+target_include_directories(isohalo
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+           $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/kernels>)
+target_compile_definitions(isohalo PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
+target_link_libraries(isohalo PRIVATE fmt::fmt OpenMP::OpenMP_CXX Threads::Threads)
+
+add_subdirectory(kernels)
+add_subdirectory(src)
+
+if(ISOHALO_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

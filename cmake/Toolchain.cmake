@@ -1,0 +1,55 @@
+# Compilers, flags, and the rule that compiles a source once for each back end.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+find_program(ISOHALO_CCACHE ccache)
+if(ISOHALO_CCACHE)
+    # Relative paths let other checkouts and build folders share the cache.
+    set(launcher ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${ISOHALO_CCACHE})
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${launcher})
+    set(CMAKE_CUDA_COMPILER_LAUNCHER ${launcher})
+endif()
+
+# No compiler may fuse a multiply and an add unasked: the back ends would round differently.
+add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-math-errno>")
+if(ISOHALO_WERROR)
+    add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Werror> $<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>)
+endif()
+
+if(ISOHALO_CUDA)
+    include(CheckLanguage)
+    check_language(CUDA)
+endif()
+if(ISOHALO_CUDA AND CMAKE_CUDA_COMPILER)
+    set(ISOHALO_HAS_CUDA ON)
+    # sm_80 with its PTX runs on every later GPU; name others to skip the driver's first-run compilation.
+    set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "CUDA architectures to build for")
+    set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
+    set(CMAKE_CUDA_STANDARD 20)
+    enable_language(CUDA)
+    find_package(CUDAToolkit REQUIRED)
+    add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:--extended-lambda;--expt-relaxed-constexpr;--fmad=false;-lineinfo>"
+                        "$<$<COMPILE_LANGUAGE:CUDA>:-Xcompiler=-Wall,-Wextra,-ffp-contract=off,-fopenmp>")
+else()
+    set(ISOHALO_HAS_CUDA OFF)
+    message(STATUS "Building without CUDA")
+endif()
+
+# Adds sources that are written against backend/backend.hpp. They land in isohalo::cpu and in isohalo::gpu.
+function(isohalo_backend_sources target)
+    foreach(source IN LISTS ARGN)
+        target_sources(${target} PRIVATE ${source})
+        if(ISOHALO_HAS_CUDA)
+            set(wrapper ${CMAKE_CURRENT_BINARY_DIR}/${source}.cu)
+            file(RELATIVE_PATH path ${PROJECT_SOURCE_DIR} ${CMAKE_CURRENT_SOURCE_DIR}/${source})
+            file(CONFIGURE OUTPUT ${wrapper} CONTENT "#include \"../${path}\"\n")
+            target_sources(${target} PRIVATE ${wrapper})
+        endif()
+    endforeach()
+endfunction()

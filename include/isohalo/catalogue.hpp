@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace isohalo {
+
+using Values = std::variant<std::vector<std::int32_t>, std::vector<std::int64_t>, std::vector<std::uint64_t>,
+                            std::vector<double>>;
+using Attribute = std::variant<std::int64_t, double, std::string, std::vector<std::int64_t>, std::vector<double>>;
+
+/// One dataset of a catalogue.
+struct Column {
+    std::string name;       ///< with its table, as in "Group/GroupMass"
+    std::size_t width = 1;  ///< values per row; a width of 1 is stored with one dimension
+    std::string unit;
+    std::string description;
+    Values values;
+
+    [[nodiscard]] std::size_t rows() const;
+    bool operator==(const Column&) const = default;
+};
+
+/// Takes a catalogue piece by piece, so that a large one need never be in memory.
+class CatalogueSink {
+public:
+    virtual ~CatalogueSink() = default;
+    /// `group` is "Header", "Parameters" or "Run".
+    virtual void setAttribute(const std::string& group, const std::string& name, Attribute value) = 0;
+    /// Adds rows to the end of a column that will have `totalRows`. An empty column is appended once.
+    virtual void append(Column piece, std::uint64_t totalRows) = 0;
+};
+
+/// A catalogue in memory.
+class Catalogue : public CatalogueSink {
+public:
+    using Attributes = std::map<std::string, Attribute>;
+
+    void setAttribute(const std::string& group, const std::string& name, Attribute value) override;
+    void append(Column piece, std::uint64_t totalRows) override;
+
+    [[nodiscard]] const std::map<std::string, Attributes>& attributes() const { return attributes_; }
+    [[nodiscard]] const std::map<std::string, Column>& columns() const { return columns_; }
+    [[nodiscard]] bool has(const std::string& name) const { return columns_.contains(name); }
+    /// Throws InputError where there is no such column.
+    [[nodiscard]] const Column& column(const std::string& name) const;
+    template <class T>
+    [[nodiscard]] const std::vector<T>& values(const std::string& name) const {
+        return std::get<std::vector<T>>(column(name).values);
+    }
+
+private:
+    std::map<std::string, Attributes> attributes_;
+    std::map<std::string, Column> columns_;
+};
+
+/// A catalogue file, which appears under its name only on commit().
+class CatalogueFile : public CatalogueSink {
+public:
+    virtual void commit() = 0;
+};
+
+/// Throws InputError at once where `path` cannot be written, or exists and `overwrite` is not set.
+std::unique_ptr<CatalogueFile> createCatalogueFile(const std::filesystem::path& path, bool overwrite = false);
+void saveCatalogue(const Catalogue& catalogue, const std::filesystem::path& path, bool overwrite = false);
+Catalogue loadCatalogue(const std::filesystem::path& path);
+
+}  // namespace isohalo

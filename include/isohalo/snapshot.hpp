@@ -1,0 +1,89 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace isohalo {
+
+/// GADGET has six particle types and SWIFT seven.
+inline constexpr int kMaxTypes = 7;
+
+/// The background of a snapshot. A run that is not cosmological has a scale factor of 1 and no Hubble flow.
+struct Cosmology {
+    bool comoving = false;
+    double scaleFactor = 1;
+    double omegaMatter = 0;
+    double omegaLambda = 0;
+    double hubbleParam = 0;  ///< little h; 0 where unknown
+    double w0 = -1;
+    double wa = 0;
+
+    /// H(a) / H0.
+    [[nodiscard]] double expansionRate() const;
+};
+
+/// The snapshot's own units, which the catalogue keeps.
+struct Units {
+    double lengthInCm = 0;  ///< all three are 0 for a model without a physical scale
+    double massInG = 0;
+    double velocityInCmPerS = 0;
+    bool perH = false;          ///< lengths and masses carry 1/h
+    double gravity = 1;         ///< G in these units
+    double hubbleConstant = 0;  ///< H0 in these units; 0 where unknown
+};
+
+/// What is known of a snapshot without reading its particles.
+struct SnapshotInfo {
+    std::string path;
+    std::string format;
+    int number = 0;     ///< the NNN of its name
+    int typeCount = 6;  ///< columns of the catalogue's by-type fields
+    std::array<std::uint64_t, kMaxTypes> counts{};
+    std::array<double, kMaxTypes> typeMass{};  ///< 0 where each particle has its own
+    bool hasVelocities = false;
+    double boxSize = 0;    ///< the side of the periodic box; 0 for open data
+    double boxOrigin = 0;  ///< its lower corner on each axis
+    double time = 0;       ///< the scale factor of a cosmological run, else the file's time
+    double softening = 0;  ///< comoving and Plummer-equivalent; 0 where unknown
+    Cosmology cosmology;
+    Units units;
+    std::vector<std::string> assumptions;  ///< what the file did not say, a sentence each
+
+    [[nodiscard]] std::uint64_t particleCount() const;
+};
+
+/// Where a read puts its particles. An empty span is not read.
+struct ParticleChunk {
+    std::span<double> positions;   ///< xyz interleaved, comoving, as stored: finite but not wrapped
+    std::span<float> velocities;   ///< xyz interleaved, peculiar; 0 where the file has none
+    std::span<std::uint64_t> ids;  ///< the index in input order where the file has none
+    std::span<double> masses;      ///< finite and not negative
+};
+
+/// Particles that can be read in chunks, in any order, by one thread at a time.
+/// Input order is type by type, and within a type file by file.
+class Snapshot {
+public:
+    virtual ~Snapshot() = default;
+    [[nodiscard]] virtual const SnapshotInfo& info() const = 0;
+    /// Reads particles [first, first + count) of one type. Throws InputError at a value that cannot be used.
+    virtual void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) = 0;
+};
+
+/// Overrides of what a file says or leaves unsaid.
+struct InputOptions {
+    std::optional<double> box;
+    bool open = false;
+    std::optional<double> softening;
+};
+
+/// Opens a file, a folder or any one part of a snapshot, whatever its format.
+std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options = {});
+
+}  // namespace isohalo

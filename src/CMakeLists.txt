@@ -1,0 +1,8 @@
+add_subdirectory(catalogue)
+add_subdirectory(cli)
+add_subdirectory(io)
+add_subdirectory(mock)
+add_subdirectory(ranks)
+add_subdirectory(stream)
+
+target_sources(isohalo PRIVATE pipeline/options.cpp)
