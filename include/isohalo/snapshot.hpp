@@ -24,7 +24,7 @@ struct Cosmology {
     double w0 = -1;
     double wa = 0;
 
-    /// H(a) / H0.
+    /// H(a) / H0; 0 in a run that is not cosmological.
     [[nodiscard]] double expansionRate() const;
 };
 
@@ -76,11 +76,23 @@ public:
     virtual void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) = 0;
 };
 
-/// Overrides of what a file says or leaves unsaid.
+/// Overrides of what a file says or leaves unsaid. Units say what the stored numbers mean; they convert nothing.
 struct InputOptions {
-    std::optional<double> box;
+    std::optional<double> box;  ///< makes the data periodic, with this side
     bool open = false;
     std::optional<double> softening;
+    std::string lengthUnit;              ///< as in "kpc/h", "Mpc" or "3.0857e21 cm"; empty for the file's
+    std::string massUnit;                ///< as in "1e10 Msun/h"
+    std::string velocityUnit;            ///< as in "km/s"
+    std::string velocityConvention;      ///< "peculiar", "gadget" (peculiar / sqrt(a)) or "comoving" (peculiar / a)
+    std::optional<double> gravity;       ///< G in the snapshot's units
+    std::optional<double> particleMass;  ///< for particles that have none in the file
+    std::optional<bool> comoving;        ///< whether the run is cosmological
+    std::optional<double> scaleFactor;   ///< implies a cosmological run
+    std::optional<double> omegaMatter;
+    std::optional<double> omegaLambda;
+    std::optional<double> hubbleParam;
+    std::string raw;  ///< reads a file of bare little-endian x y z values of this NumPy type, as in "float32"
 };
 
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.

@@ -4,4 +4,9 @@ target_include_directories(isohalo::hdf5 INTERFACE ${HDF5_C_INCLUDE_DIRS})
 target_link_libraries(isohalo::hdf5 INTERFACE ${HDF5_C_LIBRARIES})
 target_link_libraries(isohalo PRIVATE isohalo::hdf5)
 
-target_sources(isohalo PRIVATE hdf5.cpp)
+find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
+target_include_directories(isohalo SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})
+
+target_sources(isohalo PRIVATE
+    arrays.cpp field.cpp hdf5.cpp hdf5_field.cpp hdf5_header.cpp hdf5_reader.cpp input_options.cpp interpret.cpp
+    masses.cpp parts.cpp snapshot.cpp stored_snapshot.cpp text.cpp units.cpp)

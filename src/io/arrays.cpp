@@ -1,0 +1,69 @@
+#include "isohalo/arrays.hpp"
+
+#include "io/contents.hpp"
+#include "io/failure.hpp"
+
+namespace isohalo {
+namespace {
+
+constexpr const char* kName = "arrays";
+
+class ArrayField : public io::Field {
+public:
+    ArrayField(const ArrayView& view, const char* name) : view_(view), name_(name) {}
+
+    io::StoredRows fetch(std::uint64_t first, std::size_t /*count*/) override {
+        ArrayView rows = view_;
+        rows.data = static_cast<const std::byte*>(view_.data) + static_cast<std::ptrdiff_t>(first) * view_.rowStride;
+        return {rows};
+    }
+    [[nodiscard]] std::string place(std::uint64_t row) const override { return fmt::format("{}[{}]", name_, row); }
+
+private:
+    ArrayView view_;
+    const char* name_;
+};
+
+std::vector<io::Source> sourcesOf(const ParticleArrays& arrays) {
+    if (arrays.count > 0 && arrays.positions.data == nullptr) io::reject(kName, "there are no positions");
+    const auto field = [](const ArrayView& view, const char* name) {
+        return view.data != nullptr ? std::make_unique<ArrayField>(view, name) : nullptr;
+    };
+    std::vector<io::Source> sources(1);
+    io::Source& source = sources.front();
+    source.name = kName;
+    source.rows = arrays.count;
+    source.positions = field(arrays.positions, "positions");
+    source.velocities = field(arrays.velocities, "velocities");
+    source.ids = field(arrays.ids, "ids");
+    source.masses = field(arrays.masses, "masses");
+    source.types = field(arrays.types, "types");
+    return sources;
+}
+
+}  // namespace
+
+std::unique_ptr<Snapshot> viewArrays(const ParticleArrays& arrays, const InputOptions& options) {
+    io::validate(options);
+    io::Contents contents{{}, sourcesOf(arrays)};
+    contents.stated.format = kName;
+    return io::interpret(kName, std::move(contents), options);
+}
+
+std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInfo description) {
+    auto snapshot = std::make_unique<io::StoredSnapshot>(kName, sourcesOf(arrays));
+    const SnapshotInfo& found = snapshot->info();
+    if (description.path.empty()) description.path = kName;
+    if (description.format.empty()) description.format = kName;
+    description.counts = found.counts;
+    description.hasVelocities = found.hasVelocities;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        double& mass = description.typeMass[type];
+        mass = found.counts[type] == 0 || arrays.masses.data != nullptr ? 0 : mass > 0 ? mass : 1;
+        if (found.counts[type] > 0 && type >= description.typeCount) description.typeCount = type + 1;
+    }
+    snapshot->description() = std::move(description);
+    return snapshot;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/stored_snapshot.hpp"
+
+namespace isohalo::io {
+
+/// Whose habits fill in what a file leaves unsaid.
+enum class Family { gadget, swift, tipsy, plain };
+
+/// What a file says of itself, and no more.
+struct Stated {
+    Family family = Family::plain;
+    std::string format;
+    int typeCount = 6;
+    std::array<double, 3> box{};  ///< 0 where there is none
+    std::optional<bool> periodic;
+    std::optional<bool> comoving;
+    std::optional<double> time;  ///< the scale factor, if the run is cosmological
+    std::optional<double> redshift;
+    std::optional<double> omegaMatter;
+    std::optional<double> omegaLambda;
+    double hubbleParam = 0;  ///< here and below, 0 stands for unsaid
+    double w0 = -1;
+    double wa = 0;
+    double lengthInCm = 0;
+    double massInG = 0;
+    double velocityInCmPerS = 0;
+    std::optional<bool> perH;
+    double gravity = 0;
+    double hubbleConstant = 0;
+    double softening = 0;
+    double maxPhysicalSoftening = 0;
+    std::vector<std::string> assumptions;
+};
+
+/// What a reader finds.
+struct Contents {
+    Stated stated;
+    std::vector<Source> sources;
+};
+
+/// Settles box, cosmology, units and masses from the options, else from the file, else by a recorded assumption.
+std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents contents, const InputOptions& options);
+
+/// Throws InputError, naming the option, at a value that makes no sense.
+void validate(const InputOptions& options);
+
+}  // namespace isohalo::io

@@ -1,0 +1,131 @@
+#include "io/field.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "io/bytes.hpp"
+
+namespace isohalo::io {
+namespace {
+
+/// Calls `action` with a zero of the scalar's type.
+template <class Action>
+auto withType(Scalar scalar, Action action) {
+    // NOLINTBEGIN(bugprone-branch-clone): the branches differ in type
+    switch (scalar) {
+        case Scalar::float32:
+            return action(float{});
+        case Scalar::float64:
+            return action(double{});
+        case Scalar::int8:
+            return action(std::int8_t{});
+        case Scalar::int16:
+            return action(std::int16_t{});
+        case Scalar::int32:
+            return action(std::int32_t{});
+        case Scalar::int64:
+            return action(std::int64_t{});
+        case Scalar::uint8:
+            return action(std::uint8_t{});
+        case Scalar::uint16:
+            return action(std::uint16_t{});
+        case Scalar::uint32:
+            return action(std::uint32_t{});
+        default:
+            return action(std::uint64_t{});
+    }
+    // NOLINTEND(bugprone-branch-clone)
+}
+
+template <class Stored>
+bool isPacked(const StoredRows& rows, int width) {
+    constexpr auto kSize = static_cast<std::ptrdiff_t>(sizeof(Stored));
+    return !rows.swapped && rows.view.rowStride == kSize * width && (width == 1 || rows.view.columnStride == kSize);
+}
+
+template <class Stored>
+Stored valueAt(const StoredRows& rows, std::size_t row, int column) {
+    const std::ptrdiff_t offset =
+        static_cast<std::ptrdiff_t>(row) * rows.view.rowStride + column * rows.view.columnStride;
+    return load<Stored>(static_cast<const std::byte*>(rows.view.data) + offset, rows.swapped);
+}
+
+template <class Stored, class Real>
+void convert(const StoredRows& rows, std::size_t count, int width, double scale, Real* into) {
+    if (std::is_floating_point_v<Stored> && isPacked<Stored>(rows, width)) {
+        const auto* bytes = static_cast<const std::byte*>(rows.view.data);
+        const std::size_t values = count * width;
+#pragma omp simd
+        for (std::size_t i = 0; i < values; ++i) {
+            into[i] = static_cast<Real>(static_cast<double>(load<Stored>(bytes + i * sizeof(Stored))) * scale);
+        }
+        return;
+    }
+    for (std::size_t row = 0; row < count; ++row) {
+        for (int column = 0; column < width; ++column) {
+            *into++ = static_cast<Real>(static_cast<double>(valueAt<Stored>(rows, row, column)) * scale);
+        }
+    }
+}
+
+/// Adding one to an exponent of all ones carries into the sign bit; unlike isfinite, that vectorises everywhere.
+template <class Real>
+bool allFinite(const Real* values, std::size_t count) {
+    using Bits = std::conditional_t<sizeof(Real) == 4, std::uint32_t, std::uint64_t>;
+    constexpr auto kExponent = std::bit_cast<Bits>(std::numeric_limits<Real>::infinity());
+    constexpr auto kOne = std::bit_cast<Bits>(std::numeric_limits<Real>::min());
+    Bits carries = 0;
+#pragma omp simd reduction(| : carries)
+    for (std::size_t i = 0; i < count; ++i) carries |= (std::bit_cast<Bits>(values[i]) & kExponent) + kOne;
+    return carries >> (8 * sizeof(Bits) - 1) == 0;
+}
+
+template <class Real>
+std::size_t widenReals(const StoredRows& rows, std::size_t count, int width, double scale, Real* into) {
+    withType(rows.view.scalar, [&](auto zero) { convert<decltype(zero)>(rows, count, width, scale, into); });
+    if (allFinite(into, count * width)) return count;
+    return (std::find_if(into, into + count * width, [](Real value) { return !std::isfinite(value); }) - into) / width;
+}
+
+template <class Stored>
+std::size_t convertIds(const StoredRows& rows, std::size_t count, std::uint64_t* into) {
+    if constexpr (std::is_unsigned_v<Stored>) {
+        if (isPacked<Stored>(rows, 1)) {
+            const auto* bytes = static_cast<const std::byte*>(rows.view.data);
+#pragma omp simd
+            for (std::size_t i = 0; i < count; ++i) into[i] = load<Stored>(bytes + i * sizeof(Stored));
+            return count;
+        }
+    }
+    for (std::size_t row = 0; row < count; ++row) {
+        const auto value = valueAt<Stored>(rows, row, 0);
+        if constexpr (std::is_floating_point_v<Stored>) {
+            if (!(value >= 0 && value < 0x1p64 && value == std::floor(value))) return row;
+        } else if constexpr (std::is_signed_v<Stored>) {
+            if (value < 0) return row;
+        }
+        into[row] = static_cast<std::uint64_t>(value);  // NOLINT(bugprone-signed-char-misuse): it is not negative
+    }
+    return count;
+}
+
+}  // namespace
+
+std::size_t sizeOf(Scalar scalar) {
+    return withType(scalar, [](auto zero) { return sizeof zero; });
+}
+
+std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, double* into) {
+    return widenReals(rows, count, width, scale, into);
+}
+
+std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, float* into) {
+    return widenReals(rows, count, width, scale, into);
+}
+
+std::size_t widenIds(const StoredRows& rows, std::size_t count, std::uint64_t* into) {
+    return withType(rows.view.scalar, [&](auto zero) { return convertIds<decltype(zero)>(rows, count, into); });
+}
+
+}  // namespace isohalo::io

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "isohalo/arrays.hpp"
+
+namespace isohalo::io {
+
+/// The most rows fetched at once: few enough to stay in cache between the fetch, the widening and the check.
+inline constexpr std::size_t kBlockRows = 16384;
+
+/// Rows as the file stores them.
+struct StoredRows {
+    ArrayView view;
+    bool swapped = false;  ///< in the other byte order than this machine's
+};
+
+/// One quantity, such as the positions of one type in one file.
+class Field {
+public:
+    virtual ~Field() = default;
+    /// The rows never cross a multiple of kBlockRows. They stay valid until the next fetch from any field.
+    virtual StoredRows fetch(std::uint64_t first, std::size_t count) = 0;
+    /// Where a row is, for messages: the file, and the place in it.
+    [[nodiscard]] virtual std::string place(std::uint64_t row) const = 0;
+};
+
+std::size_t sizeOf(Scalar scalar);
+
+/// Converts to packed rows of `width` values, times `scale`. Each returns how many rows are good before the first
+/// that is not finite or, for IDs, not a whole number from 0 up.
+std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, double* into);
+std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, float* into);
+std::size_t widenIds(const StoredRows& rows, std::size_t count, std::uint64_t* into);
+
+}  // namespace isohalo::io

@@ -1,0 +1,249 @@
+#include "io/hdf5_header.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <initializer_list>
+
+#include "io/failure.hpp"
+#include "io/text.hpp"
+#include "io/units.hpp"
+
+namespace isohalo::io {
+namespace {
+
+/// The attributes of some groups, any of which may be absent. The first group that has a name answers.
+class Attributes {
+public:
+    Attributes(hid_t file, std::initializer_list<const char*> groups) {
+        for (const char* name : groups) {
+            if (hdf5::exists(file, name)) groups_.push_back(hdf5::open(file, name));
+        }
+    }
+
+    [[nodiscard]] bool any() const { return !groups_.empty(); }
+
+    [[nodiscard]] bool has(const std::string& name) const {
+        return std::any_of(groups_.begin(), groups_.end(),
+                           [&](hid_t group) { return H5Aexists(group, name.c_str()) > 0; });
+    }
+
+    /// SWIFT keeps its parameters as text.
+    [[nodiscard]] std::vector<double> numbers(const std::string& name) const {
+        for (const hid_t group : groups_) {
+            if (auto values = hdf5::readNumbers(group, name); !values.empty()) return values;
+            if (const auto value = parseReal(trim(hdf5::readText(group, name).value_or("")))) return {*value};
+        }
+        return {};
+    }
+
+    /// The first of these spellings that is there.
+    [[nodiscard]] std::optional<double> number(std::initializer_list<std::string> names) const {
+        for (const std::string& name : names) {
+            if (const auto values = numbers(name); !values.empty()) return values.front();
+        }
+        return std::nullopt;
+    }
+
+    [[nodiscard]] std::optional<bool> flag(std::initializer_list<std::string> names) const {
+        const auto value = number(names);
+        return value ? std::optional(*value != 0) : std::nullopt;
+    }
+
+    /// A header's number: absent is allowed, but present and unreadable is not.
+    [[nodiscard]] std::vector<double> strictNumbers(const std::string& name) const {
+        std::vector<double> values = numbers(name);
+        if (values.empty() && has(name)) reject(hdf5::describe(groups_.front()), "{} is not a number", name);
+        return values;
+    }
+
+private:
+    std::vector<hdf5::Handle> groups_;
+};
+
+bool isSwift(hid_t file) {
+    if (hdf5::exists(file, "InternalCodeUnits")) return true;
+    return hdf5::exists(file, "Header") &&
+           hdf5::readText(hdf5::open(file, "Header"), "Code").value_or("").starts_with("SWIFT");
+}
+
+std::array<double, 3> readBox(hid_t file) {
+    std::vector<double> sides = Attributes(file, {"Header"}).strictNumbers("BoxSize");
+    if (sides.empty()) sides = Attributes(file, {"Parameters"}).numbers("BoxSize");
+    if (sides.size() == 3) return {sides[0], sides[1], sides[2]};
+    if (sides.size() > 1) reject(hdf5::describe(file), "/Header BoxSize has {} values, not 1 or 3", sides.size());
+    const double side = sides.empty() ? 0 : sides.front();
+    return {side, side, side};
+}
+
+void readGadgetBoundaries(hid_t file, Stated& stated) {
+    const Attributes config(file, {"Config"});
+    const Attributes run(file, {"Header", "Parameters", "RuntimePars"});
+    stated.periodic = run.flag({"PeriodicBoundariesOn"});
+    if (config.has("PERIODIC")) {
+        stated.periodic = true;
+    } else if (config.has("GRAVITY_NOT_PERIODIC") ||
+               (config.has("SELFGRAVITY") && run.has("SofteningComovingClass0"))) {
+        stated.periodic = false;  // GADGET-4 is periodic only when built so, and AREPO unless built otherwise
+    }
+    for (int axis = 0; axis < 3; ++axis) {
+        const std::string stretch = std::string("LONG_") + "XYZ"[axis];
+        stated.box[axis] *=
+            config.number({stretch}).value_or(1) / std::exp2(config.number({stretch + "_BITS"}).value_or(0));
+    }
+}
+
+void readGadgetSoftening(const Attributes& run, Stated& stated) {
+    const double group = run.number({"SofteningClassOfPartType1", "SofteningTypeOfPartType1"}).value_or(1);
+    const auto named = [&](const char* prefix) { return fmt::format("{}{:g}", prefix, group); };
+    stated.softening =
+        run.number({named("SofteningComovingClass"), named("SofteningComovingType"), "SofteningHalo"}).value_or(0);
+    stated.maxPhysicalSoftening =
+        run.number({named("SofteningMaxPhysClass"), named("SofteningMaxPhysType"), "SofteningHaloMaxPhys"}).value_or(0);
+    constexpr double kKernelOverPlummer = 2.8;
+    const std::vector<double> gizmo = run.numbers("Fixed_ForceSoftening_Keplerian_Kernel_Extent");
+    if (stated.softening == 0 && gizmo.size() > 1) stated.softening = gizmo[1] / kKernelOverPlummer;
+}
+
+void readGadget(hid_t file, Stated& stated) {
+    const Attributes run(file, {"Header", "Parameters", "Units"});
+    const bool isGizmo = run.has("GIZMO_version") || run.has("UnitLength_In_CGS");
+    stated.family = Family::gadget;
+    stated.format = isGizmo ? "GIZMO HDF5" : run.has("SofteningComovingType0") ? "AREPO HDF5" : "GADGET HDF5";
+    stated.comoving = run.flag({"ComovingIntegrationOn"});
+    stated.time = run.number({"Time"});
+    stated.redshift = run.number({"Redshift"});
+    stated.omegaMatter = run.number({"Omega0", "Omega_Matter"});
+    stated.omegaLambda = run.number({"OmegaLambda", "Omega_Lambda"});
+    stated.hubbleParam = run.number({"HubbleParam"}).value_or(0);
+    stated.hubbleConstant = run.number({"Hubble"}).value_or(0);
+    stated.gravity = run.number({"GravityConstantInternal", "Gravitational_Constant_In_Code_Inits"}).value_or(0);
+    stated.lengthInCm = run.number({"UnitLength_in_cm", "UnitLength_In_CGS"}).value_or(0);
+    stated.massInG = run.number({"UnitMass_in_g", "UnitMass_In_CGS"}).value_or(0);
+    stated.velocityInCmPerS = run.number({"UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"}).value_or(0);
+    readGadgetBoundaries(file, stated);
+    readGadgetSoftening(run, stated);
+}
+
+struct SwiftUnits {
+    double length;
+    double mass;
+    double time;
+
+    explicit SwiftUnits(const Attributes& units)
+        : length(units.number({"Unit length in cgs (U_L)"}).value_or(0)),
+          mass(units.number({"Unit mass in cgs (U_M)"}).value_or(0)),
+          time(units.number({"Unit time in cgs (U_t)"}).value_or(0)) {}
+};
+
+void readSwiftUnits(hid_t file, Stated& stated) {
+    const SwiftUnits units(Attributes(file, {"Units", "InternalCodeUnits"}));
+    const SwiftUnits internal(Attributes(file, {"InternalCodeUnits", "Units"}));
+    stated.lengthInCm = units.length;
+    stated.massInG = units.mass;
+    stated.velocityInCmPerS = units.time > 0 ? units.length / units.time : 0;
+
+    // A run may set its own G; the usual value is left to the rule that all formats share.
+    const double gravity = Attributes(file, {"PhysicalConstants/CGS"}).number({"newton_G"}).value_or(kGravityInCgs);
+    if (std::abs(gravity / kGravityInCgs - 1) > 1e-2 && units.length > 0) {
+        stated.gravity = gravity * units.mass * units.time * units.time / std::pow(units.length, 3);
+    }
+
+    const Attributes scheme(file, {"GravityScheme", "Parameters"});
+    const double toSnapshot = units.length > 0 ? internal.length / units.length : 1;
+    stated.softening = toSnapshot * scheme
+                                        .number({"Comoving DM softening length (Plummer equivalent)  [internal units]",
+                                                 "Comoving DM softening length (Plummer equivalent) [internal units]",
+                                                 "Gravity:comoving_DM_softening", "Gravity:comoving_softening"})
+                                        .value_or(0);
+    stated.maxPhysicalSoftening =
+        toSnapshot * scheme
+                         .number({"Maximal physical DM softening length (Plummer equivalent) [internal units]",
+                                  "Gravity:max_physical_DM_softening", "Gravity:max_physical_softening"})
+                         .value_or(0);
+    if (stated.comoving != true && stated.maxPhysicalSoftening > 0) stated.softening = stated.maxPhysicalSoftening;
+}
+
+void readSwift(hid_t file, Stated& stated) {
+    const Attributes header(file, {"Header", "Cosmology"});
+    const Attributes cosmology(file, {"Cosmology"});
+    stated.family = Family::swift;
+    stated.format = "SWIFT HDF5";
+    stated.periodic =
+        Attributes(file, {"RuntimePars", "Parameters"}).flag({"PeriodicBoundariesOn", "InitialConditions:periodic"});
+    stated.omegaMatter = cosmology.number({"Omega_m"});
+    if (const auto cold = cosmology.number({"Omega_cdm"}); cold && !(stated.omegaMatter > 0.0)) {
+        stated.omegaMatter = *cold + cosmology.number({"Omega_b"}).value_or(0);
+    }
+    stated.comoving = cosmology.flag({"Cosmological run"}).value_or(stated.omegaMatter > 0.0);
+    stated.time = header.number({*stated.comoving ? "Scale-factor" : "Time"});
+    stated.redshift = header.number({"Redshift"});
+    stated.omegaLambda = cosmology.number({"Omega_lambda"});
+    stated.hubbleParam = cosmology.number({"h"}).value_or(0);
+    stated.w0 = cosmology.number({"w_0"}).value_or(-1);
+    stated.wa = cosmology.number({"w_a"}).value_or(0);
+    readSwiftUnits(file, stated);
+}
+
+/// Returns whether the attribute is there.
+bool readCounts(hid_t file, const Attributes& header, const char* name, std::array<std::uint64_t, kMaxTypes>& counts) {
+    const std::vector<double> values = header.strictNumbers(name);
+    for (std::size_t type = 0; type < values.size(); ++type) {
+        const double value = values[type];
+        if (!(value >= 0 && value < 0x1p53 && value == std::floor(value))) {
+            reject(hdf5::describe(file), "/Header {} claims {} particles of type {}", name, value, type);
+        }
+        if (type < kMaxTypes) {
+            counts[type] = static_cast<std::uint64_t>(value);
+        } else if (value > 0) {
+            reject(hdf5::describe(file), "it has particles of type {}; the highest supported is {}", type,
+                   kMaxTypes - 1);
+        }
+    }
+    return !values.empty();
+}
+
+}  // namespace
+
+Stated readStated(hid_t file) {
+    Stated stated;
+    stated.box = readBox(file);
+    const Attributes header(file, {"Header"});
+    for (const char* name : {"Time", "Redshift", "Omega0", "OmegaLambda", "HubbleParam"})
+        (void)header.strictNumbers(name);
+    const std::size_t types = header.numbers("NumPart_ThisFile").size();
+    if (types > 0) stated.typeCount = static_cast<int>(std::clamp<std::size_t>(types, 2, kMaxTypes));
+    if (isSwift(file)) {
+        readSwift(file, stated);
+    } else {
+        readGadget(file, stated);
+    }
+    return stated;
+}
+
+PartHeader readPartHeader(hid_t file) {
+    const Attributes header(file, {"Header"});
+    PartHeader part;
+    part.path = hdf5::describe(file);
+    const double files = header.number({"NumFilesPerSnapshot"}).value_or(0);
+    if (!(files >= 0 && files < 0x1p32)) reject(part.path, "/Header NumFilesPerSnapshot is {}", files);
+    part.files = header.flag({"Virtual"}).value_or(false) ? 1 : static_cast<std::uint64_t>(files);
+    part.time = header.number({"Time"}).value_or(0);
+    part.redshift = header.number({"Redshift"}).value_or(0);
+    part.box = header.number({"BoxSize"}).value_or(0);
+    part.omegaMatter = Attributes(file, {"Header", "Parameters"}).number({"Omega0"}).value_or(0);
+    const std::vector<double> masses = header.strictNumbers("MassTable");
+    std::copy_n(masses.begin(), std::min<std::size_t>(masses.size(), kMaxTypes), part.masses.begin());
+    readCounts(file, header, "NumPart_Total", part.totals);
+    if (readCounts(file, header, "NumPart_ThisFile", part.counts)) return part;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        const std::string name = fmt::format("PartType{}/Coordinates", type);
+        if (!hdf5::exists(file, name)) continue;
+        const std::vector<std::uint64_t> shape = hdf5::shape(hdf5::open(file, name));
+        part.counts[type] = shape.empty() ? 0 : shape.front();
+    }
+    return part;
+}
+
+bool hasIntegerCoordinates(hid_t file) { return Attributes(file, {"Config"}).has("OUTPUT_COORDINATES_AS_INTEGERS"); }
+
+}  // namespace isohalo::io

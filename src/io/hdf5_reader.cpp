@@ -1,0 +1,113 @@
+#include <cmath>
+
+#include "io/failure.hpp"
+#include "io/hdf5_field.hpp"
+#include "io/hdf5_header.hpp"
+#include "io/readers.hpp"
+
+namespace isohalo::io {
+namespace {
+
+bool hasParticleGroups(hid_t file) {
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (hdf5::exists(file, fmt::format("PartType{}", type))) return true;
+    }
+    return false;
+}
+
+bool isSnapshot(hid_t file) {
+    if (hasParticleGroups(file)) return true;
+    return hdf5::exists(file, "Header") && H5Aexists(hdf5::open(file, "Header"), "NumPart_ThisFile") > 0;
+}
+
+class Hdf5Reader {
+public:
+    Contents read(const std::filesystem::path& path) {
+        const hdf5::Handle file = hdf5::openFile(path);
+        if (!isSnapshot(file)) {
+            reject(path.string(), "it is {}, not a snapshot: it has no /PartType groups",
+                   hdf5::exists(file, "Group") ? "a catalogue" : "some other HDF5 file");
+        }
+        contents_.stated = readStated(file);
+        integerCoordinates_ = hasIntegerCoordinates(file);
+        readAllParts(readPartHeader(file), [&](const std::filesystem::path& part) { return readPart(part); });
+        settleAbsentTypes();
+        return std::move(contents_);
+    }
+
+private:
+    PartHeader readPart(const std::filesystem::path& path) {
+        const hdf5::Handle file = hdf5::openFile(path);
+        PartHeader header = readPartHeader(file);
+        for (int type = 0; type < kMaxTypes; ++type) {
+            const std::string coordinates = fmt::format("/PartType{}/Coordinates", type);
+            if (!hdf5::exists(file, coordinates)) {
+                if (header.counts[type] > 0) lackingIn_[type] = header.path;
+            } else if (header.counts[type] > 0) {
+                addSource(file, header, type);
+            } else if (const auto shape = hdf5::shape(hdf5::open(file, coordinates)); !shape.empty() && shape[0] > 0) {
+                reject(header.path, "{} holds {} rows, but the header claims no particles", coordinates, shape[0]);
+            }
+        }
+        return header;
+    }
+
+    void addSource(hid_t file, const PartHeader& header, int type) {
+        Source& source = contents_.sources.emplace_back();
+        source.name = header.path;
+        source.rows = header.counts[type];
+        source.type = type;
+        const auto field = [&](std::initializer_list<const char*> spellings, int width, int slot) {
+            for (const char* spelling : spellings) {
+                const std::string name = fmt::format("/PartType{}/{}", type, spelling);
+                if (hdf5::exists(file, name)) return openDatasetField(file, name, source.rows, width, slots_.at(slot));
+            }
+            return std::unique_ptr<Field>();
+        };
+        source.positions = field({"Coordinates"}, 3, 0);
+        source.velocities = field({"Velocities", "Velocity"}, 3, 1);
+        source.ids = field({"ParticleIDs"}, 1, 2);
+        // GADGET lets the table overrule the dataset; SWIFT's table means nothing.
+        if (header.masses[type] == 0 || contents_.stated.family == Family::swift) {
+            source.masses = field({"Masses", "DynamicalMasses", "Mass"}, 1, 3);
+        }
+        if (!source.masses) source.mass = header.masses[type];
+        if (integerCoordinates_) {
+            const Scalar scalar = source.positions->fetch(0, 1).view.scalar;
+            const bool isInteger = scalar != Scalar::float32 && scalar != Scalar::float64;
+            if (isInteger) source.positionScale = std::ldexp(header.box, -8 * static_cast<int>(sizeOf(scalar)));
+        }
+        held_[type] = true;
+    }
+
+    /// Trimmed files drop whole types and keep the header. A type that only some parts have lost is damage.
+    void settleAbsentTypes() {
+        for (int type = 0; type < kMaxTypes; ++type) {
+            if (lackingIn_[type].empty()) continue;
+            if (held_[type] || contents_.sources.empty()) {
+                reject(lackingIn_[type],
+                       "its header claims particles of type {0}, but it has no /PartType{0}/Coordinates", type);
+            }
+            contents_.stated.assumptions.push_back(
+                fmt::format("The header lists type {}, but the file has no coordinates for it: it is left out.", type));
+        }
+    }
+
+    Contents contents_;
+    bool integerCoordinates_ = false;
+    std::array<bool, kMaxTypes> held_{};
+    std::array<std::string, kMaxTypes> lackingIn_;
+    std::array<std::shared_ptr<DatasetSlot>, 4> slots_{std::make_shared<DatasetSlot>(), std::make_shared<DatasetSlot>(),
+                                                       std::make_shared<DatasetSlot>(),
+                                                       std::make_shared<DatasetSlot>()};
+};
+
+}  // namespace
+
+bool isHdf5(const std::filesystem::path& path) { return hdf5::isHdf5(path); }
+
+bool isHdf5Snapshot(const std::filesystem::path& path) { return isSnapshot(hdf5::openFile(path)); }
+
+Contents readHdf5(const std::filesystem::path& path) { return Hdf5Reader().read(path); }
+
+}  // namespace isohalo::io

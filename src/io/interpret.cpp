@@ -1,0 +1,308 @@
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "io/contents.hpp"
+#include "io/failure.hpp"
+#include "io/masses.hpp"
+#include "io/units.hpp"
+
+namespace isohalo::io {
+namespace {
+
+constexpr double kUsualOmegaMatter = 0.3;
+constexpr double kUsualHubbleParam = 0.7;
+
+bool isPlausibleOmega(double omega) { return omega > 0.1 && omega < 1.05; }
+
+Units gadgetUnits(double lengthInCm) {
+    Units units{lengthInCm, 1e10 * kSunInG, kKmInCm, true};
+    units.gravity = gravityIn(units);
+    units.hubbleConstant = hundredKmPerSPerMpcIn(units);
+    return units;
+}
+
+void requireSane(const std::string& path, const Stated& stated) {
+    const auto require = [&](const char* name, double value, bool mayBeNegative = false) {
+        if (!std::isfinite(value) || (value < 0 && !mayBeNegative)) reject(path, "its header's {} is {}", name, value);
+    };
+    for (const double side : stated.box) require("box size", side);
+    require("time", stated.time.value_or(0), true);
+    require("redshift", stated.redshift.value_or(0), true);
+    require("Omega0", stated.omegaMatter.value_or(0));
+    require("OmegaLambda", stated.omegaLambda.value_or(0), true);
+    require("Hubble parameter", stated.hubbleParam);
+    require("Hubble constant", stated.hubbleConstant);
+    require("w0", stated.w0, true);
+    require("wa", stated.wa, true);
+    require("length unit", stated.lengthInCm);
+    require("mass unit", stated.massInG);
+    require("velocity unit", stated.velocityInCmPerS);
+    require("gravitational constant", stated.gravity);
+    require("softening", stated.softening);
+    require("largest physical softening", stated.maxPhysicalSoftening);
+}
+
+/// Each step may use what the earlier ones settled.
+class Interpreter {
+public:
+    Interpreter(StoredSnapshot& snapshot, const Stated& stated, const InputOptions& options)
+        : snapshot_(snapshot), info_(snapshot.description()), stated_(stated), options_(options) {}
+
+    void run() {
+        masses_ = surveyMasses(snapshot_);
+        settleBox();
+        settleTime();
+        settleUnits();
+        settleHubbleConstant();
+        settleDensities();
+        settleSoftening();
+        settleVelocities();
+        assumeMissingMasses(info_, masses_, options_.particleMass);
+    }
+
+private:
+    template <class... Args>
+    void assume(fmt::format_string<Args...> sentence, Args&&... args) {
+        info_.assumptions.push_back(fmt::format(sentence, std::forward<Args>(args)...));
+    }
+
+    /// The density of the box over the critical one, were these its units; 0 where that cannot be told.
+    [[nodiscard]] double omegaFromMasses(const Units& units) const {
+        const double side = options_.box.value_or(stated_.box[0]);
+        const double critical = criticalDensityIn(units) * side * side * side;
+        return critical > 0 ? std::accumulate(masses_.begin(), masses_.end(), 0.0) / critical : 0;
+    }
+
+    /// kpc/h and Mpc/h give densities a factor of 1e9 apart, so at most one of them can fit.
+    [[nodiscard]] double lengthUnitFromMasses() const {
+        const double known = options_.omegaMatter.value_or(stated_.omegaMatter.value_or(0));
+        for (const double length : {kKpcInCm, kMpcInCm}) {
+            const double omega = omegaFromMasses(gadgetUnits(length));
+            if (known > 0 ? omega > known / 3 && omega < known * 3 : isPlausibleOmega(omega)) return length;
+        }
+        return 0;
+    }
+
+    void settleBox() {
+        const auto [x, y, z] = stated_.box;
+        if (options_.box) {
+            info_.boxSize = *options_.box;
+        } else if (!options_.open && stated_.periodic.value_or(true)) {
+            if (std::max({x, y, z}) > std::min({x, y, z}) * (1 + 1e-9)) {
+                reject(info_.path,
+                       "its periodic box has unequal sides ({:g} x {:g} x {:g}), and only cubic ones are supported; "
+                       "--open ignores the periodic boundaries",
+                       x, y, z);
+            }
+            info_.boxSize = x;
+            if (x == 0 && stated_.family == Family::plain) assume("No box is given: the boundaries are open (--box).");
+        }
+        if (stated_.family == Family::tipsy && info_.boxSize > 0) info_.boxOrigin = -info_.boxSize / 2;
+    }
+
+    [[nodiscard]] bool looksCosmological() const {
+        if (stated_.family != Family::gadget || stated_.omegaMatter == 0.0) return false;
+        if (!stated_.time && !stated_.redshift) return false;
+        const double a = stated_.time.value_or(1 / (1 + stated_.redshift.value_or(0)));
+        if (a <= 0 || (stated_.redshift ? std::abs(a * (1 + *stated_.redshift) - 1) > 1e-2 : a > 1.001)) return false;
+        // A time of 1 at redshift 0 is also what a run that is not cosmological may write.
+        return stated_.omegaMatter || stated_.redshift.value_or(0) > 1e-2 || lengthUnitFromMasses() > 0;
+    }
+
+    void settleTime() {
+        Cosmology& cosmology = info_.cosmology;
+        const bool askedFor = options_.scaleFactor || options_.omegaMatter;
+        const std::optional<bool> said = options_.comoving ? options_.comoving : askedFor ? true : stated_.comoving;
+        cosmology.comoving = said ? *said : looksCosmological();
+        info_.time = stated_.time.value_or(0);
+        if (!cosmology.comoving) {
+            if (!said) assume("The run is taken as not cosmological: there is no Hubble flow (--comoving).");
+            if (info_.boxSize > 0 && !options_.box && !stated_.periodic) {
+                assume("The box of side {:g} is taken as periodic (--open).", info_.boxSize);
+            }
+            return;
+        }
+        if (options_.scaleFactor || stated_.time) {
+            info_.time = options_.scaleFactor.value_or(info_.time);
+        } else {
+            info_.time = 1 / (1 + stated_.redshift.value_or(0));
+            if (!stated_.redshift) assume("No scale factor is given: it is taken as 1 (--scale-factor).");
+        }
+        if (!(info_.time > 0 && std::isfinite(info_.time))) {
+            reject(info_.path, "the run is cosmological, but its scale factor is {}; give --scale-factor", info_.time);
+        }
+        cosmology.scaleFactor = info_.time;
+        if (!said) assume("The run is taken as cosmological, at a = {:.6g} (--no-comoving).", info_.time);
+    }
+
+    void assumeLengthUnit() {
+        constexpr double kLargestUsualBoxInMpc = 1000;
+        Units& units = info_.units;
+        const bool comoving = info_.cosmology.comoving;
+        const bool isGadget = stated_.family == Family::gadget;
+        const double fitting = comoving && isGadget ? lengthUnitFromMasses() : 0;
+        const bool isSmall = comoving && stated_.box[0] > 0 && stated_.box[0] <= kLargestUsualBoxInMpc;
+        units.lengthInCm = fitting > 0 ? fitting : isGadget && !isSmall ? kKpcInCm : kMpcInCm;
+        assume("No length unit is given: it is taken as {}, {} (--length-unit).",
+               nameUnit({units.lengthInCm, units.perH}, Dimension::length),
+               fitting > 0 ? "which fits the mass in the box" : "a guess that nothing in the file confirms");
+    }
+
+    /// G is 1 in a Tipsy file, and a cosmological one has a critical density of 1, which ties mass to length.
+    void completeTipsyUnits() {
+        Units& units = info_.units;
+        if (units.lengthInCm > 0 && units.massInG == 0 && info_.cosmology.comoving) {
+            const double h = units.perH ? 1 : options_.hubbleParam.value_or(kUsualHubbleParam);
+            const double rate = h * 100 * kKmInCm / kMpcInCm / tipsyHubbleConstant();
+            units.massInG = rate * rate * std::pow(units.lengthInCm, 3) / kGravityInCgs;
+        }
+        if (units.lengthInCm == 0 || units.massInG == 0) reject(info_.path, "give both --length-unit and --mass-unit");
+        if (units.velocityInCmPerS == 0) units.velocityInCmPerS = speedForUnitGravity(units.lengthInCm, units.massInG);
+    }
+
+    [[nodiscard]] double tipsyHubbleConstant() const {
+        return stated_.hubbleConstant > 0 ? stated_.hubbleConstant : std::sqrt(8 * std::numbers::pi / 3);
+    }
+
+    void completeUnits() {
+        Units& units = info_.units;
+        if (stated_.family == Family::tipsy) completeTipsyUnits();
+        if (units.lengthInCm == 0) assumeLengthUnit();
+        if (units.massInG == 0) {
+            units.massInG = stated_.family == Family::plain ? kSunInG : 1e10 * kSunInG;
+            assume("No mass unit is given: it is taken as {} (--mass-unit).",
+                   nameUnit({units.massInG, units.perH}, Dimension::mass));
+        }
+        if (units.velocityInCmPerS == 0) {
+            units.velocityInCmPerS = kKmInCm;
+            assume("No velocity unit is given: it is taken as km/s (--velocity-unit).");
+        }
+    }
+
+    [[nodiscard]] bool unitsOverridden() const {
+        return !options_.lengthUnit.empty() || !options_.massUnit.empty() || !options_.velocityUnit.empty();
+    }
+
+    void settleUnits() {
+        const auto length = parseUnit(options_.lengthUnit, Dimension::length);
+        const auto mass = parseUnit(options_.massUnit, Dimension::mass);
+        const auto velocity = parseUnit(options_.velocityUnit, Dimension::velocity);
+        const bool comoving = info_.cosmology.comoving;
+        const bool usesH = stated_.family == Family::gadget || stated_.family == Family::plain;
+        Units& units = info_.units;
+        units.lengthInCm = length ? length->inCgs : stated_.lengthInCm;
+        units.massInG = mass ? mass->inCgs : stated_.massInG;
+        units.velocityInCmPerS = velocity ? velocity->inCgs : stated_.velocityInCmPerS;
+        units.perH = length ? length->perH : mass ? mass->perH : stated_.perH.value_or(usesH && comoving);
+
+        const bool anyUnit = units.lengthInCm > 0 || units.massInG > 0 || units.velocityInCmPerS > 0;
+        const bool needsUnits = stated_.family == Family::plain ? comoving : stated_.family != Family::tipsy;
+        if (anyUnit || needsUnits) {
+            completeUnits();
+            units.gravity = gravityIn(units);
+        } else if (!options_.gravity && stated_.gravity == 0) {
+            assume("No units are given: G is taken as 1 (--gravity, or --length-unit and --mass-unit).");
+        }
+        if (stated_.gravity > 0 && !unitsOverridden()) units.gravity = stated_.gravity;
+        units.gravity = options_.gravity.value_or(units.gravity);
+        if (!std::isnormal(units.gravity)) reject(info_.path, "its units make G equal {}", units.gravity);
+    }
+
+    void settleHubbleConstant() {
+        Units& units = info_.units;
+        double& h = info_.cosmology.hubbleParam;
+        h = options_.hubbleParam.value_or(stated_.hubbleParam);
+        if (!info_.cosmology.comoving) return;
+        if (stated_.family == Family::tipsy) {
+            units.hubbleConstant = tipsyHubbleConstant();
+            if (h == 0 && units.lengthInCm > 0 && !units.perH) h = units.hubbleConstant / hundredKmPerSPerMpcIn(units);
+        } else if (stated_.hubbleConstant > 0 && !unitsOverridden() && (units.perH || !options_.hubbleParam)) {
+            units.hubbleConstant = stated_.hubbleConstant;
+        } else {
+            if (h == 0 && !units.perH) {
+                h = kUsualHubbleParam;
+                assume("No Hubble parameter is given: it is taken as {} (--hubble-param).", h);
+            }
+            units.hubbleConstant = hundredKmPerSPerMpcIn(units) * (units.perH ? 1 : h);
+        }
+        if (!std::isnormal(units.hubbleConstant) || !std::isfinite(h))
+            reject(info_.path, "its units give no usable H0");
+    }
+
+    void settleDensities() {
+        Cosmology& cosmology = info_.cosmology;
+        if (!cosmology.comoving) return;
+        cosmology.w0 = stated_.w0;
+        cosmology.wa = stated_.wa;
+        cosmology.omegaMatter = options_.omegaMatter.value_or(stated_.omegaMatter.value_or(0));
+        const bool hasMatter = cosmology.omegaMatter > 0;
+        if (!hasMatter) {
+            const double measured = std::round(1e3 * omegaFromMasses(info_.units)) / 1e3;
+            cosmology.omegaMatter = isPlausibleOmega(measured) ? measured : kUsualOmegaMatter;
+            assume("No Omega0 is given: it is taken as {}{} (--omega-matter).", cosmology.omegaMatter,
+                   isPlausibleOmega(measured) ? ", from the mass in the box" : "");
+        }
+        // A header whose Omega0 is blank has a blank OmegaLambda too.
+        const auto lambda = options_.omegaLambda        ? options_.omegaLambda
+                            : stated_.omegaMatter > 0.0 ? stated_.omegaLambda
+                                                        : std::nullopt;
+        cosmology.omegaLambda = lambda.value_or(1 - cosmology.omegaMatter);
+        if (!lambda) assume("No OmegaLambda is given: space is taken as flat (--omega-lambda).");
+        if (!std::isnormal(cosmology.expansionRate())) {
+            reject(info_.path, "Omega0 = {} and OmegaLambda = {} give no expansion rate at a = {}",
+                   cosmology.omegaMatter, cosmology.omegaLambda, cosmology.scaleFactor);
+        }
+    }
+
+    void settleSoftening() {
+        double softening = stated_.softening;
+        if (info_.cosmology.comoving && stated_.maxPhysicalSoftening > 0) {
+            softening = std::min(softening, stated_.maxPhysicalSoftening / info_.cosmology.scaleFactor);
+        }
+        info_.softening = options_.softening.value_or(softening);
+    }
+
+    void settleVelocities() {
+        std::string convention = options_.velocityConvention;
+        if (convention.empty() && stated_.family == Family::gadget) convention = "gadget";
+        if (convention.empty() && stated_.family == Family::tipsy) convention = "comoving";
+        const double a = info_.cosmology.scaleFactor;
+        snapshot_.setVelocityScale(convention == "gadget" ? std::sqrt(a) : convention == "comoving" ? a : 1);
+        if (convention.empty() && stated_.family == Family::plain && a != 1 && info_.hasVelocities) {
+            assume("Velocities are taken as peculiar (--velocity-convention).");
+        }
+        for (int type = 0; type < kMaxTypes; ++type) {
+            if (info_.counts[type] == 0) continue;
+            const Source& source = snapshot_.sourceOf(type);
+            if (info_.hasVelocities && !source.velocities) assume("Type {} has no velocities: it is at rest.", type);
+            if (!source.ids)
+                assume("Type {} has no IDs: particles are numbered from 0 in the order of the input.", type);
+        }
+    }
+
+    StoredSnapshot& snapshot_;
+    SnapshotInfo& info_;
+    const Stated& stated_;
+    const InputOptions& options_;
+    TypeMasses masses_{};
+};
+
+}  // namespace
+
+std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents contents, const InputOptions& options) {
+    requireSane(path, contents.stated);
+    auto snapshot = std::make_unique<StoredSnapshot>(path, std::move(contents.sources));
+    SnapshotInfo& info = snapshot->description();
+    info.format = contents.stated.format;
+    info.typeCount = contents.stated.typeCount;
+    for (int type = info.typeCount; type < kMaxTypes; ++type) {
+        if (info.counts[type] > 0) info.typeCount = type + 1;
+    }
+    info.assumptions = contents.stated.assumptions;
+    Interpreter(*snapshot, contents.stated, options).run();
+    return snapshot;
+}
+
+}  // namespace isohalo::io

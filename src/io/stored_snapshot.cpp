@@ -1,0 +1,207 @@
+#include "io/stored_snapshot.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+#include "io/failure.hpp"
+
+namespace isohalo::io {
+namespace {
+
+/// The types of the block that starts at `firstRow`.
+std::vector<std::uint64_t> readTypes(const Source& source, std::uint64_t firstRow) {
+    std::vector<std::uint64_t> types(std::min<std::uint64_t>(kBlockRows, source.rows - firstRow));
+    const std::size_t whole = widenIds(source.types->fetch(firstRow, types.size()), types.size(), types.data());
+    for (std::size_t i = 0; i < types.size(); ++i) {
+        if (i == whole || types[i] >= kMaxTypes) {
+            reject(source.types->place(firstRow + i), "the type is not a whole number from 0 to {}", kMaxTypes - 1);
+        }
+    }
+    return types;
+}
+
+void requireSameQuantity(const Source& a, bool inA, const Source& b, bool inB, int type, const char* quantity) {
+    if (inA == inB) return;
+    reject((inA ? b : a).name, "type {} has no {} here, but has them in {}", type, quantity, (inA ? a : b).name);
+}
+
+}  // namespace
+
+/// Some rows of one block.
+struct StoredSnapshot::Selection {
+    const Source* source;
+    std::uint64_t firstRow;
+    std::size_t count;
+    std::vector<std::uint32_t> picked{};  ///< from firstRow; empty for consecutive rows
+    std::vector<std::byte> gathered{};
+
+    [[nodiscard]] std::uint64_t row(std::size_t i) const { return firstRow + (picked.empty() ? i : picked[i]); }
+
+    StoredRows fetch(Field& field, int width) {
+        if (picked.empty()) return field.fetch(firstRow, count);
+        const auto [view, swapped] = field.fetch(firstRow, picked.back() + 1);
+        const auto size = static_cast<std::ptrdiff_t>(sizeOf(view.scalar));
+        gathered.resize(count * width * size);
+        std::byte* next = gathered.data();
+        for (const std::uint32_t i : picked) {
+            const std::byte* stored = static_cast<const std::byte*>(view.data) + i * view.rowStride;
+            for (int k = 0; k < width; ++k, next += size) std::memcpy(next, stored + k * view.columnStride, size);
+        }
+        return {{gathered.data(), view.scalar, size * width, size}, swapped};
+    }
+
+    template <class Real>
+    void readReals(Field& field, int width, double scale, Real* into, const char* quantity) {
+        const std::size_t good = widen(fetch(field, width), count, width, scale, into);
+        if (good == count) return;
+        const Real* values = into + good * width;
+        const bool isNan = std::any_of(values, values + width, [](Real value) { return value != value; });
+        reject(field.place(row(good)), "the {} is {}", quantity, isNan ? "NaN" : "infinite");
+    }
+
+    void readMasses(double* into) {
+        readReals(*source->masses, 1, 1, into, "mass");
+        const double* negative = std::find_if(into, into + count, [](double mass) { return mass < 0; });
+        if (negative == into + count) return;
+        reject(source->masses->place(row(negative - into)), "the mass is negative ({:g})", *negative);
+    }
+
+    void readIds(std::uint64_t* into) {
+        const std::size_t good = widenIds(fetch(*source->ids, 1), count, into);
+        if (good != count) reject(source->ids->place(row(good)), "the ID is not a whole number from 0 to 2^64 - 1");
+    }
+};
+
+StoredSnapshot::StoredSnapshot(std::string path, std::vector<Source> sources) : sources_(std::move(sources)) {
+    info_.path = std::move(path);
+    for (const Source& source : sources_) {
+        if (source.types) {
+            addMixedSource(source);
+        } else {
+            addRun(source.type, source, 0, source.rows, false);
+        }
+    }
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (info_.counts[type] > 0) summarise(type);
+    }
+    // Binding needs the velocities of the primary type, which is type 1 where there is one.
+    if (info_.counts[1] > 0) info_.hasVelocities = sourceOf(1).velocities != nullptr;
+}
+
+void StoredSnapshot::addRun(int type, const Source& source, std::uint64_t firstRow, std::uint64_t count, bool mixed) {
+    if (count == 0) return;
+    std::vector<Run>& runs = runs_.at(type);
+    const bool continues = !mixed && !runs.empty() && !runs.back().mixed && runs.back().source == &source &&
+                           runs.back().firstRow + runs.back().count == firstRow;
+    if (continues) {
+        runs.back().count += count;
+    } else {
+        runs.push_back({&source, info_.counts[type], count, firstRow, mixed});
+    }
+    info_.counts[type] += count;
+}
+
+void StoredSnapshot::addMixedSource(const Source& source) {
+    for (std::uint64_t firstRow = 0; firstRow < source.rows; firstRow += kBlockRows) {
+        const std::vector<std::uint64_t> types = readTypes(source, firstRow);
+        std::array<std::size_t, kMaxTypes> counts{};
+        for (const std::uint64_t type : types) ++counts[type];
+        for (int type = 0; type < kMaxTypes; ++type) {
+            addRun(type, source, firstRow, counts[type], counts[type] != types.size());
+        }
+    }
+}
+
+void StoredSnapshot::summarise(int type) {
+    const Source& first = sourceOf(type);
+    const auto hasMass = [](const Source& source) { return source.masses || source.mass > 0; };
+    bool oneMass = true;
+    for (const Run& run : runs_[type]) {
+        const Source& other = *run.source;
+        requireSameQuantity(first, !!first.velocities, other, !!other.velocities, type, "velocities");
+        requireSameQuantity(first, !!first.ids, other, !!other.ids, type, "IDs");
+        requireSameQuantity(first, hasMass(first), other, hasMass(other), type, "masses");
+        oneMass = oneMass && !other.masses && other.mass == first.mass;
+    }
+    info_.typeMass[type] = oneMass ? first.mass : 0;
+    info_.hasVelocities = info_.hasVelocities || first.velocities;
+}
+
+StoredSnapshot::Selection StoredSnapshot::select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted) {
+    const std::size_t count = std::min<std::uint64_t>(wanted, run.count - skipped);
+    if (!run.mixed) {
+        const std::uint64_t row = run.firstRow + skipped;
+        return {run.source, row, std::min<std::size_t>(count, kBlockRows - row % kBlockRows)};
+    }
+    Selection selection{run.source, run.firstRow, count};
+    const std::vector<std::uint64_t> types = readTypes(*run.source, run.firstRow);
+    std::uint64_t seen = 0;
+    for (std::uint32_t i = 0; i < types.size() && selection.picked.size() < count; ++i) {
+        if (static_cast<int>(types[i]) == type && seen++ >= skipped) selection.picked.push_back(i);
+    }
+    if (selection.picked.size() < count) reject(run.source->name, "it changed while it was being read");
+    return selection;
+}
+
+void StoredSnapshot::readSelection(int type, Selection& selection, std::uint64_t firstIndex, const ParticleChunk& into,
+                                   std::size_t offset) const {
+    const Source& source = *selection.source;
+    const std::size_t count = selection.count;
+    if (!into.positions.empty()) {
+        selection.readReals(*source.positions, 3, source.positionScale, &into.positions[3 * offset], "position");
+    }
+    if (!into.velocities.empty() && source.velocities) {
+        selection.readReals(*source.velocities, 3, velocityScale_, &into.velocities[3 * offset], "velocity");
+    } else if (!into.velocities.empty()) {
+        std::fill_n(&into.velocities[3 * offset], 3 * count, 0.0F);
+    }
+    if (!into.masses.empty() && source.masses && info_.typeMass[type] == 0) {
+        selection.readMasses(&into.masses[offset]);
+    } else if (!into.masses.empty()) {
+        std::fill_n(&into.masses[offset], count, source.mass > 0 ? source.mass : info_.typeMass[type]);
+    }
+    if (into.ids.empty()) return;
+    std::uint64_t* ids = &into.ids[offset];
+    if (source.ids) {
+        selection.readIds(ids);
+    } else if (source.types) {
+        // Reading type by type reorders such rows, and the row number is what lets a user find them again.
+        for (std::size_t i = 0; i < count; ++i) ids[i] = selection.row(i);
+    } else {
+        std::iota(ids, ids + count, firstIndex);
+    }
+}
+
+void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) {
+    if (type < 0 || type >= kMaxTypes || first > info_.counts[type] || count > info_.counts[type] - first) {
+        throw Error(fmt::format("{}: there are no {} particles of type {} from {} on", info_.path, count, type, first));
+    }
+    const auto fits = [&](std::size_t size, std::size_t width) { return size == 0 || size / width >= count; };
+    if (!fits(into.positions.size(), 3) || !fits(into.velocities.size(), 3) || !fits(into.ids.size(), 1) ||
+        !fits(into.masses.size(), 1)) {
+        throw Error(fmt::format("{}: the chunk has no room for {} particles", info_.path, count));
+    }
+    const std::uint64_t earlierTypes = std::accumulate(info_.counts.begin(), info_.counts.begin() + type, 0ULL);
+    const std::vector<Run>& runs = runs_[type];
+    for (std::size_t done = 0; done < count;) {
+        const std::uint64_t next = first + done;
+        const auto hasStarted = [&](const Run& run) { return run.firstParticle <= next; };
+        const Run& run = *std::prev(std::partition_point(runs.begin(), runs.end(), hasStarted));
+        Selection selection = select(type, run, next - run.firstParticle, count - done);
+        readSelection(type, selection, earlierTypes + next, into, done);
+        done += selection.count;
+    }
+}
+
+void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit) {
+    constexpr std::uint64_t kSamples = 8;
+    const std::uint64_t blocks = (total + kBlockRows - 1) / kBlockRows;
+    const std::uint64_t visits = everything ? blocks : std::min(blocks, kSamples);
+    for (std::uint64_t i = 0; i < visits; ++i) {
+        const std::uint64_t first = (visits == blocks ? i : i * (blocks - 1) / (visits - 1)) * kBlockRows;
+        visit(first, std::min<std::uint64_t>(kBlockRows, total - first));
+    }
+}
+
+}  // namespace isohalo::io

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "io/field.hpp"
+#include "isohalo/snapshot.hpp"
+
+namespace isohalo::io {
+
+/// Fields whose rows match. Any but the positions may be null.
+struct Source {
+    std::string name;  ///< of its file
+    std::uint64_t rows = 0;
+    int type = 1;     ///< of every row, unless there is a field of types
+    double mass = 0;  ///< of every row, unless there is a field of masses
+    double positionScale = 1;
+    std::unique_ptr<Field> positions;
+    std::unique_ptr<Field> velocities;
+    std::unique_ptr<Field> ids;
+    std::unique_ptr<Field> masses;
+    std::unique_ptr<Field> types;
+};
+
+/// The snapshot behind every format. A reader lists its sources; this finds a particle's row, widens and checks it.
+class StoredSnapshot : public Snapshot {
+public:
+    /// Takes counts, table masses and the presence of velocities from the sources. Throws InputError where the sources
+    /// of one type do not hold the same quantities.
+    StoredSnapshot(std::string path, std::vector<Source> sources);
+
+    [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
+    void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) override;
+
+    SnapshotInfo& description() { return info_; }
+    /// The first source of a type that has particles.
+    [[nodiscard]] const Source& sourceOf(int type) const { return *runs_.at(type).front().source; }
+    /// Peculiar velocity over stored velocity.
+    void setVelocityScale(double scale) { velocityScale_ = scale; }
+
+private:
+    /// Particles of one type from one source: consecutive rows, or those of that type in one block of mixed rows.
+    struct Run {
+        const Source* source;
+        std::uint64_t firstParticle;  ///< within the type
+        std::uint64_t count;
+        std::uint64_t firstRow;
+        bool mixed;
+    };
+    struct Selection;
+
+    void addRun(int type, const Source& source, std::uint64_t firstRow, std::uint64_t count, bool mixed);
+    void addMixedSource(const Source& source);
+    void summarise(int type);
+    Selection select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted);
+    void readSelection(int type, Selection& selection, std::uint64_t firstIndex, const ParticleChunk& into,
+                       std::size_t offset) const;
+
+    SnapshotInfo info_;
+    std::vector<Source> sources_;
+    std::array<std::vector<Run>, kMaxTypes> runs_;
+    double velocityScale_ = 1;
+};
+
+/// Visits ranges [first, first + count) of at most kBlockRows: all of `total` rows if `everything` is set or they are
+/// few, else an even sample of them.
+void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit);
+
+}  // namespace isohalo::io

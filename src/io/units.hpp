@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "isohalo/snapshot.hpp"
+
+namespace isohalo::io {
+
+inline constexpr double kMpcInCm = 3.085678e24;
+inline constexpr double kKpcInCm = 3.085678e21;
+inline constexpr double kSunInG = 1.989e33;
+inline constexpr double kKmInCm = 1e5;
+inline constexpr double kGravityInCgs = 6.6743e-8;
+
+enum class Dimension { length, mass, velocity };
+
+struct Unit {
+    double inCgs = 0;
+    bool perH = false;
+};
+
+/// Reads "kpc/h", "1e10 Msun", "km/s" or a bare number in cgs.
+std::optional<Unit> parseUnit(std::string_view text, Dimension dimension);
+/// The inverse of parseUnit.
+std::string nameUnit(Unit unit, Dimension dimension);
+
+/// G in these units.
+double gravityIn(const Units& units);
+/// 100 km/s/Mpc in these units.
+double hundredKmPerSPerMpcIn(const Units& units);
+/// The speed that makes G equal 1 with these units of length and mass.
+double speedForUnitGravity(double lengthInCm, double massInG);
+/// Today's critical density in these units; 0 where H0 is unknown.
+double criticalDensityIn(const Units& units);
+
+}  // namespace isohalo::io
