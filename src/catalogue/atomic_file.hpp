@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+namespace isohalo {
+
+/// A file that appears under its name whole, on commit(), or not at all.
+/// Until then it has no name, so even a killed process leaves nothing. Where the file system cannot do that, it has a
+/// hidden name beside its target from the first write on.
+class AtomicFile {
+public:
+    /// Throws InputError where `target` cannot be written, or exists and `overwrite` is not set.
+    AtomicFile(std::filesystem::path target, bool overwrite);
+    AtomicFile(const AtomicFile&) = delete;
+    AtomicFile& operator=(const AtomicFile&) = delete;
+    ~AtomicFile();
+
+    [[nodiscard]] const std::filesystem::path& target() const { return target_; }
+    /// A path by which another library can open the unfinished file.
+    std::filesystem::path workingPath();
+    /// Adds to the end, unbuffered.
+    void write(std::string_view bytes);
+    void commit();
+
+private:
+    void open();
+    void discard();
+    [[nodiscard]] bool linkAs(const std::filesystem::path& name);
+    [[noreturn]] void failWriting() const;
+
+    std::filesystem::path target_;
+    std::filesystem::path resolved_;  ///< the target behind any symbolic links
+    std::filesystem::path hidden_;    ///< empty while the file has no name
+    bool overwrite_;
+    int descriptor_ = -1;
+};
+
+}  // namespace isohalo

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <functional>
+
+#include "catalogue/atomic_file.hpp"
+#include "io/hdf5.hpp"
+
+namespace isohalo {
+
+/// An HDF5 file with the guarantees of AtomicFile.
+class AtomicHdf5File {
+public:
+    AtomicHdf5File(const std::filesystem::path& target, bool overwrite) : file_(target, overwrite) {}
+
+    /// Calls `writer` with the file's root. A failure to write is reported under the target's name.
+    void write(const std::function<void(hid_t root)>& writer);
+    /// Every handle into the file must be closed by now.
+    void commit();
+
+private:
+    AtomicFile file_;
+    hdf5::Handle root_;
+};
+
+}  // namespace isohalo
