@@ -1,0 +1,23 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(tomlplusplus REQUIRED)
+
+add_executable(isohalo_command EXCLUDE_FROM_ALL
+    catalogue_job.cpp
+    command_line.cpp
+    config_file.cpp
+    find_command.cpp
+    info_command.cpp
+    main.cpp
+    option_list.cpp
+    report.cpp
+    session.cpp
+    settings.cpp
+    shared_options.cpp
+)
+set_target_properties(isohalo_command PROPERTIES OUTPUT_NAME isohalo RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_definitions(isohalo_command PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
+# Nothing here is hot, and the parsers' templates are slow to optimise.
+target_compile_options(isohalo_command PRIVATE -O0)
+target_link_libraries(isohalo_command PRIVATE
+    isohalo isohalo::hdf5 fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)

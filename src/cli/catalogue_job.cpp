@@ -1,0 +1,113 @@
+#include "cli/catalogue_job.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "catalogue/writer.hpp"
+#include "cli/shared_options.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+double& secondsOf(Summary& summary, const std::string& stage) {
+    auto& seconds = summary.seconds;
+    const auto found = std::ranges::find(seconds, stage, [](const auto& entry) { return entry.first; });
+    if (found != seconds.end()) return found->second;
+    const bool endsWithTotal = !seconds.empty() && seconds.back().first == "total";
+    return seconds.emplace(seconds.end() - (endsWithTotal ? 1 : 0), stage, 0.0)->second;
+}
+
+void reportTimes(const Summary& summary, Report& report) {
+    std::string stages;
+    double total = 0;
+    for (const auto& [stage, seconds] : summary.seconds) {
+        report.field("seconds/" + stage, seconds);
+        if (stage == "total") {
+            total = seconds;
+        } else if (seconds >= 0.005) {
+            stages += fmt::format("{}{} {:.2f}", stages.empty() ? ": " : ", ", stage, seconds);
+        }
+    }
+    report.line("time", fmt::format("{:.2f} s on {}{}", total, summary.device, stages));
+}
+
+}  // namespace
+
+void protectInput(const fs::path& output, const SnapshotInfo& input) {
+    std::error_code absent;
+    if (fs::equivalent(output, input.path, absent)) {
+        throw InputError(fmt::format("{} is the input, and is never replaced; choose another name", output.string()));
+    }
+}
+
+void reportSummary(const Summary& summary, const fs::path& output, Report& report) {
+    report.field("particles", summary.particles);
+    report.field("groups", summary.groups);
+    report.field("subhalos", summary.subhalos);
+    report.field("link_length", summary.linkLength);
+    report.field("device", summary.device);
+    report.field("grouped_particles", summary.groupedParticles);
+    report.field("largest_group", summary.largestGroup);
+    report.field("tree_nodes", summary.treeNodes);
+    report.field("output", output.string());
+    for (const auto& [name, count] : summary.counts) report.field("counts/" + name, count);
+
+    report.line("particles", withCommas(summary.particles));
+    if (summary.linkLength > 0) report.line("link length", fmt::format("{:.6g}", summary.linkLength));
+    std::string groups = withCommas(summary.groups);
+    if (summary.groups > 0) {
+        const double share = static_cast<double>(summary.groupedParticles) / static_cast<double>(summary.particles);
+        groups += fmt::format(", holding {:.1f}% of the particles; the largest has {}", 100 * share,
+                              withCommas(summary.largestGroup));
+    }
+    report.line("groups", groups);
+    if (summary.treeNodes > 0 || summary.subhalos > 0) {
+        report.line("subhalos", fmt::format("{}, from a halo tree of {} nodes", withCommas(summary.subhalos),
+                                            withCommas(summary.treeNodes)));
+    }
+    reportTimes(summary, report);
+    report.line("catalogue", output.string());
+}
+
+void CatalogueJob::declare(OptionList& options) {
+    options.argument("SNAPSHOT", input, "A file, a folder, or any one part of a snapshot");
+    declareInput(options, inputOptions);
+    declareGroups(options, finderOptions);
+    declareRun(options, runOptions);
+    options.section("Output");
+    options.value("-o,--output", "PATH", output, "The catalogue, or its folder [fof_subhalo_tab_NNN.0.hdf5]");
+    options.flag("--force", force, "Replace output that exists");
+    options.flag("--particles", finderOptions.particles, "Add /Particles, with a row for every particle");
+}
+
+Summary CatalogueJob::run(Session& session, const Finder& finder) {
+    validate(finderOptions);
+    return run(session, *openSnapshot(input, inputOptions), finder);
+}
+
+Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& finder) {
+    const double openingSeconds = session.elapsedSeconds();
+    std::error_code unreadable;
+    if (!output.has_filename() || fs::is_directory(output, unreadable)) {
+        output /= fmt::format("fof_subhalo_tab_{:03}.0.hdf5", snapshot.info().number);
+    }
+    protectInput(output, snapshot.info());
+    const std::unique_ptr<CatalogueFile> file =
+        session.isFirstRank() ? createCatalogueFile(output, force) : std::make_unique<DiscardingSink>();
+    for (const std::string& assumption : snapshot.info().assumptions) session.notice(assumption);
+
+    Summary summary = finder(snapshot, *file, session.attach(runOptions));
+    session.checkRanks();
+    const double foundSeconds = session.elapsedSeconds();
+    file->commit();
+
+    secondsOf(summary, "read") += openingSeconds;
+    secondsOf(summary, "write") += session.elapsedSeconds() - foundSeconds;
+    secondsOf(summary, "total") = session.elapsedSeconds();
+    return summary;
+}
+
+}  // namespace isohalo::cli

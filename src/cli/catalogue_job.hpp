@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+
+#include "cli/command.hpp"
+#include "isohalo/finder.hpp"
+
+namespace isohalo::cli {
+
+/// Throws InputError where `output` is a file of the snapshot.
+void protectInput(const std::filesystem::path& output, const SnapshotInfo& input);
+
+/// The keys and lines that all finders report.
+void reportSummary(const Summary& summary, const std::filesystem::path& output, Report& report);
+
+/// The path from one snapshot to one catalogue file, which `find`, `fof` and `stream` share.
+struct CatalogueJob {
+    using Finder = std::function<Summary(Snapshot&, CatalogueSink&, const RunOptions&)>;
+
+    std::filesystem::path input;
+    std::filesystem::path output;  ///< empty, or a folder, for the default name; after run() the file's path
+    bool force = false;
+    InputOptions inputOptions;
+    FinderOptions finderOptions;
+    RunOptions runOptions;
+
+    /// SNAPSHOT, and the options for output, input, groups and resources.
+    void declare(OptionList& options);
+    /// Opens the input, runs `finder` and commits the catalogue. The summary's times include all of that.
+    Summary run(Session& session, const Finder& finder);
+    /// The same for a snapshot that is open already.
+    Summary run(Session& session, Snapshot& snapshot, const Finder& finder);
+};
+
+}  // namespace isohalo::cli

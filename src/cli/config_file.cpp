@@ -1,0 +1,76 @@
+#include "cli/config_file.hpp"
+
+#include <fmt/core.h>
+#include <toml++/toml.h>
+
+#include <cctype>
+#include <cerrno>
+#include <cstring>
+#include <fstream>
+
+#include "isohalo/error.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+std::string readText(const std::filesystem::path& path) {
+    std::ifstream file(path, std::ios::binary);
+    if (!file || std::filesystem::is_directory(path)) {
+        throw InputError(fmt::format("cannot read {}: {}", path.string(), file ? "a folder" : std::strerror(errno)));
+    }
+    return {std::istreambuf_iterator<char>(file), {}};
+}
+
+std::string normalKey(std::string_view key) {
+    std::string normal;
+    for (const unsigned char letter : key.substr(std::min(key.find_first_not_of('-'), key.size()))) {
+        normal += letter == '_' ? '-' : static_cast<char>(std::tolower(letter));
+    }
+    return normal;
+}
+
+std::string asTyped(const toml::node& node, const std::string& place) {
+    if (const auto* text = node.as_string()) return text->get();
+    if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
+    if (const auto* real = node.as_floating_point()) return fmt::format("{}", real->get());
+    if (const auto* truth = node.as_boolean()) return truth->get() ? "true" : "false";
+    throw InputError(place + ": a value must be a number, a string, true, false, or an array of those");
+}
+
+Setting toSetting(const std::string& table, std::string_view key, const toml::node& node, const std::string& file) {
+    Setting setting{table, normalKey(key), {}, fmt::format("{}, line {}", file, node.source().begin.line)};
+    if (const auto* array = node.as_array()) {
+        for (const toml::node& element : *array) setting.values.push_back(asTyped(element, setting.place));
+    } else {
+        setting.values.push_back(asTyped(node, setting.place));
+    }
+    return setting;
+}
+
+toml::table parse(const std::filesystem::path& path) {
+    try {
+        return toml::parse(readText(path));
+    } catch (const toml::parse_error& error) {
+        throw InputError(fmt::format("{}, line {}: not TOML: {}", path.string(), error.source().begin.line,
+                                     error.description()));
+    }
+}
+
+}  // namespace
+
+std::vector<Setting> readConfigFile(const std::filesystem::path& path) {
+    const toml::table root = parse(path);
+    std::vector<Setting> settings;
+    for (const auto& [key, node] : root) {
+        if (!node.is_table()) settings.push_back(toSetting("", key, node, path.string()));
+    }
+    for (const auto& [name, table] : root) {
+        if (!table.is_table()) continue;
+        for (const auto& [key, node] : *table.as_table()) {
+            settings.push_back(toSetting(normalKey(name), key, node, path.string()));
+        }
+    }
+    return settings;
+}
+
+}  // namespace isohalo::cli

@@ -1,0 +1,63 @@
+#include "cli/catalogue_job.hpp"
+#include "cli/shared_options.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+class FofCommand : public Command {
+public:
+    [[nodiscard]] Help help() const override {
+        return {"fof", "Friends-of-friends groups only",
+                "isohalo fof snapshot_042.hdf5\n"
+                "isohalo fof snapdir_042 -b 0.168 --min-size 20 -o groups.hdf5\n"
+                "isohalo fof points.csv --box 100 --link-length 0.5 --particles"};
+    }
+
+    void declare(OptionList& options) override { job_.declare(options); }
+
+    Report run(Session& session) override {
+        const Summary summary = job_.run(session, [this](Snapshot& snapshot, CatalogueSink& sink, const auto& run) {
+            return search(snapshot, sink, job_.finderOptions, run);
+        });
+        Report report;
+        reportSummary(summary, job_.output, report);
+        return report;
+    }
+
+protected:
+    virtual Summary search(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options,
+                           const RunOptions& run) const {
+        return fof(snapshot, sink, options, run);
+    }
+
+    CatalogueJob job_;
+};
+
+class FindCommand : public FofCommand {
+public:
+    [[nodiscard]] Help help() const override {
+        return {"find", "Groups, the halo tree, bound subhalos and their properties",
+                "isohalo find snapshot_042.hdf5\n"
+                "isohalo find snapdir_042 --density phase -o groups_042/\n"
+                "isohalo find snapdir_042 --memory 8GiB --scratch /scratch\n"
+                "mpirun -np 4 isohalo find snapdir_042 --device cuda"};
+    }
+
+    void declare(OptionList& options) override {
+        FofCommand::declare(options);
+        declareSubhalos(options, job_.finderOptions);
+    }
+
+protected:
+    Summary search(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options,
+                   const RunOptions& run) const override {
+        return find(snapshot, sink, options, run);
+    }
+};
+
+}  // namespace
+
+std::unique_ptr<Command> findCommand() { return std::make_unique<FindCommand>(); }
+std::unique_ptr<Command> fofCommand() { return std::make_unique<FofCommand>(); }
+
+}  // namespace isohalo::cli

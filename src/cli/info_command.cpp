@@ -1,0 +1,149 @@
+#include <fmt/format.h>
+
+#include "catalogue/reader.hpp"
+#include "cli/command.hpp"
+#include "cli/shared_options.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+constexpr double kMpcInCm = 3.085678e24;
+constexpr double kSolarMassInG = 1.989e33;
+constexpr double kKmInCm = 1e5;
+
+void reportParticles(const SnapshotInfo& info, Report& report) {
+    report.field("particles", info.particleCount());
+    report.field("type_counts", std::vector(info.counts.begin(), info.counts.begin() + info.typeCount));
+    report.field("type_masses", std::vector(info.typeMass.begin(), info.typeMass.begin() + info.typeCount));
+    report.field("has_velocities", info.hasVelocities);
+    report.line("particles", withCommas(info.particleCount()) + (info.hasVelocities ? "" : ", without velocities"));
+    for (std::size_t type = 0; type < info.counts.size(); ++type) {
+        if (info.counts[type] == 0) continue;
+        const double mass = info.typeMass[type];
+        report.line(fmt::format("  type {}", type),
+                    withCommas(info.counts[type]) +
+                        (mass > 0 ? fmt::format(" of mass {:.6g}", mass) : ", each with its own mass"));
+    }
+}
+
+void reportCosmology(const SnapshotInfo& info, Report& report) {
+    const Cosmology& cosmology = info.cosmology;
+    report.field("time", info.time);
+    report.field("cosmology/comoving", cosmology.comoving);
+    report.field("cosmology/scale_factor", cosmology.scaleFactor);
+    report.field("cosmology/omega_matter", cosmology.omegaMatter);
+    report.field("cosmology/omega_lambda", cosmology.omegaLambda);
+    report.field("cosmology/hubble_param", cosmology.hubbleParam);
+    report.field("cosmology/w0", cosmology.w0);
+    report.field("cosmology/wa", cosmology.wa);
+    if (!cosmology.comoving) return report.line("time", fmt::format("{:.6g}, not cosmological", info.time));
+    report.line("time", fmt::format("a = {:.6g}, z = {:.4f}", cosmology.scaleFactor, 1 / cosmology.scaleFactor - 1));
+    report.line("cosmology", fmt::format("Omega_m = {:.6g}, Omega_Lambda = {:.6g}, h = {:.6g}", cosmology.omegaMatter,
+                                         cosmology.omegaLambda, cosmology.hubbleParam));
+}
+
+void reportUnits(const Units& units, Report& report) {
+    report.field("units/length_in_cm", units.lengthInCm);
+    report.field("units/mass_in_g", units.massInG);
+    report.field("units/velocity_in_cm_per_s", units.velocityInCmPerS);
+    report.field("units/per_h", units.perH);
+    report.field("units/gravity", units.gravity);
+    report.field("units/hubble_constant", units.hubbleConstant);
+    if (units.lengthInCm == 0) return report.line("units", fmt::format("none; G = {:.6g}", units.gravity));
+    const char* perH = units.perH ? "/h" : "";
+    report.line("units", fmt::format("{:.3g} Mpc{}, {:.3g} Msun{}, {:.3g} km/s", units.lengthInCm / kMpcInCm, perH,
+                                     units.massInG / kSolarMassInG, perH, units.velocityInCmPerS / kKmInCm));
+}
+
+Report describeSnapshot(const SnapshotInfo& info) {
+    Report report;
+    report.field("kind", std::string("snapshot"));
+    report.field("path", info.path);
+    report.field("format", info.format);
+    report.field("number", std::int64_t{info.number});
+    report.field("box", info.boxSize);
+    report.field("box_origin", info.boxOrigin);
+    report.field("softening", info.softening);
+    report.field("assumptions", info.assumptions);
+    report.line("snapshot", info.path);
+    report.line("format", info.format);
+    reportParticles(info, report);
+    report.line("box", info.boxSize > 0 ? fmt::format("{:.9g}, periodic", info.boxSize) : "open");
+    reportCosmology(info, report);
+    reportUnits(info.units, report);
+    report.line("softening", info.softening > 0 ? fmt::format("{:.6g}", info.softening) : "not given");
+    for (const std::string& assumption : info.assumptions) report.line("assumed", assumption);
+    return report;
+}
+
+template <class T>
+std::string toText(const T& value) {
+    return fmt::format("{}", value);
+}
+
+template <class T>
+std::string toText(const std::vector<T>& values) {
+    return fmt::format("{}", fmt::join(values, ", "));
+}
+
+void reportAttribute(const std::string& path, const Attribute& attribute, Report& report) {
+    std::visit(
+        [&](const auto& value) {
+            report.field("attributes/" + path, value);
+            report.line(path, toText(value));
+        },
+        attribute);
+}
+
+Report describeCatalogue(const std::filesystem::path& path) {
+    const CatalogueOutline outline = outlineCatalogue(path);
+    Report report;
+    report.field("kind", std::string("catalogue"));
+    report.field("path", path.string());
+    report.line("catalogue", path.string());
+    for (const auto& [key, column] : {std::pair{"groups", "Group/GroupLen"}, {"subhalos", "Subhalo/SubhaloLen"}}) {
+        const std::uint64_t rows = outline.rows.contains(column) ? outline.rows.at(column) : 0;
+        report.field(key, rows);
+        report.line(key, withCommas(rows));
+    }
+    for (const auto& [group, attributes] : outline.catalogue.attributes()) {
+        for (const auto& [name, value] : attributes) reportAttribute(fmt::format("{}/{}", group, name), value, report);
+    }
+    for (const auto& [name, column] : outline.catalogue.columns()) {
+        const std::uint64_t rows = outline.rows.at(name);
+        report.field("columns/" + name + "/shape", std::vector<std::uint64_t>{rows, column.width});
+        report.field("columns/" + name + "/unit", column.unit);
+        report.field("columns/" + name + "/description", column.description);
+        report.line(name, withCommas(rows) + (column.width > 1 ? fmt::format(" x {}", column.width) : "") +
+                              (column.unit.empty() ? "" : fmt::format("  [{}]", column.unit)));
+    }
+    return report;
+}
+
+class InfoCommand : public Command {
+public:
+    [[nodiscard]] Help help() const override {
+        return {"info", "What a snapshot or a catalogue holds, and what was assumed",
+                "isohalo info snapshot_042.hdf5\n"
+                "isohalo info fof_subhalo_tab_042.0.hdf5 --json"};
+    }
+
+    void declare(OptionList& options) override {
+        options.argument("FILE", path_, "A snapshot or a catalogue");
+        declareInput(options, input_);
+    }
+
+    Report run(Session& /*session*/) override {
+        return isCatalogue(path_) ? describeCatalogue(path_) : describeSnapshot(openSnapshot(path_, input_)->info());
+    }
+
+private:
+    std::filesystem::path path_;
+    InputOptions input_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> infoCommand() { return std::make_unique<InfoCommand>(); }
+
+}  // namespace isohalo::cli

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <chrono>
+#include <set>
+#include <string>
+
+#include "isohalo/options.hpp"
+#include "isohalo/ranks.hpp"
+
+namespace isohalo::cli {
+
+/// The ranks of one command and its voice: the first rank's notices and progress bar go to standard error.
+class Session : public Observer {
+public:
+    Session(Ranks& ranks, bool quiet);
+    Session(const Session&) = delete;
+    Session& operator=(const Session&) = delete;
+    ~Session() override { eraseBar(); }
+
+    /// The same notice is shown once.
+    void notice(std::string_view message) override;
+    void progress(std::string_view stage, double fraction) override;
+
+    [[nodiscard]] bool isFirstRank() const { return ranks_.rank() == 0; }
+    [[nodiscard]] int rankCount() const { return ranks_.size(); }
+    /// `run` with this session as its observer and its ranks.
+    RunOptions attach(RunOptions run);
+    /// Collective. Returns only if no rank has failed, so it comes before any commit.
+    void checkRanks() { ranks_.allGather({}); }
+    [[nodiscard]] double elapsedSeconds() const;
+
+private:
+    void eraseBar();
+
+    Ranks& ranks_;
+    bool speaks_;
+    bool drawsBar_;
+    bool barIsShown_ = false;
+    double nextDrawSeconds_ = 0.5;  ///< short work gets no bar
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    std::set<std::string> noticed_;
+};
+
+}  // namespace isohalo::cli

@@ -1,0 +1,56 @@
+#include "cli/shared_options.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+constexpr int kMaxThreads = 4096;
+
+}  // namespace
+
+void declareInput(OptionList& options, InputOptions& input) {
+    options.section("Input");
+    options.value("--box", "L", input.box, "Side of the periodic box, in place of the file's");
+    options.flag("--open", input.open, "Do not wrap at the box's faces");
+    options.exclusive({"--box", "--open"});
+    options.value("--softening", "E", input.softening, "Comoving Plummer softening [the file's, else spacing / 30]");
+}
+
+void declareGroups(OptionList& options, FinderOptions& finder) {
+    options.section("Groups");
+    options.value("--types", "1,4", finder.types, "Primary particle types [1 where there is one, else all]");
+    options.value("-b", "B", finder.b, "Linking length in mean spacings");
+    options.value("--link-length", "H", finder.linkLength, "Linking length in the snapshot's units");
+    options.value("--min-density", "RHO", finder.minDensity, "Link two particles where they reach this density");
+    options.exclusive({"-b", "--link-length", "--min-density"});
+    options.value("--min-size", "N", finder.minSize, "Fewest primary particles in a group");
+    options.value("--min-friends", "N", finder.minFriends, "Keep only groups with a member that has N friends");
+    options.flag("--bound", finder.bound, "Keep only the bound members of each group");
+    options.value("--theta", "T", finder.theta, "Opening angle of the potential's tree");
+}
+
+void declareSubhalos(OptionList& options, FinderOptions& finder) {
+    options.section("Subhalos");
+    options.value("--n-kern", "N", finder.nKern, "Neighbours that give a particle's density");
+    options.value("--n-link", "N", finder.nLink, "Neighbours that a particle is linked to");
+    options.value("--sigma", "N", finder.sigma, "Height of a genuine peak above its overlap, in standard errors");
+    options.choice("--density", finder.density, {{"space", DensityKind::space}, {"phase", DensityKind::phase}},
+                   "Density in space or in phase space");
+    options.choice("--noise-test", finder.noiseTest, {{"sigma", NoiseTest::sigma}, {"bound", NoiseTest::bound}},
+                   "What makes a peak genuine");
+    options.value("--min-peak", "D", finder.minPeak, "Leave out peaks under D times the mean density");
+    options.value("--min-bound", "N", finder.minBound, "Fewest bound particles in a subhalo");
+}
+
+void declareRun(OptionList& options, RunOptions& run) {
+    options.section("Resources (none changes the catalogue)");
+    options.choice("--device", run.device, {{"auto", Device::automatic}, {"cpu", Device::cpu}, {"cuda", Device::cuda}},
+                   "Where to compute");
+    options.custom(
+        "--threads", "N",
+        [&run](const std::string& text) { run.threads = static_cast<int>(parseInteger(text, 1, kMaxThreads)); },
+        "CPU threads [all cores]");
+    options.size("--memory", run.memory, "Memory budget, such as 512MiB [none]");
+    options.value("--scratch", "DIR", run.scratch, "Folder for pages under --memory [the temporary folder]");
+}
+
+}  // namespace isohalo::cli
