@@ -1,0 +1,13 @@
+target_sources(isohalo PRIVATE ranks.cpp)
+
+if(ISOHALO_MPI)
+    set(MPI_CXX_SKIP_MPICXX ON)
+    find_package(MPI COMPONENTS CXX GLOBAL)
+endif()
+if(ISOHALO_MPI AND MPI_CXX_FOUND)
+    target_sources(isohalo PRIVATE mpi_ranks.cpp)
+    target_link_libraries(isohalo PRIVATE MPI::MPI_CXX)
+else()
+    target_sources(isohalo PRIVATE no_mpi.cpp)
+    message(STATUS "Building without MPI")
+endif()

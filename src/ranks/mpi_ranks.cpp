@@ -1,0 +1,222 @@
+#include "ranks/mpi_ranks.hpp"
+
+#include <fmt/core.h>
+#include <mpi.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <exception>
+#include <limits>
+#include <numeric>
+#include <thread>
+
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+namespace {
+
+/// Starts MPI unless the host program has, and ends it with the process, since MPI cannot start twice.
+class MpiLifetime {
+public:
+    MpiLifetime() {
+        int started = 0;
+        MPI_Initialized(&started);
+        owned_ = started == 0;
+        int provided = 0;
+        if (owned_) MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+    }
+    MpiLifetime(const MpiLifetime&) = delete;
+    MpiLifetime& operator=(const MpiLifetime&) = delete;
+    ~MpiLifetime() {
+        if (owned_ && !ended()) MPI_Finalize();
+    }
+
+    static bool ended() {
+        int finalized = 0;
+        MPI_Finalized(&finalized);
+        return finalized != 0;
+    }
+
+private:
+    bool owned_;
+};
+
+bool finished(std::span<MPI_Request> requests) {
+    int done = 0;
+    MPI_Testall(static_cast<int>(requests.size()), requests.data(), &done, MPI_STATUSES_IGNORE);
+    return done != 0;
+}
+
+/// For ranks that may be far apart. MPI's own wait spins, and would take a core from the rank that is waited for.
+void waitAsleep(MPI_Request& request) {
+    using namespace std::chrono_literals;
+    const auto start = std::chrono::steady_clock::now();
+    while (!finished({&request, 1})) {
+        const auto waited = std::chrono::steady_clock::now() - start;
+        if (waited < 100us) {
+            std::this_thread::yield();
+        } else {
+            std::this_thread::sleep_for(std::min<std::chrono::nanoseconds>(waited / 16, 1ms));
+        }
+    }
+}
+
+/// For ranks that have just met: data moves only while both ends poll.
+void waitAwake(std::span<MPI_Request> requests) {
+    while (!finished(requests)) std::this_thread::yield();
+}
+
+/// The ranks agree on the least of their states. A failure is rank * kExitCodes + exit code, so the lowest rank's wins.
+using State = std::int64_t;
+constexpr State kExitCodes = 256;
+constexpr State kWell = std::numeric_limits<State>::max();
+constexpr State kLeaving = kWell - 1;
+
+class MpiRanks final : public Ranks {
+public:
+    explicit MpiRanks(std::size_t pieceBytes) : pieceBytes_(pieceBytes) {
+        MPI_Comm_dup(MPI_COMM_WORLD, &world_);
+        MPI_Comm_set_errhandler(world_, MPI_ERRORS_ARE_FATAL);
+        MPI_Comm_rank(world_, &rank_);
+        MPI_Comm_size(world_, &size_);
+        MPI_Comm machine = MPI_COMM_NULL;
+        MPI_Comm_split_type(world_, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &machine);
+        MPI_Comm_rank(machine, &localRank_);
+        MPI_Comm_size(machine, &localSize_);
+        MPI_Comm_free(&machine);
+    }
+    MpiRanks(const MpiRanks&) = delete;
+    MpiRanks& operator=(const MpiRanks&) = delete;
+
+    /// Leaving is a collective too, so that a rank that fails after the last exchange still finds the others.
+    ~MpiRanks() override {
+        if (MpiLifetime::ended()) return;
+        agree(kLeaving);
+        MPI_Comm_free(&world_);
+    }
+
+    [[nodiscard]] int rank() const override { return rank_; }
+    [[nodiscard]] int size() const override { return size_; }
+    [[nodiscard]] int localRank() const override { return localRank_; }
+    [[nodiscard]] int localSize() const override { return localSize_; }
+
+    std::vector<std::vector<std::byte>> allGather(std::span<const std::byte> bytes) override {
+        const std::vector<std::uint64_t> sizes = gatherSizes(bytes.size());
+        std::vector<std::vector<std::byte>> all(sizes.begin(), sizes.end());
+        if (std::accumulate(sizes.begin(), sizes.end(), std::uint64_t{0}) <= std::min(pieceBytes_, kShortBytes)) {
+            gatherShort(bytes, all);
+            return all;
+        }
+        std::vector<Message> sends;
+        std::vector<Message> receives;
+        for (int peer = 0; peer < size_; ++peer) {
+            sends.push_back(message(peer, bytes.data(), bytes.size()));
+            receives.push_back({peer, all[peer]});
+        }
+        exchange(sends, receives);
+        return all;
+    }
+
+    void exchange(std::span<const Message> sends, std::span<const Message> receives) override {
+        const std::vector<Message> outgoing = pieces(sends);
+        const std::vector<Message> incoming = pieces(receives);
+        std::vector<MPI_Request> requests(outgoing.size() + incoming.size());
+        requireAllWell();
+        MPI_Request* request = requests.data();
+        for (const auto& [peer, bytes] : incoming) {
+            MPI_Irecv(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, peer, 0, world_, request++);
+        }
+        for (const auto& [peer, bytes] : outgoing) {
+            MPI_Isend(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, peer, 0, world_, request++);
+        }
+        waitAwake(requests);
+    }
+
+    bool fail(int exitCode) override {
+        if (state_ != kWell) return false;
+        const State mine = rank_ * kExitCodes + std::clamp<State>(exitCode, 1, kExitCodes - 1);
+        agree(mine);
+        return state_ == mine;
+    }
+
+private:
+    /// Up to here a gather is worth a second copy of its result to save the messages between all pairs.
+    static constexpr std::size_t kShortBytes = std::size_t{1} << 20;
+
+    /// Once the ranks know of a failure they never meet again.
+    void agree(State mine) {
+        if (state_ != kWell) return;
+        MPI_Request request = MPI_REQUEST_NULL;
+        MPI_Iallreduce(&mine, &state_, 1, MPI_INT64_T, MPI_MIN, world_, &request);
+        waitAsleep(request);
+    }  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker): it knows no wait but MPI_Wait
+
+    void requireAllWell() {
+        agree(kWell);
+        if (state_ != kWell) throw FailedElsewhere(state_ == kLeaving ? 1 : static_cast<int>(state_ % kExitCodes));
+    }
+
+    std::vector<std::uint64_t> gatherSizes(std::uint64_t mine) {
+        std::vector<std::uint64_t> sizes(size_);
+        requireAllWell();
+        std::vector<MPI_Request> request(1);
+        MPI_Iallgather(&mine, 1, MPI_UINT64_T, sizes.data(), 1, MPI_UINT64_T, world_, request.data());
+        waitAwake(request);
+        return sizes;
+    }
+
+    void gatherShort(std::span<const std::byte> mine, std::vector<std::vector<std::byte>>& all) {
+        std::vector<int> counts;
+        std::vector<int> starts{0};
+        for (const auto& part : all) {
+            counts.push_back(static_cast<int>(part.size()));
+            starts.push_back(starts.back() + counts.back());
+        }
+        std::vector<std::byte> joined(starts.back());
+        std::vector<MPI_Request> request(1);
+        requireAllWell();
+        MPI_Iallgatherv(mine.data(), counts[rank_], MPI_BYTE, joined.data(), counts.data(), starts.data(), MPI_BYTE,
+                        world_, request.data());
+        waitAwake(request);
+        for (int peer = 0; peer < size_; ++peer) {
+            std::copy_n(joined.begin() + starts[peer], counts[peer], all[peer].begin());
+        }
+    }
+
+    /// An empty message has no pieces, so either end may leave it out.
+    [[nodiscard]] std::vector<Message> pieces(std::span<const Message> messages) const {
+        std::vector<Message> result;
+        for (const auto& [peer, bytes] : messages) {
+            for (std::size_t at = 0; at < bytes.size(); at += pieceBytes_) {
+                result.push_back({peer, bytes.subspan(at, std::min(pieceBytes_, bytes.size() - at))});
+            }
+        }
+        return result;
+    }
+
+    std::size_t pieceBytes_;
+    MPI_Comm world_ = MPI_COMM_NULL;
+    int rank_ = 0;
+    int size_ = 1;
+    int localRank_ = 0;
+    int localSize_ = 1;
+    State state_ = kWell;
+};
+
+}  // namespace
+
+std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t pieceBytes) {
+    static const MpiLifetime lifetime;
+    auto ranks = std::make_unique<MpiRanks>(pieceBytes);
+    // Else each process would do the whole job, and all would write one file.
+    if (ranks->size() == 1 && launched > 1) {
+        throw InputError(
+            fmt::format("started on {} ranks, but MPI sees only one: use the mpirun of the MPI that isohalo was built "
+                        "with, or srun --mpi=pmix",
+                        launched));
+    }
+    return ranks;
+}
+
+}  // namespace isohalo
