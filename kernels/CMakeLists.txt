@@ -1,0 +1,11 @@
+find_package(hwy CONFIG QUIET)
+if(NOT hwy_FOUND)
+    find_package(HWY CONFIG REQUIRED)
+endif()
+target_link_libraries(isohalo PRIVATE hwy::hwy)
+target_compile_definitions(isohalo PUBLIC $<BUILD_INTERFACE:ISOHALO_HAS_CUDA=$<BOOL:${ISOHALO_HAS_CUDA}>>)
+
+target_sources(isohalo PRIVATE cpu/primitives.cpp cpu/runtime.cpp)
+if(ISOHALO_HAS_CUDA)
+    target_sources(isohalo PRIVATE cuda/primitives.cu cuda/runtime.cu)
+endif()

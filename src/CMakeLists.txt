@@ -1,3 +1,4 @@
+add_subdirectory(backend)
 add_subdirectory(catalogue)
 add_subdirectory(cli)
 add_subdirectory(io)

@@ -1,0 +1,82 @@
+// Loops and atomics of the CPU back end. cuda/execution.cuh has the same set.
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+
+#include "core/portable.hpp"
+
+#define BACKEND cpu
+/// Marks a lambda or a function that runs on the back end.
+#define DEVICE
+
+namespace isohalo::cpu {
+
+inline constexpr bool kOnGpu = false;
+
+/// Calls f(i) for each i under `count`, in any order.
+template <class Function>
+void forEach(std::size_t count, Function f) {
+    constexpr std::size_t kWorthThreads = 8192;
+#pragma omp parallel for schedule(static) firstprivate(f) if (count >= kWorthThreads)
+    for (std::size_t i = 0; i < count; ++i) f(static_cast<Index>(i));
+}
+
+/// The same, for items that are costly or differ much in cost.
+template <class Function>
+void forEachUneven(std::size_t count, Function f) {
+    const std::size_t chunk = 1 + count / 4096;
+#pragma omp parallel for schedule(dynamic, chunk) firstprivate(f) if (count > 1)
+    for (std::size_t i = 0; i < count; ++i) f(static_cast<Index>(i));
+}
+
+/// Runs two jobs that share no output. A GPU overlaps them.
+template <class First, class Second>
+void runSideBySide(First first, Second second) {
+    first();
+    second();
+}
+
+// The atomics are relaxed, and return the old value.
+template <class T>
+T atomicLoad(const T* word) {
+    return __atomic_load_n(word, __ATOMIC_RELAXED);
+}
+
+template <class T>
+void atomicStore(T* word, T value) {
+    __atomic_store_n(word, value, __ATOMIC_RELAXED);
+}
+
+template <class T>
+T fetchAdd(T* word, T value) {
+    return __atomic_fetch_add(word, value, __ATOMIC_RELAXED);
+}
+
+template <class T>
+T compareAndSwap(T* word, T expected, T value) {
+    __atomic_compare_exchange_n(word, &expected, value, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    return expected;
+}
+
+template <class T>
+T fetchMin(T* word, T value) {
+    T old = atomicLoad(word);
+    while (value < old && !__atomic_compare_exchange_n(word, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    }
+    return old;
+}
+
+template <class T>
+T fetchMax(T* word, T value) {
+    T old = atomicLoad(word);
+    while (value > old && !__atomic_compare_exchange_n(word, &old, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    }
+    return old;
+}
+
+inline int countBits(u32 bits) { return __builtin_popcount(bits); }
+/// `bits` must not be 0.
+inline int lowestBit(u32 bits) { return __builtin_ctz(bits); }
+
+}  // namespace isohalo::cpu

@@ -1,0 +1,217 @@
+#include "backend/primitives.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <utility>
+
+namespace isohalo::cpu {
+namespace {
+
+/// One contiguous share of an array for each thread.
+class Shares {
+public:
+    explicit Shares(std::size_t size) : size_(size), count_(size < 32768 ? 1 : omp_get_max_threads()) {}
+    [[nodiscard]] std::size_t count() const { return count_; }
+
+    /// Calls f(share, begin, end).
+    template <class Function>
+    void run(Function f) const {
+        forEachUneven(count_, [&](Index share) { f(share, size_ * share / count_, size_ * (share + 1) / count_); });
+    }
+
+private:
+    std::size_t size_;
+    std::size_t count_;
+};
+
+template <class Key>
+struct Pairs {
+    Key* keys;
+    Index* values;
+    Pairs operator+(std::size_t shift) const { return {keys + shift, values + shift}; }
+};
+
+template <class Key>
+void insertionSort(Pairs<Key> pairs, std::size_t count) {
+    for (std::size_t i = 1; i < count; ++i) {
+        const Key key = pairs.keys[i];
+        const Index value = pairs.values[i];
+        std::size_t place = i;
+        for (; place > 0 && pairs.keys[place - 1] > key; --place) {
+            pairs.keys[place] = pairs.keys[place - 1];
+            pairs.values[place] = pairs.values[place - 1];
+        }
+        pairs.keys[place] = key;
+        pairs.values[place] = value;
+    }
+}
+
+constexpr int kDigitBits = 11;
+using Counts = std::array<u32, 1 << kDigitBits>;
+
+template <class Key>
+struct Digit {
+    int shift;
+    int bits;
+    [[nodiscard]] u32 values() const { return 1U << bits; }
+    u32 operator()(Key key) const { return static_cast<u32>(key >> shift) & (values() - 1); }
+
+    void count(const Key* keys, std::size_t size, Counts& counts) const {
+        const Digit digit = *this;
+        std::fill_n(counts.begin(), values(), 0);
+        for (std::size_t i = 0; i < size; ++i) ++counts[digit(keys[i])];
+    }
+
+    void distribute(Pairs<Key> from, std::size_t size, Pairs<Key> to, Counts& next) const {
+        const Digit digit = *this;
+        for (std::size_t i = 0; i < size; ++i) {
+            const Key key = from.keys[i];
+            const u32 place = next[digit(key)]++;
+            to.keys[place] = key;
+            to.values[place] = from.values[i];
+        }
+    }
+};
+
+/// Sorts from the highest digit down, so that all passes but the first run in the cache. Small buckets are left to
+/// one pass of insertion. The result is in `from` or, with `move`, in `other`.
+template <class Key>
+void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, bool move) {
+    constexpr std::size_t kSmall = 24;
+    const auto copy = [](Pairs<Key> source, Pairs<Key> target, std::size_t count) {
+        std::copy_n(source.keys, count, target.keys);
+        std::copy_n(source.values, count, target.values);
+    };
+    Key differing = 0;
+    for (std::size_t i = 0; i < size; ++i) differing |= from.keys[i] ^ from.keys[0];
+    bits = std::min(bits, bitsFor(differing));
+    if (size <= kSmall || bits == 0) {
+        insertionSort(from, size);
+        if (move) copy(from, other, size);
+        return;
+    }
+    const int digitBits = std::min({bits, kDigitBits, bitsFor(size)});
+    const Digit<Key> digit{bits - digitBits, digitBits};
+    Counts ends;
+    digit.count(from.keys, size, ends);
+    std::exclusive_scan(ends.begin(), ends.begin() + digit.values(), ends.begin(), 0U);
+    digit.distribute(from, size, other, ends);
+    if (digit.shift > 0) {
+        u32 begin = 0;
+        for (u32 bucket = 0; bucket < digit.values(); begin = ends[bucket++]) {
+            const u32 count = ends[bucket] - begin;
+            if (count > kSmall) sortBucket(other + begin, from + begin, count, digit.shift, false);
+        }
+        insertionSort(other, size);
+    }
+    if (!move) copy(other, from, size);
+}
+
+template <class Key>
+void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
+    if (keys.size() < 2 || bits == 0) return;
+    const Buffer<Key> spareKeys(keys.size());
+    const Buffer<Index> spareValues(keys.size());
+    const Pairs<Key> given{keys.data(), values.data()};
+    const Pairs<Key> spare{spareKeys.data(), spareValues.data()};
+    const int digitBits = std::min({bits, kDigitBits, bitsFor(keys.size())});
+    const Digit<Key> digit{bits - digitBits, digitBits};
+
+    const Shares shares(keys.size());
+    std::vector<Counts> next(shares.count());
+    shares.run([&](Index share, std::size_t begin, std::size_t end) { digit.count(given.keys + begin, end - begin, next[share]); });
+    u32 total = 0;
+    for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
+        for (Counts& counts : next) counts[bucket] = std::exchange(total, total + counts[bucket]);
+    }
+    shares.run([&](Index share, std::size_t begin, std::size_t end) { digit.distribute(given + begin, end - begin, spare, next[share]); });
+
+    const Counts& ends = next.back();
+#pragma omp parallel for schedule(dynamic, 4) if (shares.count() > 1)
+    for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
+        const u32 begin = bucket > 0 ? ends[bucket - 1] : 0;
+        sortBucket(spare + begin, given + begin, ends[bucket] - begin, digit.shift, false);
+    }
+    keys = spareKeys;
+    values = spareValues;
+}
+
+template <class T>
+void scan(T* values, std::size_t size) {
+    const Shares shares(size);
+    std::vector<T> before(shares.count());
+    if (shares.count() > 1) {
+        shares.run([&](Index share, std::size_t begin, std::size_t end) { before[share] = std::reduce(values + begin, values + end); });
+        std::exclusive_scan(before.begin(), before.end(), before.begin(), T{0});
+    }
+    shares.run([&](Index share, std::size_t begin, std::size_t end) {
+        std::exclusive_scan(values + begin, values + end, values + begin, before[share]);
+    });
+}
+
+}  // namespace
+
+void sortPairs(Buffer<u32>& keys, Buffer<Index>& values, int bits) { radixSort(keys, values, bits); }
+void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits) { radixSort(keys, values, bits); }
+void exclusiveScan(const Buffer<u32>& values) { scan(values.data(), values.size()); }
+void exclusiveScan(const Buffer<u64>& values) { scan(values.data(), values.size()); }
+
+Buffer<Index> selectFlagged(const Buffer<u8>& flags) {
+    const Shares shares(flags.size());
+    const u8* flag = flags.data();
+    std::vector<Index> starts(shares.count() + 1);
+    shares.run([&](Index share, std::size_t begin, std::size_t end) {
+        Index count = 0;
+#pragma omp simd reduction(+ : count)
+        for (std::size_t i = begin; i < end; ++i) count += flag[i] != 0 ? 1 : 0;
+        starts[share] = count;
+    });
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
+    Buffer<Index> places(starts.back());
+    shares.run([&, out = places.data()](Index share, std::size_t begin, std::size_t /*end*/) {
+        // Writing every place and keeping the flagged ones needs no branch.
+        const Index last = starts[share + 1];
+        for (Index next = starts[share], i = begin; next < last; ++i) {
+            out[next] = i;
+            next += flag[i] != 0 ? 1 : 0;
+        }
+    });
+    return places;
+}
+
+void countLabels(const Buffer<Index>& labels, const Buffer<u32>& counts) {
+    // Neighbours share labels, so a small cache in each thread saves nearly all the atomics.
+    struct Tally {
+        Index label = kNone;
+        u32 count = 0;
+    };
+    Shares(labels.size()).run([label = labels.data(), total = counts.data()](Index, std::size_t begin, std::size_t end) {
+        std::array<Tally, 1024> cache;
+        const auto flush = [&](Tally tally) {
+            if (tally.label != kNone) fetchAdd(total + tally.label, tally.count);
+        };
+        for (std::size_t i = begin; i < end; ++i) {
+            Tally& tally = cache[label[i] % cache.size()];
+            if (tally.label != label[i]) flush(std::exchange(tally, {label[i], 0}));
+            ++tally.count;
+        }
+        for (const Tally tally : cache) flush(tally);
+    });
+}
+
+std::pair<u64, u64> valueRange(const Buffer<u64>& values) {
+    u64 least = ~u64{0};
+    u64 greatest = 0;
+    const u64* value = values.data();
+#pragma omp parallel for reduction(min : least) reduction(max : greatest) if (values.size() > 32768)
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        least = std::min(least, value[i]);
+        greatest = std::max(greatest, value[i]);
+    }
+    return {least, greatest};
+}
+
+}  // namespace isohalo::cpu

@@ -1,0 +1,182 @@
+// Devices, streams, pooled memory and copies of the CUDA back end.
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <string>
+
+#include "backend/backend.hpp"
+#include "backend/devices.hpp"
+#include "isohalo/error.hpp"
+
+namespace isohalo::gpu {
+namespace {
+
+/// Uploads go through a ring of pinned memory, so that the host goes on while they travel.
+class UploadRing {
+public:
+    UploadRing() {
+        check(cudaMallocHost(&memory_, kSlots * kSlotBytes));
+        for (cudaEvent_t& event : sent_) check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming));
+    }
+    ~UploadRing() {
+        for (const cudaEvent_t event : sent_) cudaEventDestroy(event);
+        cudaFreeHost(memory_);
+    }
+
+    void send(char* to, const char* from, std::size_t bytes, cudaStream_t on) {
+        for (std::size_t done = 0; done < bytes; done += kSlotBytes) {
+            const std::size_t size = std::min(kSlotBytes, bytes - done);
+            const std::size_t slot = sends_ % kSlots;
+            if (sends_++ >= kSlots) check(cudaEventSynchronize(sent_[slot]));
+            std::memcpy(memory_ + slot * kSlotBytes, from + done, size);
+            check(cudaMemcpyAsync(to + done, memory_ + slot * kSlotBytes, size, cudaMemcpyHostToDevice, on));
+            check(cudaEventRecord(sent_[slot], on));
+        }
+    }
+
+private:
+    static constexpr std::size_t kSlots = 32;
+    static constexpr std::size_t kSlotBytes = std::size_t{1} << 20;
+    char* memory_ = nullptr;
+    std::array<cudaEvent_t, kSlots> sent_{};
+    std::size_t sends_ = 0;
+};
+
+/// What a host thread keeps on its device.
+struct Context {
+    explicit Context(int number) : device(number) {
+        check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
+        check(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking));
+        check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
+        check(cudaDeviceGetDefaultMemPool(&pool, device));
+        // Freed memory stays in the pool until trimMemory().
+        u64 keep = ~u64{0};
+        check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep));
+    }
+    ~Context() {
+        cudaEventDestroy(handover);
+        cudaStreamDestroy(other);
+        cudaStreamDestroy(current);
+    }
+
+    void waitForOther() const {
+        check(cudaEventRecord(handover, other));
+        check(cudaStreamWaitEvent(current, handover));
+    }
+
+    int device;
+    cudaStream_t current = nullptr;
+    cudaStream_t other = nullptr;
+    cudaEvent_t handover = nullptr;
+    cudaMemPool_t pool = nullptr;
+    UploadRing uploads;
+    u64 used = 0;
+    u64 peak = 0;
+};
+
+thread_local std::unique_ptr<Context> threadContext;
+
+void useDevice(int device) {
+    check(cudaSetDevice(device));
+    if (!threadContext || threadContext->device != device) threadContext = std::make_unique<Context>(device);
+}
+
+Context& context() {
+    if (!threadContext) activate(kCurrentDevice, 0);
+    return *threadContext;
+}
+
+}  // namespace
+
+void check(cudaError_t status) {
+    if (status == cudaSuccess) return;
+    cudaGetLastError();
+    if (status == cudaErrorMemoryAllocation) throw OutOfMemory("the GPU is out of memory; give a budget with --memory");
+    throw Error(std::string("CUDA: ") + cudaGetErrorString(status));
+}
+
+std::string whyUnusable() {
+    int count = 0;
+    const cudaError_t status = cudaGetDeviceCount(&count);
+    cudaGetLastError();
+    if (status == cudaErrorInsufficientDriver) return "no NVIDIA driver, or one too old for this build";
+    if (status == cudaErrorNoDevice || (status == cudaSuccess && count == 0)) return "no GPU was found";
+    if (status != cudaSuccess) return cudaGetErrorString(status);
+    int major = 0;
+    check(cudaDeviceGetAttribute(&major, cudaDevAttrComputeCapabilityMajor, 0));
+    return major >= 8 ? "" : "the GPU is older than compute capability 8.0";
+}
+
+void activate(int localRank, int /*threads*/) {
+    int device = 0;
+    if (localRank == kCurrentDevice) {
+        check(cudaGetDevice(&device));
+    } else {
+        int count = 0;
+        check(cudaGetDeviceCount(&count));
+        device = localRank % count;
+    }
+    useDevice(device);
+    threadContext->peak = threadContext->used;
+}
+
+cudaStream_t stream() { return context().current; }
+
+SideStream::SideStream() {
+    std::swap(context().current, context().other);
+    context().waitForOther();
+}
+
+SideStream::~SideStream() { std::swap(context().current, context().other); }
+void SideStream::join() { context().waitForOther(); }
+
+unsigned blocksFor(std::size_t count, unsigned perBlock) {
+    if (count > kNone - perBlock) throw OutOfMemory("a step has over 2^32 items; give a smaller budget with --memory");
+    return divideRoundingUp<std::size_t>(count, perBlock);
+}
+
+u64 availableMemory() {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    check(cudaMemGetInfo(&free, &total));
+    return free;
+}
+
+u64 peakMemory() { return context().peak; }
+void synchronize() { check(cudaStreamSynchronize(stream())); }
+
+void trimMemory() {
+    synchronize();
+    check(cudaMemPoolTrimTo(context().pool, 0));
+}
+
+std::shared_ptr<void> allocate(std::size_t bytes) {
+    void* block = nullptr;
+    check(cudaMallocAsync(&block, bytes, stream()));
+    context().used += bytes;
+    context().peak = std::max(context().peak, context().used);
+    return {block, [bytes](void* done) {
+                context().used -= bytes;
+                cudaFreeAsync(done, stream());
+            }};
+}
+
+void copyFromHost(void* to, const void* from, std::size_t bytes) {
+    context().uploads.send(static_cast<char*>(to), static_cast<const char*>(from), bytes, stream());
+}
+
+void copyToHost(void* to, const void* from, std::size_t bytes) {
+    if (bytes == 0) return;
+    check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToHost, stream()));
+    synchronize();
+}
+
+void copyWithin(void* to, const void* from, std::size_t bytes) {
+    if (bytes > 0) check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToDevice, stream()));
+}
+
+void fillBytes(void* to, int byte, std::size_t bytes) {
+    if (bytes > 0) check(cudaMemsetAsync(to, byte, bytes, stream()));
+}
+
+}  // namespace isohalo::gpu

@@ -1,0 +1,23 @@
+// The choice between the back ends, for code that is compiled once.
+#pragma once
+
+#include <string>
+
+#include "isohalo/options.hpp"
+
+namespace isohalo {
+
+/// In place of a local rank: stay on the GPU that the calling program has chosen.
+inline constexpr int kCurrentDevice = -1;
+
+/// Device::cpu or Device::cuda, the same on all ranks. Tells the observer why `automatic` took the CPU, and throws
+/// InputError where CUDA is asked for and cannot be used. Code that calls into isohalo::gpu stands under
+/// `#if ISOHALO_HAS_CUDA`.
+Device chooseDevice(const RunOptions& run);
+
+namespace gpu {
+/// Empty where a GPU can be used.
+std::string whyUnusable();
+}  // namespace gpu
+
+}  // namespace isohalo

@@ -1,0 +1,21 @@
+#include "backend/primitives.hpp"
+
+namespace isohalo::BACKEND {
+
+Buffer<Index> sequence(std::size_t count) {
+    return tabulate<Index>(count, [] DEVICE(Index i) { return i; });
+}
+
+Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount) {
+    return tabulate<Index>(valueCount + 1, [keys = sortedKeys.data(), count = sortedKeys.count()] DEVICE(Index value) {
+        return partitionPoint(0, count, [&](Index i) { return keys[i] < value; });
+    });
+}
+
+Buffer<Index> invert(const Buffer<Index>& order) {
+    Buffer<Index> inverse(order.size());
+    forEach(order.size(), [from = order.data(), to = inverse.data()] DEVICE(Index i) { to[from[i]] = i; });
+    return inverse;
+}
+
+}  // namespace isohalo::BACKEND

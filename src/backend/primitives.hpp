@@ -1,0 +1,66 @@
+// Sorts, scans and selections: CUB on the GPU, OpenMP on the CPU.
+#pragma once
+
+#include <bit>
+
+#include "backend/backend.hpp"
+
+namespace isohalo::BACKEND {
+
+/// Stable sorts by keys under 2^bits. They may overwrite the buffers given, or put others in their place.
+void sortPairs(Buffer<u32>& keys, Buffer<Index>& values, int bits = 32);
+void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits = 64);
+
+/// In place: each value becomes the sum of those before it.
+void exclusiveScan(const Buffer<u32>& values);
+void exclusiveScan(const Buffer<u64>& values);
+
+/// The places, ascending, of the flags that are not 0. Waits for the count.
+Buffer<Index> selectFlagged(const Buffer<u8>& flags);
+
+/// The bits that values up to `largest` need.
+inline int bitsFor(u64 largest) { return static_cast<int>(std::bit_width(largest)); }
+
+/// The array of f(0), f(1), ...
+template <class T, class Function>
+Buffer<T> tabulate(std::size_t count, Function f) {
+    Buffer<T> result(count);
+    forEach(count, [f, out = result.data()] DEVICE(Index i) { out[i] = f(i); });
+    return result;
+}
+
+template <class Predicate>
+Buffer<Index> selectWhere(std::size_t count, Predicate holds) {
+    return selectFlagged(tabulate<u8>(count, holds));
+}
+
+/// values[places[i]] for each i. An absent (empty) column stays absent.
+template <class T>
+Buffer<T> gather(const Buffer<T>& values, const Buffer<Index>& places) {
+    if (values.empty()) return {};
+    return tabulate<T>(places.size(), [from = values.data(), at = places.data()] DEVICE(Index i) { return from[at[i]]; });
+}
+
+/// into[places[i]] = values[i].
+template <class T>
+void scatter(const Buffer<T>& values, const Buffer<Index>& places, const Buffer<T>& into) {
+    forEach(values.size(),
+            [from = values.data(), at = places.data(), to = into.data()] DEVICE(Index i) { to[at[i]] = from[i]; });
+}
+
+/// 0, 1, 2, ...
+Buffer<Index> sequence(std::size_t count);
+
+/// Where each value of [0, valueCount] first occurs, or would, among ascending keys.
+Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount);
+
+/// The permutation that undoes `order`.
+Buffer<Index> invert(const Buffer<Index>& order);
+
+/// Adds to counts[label] how often each label occurs. kNone is not counted.
+void countLabels(const Buffer<Index>& labels, const Buffer<u32>& counts);
+
+/// The least and the greatest of some values.
+std::pair<u64, u64> valueRange(const Buffer<u64>& values);
+
+}  // namespace isohalo::BACKEND

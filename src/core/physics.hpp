@@ -1,0 +1,26 @@
+#pragma once
+
+#include "core/grid.hpp"
+
+namespace isohalo {
+
+/// What turns particles on the grid into energies and properties. All is in the snapshot's units, and is the same on
+/// every rank and page.
+struct Physics {
+    Grid grid;
+    double gravity = 1;
+    double scaleFactor = 1;
+    double hubbleRate = 0;       ///< H(a); 0 for a run that is not cosmological
+    double criticalDensity = 0;  ///< as mass per comoving volume; 0 where unknown, and then there are no spherical masses
+    double omegaMatter = 0;      ///< at this time; 0 where unknown
+    double softening = 0;        ///< comoving, Plummer
+    double greatestMass = 1;     ///< of one particle: every particle's, where the mass column is absent
+    double greatestSpeed = 0;    ///< along one axis
+    bool hasVelocities = false;
+    int onlyType = 1;  ///< every particle's, where the type column is absent
+    int typeCount = 6;
+    double theta = 0.5;
+    i64 minBound = 20;
+};
+
+}  // namespace isohalo
