@@ -4,6 +4,7 @@ project(isohalo VERSION 0.1.0 DESCRIPTION "A GPU halo finder with one answer" LA
 option(ISOHALO_CUDA "Build the CUDA back end where nvcc is found" ON)
 option(ISOHALO_MPI "Build for several ranks where MPI is found" ON)
 option(ISOHALO_TESTS "Build the tests and benchmarks" OFF)
+option(ISOHALO_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(ISOHALO_WERROR "Treat warnings as errors" OFF)
 
 include(cmake/Toolchain.cmake)
@@ -23,6 +24,7 @@ target_link_libraries(isohalo PRIVATE fmt::fmt OpenMP::OpenMP_CXX Threads::Threa
 
 add_subdirectory(kernels)
 add_subdirectory(src)
+include(cmake/Unity.cmake)
 
 if(ISOHALO_TESTS)
     enable_testing()

@@ -22,6 +22,12 @@ if(ISOHALO_WERROR)
     add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Werror> $<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>)
 endif()
 
+if(ISOHALO_SANITIZE)
+    set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")
+    add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
 if(ISOHALO_CUDA)
     include(CheckLanguage)
     check_language(CUDA)
@@ -40,6 +46,7 @@ else()
     set(ISOHALO_HAS_CUDA OFF)
     message(STATUS "Building without CUDA")
 endif()
+set(ISOHALO_BUILT_CUDA ${ISOHALO_HAS_CUDA} CACHE INTERNAL "Read by the Python tests")
 
 # Adds sources that are written against backend/backend.hpp. They land in isohalo::cpu and in isohalo::gpu.
 function(isohalo_backend_sources target)
