@@ -97,8 +97,8 @@ CatalogueOutline outlineCatalogue(const std::filesystem::path& path) { return re
 Catalogue loadCatalogue(const std::filesystem::path& path) {
     const auto parts = hdf5::readIntegers(hdf5::open(openCatalogue(path), "Header"), "NumFiles");
     if (!parts.empty() && parts[0] > 1) {
-        throw InputError(fmt::format("{} is one of {} parts; only a catalogue in one file can be loaded", path.string(),
-                                     parts[0]));
+        throw InputError(
+            fmt::format("{} is one of {} parts; only a catalogue in one file can be loaded", path.string(), parts[0]));
     }
     return read(path, true).catalogue;
 }

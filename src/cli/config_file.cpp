@@ -51,8 +51,8 @@ toml::table parse(const std::filesystem::path& path) {
     try {
         return toml::parse(readText(path));
     } catch (const toml::parse_error& error) {
-        throw InputError(fmt::format("{}, line {}: not TOML: {}", path.string(), error.source().begin.line,
-                                     error.description()));
+        throw InputError(
+            fmt::format("{}, line {}: not TOML: {}", path.string(), error.source().begin.line, error.description()));
     }
 }
 

@@ -32,7 +32,8 @@ Syntax syntaxOf(Command& command, Style& style) {
     OptionList& options = syntax.options;
     command.declare(options);
     options.section("Options");
-    options.custom("--config", "FILE.toml", [](const std::string&) {}, "Options from a file; those typed here win");
+    options.custom(
+        "--config", "FILE.toml", [](const std::string&) {}, "Options from a file; those typed here win");
     options.flag("-q,--quiet", style.quiet, "No progress, notices or summary");
     options.flag("--json", style.json, "Print the summary as one JSON object");
     return syntax;

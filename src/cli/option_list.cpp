@@ -3,29 +3,22 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <charconv>
 #include <cmath>
 #include <optional>
 
+#include "io/text.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cli {
 namespace {
 
-std::string trim(const std::string& text) {
-    const std::size_t first = text.find_first_not_of(" \t");
-    return first == std::string::npos ? "" : text.substr(first, text.find_last_not_of(" \t") + 1 - first);
-}
-
-std::string lowerCase(std::string text) {
-    for (char& letter : text) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-    return text;
-}
+using io::lowerCase;
+using io::trim;
 
 template <class T>
 std::optional<T> toNumber(const std::string& text) {
-    const std::string digits = trim(text);
+    const std::string_view digits = trim(text);
     const char* end = digits.data() + digits.size();
     T value{};
     const auto result = std::from_chars(digits.data() + (digits.starts_with('+') ? 1 : 0), end, value);
@@ -91,7 +84,7 @@ std::vector<std::string> splitList(const std::string& text) {
     std::vector<std::string> fields;
     for (std::size_t start = 0; start <= text.size();) {
         const std::size_t end = std::min(text.find(',', start), text.size());
-        fields.push_back(trim(text.substr(start, end - start)));
+        fields.emplace_back(trim(std::string_view(text).substr(start, end - start)));
         start = end + 1;
     }
     return fields;
@@ -108,12 +101,18 @@ void Option::set(const std::string& text) const {
 }
 
 void OptionList::flag(const std::string& names, bool& target, const std::string& help) {
+    flag(
+        names, [&target](bool set) { target = set; }, help);
+}
+
+void OptionList::flag(const std::string& names, const std::function<void(bool)>& take, const std::string& help) {
     options_.push_back(
-        {Option::Kind::flag, names, "", help, section_, [&target](const auto& text) { target = parseTruth(text); }});
+        {Option::Kind::flag, names, "", help, section_, [take](const std::string& text) { take(parseTruth(text)); }});
 }
 
 void OptionList::size(const std::string& names, std::uint64_t& bytes, const std::string& help) {
-    custom(names, "SIZE", [&bytes](const std::string& text) { bytes = parseSize(text); }, help);
+    custom(
+        names, "SIZE", [&bytes](const std::string& text) { bytes = parseSize(text); }, help);
 }
 
 void OptionList::custom(const std::string& names, const std::string& valueName, Parser parse, const std::string& help) {

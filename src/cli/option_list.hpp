@@ -67,6 +67,7 @@ public:
     /// The heading in the help for the options that follow.
     void section(std::string title) { section_ = std::move(title); }
     void flag(const std::string& names, bool& target, const std::string& help);
+    void flag(const std::string& names, const std::function<void(bool)>& take, const std::string& help);
     void size(const std::string& names, std::uint64_t& bytes, const std::string& help);
     void custom(const std::string& names, const std::string& valueName, Parser parse, const std::string& help);
     /// May be given many times; `parse` is called for each.
@@ -82,7 +83,8 @@ public:
         if constexpr (std::is_arithmetic_v<T>) {
             if (target != 0) help += " [" + formatReal(static_cast<double>(target)) + "]";
         }
-        custom(names, valueName, [&target](const std::string& text) { parseInto(text, target); }, help);
+        custom(
+            names, valueName, [&target](const std::string& text) { parseInto(text, target); }, help);
     }
 
     template <class T>
@@ -93,7 +95,8 @@ public:
             words.push_back(word);
             if (meaning == target) help += " [" + word + "]";
         }
-        pick(names, words, [&target, choices](std::size_t index) { target = choices[index].second; }, help);
+        pick(
+            names, words, [&target, choices](std::size_t index) { target = choices[index].second; }, help);
     }
 
     [[nodiscard]] const std::vector<Option>& all() const { return options_; }

@@ -25,8 +25,8 @@ using Layer = std::map<const Option*, Given>;
 
 const Option* optionFor(const std::string& key, const Syntax& command) {
     for (const Option& option : command.options.all()) {
-        if (key != "config" && (option.name() == "--" + key || option.names.starts_with("-" + key + ",") ||
-                                option.name() == "-" + key)) {
+        if (key != "config" &&
+            (option.name() == "--" + key || option.names.starts_with("-" + key + ",") || option.name() == "-" + key)) {
             return &option;
         }
     }
@@ -61,19 +61,24 @@ Layer fileLayer(const std::vector<Setting>& settings, const std::string& table, 
     return layer;
 }
 
-bool areRivals(const Option* one, const Option* other) {
-    return one != other && one->rivalry != 0 && one->rivalry == other->rivalry;
+/// A flag that is turned off asks for nothing, and so contradicts nothing.
+bool areRivals(const Layer::value_type& one, const Layer::value_type& other) {
+    const auto isOff = [](const Layer::value_type& entry) {
+        return entry.first->kind == Option::Kind::flag && entry.second.values.back() == "false";
+    };
+    return one.first != other.first && one.first->rivalry != 0 && one.first->rivalry == other.first->rivalry &&
+           !isOff(one) && !isOff(other);
 }
 
 void overlay(const Layer& upper, Layer& lower) {
     for (const auto& entry : upper) {
-        const Option* option = entry.first;
-        for (const auto& [other, given] : upper) {
-            if (!areRivals(option, other)) continue;
-            refuse(given.place, fmt::format("give {} or {}, not both", option->name(), other->name()));
+        for (const auto& other : upper) {
+            if (!areRivals(entry, other)) continue;
+            refuse(other.second.place,
+                   fmt::format("give {} or {}, not both", entry.first->name(), other.first->name()));
         }
-        std::erase_if(lower, [option](const auto& below) { return areRivals(option, below.first); });
-        lower[option] = entry.second;
+        std::erase_if(lower, [&entry](const auto& below) { return areRivals(entry, below); });
+        lower[entry.first] = entry.second;
     }
 }
 

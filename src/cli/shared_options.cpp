@@ -13,6 +13,26 @@ void declareInput(OptionList& options, InputOptions& input) {
     options.flag("--open", input.open, "Do not wrap at the box's faces");
     options.exclusive({"--box", "--open"});
     options.value("--softening", "E", input.softening, "Comoving Plummer softening [the file's, else spacing / 30]");
+    options.value("--raw", "TYPE", input.raw, "The file is bare x y z values of this type, such as float32");
+
+    options.section("Units and cosmology (what the stored numbers mean, in place of the file's word)");
+    options.value("--length-unit", "UNIT", input.lengthUnit, "Such as kpc/h, Mpc or '3.0857e21 cm'");
+    options.value("--mass-unit", "UNIT", input.massUnit, "Such as '1e10 Msun/h'");
+    options.value("--velocity-unit", "UNIT", input.velocityUnit, "Such as km/s");
+    options.value("--velocity-convention", "NAME", input.velocityConvention,
+                  "peculiar, gadget (peculiar / sqrt(a)) or comoving (peculiar / a)");
+    options.value("--gravity", "G", input.gravity, "The gravitational constant in the snapshot's units");
+    options.value("--particle-mass", "M", input.particleMass, "For particles that have none in the file");
+    options.flag(
+        "--comoving", [&input](bool set) { input.comoving = set; }, "The run is cosmological");
+    options.flag(
+        "--no-comoving", [&input](bool set) { input.comoving = set ? std::optional(false) : input.comoving; },
+        "The run is not cosmological");
+    options.exclusive({"--comoving", "--no-comoving"});
+    options.value("--scale-factor", "A", input.scaleFactor, "The scale factor; implies --comoving");
+    options.value("--omega-matter", "X", input.omegaMatter, "Omega_m today");
+    options.value("--omega-lambda", "X", input.omegaLambda, "Omega_Lambda today");
+    options.value("--hubble-param", "X", input.hubbleParam, "Little h");
 }
 
 void declareGroups(OptionList& options, FinderOptions& finder) {
