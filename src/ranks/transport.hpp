@@ -1,0 +1,59 @@
+// Moves the back end's memory between ranks.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "backend/backend.hpp"
+#include "ranks/gather.hpp"
+
+namespace isohalo::BACKEND {
+
+/// A way between GPUs that passes by the hosts.
+class DirectLink {
+public:
+    virtual ~DirectLink() = default;
+    /// No message is empty or to the rank itself.
+    virtual void exchange(std::span<const Ranks::Message> sends, std::span<const Ranks::Message> receives) = 0;
+    virtual void sum(const Buffer<u32>& values) = 0;
+    virtual void sum(const Buffer<u64>& values) = 0;
+};
+
+/// Collective. Null where two ranks share a GPU. Only a build with NCCL has it.
+std::unique_ptr<DirectLink> connectNccl(Ranks& ranks);
+
+/// A whole buffer to send to or receive from `peer`. The buffer must outlive the exchange.
+template <class T>
+Ranks::Message message(int peer, const Buffer<T>& values) {
+    return isohalo::message(peer, values.data(), values.size());
+}
+using isohalo::message;
+
+/// NCCL between GPUs; MPI for the CPU, for ranks that share a GPU, and in a build without NCCL. Make it after
+/// activate(), and once for a job, since NCCL is slow to connect. Its constructor and all calls that are not const are
+/// collective, and throw FailedElsewhere where another rank has failed.
+class Transport {
+public:
+    explicit Transport(Ranks& ranks);
+
+    /// As Ranks::exchange, but the bytes are in the back end's memory. They may be reused on return.
+    void exchange(std::span<const Ranks::Message> sends, std::span<const Ranks::Message> receives);
+    /// In place, element by element, modulo the type's range: so signed counts add up too.
+    void sum(const Buffer<u32>& values);
+    void sum(const Buffer<u64>& values);
+
+    [[nodiscard]] Ranks& ranks() const { return ranks_; }
+    [[nodiscard]] bool usesNccl() const { return link_ != nullptr; }
+    /// By this rank to others.
+    [[nodiscard]] u64 bytesSent() const { return bytesSent_; }
+
+private:
+    template <class T>
+    void sumOf(const Buffer<T>& values);
+
+    Ranks& ranks_;
+    std::unique_ptr<DirectLink> link_;
+    u64 bytesSent_ = 0;
+};
+
+}  // namespace isohalo::BACKEND
