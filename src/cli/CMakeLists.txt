@@ -9,6 +9,7 @@ add_executable(isohalo_command EXCLUDE_FROM_ALL
     find_command.cpp
     info_command.cpp
     main.cpp
+    mock_command.cpp
     option_list.cpp
     report.cpp
     session.cpp

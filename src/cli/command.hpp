@@ -32,5 +32,6 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 std::unique_ptr<Command> findCommand();
 std::unique_ptr<Command> fofCommand();
 std::unique_ptr<Command> infoCommand();
+std::unique_ptr<Command> mockCommand();
 
 }  // namespace isohalo::cli

@@ -1,0 +1,1 @@
+isohalo_test(mock_tests mock_test.cpp)

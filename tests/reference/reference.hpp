@@ -1,0 +1,110 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+/// The definitions of docs/method.md, followed word for word: one thread, every pair, one particle at a time.
+/// Nothing here includes or links any part of the product.
+namespace reference {
+
+using Vector = std::array<double, 3>;
+/// Places in the list of particles.
+using Members = std::vector<int>;
+
+inline constexpr int kNone = -1;
+
+struct Particle {
+    Vector position{};
+    Vector velocity{};
+    double mass = 1;
+    std::uint64_t id = 0;
+    bool primary = true;
+};
+
+struct Settings {
+    double box = 0;  ///< 0 for open boundaries
+    double linkLength = 0;
+    int minSize = 32;
+    int minFriends = 0;
+    bool bound = false;
+    int nKern = 12;
+    int nLink = 12;
+    double sigma = 3;
+    bool phase = false;
+    bool boundNoiseTest = false;
+    double minPeakDensity = 0;
+    int minBound = 20;
+    double gravity = 1;
+    double softening = 0;
+    double scaleFactor = 1;
+    double hubbleRate = 0;
+};
+
+/// Particles on the grid of 2^32 steps a side, on which every distance is taken.
+class World {
+public:
+    World(std::vector<Particle> all, const Settings& chosen);
+
+    [[nodiscard]] int size() const { return static_cast<int>(particles.size()); }
+    [[nodiscard]] Members primaries() const;
+    /// The square of a distance, in grid steps. Above `ceiling` it may return any value above `ceiling`.
+    [[nodiscard]] float distance2(int i, int j, float ceiling) const;
+    /// The square of a length, as `distance2` is compared with it.
+    [[nodiscard]] float reach2(double length) const;
+    /// From one particle to the nearest image of another, in the units of the input.
+    [[nodiscard]] Vector offset(int from, int to) const;
+    [[nodiscard]] double step() const { return 1 / scale_; }
+
+    std::vector<Particle> particles;
+    Settings settings;
+
+private:
+    double scale_ = 1;
+    std::vector<std::array<std::uint32_t, 3>> grid_;
+};
+
+/// Each particle's nearest primary within two linking lengths, or kNone. A primary has itself.
+std::vector<int> findAnchors(const World& world);
+
+/// The groups that pass the filters, from most members to fewest; members by ID.
+std::vector<Members> findGroups(const World& world);
+
+struct Neighbourhoods {
+    std::vector<double> density;
+    std::vector<Members> links;
+};
+
+Neighbourhoods findNeighbourhoods(const World& world);
+
+struct Node {
+    int parent = kNone;
+    int peak = kNone;
+    bool isLeaf = true;
+    double overlapDensity = 0;
+    Members all;  ///< its own particles and those of the nodes under it
+};
+
+struct Tree {
+    std::vector<double> density;
+    std::vector<int> nodeOf;
+    std::vector<Node> nodes;  ///< children before parents
+};
+
+/// IsoDen, from the densest particle down.
+Tree growTree(const World& world, const Neighbourhoods& neighbourhoods);
+
+/// What stays of `members` when the particle of highest energy leaves while any is above 0; most bound first.
+Members unbind(const World& world, Members members);
+
+struct Subhalo {
+    int group = kNone;
+    int parent = kNone;
+    Members members;  ///< most bound first
+    Members candidate;
+};
+
+/// Group by group, and in each from heaviest to lightest.
+std::vector<Subhalo> findSubhalos(const World& world, const std::vector<Members>& groups, const Tree& tree);
+
+}  // namespace reference
