@@ -15,16 +15,14 @@ struct Neighbour {
 };
 
 /// The other primaries as near as the k-th, nearest first. With ties they are more than k.
-std::vector<Neighbour> nearest(const World& world, const Members& primaries, int i, std::size_t k) {
+std::vector<Neighbour> nearest(const World& world, int i, std::size_t k) {
     std::vector<Neighbour> found;
     float radius2 = std::numeric_limits<float>::infinity();
-    for (const int j : primaries) {
-        const float d2 = world.distance2(i, j, radius2);
-        if (j == i || d2 > radius2) continue;
+    world.forEachNear(i, radius2, [&](int j, float d2) {
         found.insert(std::ranges::upper_bound(found, d2, {}, &Neighbour::distance2), {d2, j});
         if (found.size() >= k) radius2 = found[k - 1].distance2;
         while (found.back().distance2 > radius2) found.pop_back();
-    }
+    });
     return found;
 }
 
@@ -75,7 +73,7 @@ Neighbourhoods findNeighbourhoods(const World& world) {
     const auto nKern = std::min<std::size_t>(world.settings.nKern, primaries.size() - 1);
     const auto nLink = std::min<std::size_t>(world.settings.nLink, primaries.size() - 1);
     for (const int i : primaries) {
-        const std::vector<Neighbour> neighbours = nearest(world, primaries, i, std::max(nKern, nLink));
+        const std::vector<Neighbour> neighbours = nearest(world, i, std::max(nKern, nLink));
         result.density[i] = densityOf(world, neighbours, nKern);
         for (const Neighbour& neighbour : neighbours) {
             if (neighbour.distance2 <= neighbours[nLink - 1].distance2) result.links[i].push_back(neighbour.index);

@@ -11,19 +11,18 @@ struct Component {
     int mostFriends = 0;
 };
 
-Component flood(const World& world, const Members& primaries, int seed, std::vector<bool>& reached) {
+Component flood(const World& world, int seed, std::vector<bool>& reached) {
     const float reach2 = world.reach2(world.settings.linkLength);
     Component component{{seed}};
     reached[seed] = true;
     for (std::size_t next = 0; next < component.members.size(); ++next) {
         const int i = component.members[next];
         int friends = 0;
-        for (const int j : primaries) {
-            if (j == i || world.distance2(i, j, reach2) > reach2) continue;
+        world.forEachNear(i, reach2, [&](int j, float /*d2*/) {
             ++friends;
             if (!reached[j]) component.members.push_back(j);
             reached[j] = true;
-        }
+        });
         component.mostFriends = std::max(component.mostFriends, friends);
     }
     return component;
@@ -42,13 +41,12 @@ std::vector<int> findAnchors(const World& world) {
     for (int i = 0; i < world.size(); ++i) {
         if (world.particles[i].primary) continue;
         float nearest2 = world.reach2(2 * world.settings.linkLength);
-        for (const int j : primaries) {
-            const float d2 = world.distance2(i, j, nearest2);
+        world.forEachNear(i, nearest2, [&](int j, float d2) {
             const bool winsTie = anchors[i] == kNone || world.particles[j].id < world.particles[anchors[i]].id;
-            if (d2 > nearest2 || (d2 == nearest2 && !winsTie)) continue;
+            if (d2 == nearest2 && !winsTie) return;
             nearest2 = d2;
             anchors[i] = j;
-        }
+        });
     }
     return anchors;
 }
@@ -65,7 +63,7 @@ std::vector<Members> findGroups(const World& world) {
     std::vector<bool> reached(world.size());
     for (const int seed : primaries) {
         if (reached[seed]) continue;
-        const Component component = flood(world, primaries, seed, reached);
+        const Component component = flood(world, seed, reached);
         if (component.mostFriends < world.settings.minFriends || !isLargeEnough(world, component.members)) continue;
         Members members;
         for (const int i : component.members) members.insert(members.end(), followers[i].begin(), followers[i].end());

@@ -2,9 +2,10 @@
 
 #include <array>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
-/// The definitions of docs/method.md, followed word for word: one thread, every pair, one particle at a time.
+/// The definitions of docs/method.md, followed word for word: one thread, one particle at a time.
 /// Nothing here includes or links any part of the product.
 namespace reference {
 
@@ -39,18 +40,22 @@ struct Settings {
     double softening = 0;
     double scaleFactor = 1;
     double hubbleRate = 0;
+    bool useTree = false;  ///< a k-d tree skips distant pairs, for inputs too large to test them all
 };
 
 /// Particles on the grid of 2^32 steps a side, on which every distance is taken.
 class World {
 public:
+    using Visitor = std::function<void(int, float)>;
+
     World(std::vector<Particle> all, const Settings& chosen);
 
     [[nodiscard]] int size() const { return static_cast<int>(particles.size()); }
     [[nodiscard]] Members primaries() const;
-    /// The square of a distance, in grid steps. Above `ceiling` it may return any value above `ceiling`.
-    [[nodiscard]] float distance2(int i, int j, float ceiling) const;
-    /// The square of a length, as `distance2` is compared with it.
+    /// Calls `visit` with each other primary within `radius2` of particle i, and its squared distance in grid steps.
+    /// `visit` may lower `radius2`.
+    void forEachNear(int i, const float& radius2, const Visitor& visit) const;
+    /// The square of a length, in grid steps.
     [[nodiscard]] float reach2(double length) const;
     /// From one particle to the nearest image of another, in the units of the input.
     [[nodiscard]] Vector offset(int from, int to) const;
@@ -60,8 +65,25 @@ public:
     Settings settings;
 
 private:
+    using Point = std::array<std::uint32_t, 3>;
+
+    /// Holds ordered_[first, last). Without a tree the root is the only cell.
+    struct Cell {
+        int first;
+        int last;
+        Point lowest{};
+        Point highest{};
+        int children = kNone;  ///< the first of two
+    };
+
+    void split(int cell);
+    [[nodiscard]] float gap2(int i, int cell) const;
+    void search(int i, int cell, const float& radius2, const Visitor& visit) const;
+
     double scale_ = 1;
-    std::vector<std::array<std::uint32_t, 3>> grid_;
+    std::vector<Point> grid_;
+    Members ordered_;
+    std::vector<Cell> cells_;
 };
 
 /// Each particle's nearest primary within two linking lengths, or kNone. A primary has itself.

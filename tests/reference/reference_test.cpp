@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <random>
 
 namespace reference {
 namespace {
@@ -51,6 +52,22 @@ TEST(ReferenceDensity, TiedNeighboursFillThePlacesLeftWithTheirMeanMass) {
     const Neighbourhoods found = findNeighbourhoods({particles, {.nKern = 2, .nLink = 2}});
     EXPECT_NEAR(found.density[0], (1 + 36) / (4 * std::numbers::pi / 3 * 8), 1e-7);
     EXPECT_EQ(sorted(found.links[0]), (Members{1, 2, 3}));
+}
+
+TEST(ReferenceSearch, TheTreeFindsWhatTestingEveryPairFinds) {
+    std::mt19937 random(1);
+    const auto place = [&] { return static_cast<double>(random() % 16); };  // a lattice, so that distances tie
+    std::vector<Particle> particles;
+    for (std::uint64_t id = 0; id < 500; ++id) particles.push_back({.position = {place(), place(), place()}, .id = id});
+    for (const double box : {0, 16}) {
+        const World plain(particles, {.box = box, .linkLength = 1, .minSize = 2});
+        const World quick(particles, {.box = box, .linkLength = 1, .minSize = 2, .useTree = true});
+        EXPECT_EQ(findGroups(quick), findGroups(plain));
+        const Neighbourhoods expected = findNeighbourhoods(plain);
+        const Neighbourhoods found = findNeighbourhoods(quick);
+        EXPECT_EQ(found.density, expected.density);
+        for (int i = 0; i < plain.size(); ++i) EXPECT_EQ(sorted(found.links[i]), sorted(expected.links[i]));
+    }
 }
 
 TEST(ReferenceTree, APeakMustBeStrictlyAboveTheThreshold) {

@@ -26,6 +26,8 @@ double openScale(const std::vector<Particle>& particles, const Vector& corner) {
 
 std::int32_t difference(std::uint32_t from, std::uint32_t to) { return static_cast<std::int32_t>(to - from); }
 
+float squared(const std::array<float, 3>& d) { return std::fma(d[2], d[2], std::fma(d[1], d[1], d[0] * d[0])); }
+
 }  // namespace
 
 World::World(std::vector<Particle> all, const Settings& chosen) : particles(std::move(all)), settings(chosen) {
@@ -37,6 +39,33 @@ World::World(std::vector<Particle> all, const Settings& chosen) : particles(std:
             point[axis] = static_cast<std::uint32_t>(std::llrint((particle.position[axis] - corner[axis]) * scale_));
         }
     }
+    ordered_ = primaries();
+    cells_.push_back({0, static_cast<int>(ordered_.size())});
+    if (settings.useTree && !ordered_.empty()) split(0);
+}
+
+void World::split(int cell) {
+    constexpr int kLeafSize = 16;
+    Cell box = cells_[cell];
+    box.lowest = box.highest = grid_[ordered_[box.first]];
+    int widest = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+        for (int place = box.first; place < box.last; ++place) {
+            box.lowest[axis] = std::min(box.lowest[axis], grid_[ordered_[place]][axis]);
+            box.highest[axis] = std::max(box.highest[axis], grid_[ordered_[place]][axis]);
+        }
+        if (box.highest[axis] - box.lowest[axis] > box.highest[widest] - box.lowest[widest]) widest = axis;
+    }
+    if (box.last - box.first > kLeafSize) box.children = static_cast<int>(cells_.size());
+    cells_[cell] = box;
+    if (box.children == kNone) return;
+    const int middle = (box.first + box.last) / 2;
+    std::nth_element(ordered_.begin() + box.first, ordered_.begin() + middle, ordered_.begin() + box.last,
+                     [&](int i, int j) { return grid_[i][widest] < grid_[j][widest]; });
+    cells_.push_back({box.first, middle});
+    cells_.push_back({middle, box.last});
+    split(box.children);
+    split(box.children + 1);
 }
 
 Members World::primaries() const {
@@ -47,13 +76,37 @@ Members World::primaries() const {
     return members;
 }
 
-float World::distance2(int i, int j, float ceiling) const {
-    const auto dx = static_cast<float>(difference(grid_[i][0], grid_[j][0]));
-    if (dx * dx > ceiling) return dx * dx;
-    const auto dy = static_cast<float>(difference(grid_[i][1], grid_[j][1]));
-    const auto dz = static_cast<float>(difference(grid_[i][2], grid_[j][2]));
-    return std::fma(dz, dz, std::fma(dy, dy, dx * dx));
+float World::gap2(int i, int cell) const {
+    const Cell& box = cells_[cell];
+    std::array<float, 3> gap{};
+    for (int axis = 0; axis < 3; ++axis) {
+        const std::uint32_t x = grid_[i][axis];
+        if (x >= box.lowest[axis] && x <= box.highest[axis]) continue;
+        gap[axis] = static_cast<float>(std::min(box.lowest[axis] - x, x - box.highest[axis]));  // either way round
+    }
+    return squared(gap);
 }
+
+void World::search(int i, int cell, const float& radius2, const Visitor& visit) const {
+    const Cell& box = cells_[cell];
+    if (box.children != kNone) {
+        const std::array gaps{gap2(i, box.children), gap2(i, box.children + 1)};
+        const int nearer = gaps[1] < gaps[0] ? 1 : 0;
+        for (const int side : {nearer, 1 - nearer}) {
+            if (gaps[side] <= radius2) search(i, box.children + side, radius2, visit);
+        }
+        return;
+    }
+    for (int place = box.first; place < box.last; ++place) {
+        const int j = ordered_[place];
+        const auto along = [&](int axis) { return static_cast<float>(difference(grid_[i][axis], grid_[j][axis])); };
+        if (j == i || along(0) * along(0) > radius2) continue;
+        const float d2 = squared({along(0), along(1), along(2)});
+        if (d2 <= radius2) visit(j, d2);
+    }
+}
+
+void World::forEachNear(int i, const float& radius2, const Visitor& visit) const { search(i, 0, radius2, visit); }
 
 float World::reach2(double length) const {
     const auto steps = static_cast<float>(std::ceil(length * scale_));
