@@ -1,8 +1,11 @@
 add_subdirectory(backend)
+add_subdirectory(binding)
 add_subdirectory(catalogue)
 add_subdirectory(cli)
+add_subdirectory(halos)
 add_subdirectory(io)
 add_subdirectory(mock)
+add_subdirectory(properties)
 add_subdirectory(ranks)
 add_subdirectory(stream)
 

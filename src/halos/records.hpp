@@ -46,6 +46,7 @@ struct SubhaloRecord : Bulk {
     double vmaxPhysical = 0;
     double vmaxRadiusComoving = 0;
     double halfMassRadiusComoving = 0;
+    std::array<double, kMaxTypes> halfMassRadiusByType{};
     double concentration = 0;
     std::array<double, 2> axisRatios{};
     Triple majorAxis{};

@@ -1,0 +1,84 @@
+// A warp as a team. cpu/team.hpp has the same set, and says what each does.
+#pragma once
+
+#include "cuda/execution.cuh"
+
+namespace isohalo::gpu {
+
+inline constexpr Index kTeamSize = 32;
+
+template <class T>
+class PerLane {
+public:
+    PerLane() = default;
+    __device__ explicit PerLane(const T& value) : value_(value) {}
+    __device__ T& operator[](Index /*lane*/) { return value_; }
+    __device__ const T& operator[](Index /*lane*/) const { return value_; }
+
+private:
+    T value_;
+};
+
+namespace team {
+
+__device__ inline Index ownLane() { return threadIdx.x % kTeamSize; }
+
+template <class Function>
+__device__ void onLanes(Function f) {
+    f(ownLane());
+}
+
+template <class Function>
+__device__ void onRange(Index first, Index end, Function f) {
+#pragma unroll 1
+    for (Index i = first + ownLane(); i < end; i += kTeamSize) f(ownLane(), i);
+    __syncwarp();
+}
+
+template <class Function>
+__device__ void once(Function f) {
+    __syncwarp();
+    if (ownLane() == 0) f();
+    __syncwarp();
+}
+
+__device__ inline bool anyAtMost(const PerLane<float>& values, float limit) {
+    return __any_sync(kAllLanes, values[0] <= limit) != 0;
+}
+
+template <class T, class Join>
+__device__ T fold(PerLane<T>& values, Join join) {
+    struct Words {
+        u32 word[sizeof(T) / sizeof(u32)];
+    };
+    T value = values[0];
+#pragma unroll
+    for (int half = kTeamSize / 2; half > 0; half /= 2) {
+        auto other = bitCast<Words>(value);
+#pragma unroll
+        for (u32& word : other.word) word = __shfl_xor_sync(kAllLanes, word, half);
+        value = join(value, bitCast<T>(other));
+    }
+    return value;
+}
+
+/// Small blocks, since a block holds its place until its slowest warp ends.
+inline constexpr unsigned kPerBlock = 4;
+
+template <class Function>
+__global__ void __launch_bounds__(kPerBlock* kTeamSize) teamKernel(Index count, Function f) {
+    const Index item = blockIdx.x * kPerBlock + threadIdx.x / kTeamSize;
+    if (item < count) f(item);
+}
+
+}  // namespace team
+
+template <class Function>
+void forEachByTeam(std::size_t count, Function f) {
+    if (count == 0) return;
+    team::teamKernel<<<blocksFor(count, team::kPerBlock), team::kPerBlock * kTeamSize, 0, stream()>>>(
+        static_cast<Index>(count), f);
+    check(cudaGetLastError());
+}
+
+}  // namespace isohalo::gpu

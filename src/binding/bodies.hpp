@@ -1,0 +1,82 @@
+// Particles as gravity sees them. Lengths are steps of the grid from the first member of their set, masses are shares
+// of the greatest, and motions are scaled so that a body's energy is |motion - mean motion|^2 - depth, where depth is
+// the sum of mass / softened distance over the others. So single precision serves for any snapshot's units.
+#pragma once
+
+#include <cmath>
+
+#include "backend/particles.hpp"
+#include "binding/segments.hpp"
+#include "core/physics.hpp"
+
+namespace isohalo::BACKEND {
+
+struct alignas(16) Body {
+    float x, y, z, mass;
+};
+
+/// Peculiar velocity plus Hubble flow. Its mean is the centre of mass's, so energies need no centre.
+struct Motion {
+    float x, y, z;
+};
+
+/// Sets of bodies, column by column.
+struct Bodies {
+    Segments sets;
+    Buffer<Index> entry;  ///< where each body's results go
+    Buffer<Body> body;
+    Buffer<Motion> motion;
+    Buffer<float> depth;
+};
+
+/// The particles member[entry[i]], with depths unset.
+Bodies loadBodies(const Particles& particles, const Buffer<Index>& member, Buffer<Index> entry, Segments sets,
+                  const Physics& physics);
+
+/// Minus the physical potential at a depth of 1.
+inline double potentialPerDepth(const Physics& physics) {
+    return physics.gravity * physics.greatestMass * physics.grid.scale / physics.scaleFactor;
+}
+
+/// In squared steps, and at least one, so that particles in one place have a finite potential.
+inline float softeningSquared(const Physics& physics) {
+    const auto steps = static_cast<float>(std::fmin(std::fmax(physics.softening * physics.grid.scale, 1.0), 0x1p60));
+    return steps * steps;
+}
+
+/// 1 / sqrt(x) within 6e-7, from operations that round alike everywhere. The hardware's estimates differ between
+/// devices, and a root and a division cost several times as much.
+DEVICE inline float inverseRoot(float x) {
+    const auto guess = bitCast<float>(0x5f200000U - (bitCast<u32>(x) >> 1));
+    const float t = x * guess * guess;  // in [3/4, 27/32], where the cubic is the minimax fit to 1 / sqrt(t)
+    return guess * fmaf(fmaf(fmaf(-0.69411623F, t, 2.3225849F), t, -3.0821924F), t, 2.4527206F);
+}
+
+DEVICE inline float softenedSquare(float x, float y, float z, const Body& source, float softening2) {
+    const float dx = x - source.x;
+    const float dy = y - source.y;
+    const float dz = z - source.z;
+    return fmaf(dz, dz, fmaf(dy, dy, fmaf(dx, dx, softening2)));
+}
+
+/// Mass, then momentum.
+using Momentum = Sums<double, 4>;
+
+DEVICE inline Momentum momentumOf(double mass, const Motion& motion) {
+    return {{mass, mass * motion.x, mass * motion.y, mass * motion.z}};
+}
+
+DEVICE inline Motion meanMotion(const Momentum& total) {
+    const double share = total.value[0] > 0 ? 1 / total.value[0] : 0;
+    return {static_cast<float>(total.value[1] * share), static_cast<float>(total.value[2] * share),
+            static_cast<float>(total.value[3] * share)};
+}
+
+DEVICE inline float energyOf(const Motion& motion, const Motion& mean, float depth) {
+    const float x = motion.x - mean.x;
+    const float y = motion.y - mean.y;
+    const float z = motion.z - mean.z;
+    return fmaf(z, z, fmaf(y, y, fmaf(x, x, -depth)));
+}
+
+}  // namespace isohalo::BACKEND

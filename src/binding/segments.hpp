@@ -1,0 +1,134 @@
+// Loops and sums over consecutive runs of an array. Each segment is cut into stretches counted from its own start, and
+// a team takes a stretch. So work is even whatever the segments' sizes, and a sum's rounding depends on its segment
+// alone.
+#pragma once
+
+#include <vector>
+
+#include "backend/primitives.hpp"
+
+#ifdef __CUDACC__
+#include "cuda/team.cuh"
+#else
+#include "cpu/team.hpp"
+#endif
+
+namespace isohalo::BACKEND {
+
+/// Items [first, end) of one segment.
+struct alignas(16) Stretch {
+    Index segment, first, end;
+};
+
+/// Segment s owns [start[s], start[s + 1]), and may be empty.
+class Segments {
+public:
+    static constexpr Index kStretchSize = 8 * kTeamSize;
+
+    explicit Segments(std::vector<Index> start);
+    static Segments ofSizes(const std::vector<Index>& sizes);
+
+    [[nodiscard]] Index count() const { return static_cast<Index>(start_.size() - 1); }
+    [[nodiscard]] Index items() const { return start_.back(); }
+    [[nodiscard]] Index size(Index segment) const { return start_[segment + 1] - start_[segment]; }
+    [[nodiscard]] const std::vector<Index>& hostStart() const { return start_; }
+
+    // In the back end's memory.
+    [[nodiscard]] const Index* start() const { return tables_.data(); }
+    [[nodiscard]] const Index* firstStretch() const { return tables_.data() + start_.size(); }
+    [[nodiscard]] const Buffer<Stretch>& stretches() const { return stretches_; }
+
+private:
+    std::vector<Index> start_;
+    Buffer<Index> tables_;
+    Buffer<Stretch> stretches_;
+};
+
+/// Calls f(segment, i) for every item.
+template <class Function>
+void forEachItem(const Segments& segments, Function f) {
+    forEachByTeam(segments.stretches().size(), [f, stretches = segments.stretches().data()] DEVICE(Index k) {
+        const Stretch stretch = stretches[k];
+        team::onRange(stretch.first, stretch.end, [&](auto /*lane*/, auto i) { f(stretch.segment, i); });
+    });
+}
+
+/// Has a team call f(tile) for every 32 items of a segment, and for its last few.
+template <class Function>
+void forEachTile(const Segments& segments, Function f) {
+    constexpr Index kTiles = Segments::kStretchSize / kTeamSize;
+    forEachByTeam(segments.stretches().size() * kTiles, [f, stretches = segments.stretches().data()] DEVICE(Index k) {
+        Stretch tile = stretches[k / kTiles];
+        tile.first += k % kTiles * kTeamSize;
+        if (tile.end > tile.first + kTeamSize) tile.end = tile.first + kTeamSize;
+        if (tile.first < tile.end) f(tile);
+    });
+}
+
+/// Has a team join f(i) for each i of [first, end). T{} is the empty result, and T::join ignores its arguments' order.
+template <class T, class Function>
+DEVICE T joinRange(Index first, Index end, Function f) {
+    PerLane<T> partial{T{}};
+    team::onRange(first, end, [&](auto lane, auto i) { partial[lane] = T::join(partial[lane], f(i)); });
+    return team::fold(partial, [](const T& a, const T& b) { return T::join(a, b); });
+}
+
+/// Joins the stretches' results of each segment.
+template <class T>
+Buffer<T> joinStretches(const Segments& segments, const Buffer<T>& ofStretches) {
+    Buffer<T> result(segments.count());
+    forEachByTeam(result.size(),
+                  [in = ofStretches.data(), first = segments.firstStretch(), out = result.data()] DEVICE(Index s) {
+                      const T total = first[s + 1] - first[s] == 1
+                                          ? in[first[s]]
+                                          : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
+                      team::once([&] { out[s] = total; });
+                  });
+    return result;
+}
+
+/// For each segment, the join of f(segment, i) over its items.
+template <class T, class Function>
+Buffer<T> reduceSegments(const Segments& segments, Function f) {
+    const Buffer<T> partial(segments.stretches().size());
+    forEachByTeam(partial.size(), [f, stretches = segments.stretches().data(), out = partial.data()] DEVICE(Index k) {
+        const Stretch stretch = stretches[k];
+        const T total = joinRange<T>(stretch.first, stretch.end, [&](auto i) { return f(stretch.segment, i); });
+        team::once([&] { out[k] = total; });
+    });
+    return joinStretches(segments, partial);
+}
+
+/// N sums, for reduceSegments().
+template <class T, int N>
+struct Sums {
+    T value[N] = {};
+
+    DEVICE static Sums join(Sums a, const Sums& b) {
+#ifdef __CUDACC__
+#pragma unroll
+#endif
+        for (int k = 0; k < N; ++k) a.value[k] += b.value[k];
+        return a;
+    }
+};
+
+/// The place of the greatest of some values that are not negative; of equal ones, the first.
+struct Greatest {
+    u64 key = 0;
+
+    DEVICE static Greatest of(float value, Index place) { return {u64{bitCast<u32>(value)} << 32 | ~place}; }
+    DEVICE static Greatest join(Greatest a, Greatest b) { return a.key > b.key ? a : b; }
+    [[nodiscard]] DEVICE float value() const { return bitCast<float>(static_cast<u32>(key >> 32)); }
+    /// kNone where there were no values.
+    [[nodiscard]] DEVICE Index place() const { return ~static_cast<Index>(key); }
+};
+
+/// A sort key is its segment's number above the 31 bits of a float that is not negative.
+inline constexpr int kMagnitudeBits = 31;
+
+DEVICE inline u64 descendingKey(Index segment, float magnitude) {
+    return u64{segment} << kMagnitudeBits | (~bitCast<u32>(magnitude) & 0x7fffffffU);
+}
+
+}  // namespace isohalo::BACKEND

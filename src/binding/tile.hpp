@@ -1,0 +1,79 @@
+#pragma once
+
+#include "binding/bodies.hpp"
+
+namespace isohalo::BACKEND {
+
+/// Up to 32 bodies of a set, one to a lane, that sum their depths together and so share every load of a source.
+class Tile {
+public:
+    /// Spare lanes repeat the last body.
+    DEVICE Tile(const Body* bodies, Stretch place, float softening2)
+        : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), depth_(0.0F) {
+        team::onLanes([&](auto lane) {
+            const Body own = bodies[first_ + lane < end_ ? first_ + lane : end_ - 1];
+            x_[lane] = own.x;
+            y_[lane] = own.y;
+            z_[lane] = own.z;
+        });
+    }
+
+    /// Adds sources that are not in the tile.
+    DEVICE void addOthers(const Body* sources, Index first, Index end) {
+        for (const Body* source = sources + first; source < sources + end; ++source) {
+            const Body body = *source;
+            team::onLanes([&](auto lane) { add(lane, body.mass, squareTo(lane, body)); });
+        }
+    }
+
+    /// Adds a run of the tile's own array, each body but to itself.
+    DEVICE void addRun(Index first, Index end) {
+        if (first < first_) addOthers(bodies_, first, end < first_ ? end : first_);
+        for (Index j = first > first_ ? first : first_; j < end && j < end_; ++j) {
+            const Body body = bodies_[j];
+            const Index self = j - first_;
+            team::onLanes([&](auto lane) {
+                add(lane, static_cast<Index>(lane) == self ? 0.0F : body.mass, squareTo(lane, body));
+            });
+        }
+        if (end > end_) addOthers(bodies_, first > end_ ? first : end_, end);
+    }
+
+    /// Adds `source` if its softened square distance from every body is over `limit`, and says whether it was.
+    DEVICE bool addIfFar(const Body& source, float limit) {
+        PerLane<float> square;
+        team::onLanes([&](auto lane) { square[lane] = squareTo(lane, source); });
+        if (team::anyAtMost(square, limit)) return false;
+        team::onLanes([&](auto lane) { add(lane, source.mass, square[lane]); });
+        return true;
+    }
+
+    /// Adds a run of the tile's own array as one point, less each body's own mass.
+    DEVICE void addLump(const Body& lump, Index first, Index end) {
+        team::onLanes([&](auto lane) {
+            const Index own = first_ + static_cast<Index>(lane);
+            add(lane, own >= first && own < end ? lump.mass - bodies_[own].mass : lump.mass, squareTo(lane, lump));
+        });
+    }
+
+    /// Calls f(i, sum) for each body.
+    template <class Function>
+    DEVICE void finish(Function f) const {
+        team::onRange(first_, end_, [&](auto lane, auto i) { f(i, depth_[lane]); });
+    }
+
+private:
+    [[nodiscard]] DEVICE float squareTo(std::size_t lane, const Body& source) const {
+        return softenedSquare(x_[lane], y_[lane], z_[lane], source, softening2_);
+    }
+    DEVICE void add(std::size_t lane, float mass, float square) {
+        depth_[lane] = fmaf(mass, inverseRoot(square), depth_[lane]);
+    }
+
+    const Body* bodies_;
+    Index first_, end_;
+    float softening2_;
+    PerLane<float> x_, y_, z_, depth_;
+};
+
+}  // namespace isohalo::BACKEND

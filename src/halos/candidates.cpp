@@ -1,0 +1,137 @@
+#include "halos/candidates.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// The members of one group whose nodes are in [firstNode, lastNode].
+struct Region {
+    Index group, firstNode, lastNode;
+    Index peak;    ///< a member
+    Index parent;  ///< the smallest region that holds it, or kNone
+};
+
+/// By group, and each before those that it holds.
+std::vector<Region> listRegions(const Members& members, const Segments& groups, const Branches& branches) {
+    const Buffer<Index> peaks = selectFlagged(members.isPeak);
+    std::vector<Region> regions = download(tabulate<Region>(
+        peaks.size(), [peak = peaks.data(), node = members.node.data(), start = groups.start(), count = groups.count(),
+                       first = branches.firstNode.data(), last = branches.lastNode.data()] DEVICE(Index k) {
+            const Index group = partitionPoint(0, count, [&](Index g) { return start[g + 1] <= peak[k]; });
+            return Region{group, first[node[peak[k]]], last[node[peak[k]]], peak[k], kNone};
+        }));
+    std::sort(regions.begin(), regions.end(), [](const Region& a, const Region& b) {
+        return std::tie(a.group, a.firstNode, b.lastNode) < std::tie(b.group, b.firstNode, a.lastNode);
+    });
+    for (Index r = 1; r < regions.size(); ++r) {
+        Index outer = regions[r - 1].group == regions[r].group ? r - 1 : kNone;
+        while (outer != kNone && regions[outer].lastNode < regions[r].lastNode) outer = regions[outer].parent;
+        regions[r].parent = outer;
+    }
+    return regions;
+}
+
+/// For each member the smallest region that holds it, or kNone.
+Buffer<Index> innermostRegions(const Members& members, const Segments& groups, const std::vector<Region>& regions) {
+    if (regions.empty()) return filled<Index>(groups.items(), 0xff);
+    std::vector<Index> firstOfGroup(groups.count() + 1, 0);
+    for (const Region& region : regions) ++firstOfGroup[region.group + 1];
+    std::partial_sum(firstOfGroup.begin(), firstOfGroup.end(), firstOfGroup.begin());
+    const Buffer<Index> firsts = upload(firstOfGroup);
+    const Buffer<Region> onDevice = upload(regions);
+    Buffer<Index> labels(groups.items());
+    forEachItem(groups, [nodes = members.node.data(), region = onDevice.data(), first = firsts.data(),
+                         label = labels.data()] DEVICE(Index group, Index i) {
+        const Index node = nodes[i];
+        const Index after =
+            partitionPoint(first[group], first[group + 1], [&](Index r) { return region[r].firstNode <= node; });
+        Index found = node != kNone && after > first[group] ? after - 1 : kNone;
+        while (found != kNone && region[found].lastNode < node) found = region[found].parent;
+        label[i] = found;
+    });
+    return labels;
+}
+
+std::vector<Index> regionSizes(const std::vector<Region>& regions, const Buffer<Index>& labels) {
+    if (regions.empty()) return {};
+    const Buffer<u32> own = filled<u32>(regions.size(), 0);
+    countLabels(labels, own);
+    std::vector<Index> sizes = download(own);
+    for (std::size_t r = regions.size(); r-- > 0;) {
+        if (regions[r].parent != kNone) sizes[regions[r].parent] += sizes[r];
+    }
+    return sizes;
+}
+
+/// For each group its largest region, or kNone. Of equal ones, that whose peak has the lower ID.
+std::vector<Index> largestRegions(const std::vector<Region>& regions, const std::vector<Index>& sizes,
+                                  Index groupCount) {
+    std::vector<Index> largest(groupCount, kNone);
+    for (Index r = 0; r < regions.size(); ++r) {
+        Index& best = largest[regions[r].group];
+        if (best == kNone || std::tie(sizes[r], regions[best].peak) > std::tie(sizes[best], regions[r].peak)) best = r;
+    }
+    return largest;
+}
+
+/// Candidates with the groups first, and each before those that it holds.
+struct Nesting {
+    std::vector<Candidate> all;
+    std::vector<Index> depth;
+    std::vector<Index> ofRegion;  ///< its own candidate, or the smallest that holds it
+};
+
+Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes, const Segments& groups,
+             i64 leastSize) {
+    Nesting nesting{{}, std::vector<Index>(groups.count(), 0), {}};
+    for (Index g = 0; g < groups.count(); ++g) nesting.all.push_back({g, kNone, groups.size(g)});
+    const std::vector<Index> largest = largestRegions(regions, sizes, groups.count());
+    for (Index r = 0; r < regions.size(); ++r) {
+        const Region& region = regions[r];
+        const Index outer = region.parent == kNone ? region.group : nesting.ofRegion[region.parent];
+        const bool isKept = r != largest[region.group] && sizes[r] >= leastSize;
+        nesting.ofRegion.push_back(isKept ? static_cast<Index>(nesting.all.size()) : outer);
+        if (!isKept) continue;
+        nesting.all.push_back({region.group, outer, sizes[r]});
+        nesting.depth.push_back(nesting.depth[outer] + 1);
+    }
+    return nesting;
+}
+
+/// Fills in the candidates by round, and returns the new number of each.
+std::vector<Index> numberByRound(const Nesting& nesting, Candidates& candidates) {
+    const Index deepest = *std::max_element(nesting.depth.begin(), nesting.depth.end());
+    candidates.roundStart.assign(deepest + 2, 0);
+    for (const Index depth : nesting.depth) ++candidates.roundStart[deepest - depth + 1];
+    std::partial_sum(candidates.roundStart.begin(), candidates.roundStart.end(), candidates.roundStart.begin());
+    std::vector<Index> next = candidates.roundStart;
+    std::vector<Index> number;
+    candidates.all.resize(nesting.all.size());
+    for (std::size_t c = 0; c < nesting.all.size(); ++c) {
+        Candidate candidate = nesting.all[c];
+        if (candidate.parent != kNone) candidate.parent = number[candidate.parent];
+        number.push_back(next[deepest - nesting.depth[c]]++);
+        candidates.all[number.back()] = candidate;
+    }
+    return number;
+}
+
+}  // namespace
+
+Candidates findCandidates(const Members& members, const Segments& groups, const Branches& branches, i64 leastSize) {
+    const std::vector<Region> regions = listRegions(members, groups, branches);
+    Candidates candidates{{}, {}, innermostRegions(members, groups, regions)};
+    Nesting nesting = nest(regions, regionSizes(regions, candidates.innermost), groups, leastSize);
+    const std::vector<Index> number = numberByRound(nesting, candidates);
+    for (Index& candidate : nesting.ofRegion) candidate = number[candidate];
+    const Buffer<Index> ofRegion = upload(nesting.ofRegion);
+    forEachItem(groups,
+                [label = candidates.innermost.data(), candidate = ofRegion.data(), firstGroup = number[0]] DEVICE(
+                    Index group, Index i) { label[i] = label[i] == kNone ? firstGroup + group : candidate[label[i]]; });
+    return candidates;
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,182 @@
+#include "halos/records.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace isohalo {
+namespace {
+
+constexpr const char* kCount = "1";
+constexpr const char* kMass = "mass";
+constexpr const char* kComoving = "comoving length";
+constexpr const char* kSpeed = "velocity";
+
+/// Writes the columns of one table, a bounded piece at a time.
+template <class Record>
+class TableWriter {
+public:
+    TableWriter(CatalogueSink& sink, std::string table, std::span<const Record> records, const Physics& physics)
+        : sink_(sink), table_(std::move(table)), records_(records), typeCount_(physics.typeCount) {}
+
+    /// `get` is a member, or a function that is called on the records in order. It gives a number or an array.
+    template <class Get>
+    void column(const std::string& name, const char* unit, const std::string& description, Get get) const {
+        using Row = std::decay_t<std::invoke_result_t<Get&, const Record&>>;
+        if constexpr (std::is_arithmetic_v<Row>) {
+            write<Row>(name, 1, unit, description, [&](const Record& r) { return std::array{std::invoke(get, r)}; });
+        } else {
+            const std::size_t width = std::tuple_size_v<Row> == kMaxTypes ? typeCount_ : std::tuple_size_v<Row>;
+            write<typename Row::value_type>(name, width, unit, description, std::ref(get));
+        }
+    }
+
+    /// The columns that groups and subhalos share.
+    void bulkColumns(const std::string& members) const {
+        column(table_ + "Len", kCount, "Number of " + members, &Record::len);
+        column(table_ + "LenType", kCount, "Number of " + members + ", by particle type", &Record::lenByType);
+        column(table_ + "Mass", kMass, "Mass of the " + members, &Record::mass);
+        column(table_ + "MassType", kMass, "Mass of the " + members + ", by particle type", &Record::massByType);
+        column(table_ + "CM", kComoving, "Centre of mass", &Record::centreOfMass);
+    }
+
+private:
+    static constexpr std::size_t kRowsPerPiece = std::size_t{1} << 18;
+
+    template <class T, class Get>
+    void write(const std::string& name, std::size_t width, const char* unit, const std::string& description,
+               Get get) const {
+        std::size_t row = 0;
+        do {
+            const std::size_t end = std::min(records_.size(), row + kRowsPerPiece);
+            std::vector<T> values;
+            values.reserve((end - row) * width);
+            for (; row < end; ++row) {
+                const auto& cells = get(records_[row]);
+                values.insert(values.end(), cells.begin(), cells.begin() + width);
+            }
+            sink_.append({table_ + "/" + name, width, unit, description, std::move(values)}, records_.size());
+        } while (row < records_.size());
+    }
+
+    CatalogueSink& sink_;
+    std::string table_;
+    std::span<const Record> records_;
+    std::size_t typeCount_;
+};
+
+using TypeCounts = std::array<i64, kMaxTypes>;
+
+/// Returns the offsets, and moves them past the members.
+TypeCounts stepPast(TypeCounts& offsets, const Bulk& bulk) {
+    const TypeCounts before = offsets;
+    for (int type = 0; type < kMaxTypes; ++type) offsets[type] += bulk.lenByType[type];
+    return before;
+}
+
+/// Follows the subhalos, in order, through their groups.
+class GroupCursor {
+public:
+    explicit GroupCursor(std::span<const GroupRecord> groups) : groups_(groups) {}
+
+    struct Place {
+        i64 group, rank;
+        TypeCounts offsets;
+    };
+
+    Place next(const SubhaloRecord& subhalo) {
+        while (rank_ == groups_[group_].subhaloCount) {
+            stepPast(groupOffsets_, groups_[group_++]);
+            offsets_ = groupOffsets_;
+            rank_ = 0;
+        }
+        return {group_, rank_++, stepPast(offsets_, subhalo)};
+    }
+
+private:
+    std::span<const GroupRecord> groups_;
+    i64 group_ = 0;
+    i64 rank_ = 0;
+    TypeCounts groupOffsets_{}, offsets_{};
+};
+
+void writeSpheres(const TableWriter<GroupRecord>& table) {
+    const std::array<std::string, kOverdensityCount> names{"Crit200", "Crit500", "Mean200", "TopHat200"};
+    const std::array<std::string, kOverdensityCount> densities{
+        "200 times the critical density", "500 times the critical density", "200 times the mean matter density",
+        "the virial density of Bryan & Norman"};
+    for (int k = 0; k < kOverdensityCount; ++k) {
+        const std::string sphere = " the sphere about GroupPos whose mean density is " + densities[k];
+        table.column("Group_M_" + names[k], kMass, "Mass of all particles in" + sphere,
+                     [k](const GroupRecord& group) { return group.sphereMass[k]; });
+        table.column("Group_R_" + names[k], kComoving, "Radius of" + sphere,
+                     [k](const GroupRecord& group) { return group.sphereRadiusComoving[k]; });
+    }
+}
+
+void writePlaces(const TableWriter<SubhaloRecord>& table, std::span<const GroupRecord> groups) {
+    const auto each = [groups](auto field) {
+        return [field, cursor = GroupCursor(groups)](const SubhaloRecord& s) mutable { return cursor.next(s).*field; };
+    };
+    table.column("SubhaloGroupNr", kCount, "Row of its group", each(&GroupCursor::Place::group));
+    table.column("SubhaloRankInGr", kCount, "Rank in its group by mass; 0 is the central",
+                 each(&GroupCursor::Place::rank));
+    table.column("SubhaloOffsetType", kCount,
+                 "Its first particle of each type in a snapshot sorted by group and subhalo",
+                 each(&GroupCursor::Place::offsets));
+    table.column("SubhaloParentRank", kCount, "Rank in the group of the subhalo that holds it; 0 if none does",
+                 [](const SubhaloRecord& subhalo) { return std::max<i64>(subhalo.parentRank, 0); });
+}
+
+}  // namespace
+
+void writeGroups(CatalogueSink& sink, std::span<const GroupRecord> groups, const Physics& physics, bool withSubhalos) {
+    const TableWriter<GroupRecord> table(sink, "Group", groups, physics);
+    table.bulkColumns("members");
+    table.column("GroupOffsetType", kCount, "Its first particle of each type in a snapshot sorted by group",
+                 [offsets = TypeCounts{}](const GroupRecord& group) mutable { return stepPast(offsets, group); });
+    table.column("GroupPos", kComoving, "Position of the central subhalo, else the centre of mass",
+                 &GroupRecord::position);
+    table.column("GroupVel", "velocity * a", "Mean peculiar velocity, times the scale factor",
+                 [a = physics.scaleFactor](const GroupRecord& group) {
+                     const Triple& v = group.velocityPeculiar;
+                     return Triple{a * v[0], a * v[1], a * v[2]};
+                 });
+    table.column("GroupNsubs", kCount, "Number of subhalos",
+                 [](const GroupRecord& group) { return i64{group.subhaloCount}; });
+    table.column("GroupFirstSub", kCount, "Row of the central subhalo; -1 if there is none",
+                 [next = i64{0}](const GroupRecord& group) mutable {
+                     next += group.subhaloCount;
+                     return group.subhaloCount > 0 ? next - group.subhaloCount : i64{-1};
+                 });
+    if (withSubhalos) writeSpheres(table);
+}
+
+void writeSubhalos(CatalogueSink& sink, std::span<const GroupRecord> groups, std::span<const SubhaloRecord> subhalos,
+                   const Physics& physics) {
+    using S = SubhaloRecord;
+    const TableWriter<S> table(sink, "Subhalo", subhalos, physics);
+    table.bulkColumns("bound particles, without those of its own subhalos");
+    writePlaces(table, groups);
+    table.column("SubhaloIDMostbound", kCount, "ID of the member of lowest total energy", &S::mostBoundId);
+    table.column("SubhaloPos", kComoving, "Position of the member of lowest potential", &S::position);
+    table.column("SubhaloVel", kSpeed, "Mean peculiar velocity", &S::velocityPeculiar);
+    table.column("SubhaloVelDisp", kSpeed, "One-dimensional velocity dispersion, with the Hubble flow", &S::dispersion);
+    table.column("SubhaloSpin", "physical length * velocity", "Specific angular momentum about the centre of mass",
+                 &S::spinPhysical);
+    table.column("SubhaloSpinParameter", kCount, "Peebles' spin parameter, J sqrt(|E|) / (G M^2.5)", &S::spinParameter);
+    table.column("SubhaloVmax", kSpeed, "Greatest circular velocity about SubhaloPos", &S::vmaxPhysical);
+    table.column("SubhaloVmaxRad", kComoving, "Radius of the greatest circular velocity", &S::vmaxRadiusComoving);
+    table.column("SubhaloHalfmassRad", kComoving, "Radius about SubhaloPos that holds half the mass",
+                 &S::halfMassRadiusComoving);
+    table.column("SubhaloHalfmassRadType", kComoving, "Radius about SubhaloPos that holds half the mass of each type",
+                 &S::halfMassRadiusByType);
+    table.column("SubhaloConcentration", kCount, "NFW concentration R200c / Rs, from Vmax / V200c; 0 where undefined",
+                 &S::concentration);
+    table.column("SubhaloAxisRatios", kCount, "b/a and c/a of the mass tensor about the centre of mass",
+                 &S::axisRatios);
+    table.column("SubhaloMajorAxis", kCount, "Unit vector along the longest axis", &S::majorAxis);
+}
+
+}  // namespace isohalo

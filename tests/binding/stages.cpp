@@ -1,0 +1,60 @@
+#include "binding/stages.hpp"
+
+#include "binding/bodies.hpp"
+#include "halos/halos.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+Members membersOf(const test::Sample& s) {
+    return {{{upload(s.x), upload(s.y), upload(s.z)},
+             upload(s.id),
+             upload(s.velocity).as<Velocity>(),
+             upload(s.mass),
+             upload(s.type)},
+            upload(s.groupStart),
+            upload(s.node),
+            upload(s.isPeak)};
+}
+
+test::Found runFindSubhalos(const test::Sample& s) {
+    const Halos halos = findSubhalos(membersOf(s), {upload(s.firstNode), upload(s.lastNode)}, s.physics);
+    return {halos.groups, halos.subhalos, download(halos.order), download(halos.subhalo)};
+}
+
+test::Bound runUnbind(const test::Sample& s) {
+    const BoundSets sets = unbind(membersOf(s).particles, {sequence(s.count()), s.groupStart}, s.physics);
+    test::Bound bound{download(sets.member), sets.start, {}};
+    for (const float depth : download(sets.depth)) bound.potential.push_back(-depth * potentialPerDepth(s.physics));
+    return bound;
+}
+
+std::vector<u8> runBoundMembers(const test::Sample& s) { return download(boundMembers(membersOf(s), s.physics)); }
+
+std::vector<Index> runBoundCounts(const test::Sample& s, const std::vector<std::array<Index, 2>>& pairs,
+                                  Index leastBound) {
+    std::vector<Range> ranges;
+    for (const auto& pair : pairs) ranges.push_back({pair[0], pair[1]});
+    return boundCounts(membersOf(s).particles, sequence(s.count()), ranges, s.physics, leastBound);
+}
+
+std::vector<Index> runMeasureSpheres(const test::Sample& s, const std::vector<Sphere>& spheres,
+                                     std::vector<GroupRecord>& groups) {
+    std::vector<u64> keys;
+    std::vector<double> masses;
+    for (Index i = 0; i < s.count(); ++i) {
+        for (u64 k = 0; k < spheres.size(); ++k) {
+            const float squared = distanceSquared(spheres[k].centre, s.point(i));
+            if (squared > spheres[k].radiusSquared) continue;
+            keys.push_back(k << 32 | bitCast<u32>(squared));
+            if (!s.mass.empty()) masses.push_back(s.mass[i]);
+        }
+    }
+    return measureOverdensities(upload(keys), upload(masses), spheres, groups, s.physics);
+}
+
+}  // namespace
+
+test::Stages testStages() { return {runFindSubhalos, runUnbind, runBoundMembers, runBoundCounts, runMeasureSpheres}; }
+
+}  // namespace isohalo::BACKEND
