@@ -92,7 +92,8 @@ struct InputOptions {
     std::optional<double> omegaMatter;
     std::optional<double> omegaLambda;
     std::optional<double> hubbleParam;
-    std::string raw;  ///< reads a file of bare little-endian x y z values of this NumPy type, as in "float32"
+    std::string raw;      ///< reads a file of bare little-endian x y z values of this NumPy type, as in "float32"
+    std::string columns;  ///< names the columns of a table or an array, as in "id,x,y,z,-,mass"; "-" is not read
 };
 
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.

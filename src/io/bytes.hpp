@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <string_view>
 
 namespace isohalo::io {
 
@@ -25,6 +26,11 @@ T load(const std::byte* bytes, bool swapped = false) {
     } else {
         return bitsAs(std::uint64_t{}, [](std::uint64_t bits) { return __builtin_bswap64(bits); });
     }
+}
+
+template <class T>
+T load(std::string_view bytes, std::size_t offset, bool swapped) {
+    return load<T>(reinterpret_cast<const std::byte*>(bytes.data()) + offset, swapped);
 }
 
 }  // namespace isohalo::io

@@ -43,6 +43,7 @@ struct Stated {
 struct Contents {
     Stated stated;
     std::vector<Source> sources;
+    std::vector<std::string> parts{};  ///< the files of a format that may have several
 };
 
 /// Settles box, cosmology, units and masses from the options, else from the file, else by a recorded assumption.

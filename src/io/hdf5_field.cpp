@@ -5,6 +5,7 @@
 
 #include "io/failure.hpp"
 #include "io/hdf5_header.hpp"
+#include "io/input_file.hpp"
 
 namespace isohalo::io {
 namespace {
@@ -169,8 +170,7 @@ std::string findMappedFile(const std::filesystem::path& virtualFile, const std::
     if (name == ".") return virtualFile.string();
     const std::filesystem::path folder = virtualFile.parent_path();
     for (const auto& path : {folder / name, folder / name.filename(), name}) {
-        std::error_code ignored;
-        if (std::filesystem::is_regular_file(path, ignored)) return path.string();
+        if (isFile(path)) return path.string();
     }
     reject((folder / name).string(), "this part is missing; the virtual file {} needs it", virtualFile.string());
 }

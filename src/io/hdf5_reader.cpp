@@ -39,6 +39,7 @@ private:
     PartHeader readPart(const std::filesystem::path& path) {
         const hdf5::Handle file = hdf5::openFile(path);
         PartHeader header = readPartHeader(file);
+        contents_.parts.push_back(header.path);
         for (int type = 0; type < kMaxTypes; ++type) {
             const std::string coordinates = fmt::format("/PartType{}/Coordinates", type);
             if (!hdf5::exists(file, coordinates)) {

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "io/failure.hpp"
+#include "io/input_file.hpp"
 #include "io/text.hpp"
 
 namespace isohalo::io {
@@ -47,11 +48,6 @@ void requireUsableMasses(const PartHeader& header) {
         reject(header.path, "its header's mass table has {} for type {}: a mass must be finite and not negative", mass,
                type);
     }
-}
-
-bool isFile(const std::filesystem::path& path) {
-    std::error_code ignored;
-    return std::filesystem::is_regular_file(path, ignored);
 }
 
 /// The number of parts, or none for a snapshot in one file.

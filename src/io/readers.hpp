@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <string>
+#include <string_view>
 
 #include "io/contents.hpp"
 
@@ -11,5 +13,21 @@ bool isHdf5(const std::filesystem::path& path);
 /// Whether an HDF5 file holds particles, rather than a catalogue or the like.
 bool isHdf5Snapshot(const std::filesystem::path& path);
 Contents readHdf5(const std::filesystem::path& path);
+
+/// `head` is the start of the file. With `whole`, the header's record must also end as it should.
+bool isGadget(std::string_view head, bool whole);
+Contents readGadgetBinary(const std::filesystem::path& path);
+
+bool isTipsy(std::string_view head);
+Contents readTipsy(const std::filesystem::path& path);
+
+/// Here and below, `columns` are the names that the user gave, if any.
+Contents readNpy(const std::filesystem::path& path, const std::string& columns);
+/// Bare rows of numbers of one NumPy type.
+Contents readRaw(const std::filesystem::path& path, const std::string& type, const std::string& columns);
+Contents readTable(const std::filesystem::path& path, const std::string& columns);
+
+/// Reads a file, a folder or the stem of a name with whichever reader fits. Sets `path` to the file that was read.
+Contents readAny(std::filesystem::path& path, const InputOptions& options);
 
 }  // namespace isohalo::io

@@ -37,8 +37,10 @@ std::uint64_t SnapshotInfo::particleCount() const {
 
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options) {
     io::validate(options);
-    auto snapshot = io::interpret(path.string(), io::readHdf5(path), options);
-    snapshot->description().number = snapshotNumber(path);
+    std::filesystem::path file = path;
+    io::Contents contents = io::readAny(file, options);
+    auto snapshot = io::interpret(file.string(), std::move(contents), options);
+    snapshot->description().number = snapshotNumber(file);
     return snapshot;
 }
 
