@@ -14,6 +14,7 @@ void declareInput(OptionList& options, InputOptions& input) {
     options.exclusive({"--box", "--open"});
     options.value("--softening", "E", input.softening, "Comoving Plummer softening [the file's, else spacing / 30]");
     options.value("--raw", "TYPE", input.raw, "The file is bare x y z values of this type, such as float32");
+    options.value("--columns", "NAMES", input.columns, "Names for the columns of a table or array, such as id,x,y,z,-");
 
     options.section("Units and cosmology (what the stored numbers mean, in place of the file's word)");
     options.value("--length-unit", "UNIT", input.lengthUnit, "Such as kpc/h, Mpc or '3.0857e21 cm'");
