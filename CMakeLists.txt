@@ -25,6 +25,9 @@ target_link_libraries(isohalo PRIVATE fmt::fmt OpenMP::OpenMP_CXX Threads::Threa
 add_subdirectory(kernels)
 add_subdirectory(src)
 include(cmake/Unity.cmake)
+if(NOT SKBUILD)
+    include(cmake/Install.cmake)
+endif()
 
 if(ISOHALO_TESTS)
     enable_testing()

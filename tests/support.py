@@ -37,6 +37,12 @@ class Command:
         assert code is None or result.returncode == code, f"exit {result.returncode}:\n{result.stdout}{result.stderr}"
         return result
 
+    def start(self, *arguments, **keywords):
+        """The running process, for a test that watches or stops it."""
+        return subprocess.Popen(
+            [self.path, *map(str, arguments)], cwd=self.folder, stdout=subprocess.DEVNULL, **keywords
+        )
+
     def json(self, *arguments, **keywords):
         return json.loads(self(*arguments, "--json", **keywords).stdout)
 

@@ -39,11 +39,17 @@ void AtomicHdf5File::write(const std::function<void(hid_t)>& writer) {
     }
 }
 
-void AtomicHdf5File::commit() {
+void AtomicHdf5File::finish() {
+    if (finished_) return;
     write([this](hid_t root) {
         if (H5Fget_obj_count(root, H5F_OBJ_ALL | H5F_OBJ_LOCAL) != 1) throw Error("part of it is still open");
         root_.close();
     });
+    finished_ = true;
+}
+
+void AtomicHdf5File::commit() {
+    finish();
     file_.commit();
 }
 

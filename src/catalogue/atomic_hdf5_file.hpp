@@ -14,12 +14,14 @@ public:
 
     /// Calls `writer` with the file's root. A failure to write is reported under the target's name.
     void write(const std::function<void(hid_t root)>& writer);
-    /// Every handle into the file must be closed by now.
+    /// Writes the last bytes, which commit() would otherwise do. Every handle into the file must be closed by now.
+    void finish();
     void commit();
 
 private:
     AtomicFile file_;
     hdf5::Handle root_;
+    bool finished_ = false;
 };
 
 }  // namespace isohalo

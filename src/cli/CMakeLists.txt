@@ -11,6 +11,7 @@ add_executable(isohalo_command EXCLUDE_FROM_ALL
     main.cpp
     mock_command.cpp
     option_list.cpp
+    outputs.cpp
     report.cpp
     session.cpp
     settings.cpp

@@ -36,13 +36,6 @@ void reportTimes(const Summary& summary, Report& report) {
 
 }  // namespace
 
-void protectInput(const fs::path& output, const SnapshotInfo& input) {
-    std::error_code absent;
-    if (fs::equivalent(output, input.path, absent)) {
-        throw InputError(fmt::format("{} is the input, and is never replaced; choose another name", output.string()));
-    }
-}
-
 void reportSummary(const Summary& summary, const fs::path& output, Report& report) {
     report.field("particles", summary.particles);
     report.field("groups", summary.groups);
@@ -81,6 +74,7 @@ void CatalogueJob::declare(OptionList& options) {
     options.value("-o,--output", "PATH", output, "The catalogue, or its folder [fof_subhalo_tab_NNN.0.hdf5]");
     options.flag("--force", force, "Replace output that exists");
     options.flag("--particles", finderOptions.particles, "Add /Particles, with a row for every particle");
+    options.value("--csv", "FILE", exports.groupCsv, "Also write the groups as a table, for TOPCAT or pandas");
 }
 
 Summary CatalogueJob::run(Session& session, const Finder& finder) {
@@ -91,12 +85,14 @@ Summary CatalogueJob::run(Session& session, const Finder& finder) {
 Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& finder) {
     const double openingSeconds = session.elapsedSeconds();
     std::error_code unreadable;
+    if (!output.empty() && !output.has_filename() && session.isFirstRank()) fs::create_directory(output, unreadable);
     if (!output.has_filename() || fs::is_directory(output, unreadable)) {
         output /= fmt::format("fof_subhalo_tab_{:03}.0.hdf5", snapshot.info().number);
     }
-    protectInput(output, snapshot.info());
-    const std::unique_ptr<CatalogueFile> file =
-        session.isFirstRank() ? createCatalogueFile(output, force) : std::make_unique<DiscardingSink>();
+    exports.catalogue = output;
+    std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
+    if (session.isFirstRank()) file = std::make_unique<Outputs>(exports, snapshot, force, finderOptions.particles);
+    if (!exports.sortedSnapshot.empty()) finderOptions.particles = true;
     for (const std::string& assumption : snapshot.info().assumptions) session.notice(assumption);
 
     Summary summary = finder(snapshot, *file, session.attach(runOptions));

@@ -3,12 +3,10 @@
 #include <functional>
 
 #include "cli/command.hpp"
+#include "cli/outputs.hpp"
 #include "isohalo/finder.hpp"
 
 namespace isohalo::cli {
-
-/// Throws InputError where `output` is a file of the snapshot.
-void protectInput(const std::filesystem::path& output, const SnapshotInfo& input);
 
 /// The keys and lines that all finders report.
 void reportSummary(const Summary& summary, const std::filesystem::path& output, Report& report);
@@ -19,6 +17,7 @@ struct CatalogueJob {
 
     std::filesystem::path input;
     std::filesystem::path output;  ///< empty, or a folder, for the default name; after run() the file's path
+    OutputPaths exports;           ///< the other files; run() fills in the catalogue's path
     bool force = false;
     InputOptions inputOptions;
     FinderOptions finderOptions;

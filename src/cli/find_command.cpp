@@ -13,7 +13,13 @@ public:
                 "isohalo fof points.csv --box 100 --link-length 0.5 --particles"};
     }
 
-    void declare(OptionList& options) override { job_.declare(options); }
+    void declare(OptionList& options) override {
+        job_.declare(options);
+        options.value("--sorted-snapshot", "FILE", job_.exports.sortedSnapshot,
+                      "Also write the snapshot sorted by group, for pynbody and illustris_python");
+        options.value("--offsets", "FILE", job_.exports.offsets,
+                      "Also write illustris_python's offsets into that copy");
+    }
 
     Report run(Session& session) override {
         const Summary summary = job_.run(session, [this](Snapshot& snapshot, CatalogueSink& sink, const auto& run) {
@@ -39,12 +45,14 @@ public:
         return {"find", "Groups, the halo tree, bound subhalos and their properties",
                 "isohalo find snapshot_042.hdf5\n"
                 "isohalo find snapdir_042 --density phase -o groups_042/\n"
+                "isohalo find snapshot_042.hdf5 --csv groups.csv --sorted-snapshot sorted_042.hdf5\n"
                 "isohalo find snapdir_042 --memory 8GiB --scratch /scratch\n"
                 "mpirun -np 4 isohalo find snapdir_042 --device cuda"};
     }
 
     void declare(OptionList& options) override {
         FofCommand::declare(options);
+        options.value("--subhalo-csv", "FILE", job_.exports.subhaloCsv, "Also write the subhalos as a table");
         declareSubhalos(options, job_.finderOptions);
     }
 
