@@ -38,6 +38,10 @@ if(ISOHALO_CUDA AND CMAKE_CUDA_COMPILER)
     set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "CUDA architectures to build for")
     set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
     set(CMAKE_CUDA_STANDARD 20)
+    # CMake 3.25.1 does not know that nvcc has C++20.
+    if(CMAKE_VERSION VERSION_LESS 3.25.2)
+        string(APPEND CMAKE_CUDA_FLAGS " -std=c++20")
+    endif()
     enable_language(CUDA)
     find_package(CUDAToolkit REQUIRED)
     add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:--extended-lambda;--expt-relaxed-constexpr;--fmad=false;-lineinfo>"
