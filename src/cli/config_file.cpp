@@ -3,29 +3,27 @@
 #include <fmt/core.h>
 #include <toml++/toml.h>
 
-#include <cctype>
-#include <cerrno>
-#include <cstring>
-#include <fstream>
+#include <algorithm>
+#include <sstream>
 
+#include "io/text.hpp"
+#include "io/text_file.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cli {
 namespace {
 
-std::string readText(const std::filesystem::path& path) {
-    std::ifstream file(path, std::ios::binary);
-    if (!file || std::filesystem::is_directory(path)) {
-        throw InputError(fmt::format("cannot read {}: {}", path.string(), file ? "a folder" : std::strerror(errno)));
-    }
-    return {std::istreambuf_iterator<char>(file), {}};
+/// TOML must be UTF-8 throughout, but a line of comment in another code page changes no option.
+std::string withoutCommentLines(const std::string& text) {
+    std::istringstream lines(text);
+    std::string kept;
+    for (std::string line; std::getline(lines, line);) kept += (io::trim(line).starts_with('#') ? "" : line) + "\n";
+    return kept;
 }
 
 std::string normalKey(std::string_view key) {
-    std::string normal;
-    for (const unsigned char letter : key.substr(std::min(key.find_first_not_of('-'), key.size()))) {
-        normal += letter == '_' ? '-' : static_cast<char>(std::tolower(letter));
-    }
+    std::string normal = io::lowerCase(key.substr(std::min(key.find_first_not_of('-'), key.size())));
+    std::ranges::replace(normal, '_', '-');
     return normal;
 }
 
@@ -49,10 +47,10 @@ Setting toSetting(const std::string& table, std::string_view key, const toml::no
 
 toml::table parse(const std::filesystem::path& path) {
     try {
-        return toml::parse(readText(path));
+        return toml::parse(withoutCommentLines(io::readTextFile(path)));
     } catch (const toml::parse_error& error) {
-        throw InputError(
-            fmt::format("{}, line {}: not TOML: {}", path.string(), error.source().begin.line, error.description()));
+        throw InputError(fmt::format("{}, line {}: not TOML: {} (text needs quotes, and a number a decimal point)",
+                                     path.string(), error.source().begin.line, error.description()));
     }
 }
 
