@@ -28,7 +28,7 @@ struct Evaporator {
     /// Takes `gone` out of every depth, and finds the highest energy above 0.
     [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean) const {
         PerLane<float> highest(0.0F);
-        PerLane<Index> place(kNone);
+        PerLane<Index> place(Index{kNone});
         team::onRange(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =

@@ -12,6 +12,7 @@ struct Region {
     Index group, firstNode, lastNode;
     Index peak;    ///< a member
     Index parent;  ///< the smallest region that holds it, or kNone
+    double peakDensity;
 };
 
 /// By group, and each before those that it holds.
@@ -19,9 +20,11 @@ std::vector<Region> listRegions(const Members& members, const Segments& groups, 
     const Buffer<Index> peaks = selectFlagged(members.isPeak);
     std::vector<Region> regions = download(tabulate<Region>(
         peaks.size(), [peak = peaks.data(), node = members.node.data(), start = groups.start(), count = groups.count(),
-                       first = branches.firstNode.data(), last = branches.lastNode.data()] DEVICE(Index k) {
+                       first = branches.firstNode.data(), last = branches.lastNode.data(),
+                       density = branches.peakDensity.data()] DEVICE(Index k) {
             const Index group = partitionPoint(0, count, [&](Index g) { return start[g + 1] <= peak[k]; });
-            return Region{group, first[node[peak[k]]], last[node[peak[k]]], peak[k], kNone};
+            const Index leaf = node[peak[k]];
+            return Region{group, first[leaf], last[leaf], peak[k], kNone, density != nullptr ? density[leaf] : 0};
         }));
     std::sort(regions.begin(), regions.end(), [](const Region& a, const Region& b) {
         return std::tie(a.group, a.firstNode, b.lastNode) < std::tie(b.group, b.firstNode, a.lastNode);
@@ -66,13 +69,15 @@ std::vector<Index> regionSizes(const std::vector<Region>& regions, const Buffer<
     return sizes;
 }
 
-/// For each group its largest region, or kNone. Of equal ones, that whose peak has the lower ID.
+/// For each group its largest region, or kNone. Of equal ones, that with the denser peak.
 std::vector<Index> largestRegions(const std::vector<Region>& regions, const std::vector<Index>& sizes,
                                   Index groupCount) {
     std::vector<Index> largest(groupCount, kNone);
     for (Index r = 0; r < regions.size(); ++r) {
         Index& best = largest[regions[r].group];
-        if (best == kNone || std::tie(sizes[r], regions[best].peak) > std::tie(sizes[best], regions[r].peak)) best = r;
+        if (best == kNone || std::tie(sizes[r], regions[r].peakDensity, regions[best].peak) >
+                                 std::tie(sizes[best], regions[best].peakDensity, regions[r].peak))
+            best = r;
     }
     return largest;
 }

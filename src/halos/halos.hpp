@@ -22,6 +22,7 @@ struct Members {
 /// By node number, for leaves: the region of the leaf's branch is the nodes [firstNode, lastNode].
 struct Branches {
     Buffer<Index> firstNode, lastNode;
+    Buffer<double> peakDensity{};  ///< decides which of two equal regions is the larger; if absent, the peaks' IDs do
 };
 
 struct Halos {

@@ -77,8 +77,7 @@ std::vector<Index> catalogueOrder(const Candidates& candidates, const std::vecto
     }
     const auto key = [&](Index c) {
         const SubhaloRecord& record = records[setOf[c]];
-        return std::make_tuple(candidates.all[c].group, -record.mass, -record.len, record.mostBoundId,
-                               hashOf(record.centre));
+        return std::make_tuple(candidates.all[c].group, -record.mass, record.mostBoundId, hashOf(record.centre));
     };
     std::sort(order.begin(), order.end(), [&](Index a, Index b) { return key(a) < key(b); });
     return order;
