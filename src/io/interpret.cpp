@@ -97,7 +97,7 @@ private:
                        x, y, z);
             }
             info_.boxSize = x;
-            if (x == 0 && stated_.family == Family::plain) assume("No box is given: the boundaries are open (--box).");
+            if (x == 0 && !stated_.periodic) assume("No box is given: the boundaries are open (--box).");
         }
         if (stated_.family == Family::tipsy && info_.boxSize > 0) info_.boxOrigin = -info_.boxSize / 2;
     }

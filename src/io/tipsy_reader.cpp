@@ -164,10 +164,7 @@ void guessTipsyBox(Contents& contents) {
     Magnitudes coordinates;
     for (const Source& source : contents.sources) measure(*source.positions, source.rows, 3, false, coordinates);
     Stated& stated = contents.stated;
-    if (!(coordinates.most > 0.45 && coordinates.most < 0.505 && *stated.time > 0 && *stated.time < 1.01)) {
-        stated.assumptions.emplace_back("There is no .param file: the boundaries are taken as open (--box).");
-        return;
-    }
+    if (!(coordinates.most > 0.45 && coordinates.most < 0.505 && *stated.time > 0 && *stated.time < 1.01)) return;
     stated.box.fill(1);
     stated.periodic = true;
     stated.comoving = true;

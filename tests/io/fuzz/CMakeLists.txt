@@ -1,0 +1,18 @@
+# A project of its own, built by scripts/fuzz with clang: only the parsers carry libFuzzer's instrumentation.
+cmake_minimum_required(VERSION 3.25)
+project(isohalo_fuzz LANGUAGES CXX)
+find_package(fmt REQUIRED)
+
+cmake_path(SET root NORMALIZE ${PROJECT_SOURCE_DIR}/../../..)
+file(GLOB parsers CONFIGURE_DEPENDS ${root}/src/io/*.cpp)
+list(FILTER parsers EXCLUDE REGEX "/(hdf5[^/]*|detect|open_snapshot)\\.cpp$")
+
+add_executable(fuzz_readers fuzz_readers.cpp ${parsers})
+set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
+set_target_properties(fuzz_readers PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_features(fuzz_readers PRIVATE cxx_std_20)
+target_compile_definitions(fuzz_readers PRIVATE _GLIBCXX_ASSERTIONS)
+target_compile_options(fuzz_readers PRIVATE ${sanitizers} ${ISOHALO_FUZZ_OPTIMISATION} -gline-tables-only)
+target_include_directories(fuzz_readers PRIVATE ${root}/include ${root}/src ${root}/tests)
+target_link_options(fuzz_readers PRIVATE ${sanitizers})
+target_link_libraries(fuzz_readers PRIVATE fmt::fmt)

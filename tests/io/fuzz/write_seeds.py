@@ -1,0 +1,42 @@
+"""write_seeds.py FOLDER: small valid files of each format, for the fuzzers to start from."""
+
+import io
+import sys
+from pathlib import Path
+
+import numpy as np
+import snapshot_files as files
+from test_tables import BARE, FORMS
+
+P = files.particles({0: 2, 1: 3, 4: 1})
+CUT = b"<FILE>"
+PARAMETERS = b"bComove = 1\ndPeriod = 1\ndOmega0 = 0.3\ndLambda = 0.7\ndHubble0 = 2.9\ndKpcUnit = 5e4\ndMsolUnit = 1e16\n"
+
+
+def saved(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
+
+
+SEEDS = {
+    "gadget": [
+        *(files.gadget_bytes(P, order, order == ">", types=types) for order in "<>" for types in (None, 6)),
+        files.gadget_bytes(P, real="f8", ids="u8", a=0.5),
+        files.gadget_bytes(P, blocks=1),
+        CUT.join(files.gadget_bytes(part, whole=P, files=2) for part in (P[:3], P[3:])),
+    ],
+    "tipsy": [
+        files.tipsy_bytes(P, "<", b""),
+        CUT.join([files.tipsy_bytes(P), PARAMETERS, b"6\n1\n2\n3\n4\n5\n6\n"]),
+        CUT.join([files.tipsy_bytes(P, pos="f8"), b"bDoublePos = 1\n", np.arange(6, -1, -1, dtype=">i4").tobytes()]),
+    ],
+    "npy": [saved(P["pos"]), saved(np.ones((4, 20), ">i2")), saved(files.npy_records(P))],
+    "table": [*FORMS.values(), BARE, "x[kpc] y z type\n- kpc kpc -\n1 2 3 0\n4 5 6 1\n"],
+}
+
+for target, seeds in SEEDS.items():
+    folder = Path(sys.argv[1]) / target
+    folder.mkdir(parents=True, exist_ok=True)
+    for index, seed in enumerate(seeds):
+        (folder / f"seed{index}").write_bytes(seed if isinstance(seed, bytes) else seed.encode())
