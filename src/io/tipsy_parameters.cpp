@@ -74,7 +74,8 @@ void TipsyParameters::describe(Stated& stated) const {
         stated.box.at(axis) = number(fmt::format("d{}Period", "xyz"[axis])).value_or(side);
     }
     stated.lengthInCm = number("dKpcUnit").value_or(0) * kKpcInCm;
-    stated.massInG = number("dMsolUnit").value_or(0) * kSunInG;
+    constexpr double kMeasuredSunInG = 1.98841e33;  // GADGET's rounded value would put h off by 1e-4
+    stated.massInG = number("dMsolUnit").value_or(0) * kMeasuredSunInG;
     if (!*stated.comoving) return;
     stated.omegaMatter = number("dOmega0").value_or(1);
     stated.omegaLambda = number("dLambda").value_or(0) + number("dOmegaDE").value_or(0);

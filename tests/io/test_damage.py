@@ -162,7 +162,11 @@ def test_what_is_no_snapshot(tmp_path, example):
         (tmp_path / "file").write_bytes(content)
         assert cause in refusal(tmp_path / "file")
     assert "not whole rows" in refusal(tmp_path / "file", raw="float32")
-    for array, cause in [(np.zeros(9), "1-dimensional"), (np.zeros((9, 3), "c8"), "'<c8'"), (np.zeros((9, 2)), "three")]:
+    for array, cause in [
+        (np.zeros(9), "1-dimensional"),
+        (np.zeros((9, 3), "c8"), "'<c8'"),
+        (np.zeros((9, 2)), "three"),
+    ]:
         np.save(tmp_path / "file.npy", array)
         assert cause in refusal(tmp_path / "file.npy")
     written(tmp_path, "gadget1")

@@ -75,7 +75,10 @@ def test_every_form_of_box32_gives_the_groups_of_gadget4(shared_data, cli, tmp_p
     ours = datasets(tmp_path / "out.hdf5")
     with h5py.File(shared_data / "box32" / "groups_z0.hdf5") as theirs:
         expected = members(theirs, original["id"], "Group")
-    assert member_sets(ours["IDs/ID"], np.cumsum(ours["Group/GroupLen"]) - ours["Group/GroupLen"], ours["Group/GroupLen"]) == expected
+    assert (
+        member_sets(ours["IDs/ID"], np.cumsum(ours["Group/GroupLen"]) - ours["Group/GroupLen"], ours["Group/GroupLen"])
+        == expected
+    )
 
 
 def as_swift(folder, p, a):

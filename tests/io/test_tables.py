@@ -44,7 +44,9 @@ FORMS = {
     "other order": files.table_text(POINTS, "mass vz z id y vx x vy"),
     "pandas index and a note": f",{HEADER},note\n" + "".join(f'{i},{r},"a, b"\n' for i, r in enumerate(BODY.split())),
     "empty last column": CLEAN.replace("\n", ",\n"),
-    "Fortran exponents": HEADER + "\n" + each_cell(BODY, lambda c: f"{float(c):+.17E}".replace("E", "D") if "." in c else c),
+    "Fortran exponents": HEADER
+    + "\n"
+    + each_cell(BODY, lambda c: f"{float(c):+.17E}".replace("E", "D") if "." in c else c),
 }
 
 

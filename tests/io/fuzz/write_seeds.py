@@ -10,7 +10,9 @@ from test_tables import BARE, FORMS
 
 P = files.particles({0: 2, 1: 3, 4: 1})
 CUT = b"<FILE>"
-PARAMETERS = b"bComove = 1\ndPeriod = 1\ndOmega0 = 0.3\ndLambda = 0.7\ndHubble0 = 2.9\ndKpcUnit = 5e4\ndMsolUnit = 1e16\n"
+PARAMETERS = (
+    b"bComove = 1\ndPeriod = 1\ndOmega0 = 0.3\ndLambda = 0.7\ndHubble0 = 2.9\ndKpcUnit = 5e4\ndMsolUnit = 1e16\n"
+)
 
 
 def saved(array):
