@@ -62,6 +62,22 @@ void declareSubhalos(OptionList& options, FinderOptions& finder) {
     options.value("--min-bound", "N", finder.minBound, "Fewest bound particles in a subhalo");
 }
 
+void declareStream(OptionList& options, StreamOptions& stream) {
+    options.section("Streaming");
+    options.choice("--sketch", stream.sketch,
+                   {{"count", SketchKind::count}, {"pick-drop", SketchKind::pickDrop}, {"exact", SketchKind::exact}},
+                   "How heavy cells are found");
+    options.value("--cell", "SIZE", stream.cell, "Side of a cell in the snapshot's units [1 Mpc/h]");
+    options.value("--top", "K", stream.top, "Groups to report, and cells of each grid");
+    options.value("--seed", "N", stream.seed, "Of the sketch's hashes and picks");
+    options.size("--sketch-size", stream.sketchSize, "Memory of the sketch [from --top and --memory]");
+    options.flag(
+        "--no-shift", [&stream](bool set) { stream.shift = !set; },
+        "Leave out the seven grids that are shifted by half a cell");
+    options.flag("--cells-only", stream.cellsOnly, "Stop before the groups; SNAPSHOT may then be - or a pipe");
+    options.flag("--velocity", stream.velocity, "Find cells in which two halos pass through each other");
+}
+
 void declareRun(OptionList& options, RunOptions& run) {
     options.section("Resources (none changes the catalogue)");
     options.choice("--device", run.device, {{"auto", Device::automatic}, {"cpu", Device::cpu}, {"cuda", Device::cuda}},
