@@ -60,7 +60,7 @@ run_steps() {
         echo "== $prefix: $step"
         # Not in a condition, where the shell would ignore the step's own failures.
         set +e
-        { time (set -e && "${prefix}_$step" 2>&3); } 3>&2 2>"$costs"
+        { time { (set -e && "${prefix}_$step") 2>&3; }; } 3>&2 2>"$costs"
         status=$?
         set -e
         ((status == 0)) || failed=1

@@ -24,7 +24,7 @@ std::optional<int> unmetTotal(const PartHeader& header, const Counts& counts) {
 
 template <class T>
 void requireEqual(const PartHeader& a, T inA, const PartHeader& b, T inB, const std::string& name) {
-    if (inA == inB || (inA != inA && inB != inB)) return;
+    if (inA == inB || (std::isnan(inA) && std::isnan(inB))) return;
     reject(b.path, "it is part of a different snapshot than {}: its {} is {}, not {}", a.path, name, inB, inA);
 }
 

@@ -1,6 +1,7 @@
 #include "io/stored_snapshot.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 
@@ -56,7 +57,7 @@ struct StoredSnapshot::Selection {
         const std::size_t good = widen(fetch(field, width), count, width, scale, into);
         if (good == count) return;
         const Real* values = into + good * width;
-        const bool isNan = std::any_of(values, values + width, [](Real value) { return value != value; });
+        const bool isNan = std::any_of(values, values + width, [](Real value) { return std::isnan(value); });
         reject(field.place(row(good)), "the {} is {}", quantity, isNan ? "NaN" : "infinite");
     }
 

@@ -5,7 +5,6 @@ import subprocess
 
 import h5py
 import numpy as np
-
 from support import BUILD
 
 RECORD = np.dtype([("type", "u8"), ("id", "u8"), ("mass", "f8"), ("pos", "f8", 3), ("vel", "f8", 3)])

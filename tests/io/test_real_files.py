@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import snapshot_files as files
 from snapshot_files import assert_same, read
-
 from support import datasets
 
 # Counts by type, the first position, the total mass and the box.
