@@ -87,6 +87,8 @@ __device__ T fetchAdd(T* word, T value) {
     return static_cast<T>(atomicAdd(reinterpret_cast<Word*>(word), static_cast<Word>(value)));
 }
 
+__device__ inline u32 fetchOr(u32* word, u32 bits) { return atomicOr(word, bits); }
+
 template <class T>
 __device__ T compareAndSwap(T* word, T expected, T value) {
     using Word = std::make_unsigned_t<AtomicWord<T>>;

@@ -16,7 +16,7 @@ struct Point {
 /// From `from` to the nearest image of `to`, in steps of the grid.
 HOST_DEVICE inline i32 offset(u32 from, u32 to) { return static_cast<i32>(to - from); }
 
-/// The one distance rule, in squared steps. warp/balls.hpp spells the same operations for 32 lanes.
+/// The one distance rule, in squared steps. octree/walk.hpp spells the same operations for 32 lanes.
 HOST_DEVICE inline float distanceSquared(Point a, Point b) {
     const auto dx = static_cast<float>(offset(a.x, b.x));
     const auto dy = static_cast<float>(offset(a.y, b.y));

@@ -1,0 +1,152 @@
+// The 32 lanes of a warp. cpu/lanes.hpp has the same set, and says what each does. Part of warp/program.hpp.
+WARP_BEGIN
+
+template <class T>
+using Lanes = T;
+using Mask = bool;
+
+inline constexpr unsigned kWarpsPerBlock = 4;
+
+WARP_INLINE u32 laneNumbers() { return threadIdx.x % 32; }
+
+template <class T>
+WARP_INLINE T& warpScratch() {
+    __shared__ T scratch[kWarpsPerBlock];
+    return scratch[threadIdx.x / 32];
+}
+
+template <class T>
+WARP_INLINE T load(const T* values) {
+    return values[laneNumbers()];
+}
+template <class T>
+WARP_INLINE T loadShared(const T* values) {
+    return atomicLoad(values + laneNumbers());
+}
+template <class T>
+WARP_INLINE void store(T* values, T value, Mask where) {
+    if (where) values[laneNumbers()] = value;
+}
+template <class T>
+WARP_INLINE T lane(T values, int number) {
+    return __shfl_sync(kAllLanes, values, number);
+}
+template <class T>
+WARP_INLINE T select(Mask where, T yes, std::type_identity_t<T> no) {
+    return where ? yes : no;
+}
+template <class T>
+WARP_INLINE T least(T a, std::type_identity_t<T> b) {
+    return min(a, b);
+}
+template <class T>
+WARP_INLINE T greatest(T a, std::type_identity_t<T> b) {
+    return max(a, b);
+}
+template <class T>
+WARP_INLINE T leastOfLanes(T values) {
+    return __reduce_min_sync(kAllLanes, values);
+}
+template <class T>
+WARP_INLINE T greatestOfLanes(T values) {
+    return __reduce_max_sync(kAllLanes, values);
+}
+template <class To, class From>
+WARP_INLINE To reinterpret(From values) {
+    return bitCast<To>(values);
+}
+template <class To, class From>
+WARP_INLINE To convert(From values) {
+    return static_cast<To>(values);
+}
+WARP_INLINE i32 magnitude(i32 values) { return abs(values); }
+WARP_INLINE i32 quarter(i32 values) { return values >> 2; }
+WARP_INLINE float multiplyAdd(float a, float b, float c) { return fmaf(a, b, c); }
+WARP_INLINE float squareRoot(float values) { return sqrtf(values); }
+WARP_INLINE u32 bitsOf(Mask mask) { return __ballot_sync(kAllLanes, mask); }
+WARP_INLINE bool any(Mask mask) { return __any_sync(kAllLanes, mask) != 0; }
+
+template <class Function>
+WARP_INLINE u32 onOneLane(Function f) {
+    u32 result = 0;
+    if (laneNumbers() == 0) result = f();
+    return lane(result, 0);
+}
+
+template <class Function>
+WARP_INLINE void forEachLane(Mask where, Function f) {
+    if (where) f(laneNumbers());
+}
+
+template <class T>
+struct PerLane {
+    T value;
+    WARP_INLINE T& operator[](int /*lane*/) { return value; }
+};
+
+template <class Function>
+WARP_INLINE void broadcastEach(Mask where, u32 a, u32 b, u32 c, u32 d, Function f) {
+    // Packed into shared memory, each costs one load in place of four shuffles and a bit scan.
+    auto& staged = warpScratch<uint4[32]>();
+    const u32 chosen = bitsOf(where);
+    if (where) staged[countBits(chosen & ((1U << laneNumbers()) - 1))] = {a, b, c, d};
+    __syncwarp();
+    const int count = countBits(chosen);
+#pragma unroll 4
+    for (int i = 0; i < count; ++i) {
+        const uint4 row = staged[i];
+        f(row.x, row.y, row.z, row.w);
+    }
+    __syncwarp();
+}
+
+template <int Size>
+class Least {
+public:
+    WARP_INLINE Least(int kept, Mask active) : queue_(&warpScratch<float[32 + kBatch][32]>()[0][laneNumbers()]) {
+        WARP_UNROLL
+        for (int i = 0; i < Size; ++i) best_[i] = active && i >= Size - kept ? INFINITY : -1.0F;
+    }
+    WARP_INLINE float bound() const { return best_[Size - 1]; }
+    WARP_INLINE void offer(float value) {
+        queue_[waiting_] = value;
+        if (value < bound()) waiting_ += 32;
+    }
+    WARP_INLINE bool settle(int backlog) {
+        if (!any(waiting_ >= backlog * 32)) return false;
+        do {
+            float batch[kBatch];
+            const int first = max(waiting_ - kBatch * 32, 0);
+            WARP_UNROLL
+            for (int i = 0; i < kBatch; ++i) batch[i] = i * 32 < waiting_ ? queue_[first + i * 32] : INFINITY;
+            waiting_ = first;
+            mergeBatch<Order>(best_, batch);
+        } while (any(waiting_ >= backlog * 32));
+        return true;
+    }
+
+private:
+    struct Order {
+        static WARP_INLINE float least(float a, float b) { return fminf(a, b); }
+        static WARP_INLINE float greatest(float a, float b) { return fmaxf(a, b); }
+    };
+
+    float best_[Size];
+    float* queue_;  // a column of shared memory, so that each lane has a bank of its own
+    int waiting_ = 0;
+};
+
+template <class Program>
+__global__ void __launch_bounds__(kWarpsPerBlock * 32) warpKernel(Index count, const __grid_constant__ Program program) {
+    const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / 32;
+    if (item < count) program(item);
+}
+
+template <class Program>
+void forEachWarp(std::size_t count, const Program& program) {
+    if (count == 0) return;
+    warpKernel<<<blocksFor(count, kWarpsPerBlock), kWarpsPerBlock * 32, 0, stream()>>>(static_cast<Index>(count), program);
+    check(cudaGetLastError());
+}
+
+WARP_END

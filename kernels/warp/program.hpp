@@ -1,0 +1,50 @@
+// Opens a source file of warp programs: code for 32 lanes in step, which a GPU runs as a warp and a CPU as SIMD
+// vectors. On the CPU, Highway compiles the file once for each instruction set, so this header and those that build
+// on it have no include guard, and a file includes each once, after all its others:
+//
+//     #define WARP_SOURCE "stage/file.cpp"
+//     #include "warp/program.hpp"
+//     WARP_BEGIN  ...kernels, and host functions that launch them...  WARP_END
+//     #if WARP_ONCE  ...WARP_EXPORT(function); WARP_DISPATCH(function)(arguments)...  #endif
+#include "backend/backend.hpp"
+
+#ifdef __CUDACC__
+
+#define WARP_BEGIN namespace isohalo::gpu::warp {
+#define WARP_END }
+#define WARP_ONCE 1
+#define WARP_EXPORT(function) static_assert(true)
+#define WARP_DISPATCH(function) warp::function
+#define WARP_INLINE __device__ __forceinline__
+#define WARP_LAMBDA
+#define WARP_UNROLL _Pragma("unroll")
+// clang-format off
+#include "warp/merge_network.hpp"
+#include "cuda/lanes.cuh"
+// clang-format on
+
+#else
+
+// Vectors of unknown length cannot be members, and without fused multiply-adds SIMD gains nothing.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#define HWY_TARGET_INCLUDE WARP_SOURCE
+#define WARP_BEGIN          \
+    HWY_BEFORE_NAMESPACE(); \
+    namespace isohalo::cpu::HWY_NAMESPACE {
+#define WARP_END \
+    }            \
+    HWY_AFTER_NAMESPACE();
+#define WARP_ONCE HWY_ONCE
+#define WARP_EXPORT(function) HWY_EXPORT(function)
+#define WARP_DISPATCH(function) HWY_DYNAMIC_DISPATCH(function)
+#define WARP_INLINE inline
+#define WARP_LAMBDA HWY_ATTR
+#define WARP_UNROLL _Pragma("GCC unroll 128")
+// clang-format off
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+#include "warp/merge_network.hpp"
+#include "cpu/lanes.hpp"
+// clang-format on
+
+#endif

@@ -1,0 +1,1 @@
+isohalo_warp_sources(isohalo friends.cpp)

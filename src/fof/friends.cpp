@@ -1,0 +1,170 @@
+#include "fof/friends.hpp"
+
+#include "backend/union_find.hpp"
+
+#define WARP_SOURCE "fof/friends.cpp"
+#include "warp/program.hpp"
+// Builds on the above.
+#include "octree/walk.hpp"
+
+WARP_BEGIN
+
+/// Finds the sets within each leaf, in registers.
+struct LinkWithinLeaves {
+    TreeView tree;
+    float linkSquared;
+    Index* parent;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        const Mask present = lanesBefore(tree.count, leaf);
+        const PointLanes points = loadLeaf(tree.points, leaf);
+        Lanes<u32> first = laneNumbers();
+        Lanes<u32> fellows = 0;  // the lanes of each lane's set; none until its own turn, or a friend's
+        broadcastEach(present, points.x, points.y, points.z, 0, [&](u32 x, u32 y, u32 z, u32 /*tag*/) WARP_LAMBDA {
+            const Mask friends = present & (distancesSquared(points, {x, y, z}) <= linkSquared);
+            const Mask joined = friends | ((fellows & bitsOf(friends)) != 0);
+            const u32 set = bitsOf(joined);
+            fellows = select(joined, Lanes<u32>(set), fellows);
+            first = select(joined, Lanes<u32>(lowestBit(set)), first);
+        });
+        store(parent + std::size_t{leaf} * 32, first + leaf * 32, present);
+    }
+};
+
+/// Links a leaf with the later ones. A lane's `set` is a member of its set that was the root when last seen.
+struct Linker : Visitor {
+    const TreeView& tree;
+    Index home;
+    Index* parent;
+    const Index* common;
+    Lanes<u32> set;
+
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
+        const Index ancestor = home >> (5 * first.level);
+        return near & (laneNumbers() + first.index + (first.level > 0 ? 1U : 0U) > ancestor);
+    }
+
+    /// Skips a node that is all in the lane's own set, which makes a dense core cost linear time.
+    WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) {
+        const Mask near = gaps <= balls.radiusSquared;
+        const Index label = common[node.slot];
+        if (label == kNone || !any(near & (set != label))) return near & (set != label);
+        const Index root = onOneLane([&]() WARP_LAMBDA { return findRoot(parent, label); });
+        set = select(set != label, set, root);
+        return near & (set != root);
+    }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const PointLanes others = loadLeaf(tree.points, leaf);
+        const Mask present = lanesBefore(tree.count, leaf);
+        Lanes<u32> theirSet = loadShared(parent + std::size_t{leaf} * 32);
+        const float linkSquared = lane(balls.radiusSquared, 0);
+        broadcastEach(interested, balls.centre.x, balls.centre.y, balls.centre.z, laneNumbers(),
+                      [&](u32 x, u32 y, u32 z, u32 i) WARP_LAMBDA {
+                          const Mask friends = present & (distancesSquared(others, {x, y, z}) <= linkSquared);
+                          if (any(friends)) join(static_cast<int>(i), friends, theirSet);
+                      });
+    }
+
+    WARP_INLINE void join(int i, const Mask& friends, Lanes<u32>& theirSet) {
+        for (Index mine = lane(set, i);;) {
+            const u32 strangers = bitsOf(friends & (theirSet != mine));
+            if (strangers == 0) return;
+            const Index theirs = lane(theirSet, lowestBit(strangers));
+            const Index root = onOneLane([&]() WARP_LAMBDA { return unite(parent, mine, theirs); });
+            set = select((set != mine) & (set != theirs), set, root);
+            theirSet = select((theirSet != mine) & (theirSet != theirs), theirSet, root);
+            mine = root;
+        }
+    }
+};
+
+struct LinkLeaves {
+    TreeView tree;
+    Index owned;
+    float linkSquared;
+    Index* parent;
+    const Index* common;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        Linker linker{{Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, leaf, parent, common,
+                      loadShared(parent + std::size_t{leaf} * 32)};
+        walk(tree, linker, lanesBefore(owned, leaf));
+    }
+};
+
+Buffer<Index> link(const Tree& tree, Index owned, float linkSquared) {
+    Buffer<Index> parents(tree.count());
+    if (parents.empty()) return parents;
+    const Index leaves = leavesFor(tree.count());
+    forEachWarp(leaves, LinkWithinLeaves{tree.view(), linkSquared, parents.data()});
+    // In a core the curve runs from friend to friend, so these few links make whole nodes one set.
+    forEach(leaves - 1, [=, points = tree.points.view(), parent = parents.data()] DEVICE(Index leaf) {
+        const Index last = leaf * 32 + 31;
+        if (distanceSquared(points[last], points[last + 1]) <= linkSquared) unite(parent, last, last + 1);
+    });
+    parents = rootsOf(parents);
+    const Buffer<Index> common = commonByNode(tree, parents);
+    forEachWarp(leavesFor(owned), LinkLeaves{tree.view(), owned, linkSquared, parents.data(), common.data()});
+    return rootsOf(parents);
+}
+
+struct FriendCounter : Visitor {
+    const TreeView& tree;
+    Lanes<i32> missing;
+
+    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
+        return (gaps <= balls.radiusSquared) & (missing > 0);
+    }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(tree, leaf, balls, interested);
+        others.measure(others.near, balls.centre, 0, [&](const Lanes<float>& distance, u32 /*tag*/) WARP_LAMBDA {
+            missing = select(distance <= balls.radiusSquared, missing - 1, missing);
+        });
+    }
+};
+
+struct CountFriends {
+    TreeView tree;
+    const Index* labels;
+    Index owned;
+    float linkSquared;
+    int friends;
+    Index* kept;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        const Lanes<u32> label = load(labels + std::size_t{leaf} * 32);
+        const Mask present = lanesBefore(owned, leaf);
+        const Mask active = present & (label != kNone);
+        FriendCounter counter{{Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, friends + 1};  // and itself
+        if (any(active)) walk(tree, counter, active);
+        store(kept + std::size_t{leaf} * 32, select(counter.missing < 1, label, kNone), present);
+    }
+};
+
+Buffer<Index> countFriends(const Tree& tree, const Buffer<Index>& labels, float linkSquared, int friends) {
+    Buffer<Index> kept(labels.size());
+    forEachWarp(leavesFor(labels.count()),
+                CountFriends{tree.view(), labels.data(), labels.count(), linkSquared, friends, kept.data()});
+    return kept;
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(link);
+WARP_EXPORT(countFriends);
+
+Buffer<Index> linkFriends(const Tree& tree, Index owned, float linkSquared) {
+    return WARP_DISPATCH(link)(tree, owned, linkSquared);
+}
+
+Buffer<Index> labelsWithFriends(const Tree& tree, const Buffer<Index>& labels, float linkSquared, int friends) {
+    return WARP_DISPATCH(countFriends)(tree, labels, linkSquared, std::min(friends, 0x7ffffffe));
+}
+
+}  // namespace isohalo::BACKEND
+#endif

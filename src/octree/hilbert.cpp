@@ -1,0 +1,78 @@
+#include "octree/hilbert.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// One level of the curve, after Hamilton, "Compact Hilbert Indices" (2006). A state is the corner at which the curve
+/// enters a cell, and the axis along which it crosses. Returns the octant's place among the eight.
+u32 descendOneLevel(u32& corner, u32& axis, u32 octant) {
+    const auto rotate = [](u32 bits, u32 by) { return (bits << by % 3 | bits >> (3 - by % 3)) & 7; };
+    const u32 gray = rotate(octant ^ corner, 2 - axis);
+    const u32 place = gray ^ gray >> 1 ^ gray >> 2;
+    const u32 even = place == 0 ? 0 : (place - 1) & ~1U;
+    corner ^= rotate(even ^ even >> 1, axis + 1);
+    axis = (axis + 1 + (place == 0 ? 0 : std::countr_one(even + 1))) % 3;
+    return place;
+}
+
+std::vector<std::uint16_t> tabulateCurve() {
+    std::vector<std::uint16_t> table(std::size_t{24} << 9);
+    for (u32 entry = 0; entry < table.size(); ++entry) {
+        u32 corner = entry >> 9 & 7;
+        u32 axis = entry >> 12;
+        u32 key = 0;
+        for (int bit = 2; bit >= 0; --bit) {
+            const u32 octant = (entry >> (6 + bit) & 1) << 2 | (entry >> (3 + bit) & 1) << 1 | (entry >> bit & 1);
+            key = key << 3 | descendOneLevel(corner, axis, octant);
+        }
+        table[entry] = static_cast<std::uint16_t>(axis << 12 | corner << 9 | key);
+    }
+    return table;
+}
+
+/// Sorts long runs of equal keys by the key's next word.
+template <class Key>
+void refineRuns(const Buffer<Key>& keys, const Buffer<Index>& order, PointsView points, const std::uint16_t* table,
+                int word) {
+    const Buffer<Index> places = selectWhere(keys.size(), [key = keys.data(), count = keys.count()] DEVICE(Index i) {
+        return (i >= 16 && key[i - 16] == key[i]) || (i + 16 < count && key[i + 16] == key[i]);
+    });
+    if (places.empty()) return;
+    Buffer<Index> crowded = gather(order, places);
+    Buffer<u64> finer = tabulate<u64>(
+        places.size(), [=, key = keys.data(), place = places.data(), which = crowded.data()] DEVICE(Index i) {
+            const Key own = key[place[i]];
+            const u64 run = word == 1 ? own : partitionPoint(0, place[i], [&](Index j) { return key[j] < own; });
+            return run << 32 | static_cast<u32>(hilbertKey(table, points[which[i]], word));
+        });
+    sortPairs(finer, crowded);
+    if (word == 1) refineRuns(finer, crowded, points, table, 2);
+    scatter(crowded, places, order);
+}
+
+}  // namespace
+
+Buffer<std::uint16_t> hilbertTable() {
+    static const std::vector<std::uint16_t> table = tabulateCurve();
+    return upload(table);
+}
+
+Buffer<Index> sortAlongCurve(Points& points) {
+    const Buffer<std::uint16_t> table = hilbertTable();
+    Buffer<Index> order(points.count());
+    {
+        Buffer<u32> keys =
+            tabulate<u32>(order.size(), [curve = table.data(), at = points.view(), first = order.data()] DEVICE(Index i) {
+                first[i] = i;
+                return static_cast<u32>(hilbertKey(curve, at[i], 0));
+            });
+        sortPairs(keys, order);
+        refineRuns(keys, order, points.view(), table.data(), 1);
+    }
+    points.x = gather(points.x, order);
+    points.y = gather(points.y, order);
+    points.z = gather(points.z, order);
+    return order;
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,29 @@
+// The Peano-Hilbert curve through the grid. A point's place on it has 96 bits, read in three words.
+#pragma once
+
+#include "backend/particles.hpp"
+
+namespace isohalo::BACKEND {
+
+/// The curve as a machine that descends three octree levels in a step. An entry, found by the state and three bits
+/// of each coordinate, has the next state above its nine bits of the key.
+Buffer<std::uint16_t> hilbertTable();
+
+/// The 64 bits of the key that end with word `word`.
+DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) {
+    const int steps = divideRoundingUp(32 * (word + 1), 9);
+    const int surplus = 9 * steps - 32 * (word + 1);
+    u64 key = 0;
+    u32 entry = 0;
+    for (int step = 0; step < steps; ++step) {
+        entry = table[(entry & ~511U) | point.x >> 29 << 6 | point.y >> 29 << 3 | point.z >> 29];
+        key = step + 1 < steps ? key << 9 | (entry & 511) : key << (9 - surplus) | (entry & 511) >> surplus;
+        point = {point.x << 3, point.y << 3, point.z << 3};
+    }
+    return key;
+}
+
+/// Sorts points along the curve, finely enough that any 32 in a row are compact. Returns where each one was.
+Buffer<Index> sortAlongCurve(Points& points);
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,139 @@
+#include "octree/neighbours.hpp"
+
+#define WARP_SOURCE "octree/neighbours.cpp"
+#include "warp/program.hpp"
+// Builds on the above.
+#include "octree/walk.hpp"
+
+WARP_BEGIN
+
+template <int Size>
+struct RadiusSearch : Visitor {
+    static constexpr bool kOrdered = true;
+    const TreeView& tree;
+    Index home;
+    Least<Size>& nearest;
+
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
+        return first.level > 0 ? near : near & (laneNumbers() + first.index != home);
+    }
+    // A tie cannot change a radius, so a heap of coincident points is never opened.
+    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const { return gaps < balls.radiusSquared; }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(tree, leaf, balls, interested);
+        others.measure(others.near, balls.centre, 0,
+                       [&](const Lanes<float>& distance, u32 /*tag*/) WARP_LAMBDA { nearest.offer(distance); });
+        if (nearest.settle(kBatch)) balls.resize(nearest.bound());
+    }
+};
+
+template <int Size>
+struct FindRadii {
+    TreeView tree;
+    const Index* leaves;
+    Index count;
+    int k;
+    float* radii;
+
+    WARP_INLINE void operator()(Index item) const {
+        const Index home = leaves != nullptr ? leaves[item] : item;
+        const Mask active = lanesBefore(count, home);
+        Least<Size> nearest(k + 1, active);  // a point meets itself too
+        RadiusSearch<Size> search{{Balls(loadLeaf(tree.points, home), nearest.bound())}, tree, home, nearest};
+        search.visit(home, active);
+        walk(tree, search, active);
+        nearest.settle(1);
+        store(radii + std::size_t{home} * 32, nearest.bound(), active);
+    }
+};
+
+void findRadii(const Tree& tree, const Index* leaves, Index leafCount, int k, const Buffer<float>& radii) {
+    const auto run = [&](auto size) WARP_LAMBDA {
+        forEachWarp(leafCount, FindRadii<size()>{tree.view(), leaves, radii.count(), k, radii.data()});
+    };
+    if (k < 13) {
+        run(std::integral_constant<int, 13>());
+    } else if (k < 24) {
+        run(std::integral_constant<int, 24>());
+    } else if (k < 40) {
+        run(std::integral_constant<int, 40>());
+    } else {
+        run(std::integral_constant<int, 65>());
+    }
+}
+
+struct NearestSearch : Visitor {
+    static constexpr bool kOrdered = true;
+    const TreeView& tree;
+    const Index* rank;
+    const Index* leastRank;
+    Lanes<u32> best;
+
+    [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
+        return (gaps < balls.radiusSquared) | ((gaps == balls.radiusSquared) & (best > leastRank[node.slot]));
+    }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(tree, leaf, balls, interested);
+        Lanes<float> bound = balls.radiusSquared;
+        others.measure(others.near, balls.centre, load(rank + std::size_t{leaf} * 32),
+                       [&](const Lanes<float>& distance, u32 theirs) WARP_LAMBDA {
+                           const Mask better = (distance < bound) | ((distance == bound) & (best > theirs));
+                           best = select(better, Lanes<u32>(theirs), best);
+                           bound = least(bound, distance);
+                       });
+        balls.resize(bound);
+    }
+};
+
+struct FindNearest {
+    TreeView tree;
+    const Index* rank;
+    const Index* leastRank;
+    PointsView queries;
+    Index count;
+    float limit;
+    Index* found;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        const Mask active = lanesBefore(count, leaf);
+        NearestSearch search{{Balls(loadLeaf(queries, leaf), limit)}, tree, rank, leastRank, kNone};
+        walk(tree, search, active);
+        store(found + std::size_t{leaf} * 32, search.best, active);
+    }
+};
+
+Buffer<Index> findNearest(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit) {
+    Buffer<Index> found = filled<Index>(queries.count(), 0xff);
+    if (tree.count() == 0) return found;
+    const Buffer<Index> leastRank = leastByNode(tree, rank);
+    forEachWarp(leavesFor(queries.count()), FindNearest{tree.view(), rank.data(), leastRank.data(), queries.view(),
+                                                        queries.count(), limit, found.data()});
+    return found;
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(findRadii);
+WARP_EXPORT(findNearest);
+
+Buffer<float> neighbourRadii(const Tree& tree, Index count, int k) {
+    Buffer<float> radii(count);
+    WARP_DISPATCH(findRadii)(tree, nullptr, leavesFor(count), k, radii);
+    return radii;
+}
+
+void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii) {
+    WARP_DISPATCH(findRadii)(tree, leaves.data(), leaves.count(), k, radii);
+}
+
+Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit) {
+    return WARP_DISPATCH(findNearest)(tree, rank, queries, limit);
+}
+
+}  // namespace isohalo::BACKEND
+#endif

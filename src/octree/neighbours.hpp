@@ -1,0 +1,17 @@
+// Searches for nearest neighbours. Distances are squared steps of the grid.
+#pragma once
+
+#include "octree/tree.hpp"
+
+namespace isohalo::BACKEND {
+
+/// For each of the tree's first `count` points, the distance to its k-th nearest other, k up to 64. Infinite where
+/// there are too few.
+Buffer<float> neighbourRadii(const Tree& tree, Index count, int k);
+/// Searches again for the points of some leaves.
+void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii);
+
+/// For each query, the `rank` of the nearest point no farther than `limit`, or kNone. The lowest rank wins a tie.
+Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit);
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,130 @@
+#include "octree/tree.hpp"
+
+#define WARP_SOURCE "octree/tree.cpp"
+#include "warp/program.hpp"
+
+WARP_BEGIN
+
+DEVICE inline void setAxis(u32* boxes, Index slot, int axis, u32 low, u32 high) {
+    const u32 half = (high - low) / 2 + (high - low) % 2;
+    u32* word = boxes + boxWord(slot) + std::ptrdiff_t{32} * axis;
+    word[0] = low + half;
+    word[96] = half;
+}
+
+struct BoundLeaves {
+    PointsView points;
+    Index count;
+    u32* boxes;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        const Mask present = laneNumbers() < count - leaf * 32;
+        const u32* columns[] = {points.x, points.y, points.z};
+        WARP_UNROLL
+        for (int axis = 0; axis < 3; ++axis) {
+            const Lanes<u32> at = load(columns[axis] + std::size_t{leaf} * 32);
+            const u32 low = leastOfLanes(select(present, at, kNone));
+            const u32 high = greatestOfLanes(select(present, at, 0));
+            setAxis(boxes, leaf, axis, low, high);  // all lanes store one value
+        }
+    }
+};
+
+struct BoundParents {
+    Index children, firstChild, firstParent;
+    u32* boxes;
+
+    WARP_INLINE void operator()(Index parent) const {
+        const Mask present = laneNumbers() < children - parent * 32;
+        WARP_UNROLL
+        for (int axis = 0; axis < 3; ++axis) {
+            const u32* word = boxes + boxWord(firstChild + parent * 32) + std::ptrdiff_t{32} * axis;
+            const Lanes<u32> centre = load(word);
+            const Lanes<u32> half = load(word + 96);
+            const u32 low = leastOfLanes(select(present, centre - half, kNone));
+            // An odd side is rounded up, which can pass the grid's end.
+            const u32 high = greatestOfLanes(select(present, centre + least(half, Lanes<u32>(kNone) - centre), 0));
+            setAxis(boxes, firstParent + parent, axis, low, high);
+        }
+    }
+};
+
+struct Summarize {
+    const u32* below;
+    Index count;
+    u32* above;
+    bool onlyIfCommon;
+
+    WARP_INLINE void operator()(Index node) const {
+        const Lanes<u32> values = load(below + std::size_t{node} * 32);
+        const Mask present = laneNumbers() < count - node * 32;
+        const u32 lowest = leastOfLanes(select(present, values, kNone));
+        above[node] = onlyIfCommon && any(present & (values != lowest)) ? kNone : lowest;
+    }
+};
+
+void fillBoxes(const Tree& tree) {
+    const TreeShape& shape = tree.shape;
+    forEachWarp(leavesFor(tree.count()), BoundLeaves{tree.points.view(), tree.count(), tree.boxes.data()});
+    for (int level = 1; level <= shape.top; ++level) {
+        forEachWarp(shape.nodes[level], BoundParents{shape.nodes[level - 1], shape.firstSlot[level - 1],
+                                                     shape.firstSlot[level], tree.boxes.data()});
+    }
+}
+
+Buffer<u32> summarize(const Tree& tree, const Buffer<u32>& values, bool onlyIfCommon) {
+    Buffer<u32> summary(tree.shape.slots);
+    Summarize step{values.data(), tree.count(), nullptr, onlyIfCommon};
+    for (int level = 0; level <= tree.shape.top; ++level) {
+        step.above = summary.data() + tree.shape.firstSlot[level];
+        forEachWarp(tree.shape.nodes[level], step);
+        step.below = step.above;
+        step.count = tree.shape.nodes[level];
+    }
+    return summary;
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(fillBoxes);
+WARP_EXPORT(summarize);
+
+TreeShape::TreeShape(Index leaves) {
+    for (Index count = leaves;; count = leavesFor(count), ++top) {
+        nodes[top] = count;
+        firstSlot[top] = slots;
+        slots += leavesFor(count) * 32;
+        if (count <= 32) break;
+    }
+}
+
+Tree buildTree(const Points& points) {
+    const TreeShape shape(leavesFor(points.count()));
+    Tree tree{points, shape, Buffer<u32>(std::size_t{6} * shape.slots)};
+    WARP_DISPATCH(fillBoxes)(tree);
+    return tree;
+}
+
+Tree buildTree(const Buffer<Box>& leaves) {
+    const TreeShape shape(leaves.count());
+    Tree tree{{}, shape, Buffer<u32>(std::size_t{6} * shape.slots)};
+    forEach(leaves.size() * 6, [from = leaves.as<u32>().data(), boxes = tree.boxes.data()] DEVICE(Index i) {
+        boxes[boxWord(i / 6) + std::size_t{i % 6} * 32] = from[i];
+    });
+    WARP_DISPATCH(fillBoxes)(tree);
+    return tree;
+}
+
+Buffer<u32> leastByNode(const Tree& tree, const Buffer<u32>& values) {
+    return WARP_DISPATCH(summarize)(tree, values, false);
+}
+
+Buffer<Index> commonByNode(const Tree& tree, const Buffer<Index>& labels) {
+    return WARP_DISPATCH(summarize)(tree, labels, true);
+}
+
+}  // namespace isohalo::BACKEND
+#endif
