@@ -74,3 +74,12 @@ function(isohalo_backend_sources target)
         target_sources(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${first}.cu)
     endwhile()
 endfunction()
+
+# The same for warp programs (kernels/warp/program.hpp). They include themselves, so each is compiled alone.
+function(isohalo_warp_sources target)
+    isohalo_backend_sources(${target} ${ARGN})
+    foreach(source IN LISTS ARGN)
+        set_source_files_properties(${source} ${CMAKE_CURRENT_BINARY_DIR}/${source}.cu
+            TARGET_DIRECTORY ${target} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    endforeach()
+endfunction()

@@ -1,0 +1,60 @@
+#include "isoden/climb.hpp"
+
+namespace isohalo::BACKEND {
+
+Ladders::Ladders(const Forest& forest, std::span<const Index> startOfPeak) {
+    const Index count = forest.size();
+    const std::vector<u64> size = totalsOf(forest, std::vector<u64>(count, 1));
+    std::vector<Index> largestChild(count, kNone);
+    std::vector<Index> pathLength(count, 1);  // from a halo down to a leaf
+    for (Index halo = 0; halo < count; ++halo) {
+        const Index parent = forest.parent[halo];
+        if (parent == kNone || (largestChild[parent] != kNone && size[largestChild[parent]] >= size[halo])) continue;
+        largestChild[parent] = halo;
+        pathLength[parent] = pathLength[halo] + 1;
+    }
+    std::vector<Index> place(count);
+    std::vector<Rung> rungs(count);
+    std::vector<float> joinDensity(count);
+    std::vector<Height> join(count);
+    for (Index halo = count, used = 0; halo-- > 0;) {
+        const Index parent = forest.parent[halo];
+        if (parent != kNone && largestChild[parent] == halo) {
+            place[halo] = place[parent] - 1;
+            rungs[place[halo]] = rungs[place[parent]];
+        } else {
+            used += pathLength[halo];
+            place[halo] = used - 1;
+            rungs[place[halo]] = {place[halo], parent == kNone ? kNone : place[parent], halo};
+        }
+        rungs[place[halo]].halo = halo;
+        join[place[halo]] = forest.join[halo];
+        joinDensity[place[halo]] = forest.join[halo].density;
+    }
+    std::vector<Index> start(startOfPeak.begin(), startOfPeak.end());
+    for (Index& halo : start) halo = halo == kNone ? kNone : place[halo];
+    start_ = upload(start);
+    rungs_ = upload(rungs);
+    joinDensity_ = upload(joinDensity);
+    join_ = upload(join);
+}
+
+Buffer<Index> Ladders::climb(const Buffer<Index>& peaks, HeightsView heights) const {
+    return tabulate<Index>(peaks.size(), [heights, peak = peaks.data(), start = start_.data(), rungs = rungs_.data(),
+                                          joinDensity = joinDensity_.data(), join = join_.data()] DEVICE(Index i) {
+        const float density = heights.density[i];
+        const auto passes = [&](Index rung) {
+            const float overlap = joinDensity[rung];
+            return overlap != density ? overlap > density : !isDenser(heights[i], join[rung]);
+        };
+        Index rung = start[peak[i]];
+        if (rung == kNone) return kNone;
+        while (passes(rungs[rung].top)) rung = rungs[rung].above;
+        for (Index span = rungs[rung].top - rung + 1; span > 1; span -= span / 2) {
+            rung += span / 2 * static_cast<Index>(passes(rung + span / 2 - 1));
+        }
+        return rungs[rung].halo;
+    });
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "isoden/halo_tree.hpp"
+#include "isoden/saddles.hpp"
+
+namespace isohalo::BACKEND {
+
+/// A forest cut into paths, each of which follows the largest child. A path's rungs lie in a row, so a particle finds
+/// its own by bisection, and it meets a logarithmic number of paths.
+class Ladders {
+public:
+    /// `startOfPeak` is the halo in which each peak begins, or kNone.
+    Ladders(const Forest& forest, std::span<const Index> startOfPeak);
+
+    /// The halo of each particle: from its peak it climbs while the next overlap is at least as dense as itself.
+    [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, HeightsView heights) const;
+
+    struct Rung {
+        Index top;    ///< the last rung of its path
+        Index above;  ///< where that path joins another
+        Index halo;
+    };
+
+private:
+    Buffer<Index> start_;
+    Buffer<Rung> rungs_;
+    Buffer<float> joinDensity_;
+    Buffer<Height> join_;
+};
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,131 @@
+#include "isoden/density.hpp"
+
+#define WARP_SOURCE "isoden/density.cpp"
+#include "warp/program.hpp"
+// Builds on the above.
+#include "octree/walk.hpp"
+
+WARP_BEGIN
+
+/// Masses and velocities in steps. Either may be absent.
+struct Weights {
+    const u64* mass;
+    const i32* velocity;
+
+    DEVICE void addTo(Moments& sum, Index i) const {
+        ++sum.count;
+        if (mass != nullptr) sum.mass.add(mass[i]);
+        if (velocity == nullptr) return;
+        u64 speedSquared = 0;
+        for (int axis = 0; axis < 3; ++axis) {
+            const i64 component = velocity[std::size_t{i} * 3 + axis];
+            sum.velocity[axis] += component;
+            speedSquared += component * component;
+        }
+        sum.speedSquared.add(speedSquared);
+    }
+};
+
+struct Finish {
+    Weights weights;
+    DensityRule rule;
+    const float* radii;
+    float* density;
+
+    DEVICE void operator()(Index i, Neighbourhood all) const {
+        Moments own;
+        weights.addTo(own, i);
+        if (radii[i] > 0) {
+            all.inside -= own;
+        } else {
+            all.tied -= own;
+        }
+        density[i] = rule.of(all, radii[i], weights.mass == nullptr);
+    }
+};
+
+struct NeighbourSum : Visitor {
+    const TreeView& tree;
+    Weights weights;
+    Mask active;
+    PerLane<Neighbourhood> sums;
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(tree, leaf, balls, interested);
+        others.measure(others.near, balls.centre, laneNumbers() + leaf * 32,
+                       [&](const Lanes<float>& distance, Index other) WARP_LAMBDA {
+                           forEachLane(active & (distance < balls.radiusSquared),
+                                       [&](int i) WARP_LAMBDA { weights.addTo(sums[i].inside, other); });
+                           forEachLane(active & (distance == balls.radiusSquared),
+                                       [&](int i) WARP_LAMBDA { weights.addTo(sums[i].tied, other); });
+                       });
+    }
+};
+
+struct SumNeighbours {
+    TreeView tree;
+    const Index* leaves;
+    Index owned;
+    Finish finish;
+    Neighbourhood* firstOfLeaf;
+
+    WARP_INLINE void operator()(Index item) const {
+        const Index leaf = leaves[item];
+        const Balls balls(loadLeaf(tree.points, leaf), load(finish.radii + std::size_t{leaf} * 32));
+        NeighbourSum sum{{balls}, tree, finish.weights, lanesBefore(owned, leaf), {}};
+        walk(tree, sum, sum.active);
+        forEachLane(sum.active, [&](int i) WARP_LAMBDA {
+            if (i == 0) firstOfLeaf[item] = sum.sums[i];
+            finish(leaf * 32 + i, sum.sums[i]);
+        });
+    }
+};
+
+/// In a heap of coincident points every one has all for neighbours, so only the heap's first leaf adds them up.
+Buffer<Index> leavesToWalk(const Tree& tree, Index owned) {
+    return selectWhere(leavesFor(owned), [boxes = tree.boxes.data()] DEVICE(Index leaf) {
+        if (leaf == 0) return true;
+        const Box own = boxAt(boxes, leaf);
+        const Box before = boxAt(boxes, leaf - 1);
+        const u32 extent = own.half.x | own.half.y | own.half.z | before.half.x | before.half.y | before.half.z;
+        return extent != 0 || distanceSquared(own.centre, before.centre) != 0;
+    });
+}
+
+void sumNeighbours(const Tree& tree, Index owned, const Buffer<u64>& masses, const Buffer<i32>& velocities,
+                   const DensityRule& rule, const float* radii, float* density) {
+    const Finish finish{{masses.data(), velocities.data()}, rule, radii, density};
+    const Buffer<Index> leaves = leavesToWalk(tree, owned);
+    const Buffer<Neighbourhood> firstOfLeaf(leaves.size());
+    forEachWarp(leaves.size(), SumNeighbours{tree.view(), leaves.data(), owned, finish, firstOfLeaf.data()});
+    if (leaves.count() == leavesFor(owned)) return;
+    forEach(owned, [finish, walked = leaves.data(), count = leaves.count(), sums = firstOfLeaf.data()] DEVICE(Index i) {
+        const Index item = partitionPoint(0, count, [&](Index j) { return walked[j] <= i / 32; }) - 1;
+        if (walked[item] != i / 32) finish(i, sums[item]);
+    });
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(sumNeighbours);
+
+Buffer<float> densities(const Tree& tree, const Buffer<float>& radii, const Buffer<double>& masses,
+                        const Buffer<Velocity>& velocities, const DensityRule& rule) {
+    if (masses.empty() && !rule.phase()) {
+        return tabulate<float>(radii.size(), [rule, radius = radii.data()] DEVICE(Index i) { return rule.ofEqualMasses(radius[i]); });
+    }
+    const Buffer<u64> massSteps =
+        tabulate<u64>(masses.size(), [rule, mass = masses.data()] DEVICE(Index i) { return rule.massInSteps(mass[i]); });
+    const Buffer<i32> speedSteps =
+        tabulate<i32>(rule.phase() ? 3 * velocities.size() : 0,
+                      [rule, speed = velocities.as<float>().data()] DEVICE(Index i) { return rule.speedInSteps(speed[i]); });
+    Buffer<float> density(radii.size());
+    WARP_DISPATCH(sumNeighbours)(tree, radii.count(), massSteps, speedSteps, rule, radii.data(), density.data());
+    return density;
+}
+
+}  // namespace isohalo::BACKEND
+#endif

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "isoden/height.hpp"
+#include "isoden/slopes.hpp"
+
+namespace isohalo::BACKEND {
+
+struct HeightsView {
+    const float* density;
+    PointsView points;
+    const u64* id;
+
+    DEVICE Height operator[](Index i) const { return {density[i], points[i], id[i]}; }
+};
+
+/// Drops nearly all overlaps whose labels denser ones connect already, and sorts the rest, densest first. Labels are
+/// under `labelLimit`.
+Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit);
+
+/// `byRank` gives the point that has each rank.
+std::vector<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights);
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,186 @@
+#include "isoden/slopes.hpp"
+
+#define WARP_SOURCE "isoden/slopes.cpp"
+#include "warp/program.hpp"
+// Builds on the above.
+#include "octree/walk.hpp"
+
+WARP_BEGIN
+
+struct LandscapeView {
+    TreeView tree;
+    Index owned;
+    const float* radii;
+    const Index* rank;
+    const Index* leastRank;
+
+    LandscapeView(const Landscape& landscape, const Buffer<Index>& leastRanks)
+        : tree(landscape.tree.view()),
+          owned(landscape.radii.count()),
+          radii(landscape.radii.data()),
+          rank(landscape.rank.data()),
+          leastRank(leastRanks.data()) {}
+
+    [[nodiscard]] WARP_INLINE Lanes<u32> ranksOf(Index leaf) const { return load(rank + std::size_t{leaf} * 32); }
+    [[nodiscard]] WARP_INLINE Balls ballsOf(Index leaf) const {
+        return {loadLeaf(tree.points, leaf), load(radii + std::size_t{leaf} * 32)};
+    }
+};
+
+/// Takes the densest nodes first, after which most others cannot improve on any lane.
+struct DensestSearch : Visitor {
+    static constexpr bool kOrdered = true;
+    const LandscapeView& land;
+    Lanes<u32> best;
+
+    [[nodiscard]] WARP_INLINE Lanes<u32> turn(Node first, const Lanes<float>& /*gaps*/) const {
+        return load(land.leastRank + first.slot);
+    }
+    [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
+        return (gaps <= balls.radiusSquared) & (best > land.leastRank[node.slot]);
+    }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(land.tree, leaf, balls, interested);
+        const Lanes<u32> ranks = land.ranksOf(leaf);
+        const Lanes<float> radiusSquared = balls.radiusSquared;
+        Lanes<u32> found = best;
+        others.measure(others.near & (ranks < greatestOfLanes(select(interested, best, 0))), balls.centre, ranks,
+                       [&](const Lanes<float>& distance, u32 rank) WARP_LAMBDA {
+                           found = select(distance <= radiusSquared, least(found, rank), found);
+                       });
+        best = found;
+    }
+};
+
+struct FindDensest {
+    LandscapeView land;
+    Index* densest;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        const Mask active = lanesBefore(land.owned, leaf);
+        DensestSearch search{{land.ballsOf(leaf)}, land, land.ranksOf(leaf)};
+        walk(land.tree, search, active);
+        store(densest + std::size_t{leaf} * 32, search.best, active);
+    }
+};
+
+Buffer<Index> findDensest(const Landscape& landscape) {
+    const Buffer<Index> leastRanks = leastByNode(landscape.tree, landscape.rank);
+    Buffer<Index> densest(landscape.radii.size());
+    forEachWarp(leavesFor(densest.count()), FindDensest{{landscape, leastRanks}, densest.data()});
+    return densest;
+}
+
+/// Open addressing, all bits set where empty. A key is written once, and a rank only falls.
+struct PairTable {
+    u64* pairs;
+    Index* ranks;
+    Index size;
+    u32* overflow;
+
+    DEVICE void lower(Index a, Index b, Index rank) const {
+        constexpr u64 kEmpty = ~u64{0};
+        const u64 pair = a < b ? u64{a} << 32 | b : u64{b} << 32 | a;
+        auto place = static_cast<Index>((pair * 0x9e3779b97f4a7c15ULL >> 32) * size >> 32);
+        for (int probe = 0; probe < 128; ++probe, place = place + 1 < size ? place + 1 : 0) {
+            u64 held = atomicLoad(pairs + place);
+            if (held == kEmpty) held = compareAndSwap(pairs + place, kEmpty, pair);
+            if (held != kEmpty && held != pair) continue;
+            fetchMin(ranks + place, rank);
+            return;
+        }
+        atomicStore(overflow, 1U);
+    }
+};
+
+struct OverlapSearch : Visitor {
+    const LandscapeView& land;
+    const Index* labels;
+    const Index* commonLabel;
+    const PairTable& table;
+    Lanes<u32> rank, label;
+    Lanes<u32> met;  ///< the label that each lane reported last
+
+    [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
+        return (gaps <= balls.radiusSquared) & (rank > land.leastRank[node.slot]) & (label != commonLabel[node.slot]);
+    }
+
+    /// Takes the leaf's points label by label, so that a lane needs one flag and no list.
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(land.tree, leaf, balls, interested);
+        const Lanes<u32> theirRank = land.ranksOf(leaf);
+        const Lanes<u32> theirLabel = load(labels + std::size_t{leaf} * 32);
+        const Lanes<float> radiusSquared = balls.radiusSquared;
+        for (u32 left = bitsOf(others.near); left != 0;) {
+            const Index other = lane(theirLabel, lowestBit(left));
+            const Mask same = others.near & (theirLabel == other);
+            left &= ~bitsOf(same);
+            const Mask asking = interested & (label != other) & (met != other);
+            if (!any(asking)) continue;
+            Lanes<u32> densest = rank;
+            others.measure(same & (theirRank < greatestOfLanes(select(asking, rank, 0))), balls.centre, theirRank,
+                           [&](const Lanes<float>& distance, u32 theirs) WARP_LAMBDA {
+                               densest = select(distance <= radiusSquared, least(densest, theirs), densest);
+                           });
+            report(asking & (densest != rank), other);
+        }
+    }
+
+    WARP_INLINE void report(const Mask& linked, Index other) {
+        met = select(linked, Lanes<u32>(other), met);
+        for (u32 left = bitsOf(linked); left != 0;) {
+            const Index own = lane(label, lowestBit(left));
+            const Mask same = linked & (label == own);
+            left &= ~bitsOf(same);
+            const Index densest = leastOfLanes(select(same, rank, kNone));
+            forEachLane(same & (rank == densest), [&](int /*lane*/) WARP_LAMBDA { table.lower(own, other, densest); });
+        }
+    }
+};
+
+struct FindOverlaps {
+    LandscapeView land;
+    const Index* labels;
+    const Index* commonLabel;
+    PairTable table;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        OverlapSearch search{{land.ballsOf(leaf)}, land, labels, commonLabel, table, land.ranksOf(leaf),
+                             load(labels + std::size_t{leaf} * 32), kNone};
+        walk(land.tree, search, lanesBefore(land.owned, leaf));
+    }
+};
+
+/// False where the table was too small.
+bool findOverlaps(const Landscape& landscape, const Buffer<Index>& labels, const Overlaps& table) {
+    const Buffer<Index> leastRanks = leastByNode(landscape.tree, landscape.rank);
+    const Buffer<Index> common = commonByNode(landscape.tree, labels);
+    const Buffer<u32> overflow = filled<u32>(1, 0);
+    const PairTable view{table.pairs.data(), table.ranks.data(), table.pairs.count(), overflow.data()};
+    forEachWarp(leavesFor(landscape.radii.count()), FindOverlaps{{landscape, leastRanks}, labels.data(), common.data(), view});
+    return downloadOne(overflow) == 0;
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(findDensest);
+WARP_EXPORT(findOverlaps);
+
+Buffer<Index> densestNeighbours(const Landscape& landscape) { return WARP_DISPATCH(findDensest)(landscape); }
+
+Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels, Index labelCount) {
+    // A slope borders on about 12 others, which makes 6 pairs to a label.
+    for (std::size_t size = 12 * std::size_t{labelCount} + 64;; size *= 2) {
+        const Overlaps table{filled<u64>(size, 0xff), filled<Index>(size, 0xff)};
+        if (!WARP_DISPATCH(findOverlaps)(landscape, labels, table)) continue;
+        const Buffer<Index> used = selectWhere(size, [rank = table.ranks.data()] DEVICE(Index i) { return rank[i] != kNone; });
+        return {gather(table.pairs, used), gather(table.ranks, used)};
+    }
+}
+
+}  // namespace isohalo::BACKEND
+#endif

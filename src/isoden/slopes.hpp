@@ -1,0 +1,28 @@
+// The parallel half of IsoDen: which peak each particle flows to, and where the slopes of two peaks meet.
+#pragma once
+
+#include "octree/tree.hpp"
+
+namespace isohalo::BACKEND {
+
+/// A tree's points by density. Those that have a radius are owned, and linked to all within it.
+struct Landscape {
+    Tree tree;
+    Buffer<float> radii;
+    Buffer<Index> rank;  ///< 0 for the densest
+};
+
+/// For each owned point, the rank of its highest-density neighbour.
+Buffer<Index> densestNeighbours(const Landscape& landscape);
+
+/// Pairs of labels, as lower << 32 | higher, each with the rank of its densest owned point that has one of the labels
+/// and is linked to a denser point with the other. In no order.
+struct Overlaps {
+    Buffer<u64> pairs;
+    Buffer<Index> ranks;
+};
+
+/// `labelCount` is about how many different labels the points have.
+Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels, Index labelCount);
+
+}  // namespace isohalo::BACKEND
