@@ -1,0 +1,106 @@
+#include "domain/decompose.hpp"
+
+#include <algorithm>
+
+#include "domain/mail.hpp"
+#include "isoden/ranking.hpp"
+#include "octree/hilbert.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// The keys at which each part but the first begins, from a sample that gives their sizes to about 1.5%.
+Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& secondaries, const std::uint16_t* curve) {
+    constexpr u64 kSamplesPerPart = 4096;
+    u64 count = 0;
+    for (Index page = 0; page < team.pages(); ++page) count += u64{primaries[page].owned} + secondaries[page].owned;
+    const u64 stride = 1 + sumOverRanks(team.ranks, count) / (kSamplesPerPart * team.parts());
+    std::vector<u64> sample;
+    for (const Clouds* clouds : {&primaries, &secondaries}) {
+        for (const Cloud& cloud : *clouds) {
+            const Points points = cloud.points();
+            const std::vector<u64> keys = download(tabulate<u64>(cloud.owned / stride, [=, at = points.view()] DEVICE(Index i) {
+                return hilbertKey(curve, at[static_cast<Index>(i * stride + mixBits(i) % stride)], 1);
+            }));
+            sample.insert(sample.end(), keys.begin(), keys.end());
+        }
+    }
+    sample = team.pool(std::move(sample));
+    std::sort(sample.begin(), sample.end());
+    std::vector<u64> splitters(team.parts() - 1);
+    for (std::size_t part = 1; part < team.parts() && !sample.empty(); ++part) {
+        splitters[part - 1] = sample[sample.size() * part / team.parts()];
+    }
+    return upload(splitters);
+}
+
+Route routeAlongCurve(const Points& points, const Buffer<u64>& splitters, const std::uint16_t* curve) {
+    return routeTo(tabulate<u32>(points.count(),
+                                 [curve, at = points.view(), splitter = splitters.data(), count = splitters.count()] DEVICE(Index i) {
+                                     const u64 key = hilbertKey(curve, at[i], 1);
+                                     return partitionPoint(0, count, [&](Index j) { return splitter[j] <= key; });
+                                 }),
+                   splitters.count() + 1);
+}
+
+/// Column by column, so that only one is ever held twice.
+void moveClouds(Team& team, Clouds& clouds, const Buffer<u64>& splitters, const std::uint16_t* curve) {
+    std::vector<std::vector<Index>> starts;
+    const Paged<Index> places = team.keepEach<Index>([&](Index page) {
+        const Route route = routeAlongCurve(clouds[page].points(), splitters, curve);
+        starts.push_back(route.start);
+        return route.places;
+    });
+    Cloud::forEachColumn([&]<class T>(Stored<T> Cloud::*column) {
+        u64 held = 0;
+        for (const Cloud& cloud : clouds) held += (cloud.*column).size();
+        if (sumOverRanks(team.ranks, held) == 0) return;
+        Mail<T> mail(team);
+        team.forEachPage([&](Index page) { mail.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]}); });
+        mail.deliver();
+        team.forEachPage([&](Index page) { clouds[page].*column = team.store.keep(mail.receive(page)); });
+    });
+    for (Cloud& cloud : clouds) cloud.owned = static_cast<Index>(cloud.x.size());
+}
+
+Route routeByHash(const Buffer<u64>& ids, Index parts) {
+    return routeTo(tabulate<u32>(ids.size(), [parts, id = ids.data()] DEVICE(Index i) { return (mixBits(id[i]) >> 32) * parts >> 32; }), parts);
+}
+
+bool holdsRepeats(const Buffer<u64>& ids) {
+    Buffer<Index> order = sequence(ids.size());
+    refineOrder(order, ids);
+    return !selectWhere(ids.size(), [id = ids.data(), which = order.data()] DEVICE(Index i) {
+                return i > 0 && id[which[i]] == id[which[i - 1]];
+            }).empty();
+}
+
+}  // namespace
+
+void decompose(Team& team, Clouds& primaries, Clouds& secondaries) {
+    if (team.parts() == 1) return;
+    const Buffer<std::uint16_t> curve = hilbertTable();
+    const Buffer<u64> splitters = chooseSplitters(team, primaries, secondaries, curve.data());
+    moveClouds(team, primaries, splitters, curve.data());
+    moveClouds(team, secondaries, splitters, curve.data());
+}
+
+bool idsRepeat(Team& team, const Clouds& primaries, const Clouds& secondaries) {
+    Mail<u64> mail(team);
+    int found = 0;
+    for (const Clouds* clouds : {&primaries, &secondaries}) {
+        team.forEachPage([&](Index page) {
+            // Where all IDs are one, they would all go to one part: so each cloud is searched first, and alone.
+            const Buffer<u64> ids = (*clouds)[page].id.load();
+            if (found == 0 && holdsRepeats(ids)) found = 1;
+            const bool alone = team.parts() == 1 && secondaries[page].owned == 0;
+            if (found == 0 && !alone) mail.send(ids, routeByHash(ids, team.parts()));
+        });
+    }
+    if (sumOverRanks(team.ranks, found) > 0) return true;
+    mail.deliver();
+    team.forEachPage([&](Index page) { found += holdsRepeats(mail.receive(page)) ? 1 : 0; });
+    return sumOverRanks(team.ranks, found) > 0;
+}
+
+}  // namespace isohalo::BACKEND

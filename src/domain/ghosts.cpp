@@ -1,0 +1,116 @@
+#include "domain/ghosts.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// kBoxesPerRegion boxes that hold a cloud's points, each around a run of its leaves.
+std::vector<Box> outline(const Cloud& cloud) {
+    if (cloud.owned == 0) return std::vector<Box>(kBoxesPerRegion);  // one point, which at worst draws a request
+    const Buffer<u32> boxes = cloud.boxes.load();
+    return download(tabulate<Box>(kBoxesPerRegion, [boxes = boxes.data(), leaves = u64{leavesFor(cloud.owned)}] DEVICE(Index i) {
+        auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
+        Box all = boxAt(boxes, leaf);
+        while (++leaf < leaves * (i + 1) / kBoxesPerRegion) all = boxAround(all, boxAt(boxes, leaf));
+        return all;
+    }));
+}
+
+/// Sends each part the leaves of balls that touch its outline. Returns those that touch any.
+Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart, Index parts, Mail<BallLeaf>& mail) {
+    const Touches touches = regionsTouched(reach, outlines, ownPart);
+    const Buffer<Index> leaves(touches.pairs.size());
+    const Buffer<u8> isBorder = filled<u8>(touches.stride, 0);
+    const Buffer<u32> part = tabulate<u32>(leaves.size(), [pair = touches.pairs.data(), stride = touches.stride,
+                                                           leaf = leaves.data(), border = isBorder.data()] DEVICE(Index i) {
+        leaf[i] = pair[i] % stride;
+        atomicStore(border + leaf[i], u8{1});
+        return pair[i] / stride;
+    });
+    mail.send(packLeaves(reach, leaves), download(segmentStarts(part, parts)));
+    return selectFlagged(isBorder);
+}
+
+/// Each part has sent the same number of parcels.
+Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& parcelStart, Index parts) {
+    const Tree tree = cloud.tree();
+    const std::size_t parcels = (parcelStart.size() - 1) / parts;
+    std::vector<Buffer<Index>> wanted;
+    std::vector<Index> start{0};
+    for (Index part = 0; part < parts; ++part) {
+        const Index first = parcelStart[part * parcels];
+        wanted.push_back(pointsInBalls(tree, balls.slice(first, parcelStart[(part + 1) * parcels] - first)));
+        start.push_back(start.back() + wanted.back().count());
+    }
+    return {concatenate<Index>(wanted), start};
+}
+
+Buffer<u64> withRank(const Buffer<Index>& numbers, u64 rank) {
+    return tabulate<u64>(numbers.size(), [rank, number = numbers.data()] DEVICE(Index i) { return rank << 32 | number[i]; });
+}
+
+}  // namespace
+
+Ghosts::Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf) : team_(team) {
+    if (team.parts() == 1) {
+        borders_.emplace_back();
+        return;
+    }
+    {
+        std::vector<Box> boxes;
+        for (const Cloud& cloud : primaries) {
+            const std::vector<Box> own = outline(cloud);
+            boxes.insert(boxes.end(), own.begin(), own.end());
+        }
+        const Tree outlines = buildTree(upload(team.pool(std::move(boxes))));
+        Mail<BallLeaf> requests(team);
+        borders_ = team.keepEach<Index>([&](Index page) {
+            std::vector<Buffer<Index>> borders;
+            for (const Reach& reach : reachOf(page)) borders.push_back(sendBalls(reach, outlines, team.partOf(page), team.parts(), requests));
+            return borders.front();
+        });
+        requests.deliver();
+        exported_ = team.keepEach<Index>([&](Index page) {
+            const Route route = answerRequests(primaries[page], requests.receive(page), requests.startsOfParcels(page), team.parts());
+            starts_.push_back(route.start);
+            return route.places;
+        });
+    }
+    const auto share = [&](Stored<u32> Cloud::*axis) {
+        Paged<u32> owned;
+        for (const Cloud& cloud : primaries) owned.push_back(cloud.*axis);
+        return Shared<u32>(*this, std::move(owned));
+    };
+    const Shared<u32> x = share(&Cloud::x);
+    const Shared<u32> y = share(&Cloud::y);
+    const Shared<u32> z = share(&Cloud::z);
+    team.forEachPage([&](Index page) {
+        primaries[page].setPoints({x.withGhosts(page), y.withGhosts(page), z.withGhosts(page)}, team.store);
+        count_ += primaries[page].x.size() - primaries[page].owned;
+    });
+}
+
+void Numbering::send(Index page, const Buffer<Index>& owned) {
+    if (team_.parts() > 1) mail_.send(page, withRank(owned, team_.ranks.rank()));
+}
+
+void Numbering::deliver(std::size_t count) {
+    mail_.deliver();
+    u64 total = 0;
+    for (const std::size_t theirs : gatherOne(team_.ranks, count)) {
+        offsets_.push_back(static_cast<Index>(total));
+        total += theirs;
+    }
+    if (total >= u64{1} << 31) throw Error("over 2^31 density peaks or groups are more than isohalo can number");
+}
+
+Buffer<Index> Numbering::ofGhosts(Index page) const {
+    const Buffer<u64> tags = mail_.receive(page);
+    if (tags.empty()) return {};
+    const Buffer<Index> offsets = upload(offsets_);
+    return tabulate<Index>(tags.size(), [tag = tags.data(), offset = offsets.data()] DEVICE(Index i) {
+        const auto number = static_cast<Index>(tag[i]);
+        return number == kNone ? kNone : offset[tag[i] >> 32] + number;
+    });
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,89 @@
+// Ghosts are copies of other parts' primary particles. A part gets exactly those that lie in one of its balls.
+#pragma once
+
+#include <functional>
+
+#include "domain/cloud.hpp"
+#include "domain/mail.hpp"
+#include "octree/reach.hpp"
+
+namespace isohalo::BACKEND {
+
+class Ghosts {
+public:
+    /// Collective. Puts the ghosts behind each cloud's points. reachOf(page) gives the balls about its primaries, and
+    /// then any others.
+    Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
+
+    [[nodiscard]] Team& team() const { return team_; }
+    [[nodiscard]] u64 count() const { return count_; }
+    /// The leaves of primaries whose balls reach into other parts.
+    [[nodiscard]] Buffer<Index> borderLeaves(Index page) const { return borders_[page].load(); }
+    /// Which of a page's particles are ghosts, and where.
+    [[nodiscard]] Route exports(Index page) const { return {exported_[page].load(), starts_[page]}; }
+
+private:
+    Team& team_;
+    Paged<Index> borders_, exported_;
+    std::vector<std::vector<Index>> starts_;
+    u64 count_ = 0;
+};
+
+/// Carries a value of each owned particle to its ghosts.
+template <class T>
+class GhostMail {
+public:
+    explicit GhostMail(const Ghosts& ghosts) : ghosts_(&ghosts), mail_(ghosts.team()) {}
+
+    /// For each page in turn.
+    void send(Index page, const Buffer<T>& owned) {
+        if (ghosts_->team().parts() > 1) mail_.send(owned, ghosts_->exports(page));
+    }
+    void deliver() { mail_.deliver(); }
+    [[nodiscard]] Buffer<T> receive(Index page) const { return mail_.receive(page); }
+
+private:
+    const Ghosts* ghosts_;
+    Mail<T> mail_;
+};
+
+/// A column of the owned particles and their ghosts.
+template <class T>
+class Shared {
+public:
+    /// Collective.
+    Shared(const Ghosts& ghosts, Paged<T> owned) : owned_(std::move(owned)), mail_(ghosts) {
+        if (ghosts.team().parts() == 1) return;
+        ghosts.team().forEachPage([&](Index page) { mail_.send(page, owned_[page].load()); });
+        mail_.deliver();
+    }
+
+    [[nodiscard]] Buffer<T> owned(Index page) const { return owned_[page].load(); }
+    [[nodiscard]] Buffer<T> withGhosts(Index page) const { return concatenate(owned(page), mail_.receive(page)); }
+
+private:
+    Paged<T> owned_;
+    GhostMail<T> mail_;
+};
+
+/// Sets that each rank numbers from 0, as its pages come, get numbers that hold for all ranks.
+class Numbering {
+public:
+    explicit Numbering(const Ghosts& ghosts) : team_(ghosts.team()), mail_(ghosts) {}
+
+    /// For each page in turn: the number, or kNone, of each owned particle's set.
+    void send(Index page, const Buffer<Index>& owned);
+    /// Collective. `count` is how many sets this rank has.
+    void deliver(std::size_t count);
+    /// What this rank's numbers are short of the common ones.
+    [[nodiscard]] Index offset() const { return offsets_[team_.ranks.rank()]; }
+    /// The common number of each ghost's set on the part that owns it, or kNone.
+    [[nodiscard]] Buffer<Index> ofGhosts(Index page) const;
+
+private:
+    Team& team_;
+    GhostMail<u64> mail_;
+    std::vector<Index> offsets_;
+};
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,50 @@
+// A job is cut into parts: ranges of the curve, a few pages of them to each rank. With one part, nothing moves.
+#pragma once
+
+#include "domain/store.hpp"
+#include "ranks/transport.hpp"
+
+namespace isohalo::BACKEND {
+
+struct Team {
+    Team(Ranks& members, const Plan& memory, const std::filesystem::path& scratch)
+        : ranks(members), transport(members), plan(memory), store(memory.tier, scratch) {}
+
+    [[nodiscard]] Index pages() const { return plan.pages; }
+    [[nodiscard]] Index parts() const { return pages() * ranks.size(); }
+    [[nodiscard]] Index partOf(Index page) const { return pages() * ranks.rank() + page; }
+
+    template <class Function>
+    void forEachPage(Function f) {
+        for (Index page = 0; page < pages(); ++page) {
+            store.turnTo(page);
+            f(page);
+        }
+    }
+
+    /// Keeps the array that f(page) gives for each page.
+    template <class T, class Function>
+    Paged<T> keepEach(Function f) {
+        Paged<T> kept;
+        forEachPage([&](Index page) { kept.push_back(store.keep<T>(f(page))); });
+        return kept;
+    }
+
+    /// All ranks' values, in rank order.
+    template <class T>
+    std::vector<T> pool(std::vector<T> values) {
+        if (ranks.size() == 1) return values;
+        ++rounds;
+        pooledBytes += values.size() * sizeof(T) * (ranks.size() - 1);
+        return gatherAll(ranks, values);
+    }
+
+    Ranks& ranks;
+    Transport transport;
+    Plan plan;
+    Store store;
+    u64 rounds = 0;
+    u64 pooledBytes = 0;
+};
+
+}  // namespace isohalo::BACKEND

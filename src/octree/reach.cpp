@@ -1,0 +1,228 @@
+#include "octree/reach.hpp"
+
+#include "isohalo/error.hpp"
+
+#define WARP_SOURCE "octree/reach.cpp"
+#include "warp/program.hpp"
+// Builds on the above.
+#include "octree/walk.hpp"
+
+WARP_BEGIN
+
+struct CountBits {
+    const u32* masks;
+    Index count;
+    DEVICE u64 operator()(Index i) const { return i < count ? countBits(masks[i]) : 0; }
+};
+
+template <class Write>
+struct WriteBits {
+    const u32* masks;
+    const u64* first;
+    Write write;
+
+    WARP_INLINE void operator()(Index item) const {
+        const u32 mask = masks[item];
+        if (mask == 0) return;
+        forEachLane(lanesOf(mask), [&](int bit) WARP_LAMBDA {
+            write(static_cast<Index>(first[item]) + countBits(mask & ((1U << bit) - 1)), item, bit);
+        });
+    }
+};
+
+/// Lists the set bits of some masks in order. prepare(their count) returns write(place in the list, mask, bit).
+template <class Prepare>
+void listBits(const Buffer<u32>& masks, Prepare prepare) {
+    const Buffer<u64> first = tabulate<u64>(masks.size() + 1, CountBits{masks.data(), masks.count()});
+    exclusiveScan(first);
+    const u64 total = downloadOne(first, masks.size());
+    if (total >= u64{1} << 31) throw OutOfMemory("a step has over 2^31 items; use more ranks, or a smaller --memory");
+    const auto write = prepare(total);
+    forEachWarp(masks.size(), WriteBits<decltype(write)>{masks.data(), first.data(), write});
+}
+
+struct WritePlace {
+    Index* places;
+    DEVICE void operator()(Index place, Index mask, int bit) const { places[place] = mask * 32 + bit; }
+};
+
+Buffer<Index> placesOfBits(const Buffer<u32>& masks) {
+    Buffer<Index> places;
+    listBits(masks, [&](std::size_t count) WARP_LAMBDA {
+        places = Buffer<Index>(count);
+        return WritePlace{places.data()};
+    });
+    return places;
+}
+
+struct RegionSearch : Visitor {
+    Index leftOut;
+    u32* word;  ///< this leaf's, for the first region
+    u32 bit;
+    Index words;
+    Index last = kNone;
+
+    [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
+        static_assert(kBoxesPerRegion == 32 * 32);
+        const Index region = node.level <= 2 ? node.index >> (10 - 5 * node.level) : kNone - 1;
+        return gaps <= (region == leftOut || region == last ? Lanes<float>(-1.0F) : balls.radiusSquared);
+    }
+
+    WARP_INLINE void visit(Index box, const Mask& /*interested*/) {
+        last = box / kBoxesPerRegion;
+        onOneLane([&]() WARP_LAMBDA { return fetchOr(word + std::size_t{last} * words, bit); });
+    }
+};
+
+struct FindRegions {
+    TreeView regions;
+    PointsView centres;
+    Index count;
+    const float* radii;
+    float leastRadius;
+    Index leftOut;
+    u32* touched;
+    Index words;
+
+    WARP_INLINE void operator()(Index leaf) const {
+        Lanes<float> radius = leastRadius;
+        if (radii != nullptr) radius = greatest(load(radii + std::size_t{leaf} * 32), radius);
+        RegionSearch search{{Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / 32, 1U << leaf % 32, words};
+        walk(regions, search, lanesBefore(count, leaf));
+    }
+};
+
+Touches findRegions(const Reach& reach, const Tree& regions, Index leftOut) {
+    const Index leaves = leavesFor(reach.centres.count());
+    const Index words = leavesFor(leaves);
+    const std::size_t allWords = std::size_t{words} * (regions.shape.nodes[0] / kBoxesPerRegion);
+    if (allWords >= 1U << 27) throw OutOfMemory("too many parts of this size; give a smaller budget with --memory");
+    const Buffer<u32> touched = filled<u32>(allWords, 0);
+    forEachWarp(leaves, FindRegions{regions.view(), reach.centres.view(), reach.centres.count(), reach.radii.data(),
+                                    reach.least, leftOut, touched.data(), words});
+    return {placesOfBits(touched), words * 32};
+}
+
+struct Marker : Visitor {
+    const TreeView& tree;
+    u32* marks;
+
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
+        return first.level > 0 ? near : near & (loadShared(marks + first.index) != kNone);
+    }
+
+    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+        const Candidates others(tree, leaf, balls, interested);
+        u32 inside = 0;
+        others.measure(others.near, balls.centre, laneNumbers(), [&](const Lanes<float>& distance, u32 i) WARP_LAMBDA {
+            inside |= static_cast<u32>(any(distance <= balls.radiusSquared)) << i;
+        });
+        onOneLane([&]() WARP_LAMBDA { return fetchOr(marks + leaf, inside); });
+    }
+};
+
+struct MarkPoints {
+    TreeView tree;
+    const BallLeaf* balls;
+    u32* marks;
+
+    WARP_INLINE void operator()(Index item) const {
+        const BallLeaf& leaf = balls[item];
+        Marker marker{{Balls({load(leaf.x), load(leaf.y), load(leaf.z)}, load(leaf.radiusSquared))}, tree, marks};
+        walk(tree, marker, marker.balls.radiusSquared > -1.0F);
+    }
+};
+
+Buffer<Index> markPoints(const Tree& tree, const Buffer<BallLeaf>& balls) {
+    const Buffer<u32> marks = filled<u32>(leavesFor(tree.count()), 0);
+    forEachWarp(balls.size(), MarkPoints{tree.view(), balls.data(), marks.data()});
+    return placesOfBits(marks);
+}
+
+/// Tests the children of one node against one sphere. The children of level -1 are the points.
+struct TestChildren {
+    TreeView tree;
+    int level;
+    Index firstSlot, children;
+    const Sphere* spheres;
+    const Index *sphere, *node;
+    u32* masks;
+
+    WARP_INLINE void operator()(Index pair) const {
+        const Sphere ball = spheres[sphere[pair]];
+        const Index parent = node[pair];
+        Lanes<float> distance;
+        if (level < 0) {
+            distance = distancesSquared(loadLeaf(tree.points, parent), ball.centre);
+        } else {
+            const BoxLanes boxes = loadBoxes(tree, firstSlot + parent * 32);
+            distance = gapsSquared(spread(ball.centre), boxes.centre, boxes.half);
+        }
+        masks[pair] = bitsOf(lanesBefore(children, parent) & (distance <= ball.radiusSquared));
+    }
+};
+
+struct WriteChild {
+    const Index *sphere, *node;
+    Index *childSphere, *child;
+    DEVICE void operator()(Index place, Index pair, int bit) const {
+        childSphere[place] = sphere[pair];
+        child[place] = node[pair] * 32 + bit;
+    }
+};
+
+/// Breadth first, a warp to each pair of a sphere and a node, so that a huge sphere is spread over the whole device.
+Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
+    Enclosed pairs{sequence(spheres.size()), filled<Index>(spheres.size(), 0)};
+    for (int level = tree.shape.top; level >= -1; --level) {
+        const Enclosed parents = pairs;
+        const Buffer<u32> masks(parents.point.size());
+        forEachWarp(masks.size(), TestChildren{tree.view(), level, level < 0 ? 0 : tree.shape.firstSlot[level],
+                                               level < 0 ? count : tree.shape.nodes[level], spheres.data(),
+                                               parents.sphere.data(), parents.point.data(), masks.data()});
+        listBits(masks, [&](std::size_t total) WARP_LAMBDA {
+            pairs = {Buffer<Index>(total), Buffer<Index>(total)};
+            return WriteChild{parents.sphere.data(), parents.point.data(), pairs.sphere.data(), pairs.point.data()};
+        });
+    }
+    return pairs;
+}
+
+WARP_END
+
+#if WARP_ONCE
+namespace isohalo::BACKEND {
+
+WARP_EXPORT(findRegions);
+WARP_EXPORT(markPoints);
+WARP_EXPORT(enclose);
+
+Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves) {
+    Buffer<BallLeaf> packed(leaves.size());
+    forEach(leaves.size() * 32, [centres = reach.centres.view(), count = reach.centres.count(), radii = reach.radii.data(),
+                                 least = reach.least, leaf = leaves.data(), out = packed.data()] DEVICE(Index i) {
+        const Index ball = leaf[i / 32] * 32 + i % 32;
+        const Point centre = ball < count ? centres[ball] : Point{};
+        BallLeaf& to = out[i / 32];
+        to.x[i % 32] = centre.x;
+        to.y[i % 32] = centre.y;
+        to.z[i % 32] = centre.z;
+        to.radiusSquared[i % 32] = ball >= count ? -1 : radii != nullptr && radii[ball] > least ? radii[ball] : least;
+    });
+    return packed;
+}
+
+Touches regionsTouched(const Reach& reach, const Tree& regions, Index leftOut) {
+    return WARP_DISPATCH(findRegions)(reach, regions, leftOut);
+}
+
+Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls) {
+    return tree.count() == 0 || balls.empty() ? Buffer<Index>() : WARP_DISPATCH(markPoints)(tree, balls);
+}
+
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
+    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres);
+}
+
+}  // namespace isohalo::BACKEND
+#endif

@@ -1,0 +1,41 @@
+// What lies within reach of balls.
+#pragma once
+
+#include "octree/tree.hpp"
+
+namespace isohalo::BACKEND {
+
+/// 32 neighbouring balls, laid out for one warp. A lane that is not used has a negative radius, and is not the first.
+struct BallLeaf {
+    u32 x[32], y[32], z[32];
+    float radiusSquared[32];
+};
+
+/// Balls about points. Where `radii` is present, a ball's radius is the greater of its own and `least`.
+struct Reach {
+    Points centres;
+    Buffer<float> radii;
+    float least;
+};
+
+Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves);
+
+/// Which leaves of balls touch which regions, each of kBoxesPerRegion leaves of a tree of boxes. Gives, ascending,
+/// region * stride + leaf, with the stride a multiple of 32. One region is left out.
+struct Touches {
+    Buffer<Index> pairs;
+    Index stride;
+};
+inline constexpr Index kBoxesPerRegion = 1024;
+Touches regionsTouched(const Reach& reach, const Tree& regions, Index leftOut);
+
+/// The tree's points, ascending, that lie in any of the balls.
+Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls);
+
+/// Every point among the tree's first `count` in every sphere, by sphere.
+struct Enclosed {
+    Buffer<Index> sphere, point;
+};
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres);
+
+}  // namespace isohalo::BACKEND

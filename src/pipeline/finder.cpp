@@ -1,0 +1,59 @@
+#include "isohalo/finder.hpp"
+
+#include "backend/devices.hpp"
+#include "pipeline/search.hpp"
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+namespace {
+
+Summary searchOn(Device device, const Request& request) {
+#if ISOHALO_HAS_CUDA
+    Summary summary = device == Device::cuda ? gpu::search(request) : cpu::search(request);
+#else
+    Summary summary = cpu::search(request);
+#endif
+    summary.device = device == Device::cuda ? "cuda" : "cpu";
+    summary.seconds = request.stages.finish();
+    if (ranksOf(request.run).rank() == 0) writeRun(request.sink, request.setup, summary, request.run);
+    return summary;
+}
+
+Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run, bool withTree) {
+    Stages stages(run.observer);
+    const Device device = chooseDevice(run);
+    if (!withTree) {
+        options.density = DensityKind::space;
+        options.noiseTest = NoiseTest::sigma;
+    }
+    return searchOn(device, {snapshot, describe(snapshot, options, run), sink, run, stages, withTree});
+}
+
+}  // namespace
+
+Summary fof(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options, const RunOptions& run) {
+    return searchWhole(snapshot, sink, options, run, false);
+}
+
+Summary find(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options, const RunOptions& run) {
+    return searchWhole(snapshot, sink, options, run, true);
+}
+
+Summary fof(Snapshot& subset, const Setup& setup, CatalogueSink& sink, const RunOptions& run) {
+    Stages stages(run.observer);
+    return searchOn(chooseDevice(run), {subset, setup, sink, run, stages, false});
+}
+
+Catalogue fof(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run) {
+    Catalogue catalogue;
+    fof(snapshot, catalogue, options, run);
+    return catalogue;
+}
+
+Catalogue find(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run) {
+    Catalogue catalogue;
+    find(snapshot, catalogue, options, run);
+    return catalogue;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,63 @@
+// The attributes of a catalogue.
+#include <unistd.h>
+
+#include "pipeline/setup.hpp"
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+
+void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
+    const SnapshotInfo& info = setup.info;
+    const FinderOptions& options = setup.options;
+    const auto header = [&](const char* name, Attribute value) { sink.setAttribute("Header", name, std::move(value)); };
+    header("BoxSize", info.boxSize);
+    header("Time", info.time);
+    header("Redshift", 1 / setup.physics.scaleFactor - 1);
+    header("Omega0", info.cosmology.omegaMatter);
+    header("OmegaLambda", info.cosmology.omegaLambda);
+    header("HubbleParam", info.cosmology.hubbleParam);
+
+    const auto parameter = [&](const char* name, Attribute value) { sink.setAttribute("Parameters", name, std::move(value)); };
+    parameter("ComovingIntegrationOn", i64{info.cosmology.comoving});
+    parameter("UnitLength_in_cm", info.units.lengthInCm);
+    parameter("UnitMass_in_g", info.units.massInG);
+    parameter("UnitVelocity_in_cm_per_s", info.units.velocityInCmPerS);
+    parameter("UnitsPerH", i64{info.units.perH});
+    parameter("Gravity", info.units.gravity);
+    parameter("Hubble", info.units.hubbleConstant);
+    parameter("BoxOrigin", info.boxOrigin);
+    parameter("MeanDensity", setup.meanDensity);
+    parameter("Softening", setup.physics.softening);
+    parameter("Types", std::vector<i64>(setup.primaryTypes.begin(), setup.primaryTypes.end()));
+    parameter("LinkLength", setup.linkLength);
+    if (options.minDensity) parameter("MinDensity", *options.minDensity);
+    if (!options.linkLength && !options.minDensity) parameter("B", options.b);
+    parameter("MinSize", options.minSize);
+    parameter("MinFriends", i64{options.minFriends});
+    parameter("Bound", i64{options.bound});
+    if (withTree || options.bound) parameter("Theta", options.theta);
+    if (!withTree) return;
+    parameter("NKern", i64{options.nKern});
+    parameter("NLink", i64{options.nLink});
+    parameter("Sigma", options.sigma);
+    parameter("Density", options.density == DensityKind::phase ? "phase" : "space");
+    parameter("NoiseTest", options.noiseTest == NoiseTest::bound ? "bound" : "sigma");
+    parameter("MinPeak", options.minPeak);
+    parameter("MinBound", options.minBound);
+}
+
+void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, const RunOptions& run) {
+    std::array<char, 256> host{};
+    gethostname(host.data(), host.size() - 1);
+    std::string assumptions;
+    for (const std::string& assumption : setup.assumptions) assumptions += (assumptions.empty() ? "" : "\n") + assumption;
+    sink.setAttribute("Run", "Version", ISOHALO_VERSION);
+    sink.setAttribute("Run", "Snapshot", setup.info.path);
+    sink.setAttribute("Run", "Assumptions", assumptions);
+    sink.setAttribute("Run", "Host", host.data());
+    sink.setAttribute("Run", "Device", summary.device);
+    sink.setAttribute("Run", "Ranks", i64{ranksOf(run).size()});
+    for (const auto& [stage, seconds] : summary.seconds) sink.setAttribute("Run", "Seconds_" + stage, seconds);
+}
+
+}  // namespace isohalo

@@ -1,0 +1,36 @@
+// From the terrain to the halo tree and each particle's node.
+#pragma once
+
+#include <future>
+
+#include "isoden/halo_tree.hpp"
+#include "pipeline/members.hpp"
+#include "pipeline/terrain.hpp"
+
+namespace isohalo::BACKEND {
+
+struct Hierarchy {
+    TreeLabels labels;
+    Branches branches;
+    Index nodes;
+};
+
+class HierarchyBuilder {
+public:
+    /// Starts on a thread of its own, so that the back end can do other work meanwhile.
+    HierarchyBuilder(Job& job, Terrain terrain);
+
+    /// Writes /IsoDen, and the tree's columns of /Particles.
+    Hierarchy finish();
+
+private:
+    [[nodiscard]] Paged<Index> climb(const Forest& forest, std::span<const Index> startOfPeak) const;
+    [[nodiscard]] std::vector<u8> testBinding(const Forest& halos) const;
+
+    Job& job_;
+    Terrain terrain_;
+    Forest halos_;  ///< kept only for the binding test, which needs the back end
+    std::future<HaloTree> tree_;
+};
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,63 @@
+#include "pipeline/job.hpp"
+
+#include "isoden/ranking.hpp"
+#include "octree/neighbours.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+void addCounts(const Buffer<Index>& labels, const Buffer<u64>& totals) {
+    const Buffer<u32> counts = filled<u32>(totals.size(), 0);
+    countLabels(labels, counts);
+    forEach(totals.size(), [count = counts.data(), total = totals.data()] DEVICE(Index i) { total[i] += count[i]; });
+}
+
+}  // namespace
+
+Job::Job(const Request& asked, const Plan& plan)
+    : request(asked),
+      options(asked.setup.options),
+      physics(asked.setup.physics),
+      team(ranksOf(asked.run), plan, asked.run.scratch),
+      primaries(plan.pages),
+      secondaries(plan.pages) {
+    team.betweenPages = [&asked] { asked.stages.poll(); };
+}
+
+void Job::enter(Stage stage) const {
+    synchronize();
+    nameStage(request.stages.enter(stage));
+}
+
+u64 Job::primaryCount() const {
+    u64 count = 0;
+    for (const int type : request.setup.primaryTypes) count += request.snapshot.info().counts[type];
+    return count;
+}
+
+void Job::attachSecondaries(const Shared<u64>& ids, float reach) {
+    nearestPrimary = team.keepEach<Index>([&](Index page) {
+        const Tree tree = primaries[page].tree();
+        const Buffer<Index> byId = orderById(ids.withGhosts(page), tree.points, idsRepeat);
+        return relabel(nearestRanks(tree, invert(byId), secondaries[page].points(), reach), byId);
+    });
+}
+
+Labels Job::inherit(Paged<Index> primaryLabels) {
+    if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(team.pages())};
+    const Shared<Index> shared(*ghosts, primaryLabels);
+    return {primaryLabels, team.keepEach<Index>([&](Index page) { return relabel(nearestPrimary[page].load(), shared.withGhosts(page)); })};
+}
+
+std::vector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Index labelCount) {
+    const Buffer<u64> totals = filled<u64>(labelCount, 0);
+    for (const Paged<Index>* pages : labels) {
+        for (const Stored<Index>& page : *pages) {
+            if (page.size() > 0) addCounts(page.load(), totals);
+        }
+    }
+    team.transport.sum(totals);
+    return download(totals);
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,52 @@
+// What the passes of one search share. Each of those is collective, and takes a rank's pages in turn.
+#pragma once
+
+#include <optional>
+
+#include "domain/ghosts.hpp"
+#include "pipeline/search.hpp"
+
+namespace isohalo::BACKEND {
+
+/// A label for each owned particle, in curve order; kNone for none.
+struct Labels {
+    Paged<Index> primary, secondary;
+};
+
+struct Job {
+    Job(const Request& asked, const Plan& plan);
+
+    void enter(Stage stage) const;
+    [[nodiscard]] bool writes() const { return team.ranks.rank() == 0; }
+    [[nodiscard]] u64 primaryCount() const;
+    [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }
+
+    /// A column of the primaries in curve order, with their ghosts' values.
+    template <class T>
+    Shared<T> share(Stored<T> Cloud::*column, bool present = true) {
+        return {*ghosts, team.keepEach<T>([&](Index page) {
+                    return present ? primaries[page].inCurveOrder(primaries[page].*column) : Buffer<T>();
+                })};
+    }
+
+    /// Finds each secondary particle's nearest primary within `reach` squared steps.
+    void attachSecondaries(const Shared<u64>& ids, float reach);
+    /// Gives each secondary particle the label of that primary.
+    Labels inherit(Paged<Index> primaryLabels);
+    /// How many particles of all ranks have each label.
+    std::vector<u64> tally(const std::vector<const Paged<Index>*>& labels, Index labelCount);
+
+    const Request& request;
+    const FinderOptions& options;
+    Physics physics;
+    Team team;
+    Clouds primaries, secondaries;
+    bool idsRepeat = false;
+    std::optional<Ghosts> ghosts;
+    Paged<Index> nearestPrimary;
+};
+
+/// Reads this rank's share of the snapshot, and moves all particles to their parts.
+void loadParticles(Job& job);
+
+}  // namespace isohalo::BACKEND

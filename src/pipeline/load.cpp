@@ -1,0 +1,121 @@
+#include <numeric>
+
+#include "domain/decompose.hpp"
+#include "pipeline/job.hpp"
+#include "pipeline/survey.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// Tells, without a sort, that IDs are a range of integers with each one once, as most are.
+struct IdDigest {
+    u64 least = ~u64{0}, greatest = 0, hashSum = 0;
+
+    void add(std::span<const u64> ids) {
+        IdDigest all = *this;
+        for (const u64 id : ids) all.add({id, id, mixBits(id)});
+        *this = all;
+    }
+    void add(const IdDigest& other) {
+        least = std::min(least, other.least);
+        greatest = std::max(greatest, other.greatest);
+        hashSum += other.hashSum;
+    }
+};
+
+bool formsRange(Ranks& ranks, const IdDigest& own, u64 count) {
+    IdDigest all;
+    for (const IdDigest& theirs : gatherOne(ranks, own)) all.add(theirs);
+    if (all.greatest - all.least != count - 1) return false;
+    u64 expected = 0;
+    for (u64 i = ranks.rank(); i < count; i += ranks.size()) expected += mixBits(all.least + i);
+    return sumOverRanks(ranks, expected) == all.hashSum;
+}
+
+class CloudReader {
+public:
+    explicit CloudReader(Job& job) : job_(job), setup_(job.request.setup), snapshot_(job.request.snapshot) {}
+
+    Cloud read(std::span<const int> types, Index page) {
+        const std::vector<Stretch> stretches = shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
+        std::size_t count = 0;
+        for (const Stretch& stretch : stretches) count += stretch.count;
+        const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
+        const HostArray<u64> id(count);
+        const HostArray<float> velocity(setup_.physics.hasVelocities ? 3 * count : 0);
+        const HostArray<double> mass(setup_.equalMasses ? 0 : count);
+        const HostArray<u8> type(setup_.hasManyTypes() ? count : 0);
+        const HostArray<u64> row(setup_.options.particles ? count : 0);
+        std::size_t done = 0;
+        for (const Stretch& stretch : stretches) {
+            const std::size_t size = stretch.count;
+            positions_.resize(3 * size);
+            const ParticleChunk chunk{positions_, velocity.stretch(3 * done, 3 * size), id.stretch(done, size), mass.stretch(done, size)};
+            snapshot_.read(stretch.type, stretch.first, size, chunk);
+            uploadPoints(points, done);
+            ids.add(chunk.ids);
+            greatestSpeed = std::max(greatestSpeed, greatestMagnitude(chunk.velocities));
+            for (u8& value : type.stretch(done, size)) value = stretch.type;
+            u64 next = std::accumulate(snapshot_.info().counts.begin(), snapshot_.info().counts.begin() + stretch.type, stretch.first);
+            for (u64& value : row.stretch(done, size)) value = next++;
+            done += size;
+            job_.request.stages.poll();
+        }
+        const Store& store = job_.team.store;
+        return {points.count(), store.keep(points.x), store.keep(points.y), store.keep(points.z), store.keep(id),
+                store.keep(velocity.as<Velocity>()), store.keep(mass), store.keep(type), store.keep(row), {}, {}};
+    }
+
+    IdDigest ids;
+    double greatestSpeed = 0;
+
+private:
+    /// A GPU takes these in while the next chunk is read.
+    void uploadPoints(const Points& points, std::size_t first) {
+        const std::size_t size = positions_.size() / 3;
+        const Grid grid = setup_.physics.grid;
+        const std::array<u32*, 3> targets{points.x.data() + first, points.y.data() + first, points.z.data() + first};
+        staging_.resize(kOnGpu ? size : 0);
+        for (int axis = 0; axis < 3; ++axis) {
+            u32* out = kOnGpu ? staging_.data() : targets[axis];
+            const double* in = positions_.data() + axis;
+            for (std::size_t i = 0; i < size; ++i) out[i] = grid.coordinate(axis, in[3 * i]);
+            if (kOnGpu) copyFromHost(targets[axis], out, size * sizeof(u32));
+        }
+    }
+
+    Job& job_;
+    const Setup& setup_;
+    Snapshot& snapshot_;
+    std::vector<double> positions_;
+    std::vector<u32> staging_;
+};
+
+}  // namespace
+
+void loadParticles(Job& job) {
+    Team& team = job.team;
+    const Setup& setup = job.request.setup;
+    CloudReader reader(job);
+    team.forEachPage([&](Index page) {
+        job.primaries[page] = reader.read(setup.primaryTypes, page);
+        job.secondaries[page] = reader.read(setup.secondaryTypes, page);
+    });
+    for (const double speed : gatherOne(team.ranks, reader.greatestSpeed)) {
+        job.physics.greatestSpeed = std::max(job.physics.greatestSpeed, speed);
+    }
+    if (!formsRange(team.ranks, reader.ids, job.request.snapshot.info().particleCount())) {
+        job.idsRepeat = idsRepeat(team, job.primaries, job.secondaries);
+    }
+    if (job.idsRepeat) job.request.stages.notice("some particle IDs are repeated; positions break the ties between those");
+
+    if (team.parts() > 1) job.enter(Stage::exchange);
+    decompose(team, job.primaries, job.secondaries);
+    job.enter(Stage::sort);
+    team.forEachPage([&](Index page) {
+        job.primaries[page].arrange(team.store);
+        job.secondaries[page].arrange(team.store);
+    });
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,168 @@
+#include "pipeline/search.hpp"
+
+#include "pipeline/findings.hpp"
+#include "pipeline/groups.hpp"
+#include "pipeline/hierarchy.hpp"
+#include "pipeline/particle_table.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// The same on all ranks: each goes by the least memory that any has.
+Plan planFor(const Request& request) {
+    Ranks& ranks = ranksOf(request.run);
+    const Setup& setup = request.setup;
+    const bool weighs = request.withTree && (!setup.equalPrimaryMasses || setup.options.density == DensityKind::phase);
+    const int extraBytes = (setup.equalMasses ? 0 : 8) + (setup.options.particles ? 32 : 0) + (weighs ? 24 : 0);
+    const u64 host = cpu::availableMemory() / ranks.localSize();
+    Supply least{request.run.memory, kOnGpu ? availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()) / 10 * 9 : host, host};
+    for (const Supply& supply : gatherOne(ranks, least)) {
+        least.backend = std::min(least.backend, supply.backend);
+        least.host = std::min(least.host, supply.host);
+    }
+    return planMemory({request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, extraBytes}, least);
+}
+
+/// Brings in the ghosts, and goes on to the saddles where a tree is wanted.
+std::optional<Terrain> searchNeighbourhoods(Job& job) {
+    std::optional<Radii> radii;
+    if (job.request.withTree) {
+        job.enter(Stage::neighbours);
+        radii.emplace(job);
+    }
+    const double linkLength = job.request.setup.linkLength;
+    const float secondaryReach = job.physics.grid.squaredSteps(2 * linkLength);
+    if (job.team.parts() > 1) job.enter(Stage::exchange);
+    job.ghosts.emplace(job.team, job.primaries, [&](Index page) {
+        std::vector<Reach> reach{{job.primaries[page].points(), radii ? radii->greatest(page) : Buffer<float>(), job.physics.grid.squaredSteps(linkLength)}};
+        if (job.hasSecondaries()) reach.push_back({job.secondaries[page].points(), {}, secondaryReach});
+        return reach;
+    });
+    if (!radii && !job.hasSecondaries()) return {};
+    const Shared<u64> ids = job.share(&Cloud::id);
+    job.enter(Stage::neighbours);
+    if (job.hasSecondaries()) job.attachSecondaries(ids, secondaryReach);
+    if (!radii) return {};
+    radii->complete();
+    return surveyTerrain(job, *radii, ids);
+}
+
+/// Labels the particles, and sends the members of groups to their batches.
+MemberMail gatherGroups(Job& job, Branches& branches, Summary& summary) {
+    std::optional<HierarchyBuilder> builder;
+    if (std::optional<Terrain> terrain = searchNeighbourhoods(job)) builder.emplace(job, std::move(*terrain));
+    job.enter(Stage::fof);
+    Groups groups = findGroups(job);
+    std::optional<Hierarchy> hierarchy;
+    if (builder) {
+        job.enter(Stage::tree);
+        hierarchy = builder->finish();
+        builder.reset();
+        branches = hierarchy->branches;
+        summary.treeNodes = hierarchy->nodes;
+    }
+    job.enter(Stage::members);
+    return {job, job.inherit(std::move(groups.label)), groups.count, hierarchy ? &hierarchy->labels : nullptr};
+}
+
+/// Once the members have left, only the spheres still read the parts, and of them only points and masses.
+void releaseColumns(Job& job, bool forSpheres) {
+    for (Clouds* clouds : {&job.primaries, &job.secondaries}) {
+        for (Cloud& cloud : *clouds) {
+            const Stored<Index> order = cloud.mass.size() > 0 ? cloud.order : Stored<Index>();
+            cloud = forSpheres ? Cloud{cloud.owned, cloud.x, cloud.y, cloud.z, {}, {}, cloud.mass, {}, {}, order, cloud.boxes} : Cloud();
+        }
+    }
+    job.nearestPrimary.clear();
+}
+
+void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFinder& findHalos, Findings& findings) {
+    job.enter(findHalos ? Stage::subhalos : Stage::properties);
+    if (job.options.bound && !batch.set.empty()) {
+        const auto least = static_cast<Index>(std::clamp<i64>(job.options.minSize, 2, kNone));
+        batch = keepMembers(batch, boundMembers(batch.members, job.physics, least));
+    }
+    if (batch.set.empty()) return;
+    const Members& members = batch.members;
+    const Halos halos = findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
+    const Store& store = job.team.store;
+    findings.batches.push_back({static_cast<Index>(halos.groups.size()), store.keep(members.groupStart), store.keep(batch.set),
+                                store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
+                                store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
+    findings.groups.insert(findings.groups.end(), halos.groups.begin(), halos.groups.end());
+    findings.subhalos.insert(findings.subhalos.end(), halos.subhalos.begin(), halos.subhalos.end());
+}
+
+void reportCosts(Job& job, Summary& summary) {
+    Team& team = job.team;
+    const std::vector<u64> peaks = gatherOne(team.ranks, peakMemory());
+    summary.counts = {{"ranks", team.ranks.size()},
+                      {"pages", team.pages()},
+                      {"ghosts", sumOverRanks(team.ranks, job.ghosts->count())},
+                      {"bytes_sent", sumOverRanks(team.ranks, team.transport.bytesSent() + team.pooledBytes)},
+                      {"rounds", team.rounds},
+                      {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
+                      {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}};
+}
+
+/// Readies the back end, and hands its pooled memory back however the search ends.
+class Activation {
+public:
+    explicit Activation(const RunOptions& run) {
+        const Ranks& ranks = ranksOf(run);
+        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
+    }
+    Activation(const Activation&) = delete;
+    Activation& operator=(const Activation&) = delete;
+    ~Activation() {
+        nameStage(nullptr);
+        trimMemory();
+        cpu::trimMemory();
+    }
+};
+
+}  // namespace
+
+Summary search(const Request& request, const HaloFinder& findHalos) {
+    const Activation activation(request.run);
+    Job job(request, planFor(request));
+    Summary summary;
+    summary.particles = request.snapshot.info().particleCount();
+    summary.linkLength = request.setup.linkLength;
+    job.enter(Stage::read);
+    if (job.writes()) writeHeader(request.sink, request.setup, request.withTree);
+    loadParticles(job);
+    if (job.options.particles) {
+        job.enter(Stage::write);
+        writeParticleIds(job);
+    }
+
+    Findings findings;
+    const bool withSpheres = findHalos && job.physics.criticalDensity > 0;
+    {
+        Branches branches;
+        MemberMail mail = gatherGroups(job, branches, summary);
+        releaseColumns(job, withSpheres);
+        for (Index batch = 0; batch < mail.placement().batchesPerRank; ++batch) {
+            if (batch > 0) job.enter(Stage::members);
+            measureBatch(job, mail.receive(batch), branches, findHalos, findings);
+        }
+    }
+    if (withSpheres) {
+        job.enter(Stage::spheres);
+        measureSpheres(job, findings);
+        releaseColumns(job, false);
+    }
+    job.enter(Stage::write);
+    writeFindings(job, std::move(findings), static_cast<bool>(findHalos), summary);
+    reportCosts(job, summary);
+    return summary;
+}
+
+Summary search(const Request& request) {
+    const bool binds = request.withTree && request.setup.physics.hasVelocities;
+    if (request.withTree && !binds) request.stages.notice("there are no velocities, so binding and subhalos are skipped");
+    return search(request, binds ? HaloFinder(findSubhalos) : HaloFinder());
+}
+
+}  // namespace isohalo::BACKEND

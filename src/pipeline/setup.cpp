@@ -1,0 +1,161 @@
+#include "pipeline/setup.hpp"
+
+#include <fmt/format.h>
+
+#include <numbers>
+
+#include "pipeline/survey.hpp"
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+namespace {
+
+void chooseTypes(Setup& setup) {
+    const SnapshotInfo& info = setup.info;
+    const std::vector<int>& asked = setup.options.types;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (info.counts[type] == 0) continue;
+        const bool primary = asked.empty() ? type == 1 || info.counts[1] == 0 : std::count(asked.begin(), asked.end(), type) > 0;
+        (primary ? setup.primaryTypes : setup.secondaryTypes).push_back(type);
+    }
+    if (setup.primaryTypes.empty() && !setup.secondaryTypes.empty()) {
+        throw InputError(fmt::format("{}: no particle is of --types {}; it has types {}", info.path, fmt::join(asked, ","),
+                                     fmt::join(setup.secondaryTypes, ",")));
+    }
+}
+
+struct Census {
+    double count = 0, mass = 0, least = INFINITY, greatest = 0;
+};
+
+Census censusOf(const SnapshotInfo& info, const Survey& found, const std::vector<int>& types) {
+    Census census;
+    for (const int type : types) {
+        const MassSurvey& masses = found.masses[type];
+        const double common = info.typeMass[type];
+        const auto count = static_cast<double>(info.counts[type]);
+        census.count += count;
+        census.mass += common > 0 ? common * count : masses.total.value();
+        census.least = std::min(census.least, common > 0 ? common : masses.least);
+        census.greatest = std::max(census.greatest, common > 0 ? common : masses.greatest);
+    }
+    return census;
+}
+
+/// The spacing of `count` points that fill the box. Open data on a plane or a line fills only that.
+double meanSpacing(const Setup& setup, const Survey& found, double count) {
+    if (setup.info.boxSize > 0) return setup.info.boxSize / std::cbrt(count);
+    double measure = 1;
+    int dimensions = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+        if (!(found.highest[axis] > found.lowest[axis])) continue;
+        measure *= found.highest[axis] - found.lowest[axis];
+        ++dimensions;
+    }
+    const double each = measure / count;
+    return dimensions == 3 ? std::cbrt(each) : dimensions == 2 ? std::sqrt(each) : each;
+}
+
+/// Sets the masses and what follows from the mean spacing.
+void setScales(Setup& setup, const Survey& found) {
+    const SnapshotInfo& info = setup.info;
+    const FinderOptions& options = setup.options;
+    std::vector<int> boundaryTypes = setup.secondaryTypes;
+    std::erase_if(boundaryTypes, [](int type) { return type != 2 && type != 3; });
+    const Census primary = censusOf(info, found, setup.primaryTypes);
+    const Census secondary = censusOf(info, found, setup.secondaryTypes);
+    if (primary.count > 0 && !(primary.mass > 0 && std::isfinite(primary.mass + secondary.mass))) {
+        throw InputError(fmt::format("{}: the masses of the primary particles add up to {}", info.path, primary.mass));
+    }
+    setup.equalPrimaryMasses = primary.least >= primary.greatest;
+    setup.greatestPrimaryMass = primary.count > 0 ? primary.greatest : 1;
+    setup.physics.greatestMass = std::max(setup.greatestPrimaryMass, secondary.greatest);
+    setup.equalMasses = std::min(primary.least, secondary.least) >= setup.physics.greatestMass;
+
+    const double meanMass = setup.equalPrimaryMasses ? setup.greatestPrimaryMass : primary.mass / primary.count;
+    const double spacing = meanSpacing(setup, found, std::max(primary.count + censusOf(info, found, boundaryTypes).mass / meanMass, 1.0));
+    setup.meanDensity = meanMass / (spacing * spacing * spacing);
+    setup.physics.softening = info.softening > 0 ? info.softening : spacing / 30;
+    if (options.linkLength) {
+        setup.linkLength = *options.linkLength;
+    } else if (options.minDensity) {
+        setup.linkLength = std::cbrt(2 * meanMass / (4 * std::numbers::pi / 3 * *options.minDensity));
+    } else {
+        setup.linkLength = options.b * spacing;
+        if (info.boxSize == 0 && primary.count > 0) {
+            setup.assumptions.push_back(fmt::format("there is no periodic box, so the linking length, {:.6g}, follows from the "
+                                                    "particles' bounding box (--link-length sets it)", setup.linkLength));
+        }
+    }
+}
+
+void setGrid(Setup& setup, const Survey& found) {
+    const SnapshotInfo& info = setup.info;
+    Grid& grid = setup.physics.grid;
+    if (info.boxSize > 0) {
+        grid = Grid::periodic(info.boxSize, info.boxOrigin);
+    } else if (info.particleCount() > 0) {
+        grid = Grid::open(found.lowest, found.highest);
+    }
+    if (!(setup.linkLength > 0 && setup.linkLength < 1e90 && grid.scale > 1e-90 && grid.scale < 1e90)) {
+        throw InputError(fmt::format("{}: the particles' extent is out of range; look for a wild coordinate", info.path));
+    }
+    const double steps = setup.linkLength * grid.scale;
+    if (steps >= 1024 || info.particleCount() == 0) return;
+    const std::string problem = fmt::format(
+        "positions are resolved to {:.3g}, which is coarse beside the linking length of {:.3g}{}", 1 / grid.scale, setup.linkLength,
+        info.boxSize > 0 ? "" : "; a remote outlier can cause this, and is best removed");
+    if (steps < 16 && info.boxSize == 0) throw InputError(info.path + ": " + problem);
+    setup.assumptions.push_back(problem);
+}
+
+void setPhysics(Setup& setup) {
+    const SnapshotInfo& info = setup.info;
+    const Cosmology& cosmology = info.cosmology;
+    Physics& physics = setup.physics;
+    const double a = cosmology.comoving ? cosmology.scaleFactor : 1;
+    const double expansion = cosmology.comoving ? cosmology.expansionRate() : 1;
+    const double rate = info.units.hubbleConstant * expansion;
+    physics.gravity = info.units.gravity;
+    physics.scaleFactor = a;
+    physics.hubbleRate = cosmology.comoving ? rate : 0;
+    // Without expansion, spheres are measured against today's critical density, where the units allow.
+    physics.criticalDensity = 3 * rate * rate / (8 * std::numbers::pi * physics.gravity) * a * a * a;
+    physics.omegaMatter = expansion > 0 ? cosmology.omegaMatter / (a * a * a * expansion * expansion) : 0;
+    physics.hasVelocities = info.hasVelocities;
+    physics.onlyType = setup.primaryTypes.empty() ? 1 : setup.primaryTypes.front();
+    physics.typeCount = info.typeCount;
+    physics.theta = setup.options.theta;
+    physics.minBound = setup.options.minBound;
+}
+
+void requireVelocities(const SnapshotInfo& info, const FinderOptions& options) {
+    const char* option = options.bound                           ? "--bound"
+                         : options.density == DensityKind::phase ? "--density phase"
+                         : options.noiseTest == NoiseTest::bound ? "--noise-test bound"
+                                                                 : nullptr;
+    if (option != nullptr && !info.hasVelocities) throw InputError(fmt::format("{}: {} needs velocities, and there are none", info.path, option));
+}
+
+}  // namespace
+
+Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds) {
+    validate(options);
+    Setup setup;
+    setup.info = snapshot.info();
+    setup.options = options;
+    setup.assumptions = setup.info.assumptions;
+    requireVelocities(setup.info, options);
+    chooseTypes(setup);
+    const Survey found = survey(snapshot, ranksOf(run), withSpeeds);
+    setScales(setup, found);
+    setGrid(setup, found);
+    setPhysics(setup);
+    setup.physics.greatestSpeed = found.greatestSpeed;
+    if (run.observer != nullptr) {
+        for (const std::string& assumption : setup.assumptions) run.observer->notice(assumption);
+    }
+    return setup;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,40 @@
+// What follows from a whole snapshot and the options, before any particle is held.
+#pragma once
+
+#include <vector>
+
+#include "core/physics.hpp"
+#include "isohalo/finder.hpp"
+
+namespace isohalo {
+
+struct Setup {
+    SnapshotInfo info;
+    FinderOptions options;
+    std::vector<int> primaryTypes, secondaryTypes;  ///< those that have particles, ascending
+    Physics physics;
+    double linkLength = 0;
+    double meanDensity = 0;
+    double greatestPrimaryMass = 0;
+    bool equalPrimaryMasses = true;
+    bool equalMasses = true;  ///< over all types
+    std::vector<std::string> assumptions;
+
+    [[nodiscard]] bool hasManyTypes() const { return primaryTypes.size() + secondaryTypes.size() > 1; }
+};
+
+/// Collective. Reads, in chunks, what the header does not tell: the extent of open data, and masses. The greatest
+/// speed is left to the reading of the particles, unless `withSpeeds` is set.
+Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds = false);
+
+/// Writes /Header and /Parameters. The options that only `find` reads come `withTree`.
+void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree);
+
+/// Writes /Run: all that may differ between two runs with one answer.
+void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, const RunOptions& run);
+
+/// The groups among some of the particles that `setup` describes, exactly as a run on all of them would have them.
+/// `setup` must have been made with speeds.
+Summary fof(Snapshot& subset, const Setup& setup, CatalogueSink& sink, const RunOptions& run);
+
+}  // namespace isohalo

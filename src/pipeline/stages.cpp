@@ -1,0 +1,55 @@
+#include "pipeline/stages.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace isohalo {
+namespace {
+
+struct StageFacts {
+    const char* name;
+    double doneBefore;  ///< the usual share of a job
+};
+
+StageFacts factsOf(Stage stage) {
+    static constexpr std::array<StageFacts, 14> kFacts{{{"read", 0}, {"exchange", 0.05}, {"sort", 0.05}, {"neighbours", 0.1},
+        {"density", 0.25}, {"peaks", 0.25}, {"overlaps", 0.4}, {"fof", 0.5}, {"tree", 0.6}, {"members", 0.65}, {"subhalos", 0.7},
+        {"properties", 0.7}, {"spheres", 0.9}, {"write", 0}}};
+    return kFacts.at(static_cast<std::size_t>(stage));
+}
+
+}  // namespace
+
+void Stages::closeStage() {
+    const Clock::time_point before = std::exchange(since_, Clock::now());
+    seconds_[current_] += std::chrono::duration<double>(since_ - before).count();
+}
+
+const char* Stages::enter(Stage stage) {
+    closeStage();
+    current_ = stage;
+    done_ = std::max(done_, factsOf(stage).doneBefore);
+    poll();
+    return factsOf(stage).name;
+}
+
+void Stages::poll() const {
+    if (observer_ != nullptr) observer_->progress(factsOf(current_).name, done_);
+}
+
+void Stages::notice(std::string_view message) const {
+    if (observer_ != nullptr) observer_->notice(message);
+}
+
+std::vector<std::pair<std::string, double>> Stages::finish() {
+    closeStage();
+    done_ = 1;
+    poll();
+    std::vector<std::pair<std::string, double>> all;
+    for (const auto& [stage, seconds] : seconds_) all.emplace_back(factsOf(stage).name, seconds);
+    all.emplace_back("total", std::chrono::duration<double>(since_ - start_).count());
+    return all;
+}
+
+}  // namespace isohalo

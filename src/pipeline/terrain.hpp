@@ -1,0 +1,44 @@
+// IsoDen across all parts, from radii to the saddles that make the halo tree.
+#pragma once
+
+#include "isoden/density_rule.hpp"
+#include "isoden/saddles.hpp"
+#include "pipeline/job.hpp"
+
+namespace isohalo::BACKEND {
+
+/// The distances to the N_kern-th and the N_link-th neighbour.
+class Radii {
+public:
+    /// Among a part's own particles. These bound the true radii from above, and so tell which ghosts can matter.
+    explicit Radii(Job& job);
+    [[nodiscard]] Buffer<float> greatest(Index page) const { return radii_.back()[page].load(); }
+    /// Searches again, with the ghosts, where they may be nearer.
+    void complete();
+
+    [[nodiscard]] int kern() const { return kern_; }
+    [[nodiscard]] Buffer<float> ofKern(Index page) const { return radii_[kern_ > link_ ? 1 : 0][page].load(); }
+    [[nodiscard]] Buffer<float> ofLink(Index page) const { return radii_[link_ > kern_ ? 1 : 0][page].load(); }
+
+private:
+    Job& job_;
+    int kern_, link_;
+    std::vector<int> counts_;  ///< the different ones of those two, ascending
+    std::vector<Paged<float>> radii_;
+};
+
+/// Peaks are numbered from the densest down. All ranks hold all of them, and all saddles.
+struct Terrain {
+    double densityUnit;
+    std::vector<Height> peaks;
+    std::vector<float> lowest;  ///< the least density that flows to each peak
+    std::vector<Saddle> saddles;
+    Paged<float> density;
+    Paged<u64> id;
+    Paged<Index> peakOf;
+    Paged<Index> summits;  ///< the particles that are peaks, and pass --min-peak
+};
+
+Terrain surveyTerrain(Job& job, const Radii& radii, const Shared<u64>& ids);
+
+}  // namespace isohalo::BACKEND
