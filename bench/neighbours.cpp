@@ -46,8 +46,8 @@ int main(int argc, char** argv) try {
 #endif
     const isohalo::SearchJob job = loadJob(words);
     const isohalo::SearchResult result = search(job);
-    fmt::print("{{\"particles\": {}, \"tree_seconds\": {}, \"seconds\": {}, \"check\": {}}}\n", job.coordinates[0].size(),
-               result.treeSeconds, result.seconds, result.check);
+    fmt::print("{{\"particles\": {}, \"tree_seconds\": {}, \"seconds\": {}, \"check\": {}}}\n",
+               job.coordinates[0].size(), result.treeSeconds, result.seconds, result.check);
     return 0;
 } catch (const std::exception& error) {
     std::fputs(error.what(), stderr);

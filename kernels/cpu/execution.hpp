@@ -53,7 +53,9 @@ T fetchAdd(T* word, T value) {
     return __atomic_fetch_add(word, value, __ATOMIC_RELAXED);
 }
 
-inline u32 fetchOr(u32* word, u32 bits) { return __atomic_fetch_or(word, bits, __ATOMIC_RELAXED); }  // NOLINT(*-non-const-parameter)
+inline u32 fetchOr(u32* word, u32 bits) {
+    return __atomic_fetch_or(word, bits, __ATOMIC_RELAXED);
+}  // NOLINT(*-non-const-parameter)
 
 template <class T>
 T compareAndSwap(T* word, T expected, T value) {

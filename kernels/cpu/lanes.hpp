@@ -34,15 +34,16 @@ struct Lanes {
 template <class T>
 using Operand = const std::type_identity_t<Lanes<T>>&;
 
-#define LANEWISE(Result, expression)           \
-    {                                          \
-        Result result;                         \
+#define LANEWISE(Result, expression)               \
+    {                                              \
+        Result result;                             \
         EACH_PART result.parts[part] = expression; \
-        return result;                         \
+        return result;                             \
     }
-#define ARITHMETIC(name, operation) \
-    template <class T>              \
-    HWY_INLINE Lanes<T> name(const Lanes<T>& a, Operand<T> b) LANEWISE(Lanes<T>, operation(a.parts[part], b.parts[part]))
+#define ARITHMETIC(name, operation)                           \
+    template <class T>                                        \
+    HWY_INLINE Lanes<T> name(const Lanes<T>& a, Operand<T> b) \
+        LANEWISE(Lanes<T>, operation(a.parts[part], b.parts[part]))
 #define COMPARISON(name, operation)                       \
     template <class T>                                    \
     HWY_INLINE Mask name(const Lanes<T>& a, Operand<T> b) \
@@ -82,11 +83,11 @@ HWY_INLINE Lanes<T> select(const Mask& where, const Lanes<T>& yes, Operand<T> no
 /// 32 values in a row.
 template <class T>
 HWY_INLINE Lanes<T> load(const T* values) LANEWISE(Lanes<T>, hn::LoadU(Tag<T>(), values + part * kWidth))
-// clang-format on
+    // clang-format on
 
-/// The same, of words that others may be changing. Each word is read whole.
-template <class T>
-HWY_INLINE Lanes<T> loadShared(const T* values) {
+    /// The same, of words that others may be changing. Each word is read whole.
+    template <class T>
+    HWY_INLINE Lanes<T> loadShared(const T* values) {
     return load(values);
 }
 
@@ -138,6 +139,16 @@ HWY_INLINE u32 bitsOf(const Mask& mask) {
     return bits;
 }
 
+HWY_INLINE Mask lanesOf(u32 bits) {
+    Mask mask;
+    EACH_PART {
+        const u32 own = bits >> (part * kWidth);
+        const u8 bytes[8] = {static_cast<u8>(own), static_cast<u8>(own >> 8)};
+        mask.parts[part] = hn::LoadMaskBits(Tag<u32>(), bytes);
+    }
+    return mask;
+}
+
 HWY_INLINE bool any(const Mask& mask) {
     auto result = mask.parts[0];
     EACH_PART result = part > 0 ? hn::Or(result, mask.parts[part]) : result;
@@ -187,7 +198,7 @@ public:
     /// The greatest value kept; -1 on a lane that is not active.
     [[nodiscard]] HWY_INLINE Lanes<float> bound() const LANEWISE(Lanes<float>, best_[part][Size - 1])
 
-    HWY_INLINE void offer(const Lanes<float>& values) {
+        HWY_INLINE void offer(const Lanes<float>& values) {
         EACH_PART {
             queue_[part][waiting_[part]] = values.parts[part];
             waiting_[part] += hn::AllFalse(Tag<float>(), hn::Lt(values.parts[part], best_[part][Size - 1])) ? 0 : 1;
@@ -211,7 +222,8 @@ private:
     };
 
     HWY_NOINLINE HWY_FLATTEN void mergeFrom(int part) {
-        for (; waiting_[part] < kBatch; ++waiting_[part]) queue_[part][waiting_[part]] = hn::Set(Tag<float>(), INFINITY);
+        for (; waiting_[part] < kBatch; ++waiting_[part])
+            queue_[part][waiting_[part]] = hn::Set(Tag<float>(), INFINITY);
         waiting_[part] -= kBatch;
         Vector batch[kBatch];
         WARP_UNROLL

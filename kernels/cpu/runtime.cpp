@@ -115,7 +115,9 @@ u64 availableMemory() {
 }
 
 u64 peakMemory() { return pool().peak(); }
-void trimMemory() { pool().trim(); }
+int deviceCount() { return 1; }
+void nameStage(const char* /*name*/) {}
+void trimMemory() noexcept { pool().trim(); }
 void synchronize() {}
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
@@ -138,7 +140,8 @@ void copyFromHost(void* to, const void* from, std::size_t bytes) { copyWithin(to
 void copyToHost(void* to, const void* from, std::size_t bytes) { copyWithin(to, from, bytes); }
 
 void fillBytes(void* to, int byte, std::size_t bytes) {
-    inPieces(bytes, [=](std::size_t first, std::size_t size) { std::memset(static_cast<char*>(to) + first, byte, size); });
+    inPieces(bytes,
+             [=](std::size_t first, std::size_t size) { std::memset(static_cast<char*>(to) + first, byte, size); });
 }
 
 }  // namespace isohalo::cpu

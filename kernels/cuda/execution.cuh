@@ -92,7 +92,8 @@ __device__ inline u32 fetchOr(u32* word, u32 bits) { return atomicOr(word, bits)
 template <class T>
 __device__ T compareAndSwap(T* word, T expected, T value) {
     using Word = std::make_unsigned_t<AtomicWord<T>>;
-    return static_cast<T>(atomicCAS(reinterpret_cast<Word*>(word), static_cast<Word>(expected), static_cast<Word>(value)));
+    return static_cast<T>(
+        atomicCAS(reinterpret_cast<Word*>(word), static_cast<Word>(expected), static_cast<Word>(value)));
 }
 
 template <class T>

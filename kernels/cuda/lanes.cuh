@@ -64,6 +64,7 @@ WARP_INLINE i32 quarter(i32 values) { return values >> 2; }
 WARP_INLINE float multiplyAdd(float a, float b, float c) { return fmaf(a, b, c); }
 WARP_INLINE float squareRoot(float values) { return sqrtf(values); }
 WARP_INLINE u32 bitsOf(Mask mask) { return __ballot_sync(kAllLanes, mask); }
+WARP_INLINE Mask lanesOf(u32 bits) { return (bits >> laneNumbers() & 1) != 0; }
 WARP_INLINE bool any(Mask mask) { return __any_sync(kAllLanes, mask) != 0; }
 
 template <class Function>
@@ -137,7 +138,8 @@ private:
 };
 
 template <class Program>
-__global__ void __launch_bounds__(kWarpsPerBlock * 32) warpKernel(Index count, const __grid_constant__ Program program) {
+__global__ void __launch_bounds__(kWarpsPerBlock * 32)
+    warpKernel(Index count, const __grid_constant__ Program program) {
     const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / 32;
     if (item < count) program(item);
 }
@@ -145,7 +147,8 @@ __global__ void __launch_bounds__(kWarpsPerBlock * 32) warpKernel(Index count, c
 template <class Program>
 void forEachWarp(std::size_t count, const Program& program) {
     if (count == 0) return;
-    warpKernel<<<blocksFor(count, kWarpsPerBlock), kWarpsPerBlock * 32, 0, stream()>>>(static_cast<Index>(count), program);
+    warpKernel<<<blocksFor(count, kWarpsPerBlock), kWarpsPerBlock * 32, 0, stream()>>>(static_cast<Index>(count),
+                                                                                       program);
     check(cudaGetLastError());
 }
 

@@ -1,4 +1,6 @@
 // Devices, streams, pooled memory and copies of the CUDA back end.
+#include <nvtx3/nvToolsExt.h>
+
 #include <algorithm>
 #include <array>
 #include <cstring>
@@ -70,6 +72,7 @@ struct Context {
     cudaEvent_t handover = nullptr;
     cudaMemPool_t pool = nullptr;
     UploadRing uploads;
+    bool inStage = false;
     u64 used = 0;
     u64 peak = 0;
 };
@@ -112,9 +115,7 @@ void activate(int localRank, int /*threads*/) {
     if (localRank == kCurrentDevice) {
         check(cudaGetDevice(&device));
     } else {
-        int count = 0;
-        check(cudaGetDeviceCount(&count));
-        device = localRank % count;
+        device = localRank % deviceCount();
     }
     useDevice(device);
     threadContext->peak = threadContext->used;
@@ -145,9 +146,22 @@ u64 availableMemory() {
 u64 peakMemory() { return context().peak; }
 void synchronize() { check(cudaStreamSynchronize(stream())); }
 
-void trimMemory() {
-    synchronize();
-    check(cudaMemPoolTrimTo(context().pool, 0));
+void trimMemory() noexcept {
+    if (!threadContext) return;
+    cudaStreamSynchronize(threadContext->current);
+    cudaMemPoolTrimTo(threadContext->pool, 0);
+}
+
+int deviceCount() {
+    int count = 0;
+    check(cudaGetDeviceCount(&count));
+    return count;
+}
+
+void nameStage(const char* name) {
+    if (context().inStage) nvtxRangePop();
+    if (name != nullptr) nvtxRangePushA(name);
+    context().inStage = name != nullptr;
 }
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
@@ -162,6 +176,11 @@ std::shared_ptr<void> allocate(std::size_t bytes) {
 }
 
 void copyFromHost(void* to, const void* from, std::size_t bytes) {
+    // The driver stages a small copy itself, without waiting.
+    if (bytes <= 64 << 10) {
+        if (bytes > 0) check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyHostToDevice, stream()));
+        return;
+    }
     context().uploads.send(static_cast<char*>(to), static_cast<const char*>(from), bytes, stream());
 }
 

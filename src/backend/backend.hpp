@@ -18,12 +18,16 @@ namespace isohalo::BACKEND {
 
 /// Readies the calling thread. `localRank` picks among a machine's GPUs; `threads` is 0 for all cores.
 void activate(int localRank, int threads);
+/// How many devices a machine's ranks share.
+int deviceCount();
+/// Opens a range for profilers, and closes the one before. Null only closes.
+void nameStage(const char* name);
 /// The bytes that can still be allocated.
 u64 availableMemory();
 /// The most bytes held at once since activate().
 u64 peakMemory();
 /// Hands the pool's idle memory back.
-void trimMemory();
+void trimMemory() noexcept;
 void synchronize();
 
 /// Pooled and not initialised. Throws OutOfMemory.

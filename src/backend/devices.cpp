@@ -1,5 +1,10 @@
 #include "backend/devices.hpp"
 
+#include <omp.h>
+
+#include <algorithm>
+#include <thread>
+
 #include "isohalo/error.hpp"
 #include "isohalo/ranks.hpp"
 
@@ -8,6 +13,12 @@ namespace isohalo {
 #if !ISOHALO_HAS_CUDA
 std::string gpu::whyUnusable() { return "this build has no CUDA"; }
 #endif
+
+int threadsFor(const RunOptions& run) {
+    if (run.threads > 0 || run.ranks == nullptr || run.ranks->localSize() == 1) return run.threads;
+    return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / run.ranks->localSize(), 1,
+                      omp_get_max_threads());
+}
 
 Device chooseDevice(const RunOptions& run) {
     if (run.device == Device::cpu) return Device::cpu;

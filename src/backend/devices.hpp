@@ -1,6 +1,7 @@
 // The choice between the back ends, for code that is compiled once.
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "isohalo/options.hpp"
@@ -14,6 +15,16 @@ inline constexpr int kCurrentDevice = -1;
 /// InputError where CUDA is asked for and cannot be used. Code that calls into isohalo::gpu stands under
 /// `#if ISOHALO_HAS_CUDA`.
 Device chooseDevice(const RunOptions& run);
+
+/// The option, or for ranks that share a machine, each one's share of its cores.
+int threadsFor(const RunOptions& run);
+
+/// The host's memory, for the other back end too. backend.hpp says what these do.
+namespace cpu {
+std::shared_ptr<void> allocate(std::size_t bytes);
+std::uint64_t availableMemory();
+void trimMemory() noexcept;
+}  // namespace cpu
 
 namespace gpu {
 /// Empty where a GPU can be used.

@@ -6,6 +6,12 @@ Buffer<Index> sequence(std::size_t count) {
     return tabulate<Index>(count, [] DEVICE(Index i) { return i; });
 }
 
+Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table) {
+    return tabulate<Index>(labels.size(), [label = labels.data(), to = table.data()] DEVICE(Index i) {
+        return label[i] == kNone ? Index{kNone} : to[label[i]];
+    });
+}
+
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount) {
     return tabulate<Index>(valueCount + 1, [keys = sortedKeys.data(), count = sortedKeys.count()] DEVICE(Index value) {
         return partitionPoint(0, count, [&](Index i) { return keys[i] < value; });

@@ -38,7 +38,8 @@ Buffer<Index> selectWhere(std::size_t count, Predicate holds) {
 template <class T>
 Buffer<T> gather(const Buffer<T>& values, const Buffer<Index>& places) {
     if (values.empty()) return {};
-    return tabulate<T>(places.size(), [from = values.data(), at = places.data()] DEVICE(Index i) { return from[at[i]]; });
+    return tabulate<T>(places.size(),
+                       [from = values.data(), at = places.data()] DEVICE(Index i) { return from[at[i]]; });
 }
 
 /// into[places[i]] = values[i].
@@ -47,6 +48,32 @@ void scatter(const Buffer<T>& values, const Buffer<Index>& places, const Buffer<
     forEach(values.size(),
             [from = values.data(), at = places.data(), to = into.data()] DEVICE(Index i) { to[at[i]] = from[i]; });
 }
+
+/// One after another. Where only one has values, it is that one itself.
+template <class T>
+Buffer<T> concatenate(std::span<const Buffer<T>> pieces) {
+    std::size_t size = 0;
+    for (const Buffer<T>& piece : pieces) size += piece.size();
+    for (const Buffer<T>& piece : pieces) {
+        if (piece.size() == size) return piece;
+    }
+    Buffer<T> all(size);
+    T* next = all.data();
+    for (const Buffer<T>& piece : pieces) {
+        copyWithin(next, piece.data(), piece.bytes());
+        next += piece.size();
+    }
+    return all;
+}
+
+template <class T>
+Buffer<T> concatenate(const Buffer<T>& first, const Buffer<T>& second) {
+    const Buffer<T> both[] = {first, second};
+    return concatenate<T>(both);
+}
+
+/// table[label] for each label; kNone stays.
+Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table);
 
 /// 0, 1, 2, ...
 Buffer<Index> sequence(std::size_t count);

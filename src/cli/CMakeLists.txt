@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
-add_executable(isohalo_command EXCLUDE_FROM_ALL
+add_executable(isohalo_command
     catalogue_job.cpp
     command_line.cpp
     config_file.cpp

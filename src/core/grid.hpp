@@ -24,6 +24,12 @@ HOST_DEVICE inline float distanceSquared(Point a, Point b) {
     return fmaf(dz, dz, fmaf(dy, dy, dx * dx));
 }
 
+/// Holds the points whose distanceSquared from `centre` is at most `radiusSquared`.
+struct Sphere {
+    Point centre;
+    float radiusSquared;
+};
+
 /// Orders particles whose IDs are repeated.
 HOST_DEVICE inline u64 hashOf(Point point) { return mixBits(mixBits(u64{point.x} << 32 | point.y) + point.z); }
 

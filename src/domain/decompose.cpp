@@ -10,7 +10,8 @@ namespace isohalo::BACKEND {
 namespace {
 
 /// The keys at which each part but the first begins, from a sample that gives their sizes to about 1.5%.
-Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& secondaries, const std::uint16_t* curve) {
+Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& secondaries,
+                            const std::uint16_t* curve) {
     constexpr u64 kSamplesPerPart = 4096;
     u64 count = 0;
     for (Index page = 0; page < team.pages(); ++page) count += u64{primaries[page].owned} + secondaries[page].owned;
@@ -19,9 +20,10 @@ Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& s
     for (const Clouds* clouds : {&primaries, &secondaries}) {
         for (const Cloud& cloud : *clouds) {
             const Points points = cloud.points();
-            const std::vector<u64> keys = download(tabulate<u64>(cloud.owned / stride, [=, at = points.view()] DEVICE(Index i) {
-                return hilbertKey(curve, at[static_cast<Index>(i * stride + mixBits(i) % stride)], 1);
-            }));
+            const std::vector<u64> keys =
+                download(tabulate<u64>(cloud.owned / stride, [=, at = points.view()] DEVICE(Index i) {
+                    return hilbertKey(curve, at[static_cast<Index>(i * stride + mixBits(i) % stride)], 1);
+                }));
             sample.insert(sample.end(), keys.begin(), keys.end());
         }
     }
@@ -36,7 +38,8 @@ Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& s
 
 Route routeAlongCurve(const Points& points, const Buffer<u64>& splitters, const std::uint16_t* curve) {
     return routeTo(tabulate<u32>(points.count(),
-                                 [curve, at = points.view(), splitter = splitters.data(), count = splitters.count()] DEVICE(Index i) {
+                                 [curve, at = points.view(), splitter = splitters.data(),
+                                  count = splitters.count()] DEVICE(Index i) {
                                      const u64 key = hilbertKey(curve, at[i], 1);
                                      return partitionPoint(0, count, [&](Index j) { return splitter[j] <= key; });
                                  }),
@@ -56,7 +59,9 @@ void moveClouds(Team& team, Clouds& clouds, const Buffer<u64>& splitters, const 
         for (const Cloud& cloud : clouds) held += (cloud.*column).size();
         if (sumOverRanks(team.ranks, held) == 0) return;
         Mail<T> mail(team);
-        team.forEachPage([&](Index page) { mail.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]}); });
+        team.forEachPage([&](Index page) {
+            mail.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]});
+        });
         mail.deliver();
         team.forEachPage([&](Index page) { clouds[page].*column = team.store.keep(mail.receive(page)); });
     });
@@ -64,7 +69,9 @@ void moveClouds(Team& team, Clouds& clouds, const Buffer<u64>& splitters, const 
 }
 
 Route routeByHash(const Buffer<u64>& ids, Index parts) {
-    return routeTo(tabulate<u32>(ids.size(), [parts, id = ids.data()] DEVICE(Index i) { return (mixBits(id[i]) >> 32) * parts >> 32; }), parts);
+    return routeTo(tabulate<u32>(ids.size(), [parts, id = ids.data()] DEVICE(
+                                                 Index i) { return (mixBits(id[i]) >> 32) * parts >> 32; }),
+                   parts);
 }
 
 bool holdsRepeats(const Buffer<u64>& ids) {

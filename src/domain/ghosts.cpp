@@ -7,12 +7,13 @@ namespace {
 std::vector<Box> outline(const Cloud& cloud) {
     if (cloud.owned == 0) return std::vector<Box>(kBoxesPerRegion);  // one point, which at worst draws a request
     const Buffer<u32> boxes = cloud.boxes.load();
-    return download(tabulate<Box>(kBoxesPerRegion, [boxes = boxes.data(), leaves = u64{leavesFor(cloud.owned)}] DEVICE(Index i) {
-        auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
-        Box all = boxAt(boxes, leaf);
-        while (++leaf < leaves * (i + 1) / kBoxesPerRegion) all = boxAround(all, boxAt(boxes, leaf));
-        return all;
-    }));
+    return download(
+        tabulate<Box>(kBoxesPerRegion, [boxes = boxes.data(), leaves = u64{leavesFor(cloud.owned)}] DEVICE(Index i) {
+            auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
+            Box all = boxAt(boxes, leaf);
+            while (++leaf < leaves * (i + 1) / kBoxesPerRegion) all = boxAround(all, boxAt(boxes, leaf));
+            return all;
+        }));
 }
 
 /// Sends each part the leaves of balls that touch its outline. Returns those that touch any.
@@ -20,18 +21,20 @@ Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart,
     const Touches touches = regionsTouched(reach, outlines, ownPart);
     const Buffer<Index> leaves(touches.pairs.size());
     const Buffer<u8> isBorder = filled<u8>(touches.stride, 0);
-    const Buffer<u32> part = tabulate<u32>(leaves.size(), [pair = touches.pairs.data(), stride = touches.stride,
-                                                           leaf = leaves.data(), border = isBorder.data()] DEVICE(Index i) {
-        leaf[i] = pair[i] % stride;
-        atomicStore(border + leaf[i], u8{1});
-        return pair[i] / stride;
-    });
+    const Buffer<u32> part =
+        tabulate<u32>(leaves.size(), [pair = touches.pairs.data(), stride = touches.stride, leaf = leaves.data(),
+                                      border = isBorder.data()] DEVICE(Index i) {
+            leaf[i] = pair[i] % stride;
+            atomicStore(border + leaf[i], u8{1});
+            return pair[i] / stride;
+        });
     mail.send(packLeaves(reach, leaves), download(segmentStarts(part, parts)));
     return selectFlagged(isBorder);
 }
 
 /// Each part has sent the same number of parcels.
-Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& parcelStart, Index parts) {
+Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& parcelStart,
+                     Index parts) {
     const Tree tree = cloud.tree();
     const std::size_t parcels = (parcelStart.size() - 1) / parts;
     std::vector<Buffer<Index>> wanted;
@@ -45,7 +48,8 @@ Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const st
 }
 
 Buffer<u64> withRank(const Buffer<Index>& numbers, u64 rank) {
-    return tabulate<u64>(numbers.size(), [rank, number = numbers.data()] DEVICE(Index i) { return rank << 32 | number[i]; });
+    return tabulate<u64>(numbers.size(),
+                         [rank, number = numbers.data()] DEVICE(Index i) { return rank << 32 | number[i]; });
 }
 
 }  // namespace
@@ -65,12 +69,14 @@ Ghosts::Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Re
         Mail<BallLeaf> requests(team);
         borders_ = team.keepEach<Index>([&](Index page) {
             std::vector<Buffer<Index>> borders;
-            for (const Reach& reach : reachOf(page)) borders.push_back(sendBalls(reach, outlines, team.partOf(page), team.parts(), requests));
+            for (const Reach& reach : reachOf(page))
+                borders.push_back(sendBalls(reach, outlines, team.partOf(page), team.parts(), requests));
             return borders.front();
         });
         requests.deliver();
         exported_ = team.keepEach<Index>([&](Index page) {
-            const Route route = answerRequests(primaries[page], requests.receive(page), requests.startsOfParcels(page), team.parts());
+            const Route route =
+                answerRequests(primaries[page], requests.receive(page), requests.startsOfParcels(page), team.parts());
             starts_.push_back(route.start);
             return route.places;
         });

@@ -58,8 +58,10 @@ public:
         mail_.deliver();
     }
 
-    [[nodiscard]] Buffer<T> owned(Index page) const { return owned_[page].load(); }
-    [[nodiscard]] Buffer<T> withGhosts(Index page) const { return concatenate(owned(page), mail_.receive(page)); }
+    [[nodiscard]] const Paged<T>& allOwned() const { return owned_; }
+    [[nodiscard]] Buffer<T> withGhosts(Index page) const {
+        return concatenate(owned_[page].load(), mail_.receive(page));
+    }
 
 private:
     Paged<T> owned_;

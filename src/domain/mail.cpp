@@ -73,7 +73,8 @@ Buffer<u8> ByteMail::receive(Index box, std::size_t itemBytes) const {
     if (team_->parts() == 1 && boxesPerRank_ == 1 && parcels_.size() == 1) return parcels_.front().bytes.load();
     const Buffer<u8> all(divideRoundingUp<std::size_t>(starts.back(), 32) * 32 * itemBytes);
     for (std::size_t i = 0; i < parcels_.size(); ++i) {
-        parcels_[i].bytes.copyTo(all.slice(starts[i] * itemBytes, (starts[i + 1] - starts[i]) * itemBytes), parcels_[i].start[box]);
+        parcels_[i].bytes.copyTo(all.slice(starts[i] * itemBytes, (starts[i + 1] - starts[i]) * itemBytes),
+                                 parcels_[i].start[box]);
     }
     return all.slice(0, starts.back() * itemBytes);
 }

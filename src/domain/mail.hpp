@@ -22,6 +22,7 @@ public:
 
     /// Collective. Comes after all sends and before all receives.
     void deliver();
+    void clear() { parcels_.clear(); }
 
 protected:
     void send(const Buffer<u8>& bytes, const std::vector<Index>& start, std::size_t itemBytes);
@@ -57,7 +58,9 @@ public:
     /// What came to one of this rank's boxes, by rank and then by parcel. It may be the very array that was sent.
     [[nodiscard]] Buffer<T> receive(Index box) const { return ByteMail::receive(box, sizeof(T)).template as<T>(); }
     /// Where each parcel's share starts in that, and where the last ends.
-    [[nodiscard]] std::vector<Index> startsOfParcels(Index box) const { return ByteMail::startsOfParcels(box, sizeof(T)); }
+    [[nodiscard]] std::vector<Index> startsOfParcels(Index box) const {
+        return ByteMail::startsOfParcels(box, sizeof(T));
+    }
 };
 
 }  // namespace isohalo::BACKEND

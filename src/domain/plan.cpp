@@ -42,9 +42,10 @@ Plan planMemory(const Demand& demand, const Supply& supply) {
     const u64 hostRoom = supply.budget > 0 ? std::min(supply.budget, supply.host) : supply.host;
     const u64 hostNeeded = share * partBytes + shared;
     if (supply.budget == 0 && hostNeeded > hostRoom && (demand.onGpu || needed > room)) {
-        throw OutOfMemory(fmt::format("{} particles need about {} MiB, and {} MiB are free; give a budget with --memory "
-                                      "to work through a scratch file",
-                                      share, mebibytes(demand.onGpu ? hostNeeded : needed), hostRoom >> 20));
+        throw OutOfMemory(
+            fmt::format("{} particles need about {} MiB, and {} MiB are free; give a budget with --memory "
+                        "to work through a scratch file",
+                        share, mebibytes(demand.onGpu ? hostNeeded : needed), hostRoom >> 20));
     }
     plan.tier = hostNeeded <= hostRoom ? (demand.onGpu ? Tier::host : Tier::backend) : Tier::disk;
     const u64 forPage = room - std::min(demand.onGpu ? shared / 2 : shared, room / 4 * 3);

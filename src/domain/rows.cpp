@@ -4,12 +4,16 @@ namespace isohalo::BACKEND {
 namespace {
 
 Route routeByRow(const Buffer<u64>& rows, u64 perBox, Index boxes) {
-    return routeTo(tabulate<u32>(rows.size(), [perBox, row = rows.data()] DEVICE(Index i) { return row[i] / perBox; }), boxes);
+    return routeTo(tabulate<u32>(rows.size(), [perBox, row = rows.data()] DEVICE(Index i) { return row[i] / perBox; }),
+                   boxes);
 }
 
 Buffer<u64> placeRows(const Buffer<u64>& rows, const Buffer<u64>& bits, u64 first, u64 size, u64 otherwise) {
-    const Buffer<u64> range = rows.size() == size ? Buffer<u64>(size) : tabulate<u64>(size, [otherwise] DEVICE(Index) { return otherwise; });
-    forEach(rows.size(), [first, row = rows.data(), from = bits.data(), to = range.data()] DEVICE(Index i) { to[row[i] - first] = from[i]; });
+    const Buffer<u64> range =
+        rows.size() == size ? Buffer<u64>(size) : tabulate<u64>(size, [otherwise] DEVICE(Index) { return otherwise; });
+    forEach(rows.size(), [first, row = rows.data(), from = bits.data(), to = range.data()] DEVICE(Index i) {
+        to[row[i] - first] = from[i];
+    });
     return range;
 }
 
@@ -40,7 +44,8 @@ void Rows::write(CatalogueSink& sink, const Column& column, u64 otherwise) {
         const u64 size = std::min(perBox_, total_ - first);
         const auto owner = static_cast<int>(first / perBox_ / team_.pages());
         const auto box = static_cast<Index>(first / perBox_ % team_.pages());
-        const Buffer<u64> range = rank == owner ? placeRows(rows_.receive(box), bits_.receive(box), first, size, otherwise) : Buffer<u64>();
+        const Buffer<u64> range =
+            rank == owner ? placeRows(rows_.receive(box), bits_.receive(box), first, size, otherwise) : Buffer<u64>();
         for (u64 done = 0; done < size; done += kPieceRows) {
             Column piece = column;
             const u64 count = rank == owner || rank == 0 ? std::min(kPieceRows, size - done) : 0;

@@ -35,7 +35,8 @@ ScratchFile::ScratchFile(const std::filesystem::path& folder) : folder_(folder) 
     std::string name = folder_ / "isohalo-XXXXXX";
     descriptor_ = mkstemp(name.data());
     if (descriptor_ < 0) {
-        throw InputError(fmt::format("{}: cannot make a scratch file here: {}", folder_.string(), std::strerror(errno)));
+        throw InputError(
+            fmt::format("{}: cannot make a scratch file here: {}", folder_.string(), std::strerror(errno)));
     }
     unlink(name.c_str());
 }
@@ -50,7 +51,8 @@ u64 ScratchFile::add(const void* from, std::size_t bytes, Index page) {
         offset = start + extent.bytes;
     }
     const auto write = [&](std::size_t done) {
-        return pwrite(descriptor_, static_cast<const char*>(from) + done, bytes - done, static_cast<off_t>(offset + done));
+        return pwrite(descriptor_, static_cast<const char*>(from) + done, bytes - done,
+                      static_cast<off_t>(offset + done));
     };
     if (!moveAll(bytes, write)) {
         throw Error(fmt::format("{}: cannot write the scratch file: {}; name another folder with --scratch",

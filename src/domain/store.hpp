@@ -62,9 +62,18 @@ using Paged = std::vector<Stored<T>>;
 /// An array in the host's memory that a Store can take over.
 template <class T>
 struct HostArray {
+    HostArray(std::shared_ptr<void> shared, std::size_t count) : memory(std::move(shared)), size(count) {}
     explicit HostArray(std::size_t count)
         : memory(count > 0 ? cpu::allocate((count + 32) * sizeof(T)) : nullptr), size(count) {}
     [[nodiscard]] T* data() const { return static_cast<T*>(memory.get()); }
+    /// Empty where the array is.
+    [[nodiscard]] std::span<T> stretch(std::size_t first, std::size_t count) const {
+        return size > 0 ? std::span(data() + first, count) : std::span<T>();
+    }
+    template <class U>
+    [[nodiscard]] HostArray<U> as() const {
+        return {memory, size * sizeof(T) / sizeof(U)};
+    }
 
     std::shared_ptr<void> memory;
     std::size_t size;

@@ -1,6 +1,8 @@
 // A job is cut into parts: ranges of the curve, a few pages of them to each rank. With one part, nothing moves.
 #pragma once
 
+#include <functional>
+
 #include "domain/store.hpp"
 #include "ranks/transport.hpp"
 
@@ -19,6 +21,7 @@ struct Team {
         for (Index page = 0; page < pages(); ++page) {
             store.turnTo(page);
             f(page);
+            if (betweenPages) betweenPages();
         }
     }
 
@@ -43,6 +46,7 @@ struct Team {
     Transport transport;
     Plan plan;
     Store store;
+    std::function<void()> betweenPages;
     u64 rounds = 0;
     u64 pooledBytes = 0;
 };

@@ -52,12 +52,6 @@ struct SubhaloRecord : Bulk {
     Triple majorAxis{};
 };
 
-/// Holds the points whose distanceSquared from `centre` is at most `radiusSquared`.
-struct Sphere {
-    Point centre;
-    float radiusSquared;
-};
-
 static_assert(std::is_trivially_copyable_v<GroupRecord> && std::is_trivially_copyable_v<SubhaloRecord>);
 
 /// A sphere that most likely holds the group's four overdensity radii. Needs a critical density above 0.

@@ -115,13 +115,14 @@ WARP_EXPORT(sumNeighbours);
 Buffer<float> densities(const Tree& tree, const Buffer<float>& radii, const Buffer<double>& masses,
                         const Buffer<Velocity>& velocities, const DensityRule& rule) {
     if (masses.empty() && !rule.phase()) {
-        return tabulate<float>(radii.size(), [rule, radius = radii.data()] DEVICE(Index i) { return rule.ofEqualMasses(radius[i]); });
+        return tabulate<float>(radii.size(),
+                               [rule, radius = radii.data()] DEVICE(Index i) { return rule.ofEqualMasses(radius[i]); });
     }
-    const Buffer<u64> massSteps =
-        tabulate<u64>(masses.size(), [rule, mass = masses.data()] DEVICE(Index i) { return rule.massInSteps(mass[i]); });
-    const Buffer<i32> speedSteps =
-        tabulate<i32>(rule.phase() ? 3 * velocities.size() : 0,
-                      [rule, speed = velocities.as<float>().data()] DEVICE(Index i) { return rule.speedInSteps(speed[i]); });
+    const Buffer<u64> massSteps = tabulate<u64>(
+        masses.size(), [rule, mass = masses.data()] DEVICE(Index i) { return rule.massInSteps(mass[i]); });
+    const Buffer<i32> speedSteps = tabulate<i32>(
+        rule.phase() ? 3 * velocities.size() : 0,
+        [rule, speed = velocities.as<float>().data()] DEVICE(Index i) { return rule.speedInSteps(speed[i]); });
     Buffer<float> density(radii.size());
     WARP_DISPATCH(sumNeighbours)(tree, radii.count(), massSteps, speedSteps, rule, radii.data(), density.data());
     return density;

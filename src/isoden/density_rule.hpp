@@ -84,7 +84,8 @@ public:
         if (phase_) {
             double variance = total(inside.speedSquared.value(), tied.speedSquared.value()) / k_;
             for (int axis = 0; axis < 3; ++axis) {
-                const double mean = total(static_cast<double>(inside.velocity[axis]), static_cast<double>(tied.velocity[axis])) / k_;
+                const double mean =
+                    total(static_cast<double>(inside.velocity[axis]), static_cast<double>(tied.velocity[axis])) / k_;
                 variance -= mean * mean;
             }
             const double dispersion = sqrt(fmax(variance / 3, kLeastDispersion * kLeastDispersion)) / speedSteps_;

@@ -1,7 +1,7 @@
 #include "isoden/halo_tree.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "backend/union_find.hpp"
 
@@ -38,7 +38,9 @@ Index Forest::add(Index highestPeak) {
     return size() - 1;
 }
 
-Forest mergeHalos(Index peakCount, std::span<const Saddle> saddles) {
+Forest mergeHalos(Index peakCount, std::vector<Saddle> saddles) {
+    const auto higher = [](const Saddle& a, const Saddle& b) { return isDenser(a.height, b.height); };
+    if (!std::is_sorted(saddles.begin(), saddles.end(), higher)) std::sort(saddles.begin(), saddles.end(), higher);
     Forest halos;
     halos.parent.reserve(2 * std::size_t{peakCount});
     halos.join.reserve(2 * std::size_t{peakCount});
@@ -68,15 +70,15 @@ Forest mergeHalos(Index peakCount, std::span<const Saddle> saddles) {
     return halos;
 }
 
-std::vector<u8> testContrast(const Forest& halos, std::span<const Height> peaks, std::span<const float> lowest, double contrast) {
-    std::vector<float> least(lowest.begin(), lowest.end());
+std::vector<u8> testContrast(const Forest& halos, const Peaks& peaks, double contrast) {
+    std::vector<float> least = peaks.lowest;
     least.resize(halos.size(), INFINITY);
     std::vector<u8> passes(halos.size());
     for (Index halo = 0; halo < halos.size(); ++halo) {
         const Index parent = halos.parent[halo];
         if (parent != kNone) least[parent] = std::min(least[parent], least[halo]);
         const double floor = parent != kNone ? halos.join[halo].density : least[halo];
-        passes[halo] = peaks[halos.peak[halo]].density > floor * contrast ? 1 : 0;
+        passes[halo] = peaks.height[halos.peak[halo]].density > floor * contrast ? 1 : 0;
     }
     return passes;
 }
@@ -103,7 +105,8 @@ HaloTree keepGenuine(const Forest& halos, Index peakCount, std::span<const u8> p
     }
     HaloTree tree;
     const std::vector<Index> number = putInPostorder(genuine, tree);
-    for (Index peak = 0; peak < peakCount; ++peak) tree.nodeOfPeak.push_back(node[peak] == kNone ? kNone : number[node[peak]]);
+    for (Index peak = 0; peak < peakCount; ++peak)
+        tree.nodeOfPeak.push_back(node[peak] == kNone ? kNone : number[node[peak]]);
     return tree;
 }
 
@@ -119,7 +122,9 @@ std::vector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLe
     for (Index node = 0; node < tree.size(); ++node) {
         if (tree.parent[node] == kNone) continue;
         Index& best = heir[tree.parent[node]];
-        if (best == kNone || std::pair(totalLength[node], tree.peak[best]) > std::pair(totalLength[best], tree.peak[node])) best = node;
+        if (best == kNone ||
+            std::pair(totalLength[node], tree.peak[best]) > std::pair(totalLength[best], tree.peak[node]))
+            best = node;
     }
     std::vector<Index> end(tree.size());
     for (Index node = tree.size(); node-- > 0;) {

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "isoden/height.hpp"
+#include "isoden/peaks.hpp"
 
 namespace isohalo {
 
@@ -19,11 +19,11 @@ struct Forest {
 };
 
 /// Every halo, tentative or not: first one for each peak, then one for each particle at which some overlap. Peaks
-/// are numbered, and saddles sorted, from the densest down.
-Forest mergeHalos(Index peakCount, std::span<const Saddle> saddles);
+/// are numbered from the densest down.
+Forest mergeHalos(Index peakCount, std::vector<Saddle> saddles);
 
-/// Which halos stand out from the noise where they end. `lowest` is the least density on each peak's slopes.
-std::vector<u8> testContrast(const Forest& halos, std::span<const Height> peaks, std::span<const float> lowest, double contrast);
+/// Which halos stand out from the noise where they end.
+std::vector<u8> testContrast(const Forest& halos, const Peaks& peaks, double contrast);
 
 /// The genuine halos, in postorder: node n has the nodes [firstBelow[n], n] under it.
 struct HaloTree : Forest {

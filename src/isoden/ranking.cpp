@@ -31,9 +31,8 @@ Buffer<Index> orderById(const Buffer<u64>& ids, const Points& points, bool idsRe
 
 Buffer<Index> orderByDensity(Buffer<Index> byId, const Buffer<float>& densities) {
     // The bits of floats that are not negative are in the floats' order.
-    Buffer<u32> keys = tabulate<u32>(byId.size(), [bits = densities.as<u32>().data(), which = byId.data()] DEVICE(Index i) {
-        return 0x7fffffffU - bits[which[i]];
-    });
+    Buffer<u32> keys = tabulate<u32>(byId.size(), [bits = densities.as<u32>().data(), which = byId.data()] DEVICE(
+                                                      Index i) { return 0x7fffffffU - bits[which[i]]; });
     sortPairs(keys, byId, 31);
     return byId;
 }

@@ -46,9 +46,8 @@ struct DensestSearch : Visitor {
         const Lanes<float> radiusSquared = balls.radiusSquared;
         Lanes<u32> found = best;
         others.measure(others.near & (ranks < greatestOfLanes(select(interested, best, 0))), balls.centre, ranks,
-                       [&](const Lanes<float>& distance, u32 rank) WARP_LAMBDA {
-                           found = select(distance <= radiusSquared, least(found, rank), found);
-                       });
+                       [&](const Lanes<float>& distance, u32 rank)
+                           WARP_LAMBDA { found = select(distance <= radiusSquared, least(found, rank), found); });
         best = found;
     }
 };
@@ -146,8 +145,14 @@ struct FindOverlaps {
     PairTable table;
 
     WARP_INLINE void operator()(Index leaf) const {
-        OverlapSearch search{{land.ballsOf(leaf)}, land, labels, commonLabel, table, land.ranksOf(leaf),
-                             load(labels + std::size_t{leaf} * 32), kNone};
+        OverlapSearch search{{land.ballsOf(leaf)},
+                             land,
+                             labels,
+                             commonLabel,
+                             table,
+                             land.ranksOf(leaf),
+                             load(labels + std::size_t{leaf} * 32),
+                             kNone};
         walk(land.tree, search, lanesBefore(land.owned, leaf));
     }
 };
@@ -158,7 +163,8 @@ bool findOverlaps(const Landscape& landscape, const Buffer<Index>& labels, const
     const Buffer<Index> common = commonByNode(landscape.tree, labels);
     const Buffer<u32> overflow = filled<u32>(1, 0);
     const PairTable view{table.pairs.data(), table.ranks.data(), table.pairs.count(), overflow.data()};
-    forEachWarp(leavesFor(landscape.radii.count()), FindOverlaps{{landscape, leastRanks}, labels.data(), common.data(), view});
+    forEachWarp(leavesFor(landscape.radii.count()),
+                FindOverlaps{{landscape, leastRanks}, labels.data(), common.data(), view});
     return downloadOne(overflow) == 0;
 }
 
@@ -177,7 +183,8 @@ Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels
     for (std::size_t size = 12 * std::size_t{labelCount} + 64;; size *= 2) {
         const Overlaps table{filled<u64>(size, 0xff), filled<Index>(size, 0xff)};
         if (!WARP_DISPATCH(findOverlaps)(landscape, labels, table)) continue;
-        const Buffer<Index> used = selectWhere(size, [rank = table.ranks.data()] DEVICE(Index i) { return rank[i] != kNone; });
+        const Buffer<Index> used =
+            selectWhere(size, [rank = table.ranks.data()] DEVICE(Index i) { return rank[i] != kNone; });
         return {gather(table.pairs, used), gather(table.ranks, used)};
     }
 }

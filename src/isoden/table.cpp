@@ -6,7 +6,8 @@ namespace isohalo {
 
 void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table) {
     const HaloTree& tree = table.tree;
-    const auto write = [&](const char* name, const char* unit, const char* description, std::size_t width, auto valueOf) {
+    const auto write = [&](const char* name, const char* unit, const char* description, std::size_t width,
+                           auto valueOf) {
         std::vector<decltype(valueOf(0, 0))> values;
         values.reserve(tree.size() * width);
         for (Index node = 0; node < tree.size(); ++node) {
@@ -24,10 +25,12 @@ void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table) {
         const Point at = peak(node).point;
         return table.grid.position(axis, axis == 0 ? at.x : axis == 1 ? at.y : at.z);
     });
-    write("PeakDensity", density, "density of the densest particle", 1, [&](Index node, int) { return peak(node).density * table.densityUnit; });
+    write("PeakDensity", density, "density of the densest particle", 1,
+          [&](Index node, int) { return peak(node).density * table.densityUnit; });
     write("OverlapDensity", density, "density at which the node joins its parent; 0 at a root", 1,
           [&](Index node, int) { return std::max(tree.join[node].density, 0.0F) * table.densityUnit; });
-    write("Len", "1", "primary particles in this node itself", 1, [&](Index node, int) { return static_cast<i64>(table.length[node]); });
+    write("Len", "1", "primary particles in this node itself", 1,
+          [&](Index node, int) { return static_cast<i64>(table.length[node]); });
     write("TotalLen", "1", "primary particles in this node and all under it", 1,
           [&](Index node, int) { return static_cast<i64>(table.totalLength[node]); });
 }

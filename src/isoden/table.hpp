@@ -14,7 +14,9 @@ struct HaloTreeTable {
     bool phase;
 };
 
-inline const char* densityUnitName(bool phase) { return phase ? "mass / (comoving length * velocity)^3" : "mass / comoving length^3"; }
+inline const char* densityUnitName(bool phase) {
+    return phase ? "mass / (comoving length * velocity)^3" : "mass / comoving length^3";
+}
 
 /// Writes /IsoDen.
 void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table);

@@ -61,8 +61,8 @@ Buffer<Index> sortAlongCurve(Points& points) {
     const Buffer<std::uint16_t> table = hilbertTable();
     Buffer<Index> order(points.count());
     {
-        Buffer<u32> keys =
-            tabulate<u32>(order.size(), [curve = table.data(), at = points.view(), first = order.data()] DEVICE(Index i) {
+        Buffer<u32> keys = tabulate<u32>(
+            order.size(), [curve = table.data(), at = points.view(), first = order.data()] DEVICE(Index i) {
                 first[i] = i;
                 return static_cast<u32>(hilbertKey(curve, at[i], 0));
             });

@@ -18,7 +18,9 @@ struct RadiusSearch : Visitor {
         return first.level > 0 ? near : near & (laneNumbers() + first.index != home);
     }
     // A tie cannot change a radius, so a heap of coincident points is never opened.
-    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const { return gaps < balls.radiusSquared; }
+    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
+        return gaps < balls.radiusSquared;
+    }
 
     WARP_INLINE void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);

@@ -87,7 +87,8 @@ struct FindRegions {
     WARP_INLINE void operator()(Index leaf) const {
         Lanes<float> radius = leastRadius;
         if (radii != nullptr) radius = greatest(load(radii + std::size_t{leaf} * 32), radius);
-        RegionSearch search{{Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / 32, 1U << leaf % 32, words};
+        RegionSearch search{
+            {Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / 32, 1U << leaf % 32, words};
         walk(regions, search, lanesBefore(count, leaf));
     }
 };
@@ -199,8 +200,9 @@ WARP_EXPORT(enclose);
 
 Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves) {
     Buffer<BallLeaf> packed(leaves.size());
-    forEach(leaves.size() * 32, [centres = reach.centres.view(), count = reach.centres.count(), radii = reach.radii.data(),
-                                 least = reach.least, leaf = leaves.data(), out = packed.data()] DEVICE(Index i) {
+    forEach(leaves.size() * 32, [centres = reach.centres.view(), count = reach.centres.count(),
+                                 radii = reach.radii.data(), least = reach.least, leaf = leaves.data(),
+                                 out = packed.data()] DEVICE(Index i) {
         const Index ball = leaf[i / 32] * 32 + i % 32;
         const Point centre = ball < count ? centres[ball] : Point{};
         BallLeaf& to = out[i / 32];

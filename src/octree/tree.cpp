@@ -6,10 +6,10 @@
 WARP_BEGIN
 
 DEVICE inline void setAxis(u32* boxes, Index slot, int axis, u32 low, u32 high) {
-    const u32 half = (high - low) / 2 + (high - low) % 2;
+    const Interval interval = intervalOf(low, high);
     u32* word = boxes + boxWord(slot) + std::ptrdiff_t{32} * axis;
-    word[0] = low + half;
-    word[96] = half;
+    word[0] = interval.centre;
+    word[96] = interval.half;
 }
 
 struct BoundLeaves {

@@ -3,6 +3,8 @@
 // all of a node's children at once. Each node has a tight box; those of siblings may overlap.
 #pragma once
 
+#include <algorithm>
+
 #include "backend/particles.hpp"
 
 namespace isohalo::BACKEND {
@@ -15,6 +17,27 @@ struct Box {
     Point centre;
     Point half;
 };
+
+struct Interval {
+    u32 centre, half;
+};
+
+/// An odd length is rounded up.
+DEVICE inline Interval intervalOf(u32 low, u32 high) {
+    const u32 half = (high - low) / 2 + (high - low) % 2;
+    return {low + half, half};
+}
+
+DEVICE inline Box boxAround(const Box& a, const Box& b) {
+    const auto join = [](Interval p, Interval q) {
+        const u64 high = std::max(u64{p.centre} + p.half, u64{q.centre} + q.half);
+        return intervalOf(std::min(p.centre - p.half, q.centre - q.half), static_cast<u32>(std::min<u64>(high, ~0U)));
+    };
+    const Interval x = join({a.centre.x, a.half.x}, {b.centre.x, b.half.x});
+    const Interval y = join({a.centre.y, a.half.y}, {b.centre.y, b.half.y});
+    const Interval z = join({a.centre.z, a.half.z}, {b.centre.z, b.half.z});
+    return {{x.centre, y.centre, z.centre}, {x.half, y.half, z.half}};
+}
 
 /// A node's slot is its place in arrays over all nodes. Level 0 has the leaves.
 struct TreeShape {

@@ -10,8 +10,19 @@ WARP_INLINE PointLanes loadLeaf(const PointsView& points, Index leaf) {
     return {load(points.x + first), load(points.y + first), load(points.z + first)};
 }
 
+struct BoxLanes {
+    PointLanes centre, half;
+};
+
+WARP_INLINE BoxLanes loadBoxes(const TreeView& tree, Index firstSlot) {
+    const u32* word = tree.boxes + boxWord(firstSlot);
+    return {{load(word), load(word + 32), load(word + 64)}, {load(word + 96), load(word + 128), load(word + 160)}};
+}
+
 WARP_INLINE PointLanes spread(Point point) { return {point.x, point.y, point.z}; }
-WARP_INLINE Point pointOf(const PointLanes& points, int i) { return {lane(points.x, i), lane(points.y, i), lane(points.z, i)}; }
+WARP_INLINE Point pointOf(const PointLanes& points, int i) {
+    return {lane(points.x, i), lane(points.y, i), lane(points.z, i)};
+}
 
 /// The lanes of a leaf, or of any 32 in a row, that come before `count`.
 WARP_INLINE Mask lanesBefore(Index count, Index leaf) { return laneNumbers() + leaf * 32 < count; }
@@ -101,8 +112,9 @@ struct Candidates {
     /// Calls f(squared distances from the centres, tag) for each chosen point.
     template <class Function>
     WARP_INLINE void measure(const Mask& chosen, const PointLanes centres, const Lanes<u32>& tags, Function f) const {
-        broadcastEach(chosen, points.x, points.y, points.z, tags,
-                      [&](u32 x, u32 y, u32 z, u32 tag) WARP_LAMBDA { f(distancesSquared(centres, {x, y, z}), tag); });
+        broadcastEach(chosen, points.x, points.y, points.z, tags, [&](u32 x, u32 y, u32 z, u32 tag) WARP_LAMBDA {
+            f(distancesSquared(centres, {x, y, z}), tag);
+        });
     }
 
     PointLanes points;
@@ -120,7 +132,9 @@ struct Visitor {
     /// Where kOrdered is set, siblings are visited by this, ascending. Its low five bits are ignored.
     static WARP_INLINE Lanes<u32> turn(Node /*first*/, const Lanes<float>& gaps) { return reinterpret<u32>(gaps); }
     /// The lanes that have business in a node, given their squared distances from its box.
-    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const { return gaps <= balls.radiusSquared; }
+    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
+        return gaps <= balls.radiusSquared;
+    }
 };
 
 /// The children of a node that remain to be visited.
@@ -129,9 +143,7 @@ class Siblings {
 public:
     WARP_INLINE Siblings(const TreeView& tree, Walker& walker, Node first, Index count, const Mask& interested) {
         const Box reach = walker.balls.around(interested);
-        const u32* word = tree.boxes + boxWord(first.slot);
-        const PointLanes centre{load(word), load(word + 32), load(word + 64)};
-        const PointLanes half{load(word + 96), load(word + 128), load(word + 160)};
+        const auto [centre, half] = loadBoxes(tree, first.slot);
         const Mask open = walker.opens(first, (laneNumbers() + first.index < count) & meets(reach, centre, half));
         left_ = bitsOf(open);
         if constexpr (Walker::kOrdered) {
@@ -163,7 +175,8 @@ template <int Level = kTreeLevels - 1, class Walker>
 WARP_INLINE void walk(const TreeView& tree, Walker& walker, const Mask& interested, Index parent = 0) {
     const bool real = Level == 0 || Level <= tree.shape.top;
     const Node first{Level, parent * 32, tree.shape.firstSlot[Level] + parent * 32};
-    auto siblings = real ? Siblings<Walker>(tree, walker, first, tree.shape.nodes[Level], interested) : Siblings<Walker>();
+    auto siblings =
+        real ? Siblings<Walker>(tree, walker, first, tree.shape.nodes[Level], interested) : Siblings<Walker>();
     while (!siblings.done()) {
         const Index child = siblings.next();
         const Node node{Level, first.index + child, first.slot + child};

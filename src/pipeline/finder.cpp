@@ -19,7 +19,8 @@ Summary searchOn(Device device, const Request& request) {
     return summary;
 }
 
-Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run, bool withTree) {
+Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run,
+                    bool withTree) {
     Stages stages(run.observer);
     const Device device = chooseDevice(run);
     if (!withTree) {

@@ -48,7 +48,8 @@ void writeTables(Job& job, Findings& all, const std::vector<Seat>& seats, bool w
     std::vector<u64> subhaloRows;
     for (std::size_t group = 0; group < seats.size(); ++group) {
         groupRows.push_back(seats[group].row);
-        for (u64 rank = 0; rank < all.groups[group].subhaloCount; ++rank) subhaloRows.push_back(seats[group].firstSubhalo + rank);
+        for (u64 rank = 0; rank < all.groups[group].subhaloCount; ++rank)
+            subhaloRows.push_back(seats[group].firstSubhalo + rank);
     }
     moveToRows(all.groups, std::move(groupRows));
     moveToRows(all.subhalos, std::move(subhaloRows));
@@ -105,14 +106,21 @@ void writeFindings(Job& job, Findings findings, bool withSubhalos, Summary& summ
         }
         rows.write(job.request.sink, column);
     };
-    write({"IDs/ID", 1, "1", "members, group by group: its subhalos in order, most bound first, then the rest by ID", std::vector<u64>()},
-          summary.groupedParticles, [](Rows& rows, const BatchFindings& batch, const Seat* seat) { rows.add(idRows(batch, seat), batch.id.load()); });
+    write({"IDs/ID", 1, "1", "members, group by group: its subhalos in order, most bound first, then the rest by ID",
+           std::vector<u64>()},
+          summary.groupedParticles, [](Rows& rows, const BatchFindings& batch, const Seat* seat) {
+              rows.add(idRows(batch, seat), batch.id.load());
+          });
     if (!job.options.particles) return;
     write({"Particles/Group", 1, "1", "row of /Group; -1 for none", std::vector<i64>()}, summary.particles,
-          [](Rows& rows, const BatchFindings& batch, const Seat* seat) { rows.add(batch.row.load(), groupRows(batch, seat)); });
+          [](Rows& rows, const BatchFindings& batch, const Seat* seat) {
+              rows.add(batch.row.load(), groupRows(batch, seat));
+          });
     if (!withSubhalos && !job.request.withTree) return;
     write({"Particles/Subhalo", 1, "1", "row of /Subhalo; -1 for none", std::vector<i64>()}, summary.particles,
-          [&](Rows& rows, const BatchFindings& batch, const Seat* seat) { if (withSubhalos) rows.add(batch.row.load(), subhaloRows(batch, seat)); });
+          [&](Rows& rows, const BatchFindings& batch, const Seat* seat) {
+              if (withSubhalos) rows.add(batch.row.load(), subhaloRows(batch, seat));
+          });
 }
 
 }  // namespace isohalo::BACKEND

@@ -3,20 +3,14 @@
 #include "pipeline/groups.hpp"
 
 #include <algorithm>
-#include <numeric>
 
-#include "backend/union_find.hpp"
+#include "fof/fragments.hpp"
 #include "fof/friends.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 constexpr u32 kHasGhost = 1U << 31;
-
-struct Fragment {
-    u32 size;
-    u32 withFriends;
-};
 
 /// Numbers the sets that are large enough or reach a ghost, from fragments.size() on. Returns each point's number.
 Buffer<Index> numberFragments(const Job& job, const Cloud& cloud, std::vector<Fragment>& fragments) {
@@ -26,15 +20,20 @@ Buffer<Index> numberFragments(const Job& job, const Cloud& cloud, std::vector<Fr
     const Buffer<Index> labels = linkFriends(tree, owned, link);
     const Buffer<u32> byRoot = filled<u32>(tree.count(), 0);
     countLabels(labels.slice(0, owned), byRoot);
-    forEach(tree.count() - owned, [root = labels.data() + owned, size = byRoot.data()] DEVICE(Index i) { fetchOr(size + root[i], kHasGhost); });
+    forEach(tree.count() - owned, [root = labels.data() + owned, size = byRoot.data()] DEVICE(Index i) {
+        fetchOr(size + root[i], kHasGhost);
+    });
     const auto minSize = static_cast<u32>(std::clamp<i64>(job.options.minSize, 1, kHasGhost));
-    const Buffer<Index> roots = selectWhere(owned, [minSize, size = byRoot.data()] DEVICE(Index i) { return size[i] >= minSize; });
+    const Buffer<Index> roots =
+        selectWhere(owned, [minSize, size = byRoot.data()] DEVICE(Index i) { return size[i] >= minSize; });
     const std::vector<u32> sizes = download(gather(byRoot, roots));
 
     fillBytes(byRoot.data(), 0xff, byRoot.bytes());
     const auto first = static_cast<Index>(fragments.size());
-    forEach(roots.size(), [first, root = roots.data(), number = byRoot.data()] DEVICE(Index i) { number[root[i]] = first + i; });
-    forEach(labels.size(), [label = labels.data(), number = byRoot.data()] DEVICE(Index i) { label[i] = number[label[i]]; });
+    forEach(roots.size(),
+            [first, root = roots.data(), number = byRoot.data()] DEVICE(Index i) { number[root[i]] = first + i; });
+    forEach(labels.size(),
+            [label = labels.data(), number = byRoot.data()] DEVICE(Index i) { label[i] = number[label[i]]; });
 
     std::vector<u32> withFriends(sizes.size(), 1);
     if (job.options.minFriends > 0) {
@@ -48,34 +47,16 @@ Buffer<Index> numberFragments(const Job& job, const Cloud& cloud, std::vector<Fr
 
 /// Pairs of fragments that share a particle, as here << 32 | there. Neighbours mostly repeat a pair; that is dropped.
 std::vector<u64> joinsAtGhosts(const Buffer<Index>& hereLocal, Index offset, const Buffer<Index>& there) {
-    const Buffer<u64> pairs = tabulate<u64>(there.size(), [offset, own = hereLocal.data(), theirs = there.data()] DEVICE(Index i) {
-        return own[i] == kNone || theirs[i] == kNone ? 0 : u64{own[i] + offset} << 32 | theirs[i];
-    });
+    const Buffer<u64> pairs =
+        tabulate<u64>(there.size(), [offset, own = hereLocal.data(), theirs = there.data()] DEVICE(Index i) {
+            return own[i] == kNone || theirs[i] == kNone ? 0 : u64{own[i] + offset} << 32 | theirs[i];
+        });
     std::vector<u64> joins = download(gather(pairs, selectWhere(pairs.size(), [pair = pairs.data()] DEVICE(Index i) {
-        return pair[i] != 0 && (i == 0 || pair[i] != pair[i - 1]);
-    })));
+                                                 return pair[i] != 0 && (i == 0 || pair[i] != pair[i - 1]);
+                                             })));
     std::sort(joins.begin(), joins.end());
     joins.erase(std::unique(joins.begin(), joins.end()), joins.end());
     return joins;
-}
-
-/// Gives each fragment its group, or kNone, and returns how many groups there are.
-Index joinFragments(const std::vector<Fragment>& fragments, const std::vector<u64>& joins, i64 minSize, std::vector<Index>& group) {
-    std::vector<Index> parent(fragments.size());
-    std::iota(parent.begin(), parent.end(), 0);
-    for (const u64 join : joins) unite(parent.data(), static_cast<Index>(join >> 32), static_cast<Index>(join));
-    std::vector<i64> size(fragments.size());
-    std::vector<u8> hasFriends(fragments.size());
-    for (Index i = 0; i < fragments.size(); ++i) {
-        parent[i] = parent[parent[i]];  // parents are lower, and so already point at their roots
-        size[parent[i]] += fragments[i].size;
-        hasFriends[parent[i]] |= fragments[i].withFriends > 0 ? 1 : 0;
-    }
-    Index count = 0;
-    for (Index i = 0; i < fragments.size(); ++i) {
-        group.push_back(parent[i] != i ? group[parent[i]] : size[i] >= minSize && hasFriends[i] != 0 ? count++ : kNone);
-    }
-    return count;
 }
 
 }  // namespace

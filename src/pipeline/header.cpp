@@ -17,7 +17,9 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     header("OmegaLambda", info.cosmology.omegaLambda);
     header("HubbleParam", info.cosmology.hubbleParam);
 
-    const auto parameter = [&](const char* name, Attribute value) { sink.setAttribute("Parameters", name, std::move(value)); };
+    const auto parameter = [&](const char* name, Attribute value) {
+        sink.setAttribute("Parameters", name, std::move(value));
+    };
     parameter("ComovingIntegrationOn", i64{info.cosmology.comoving});
     parameter("UnitLength_in_cm", info.units.lengthInCm);
     parameter("UnitMass_in_g", info.units.massInG);
@@ -50,7 +52,8 @@ void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, c
     std::array<char, 256> host{};
     gethostname(host.data(), host.size() - 1);
     std::string assumptions;
-    for (const std::string& assumption : setup.assumptions) assumptions += (assumptions.empty() ? "" : "\n") + assumption;
+    for (const std::string& assumption : setup.assumptions)
+        assumptions += (assumptions.empty() ? "" : "\n") + assumption;
     sink.setAttribute("Run", "Version", ISOHALO_VERSION);
     sink.setAttribute("Run", "Snapshot", setup.info.path);
     sink.setAttribute("Run", "Assumptions", assumptions);

@@ -45,7 +45,8 @@ std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
         std::vector<Range> ranges;
         for (std::size_t i = 0; i + 1 < start.size(); ++i) ranges.push_back({start[i], start[i + 1]});
         if (ranges.empty()) continue;
-        const std::vector<Index> bound = boundCounts(members.particles, sequence(start.back()), ranges, job.physics, kLeastBound);
+        const std::vector<Index> bound =
+            boundCounts(members.particles, sequence(start.back()), ranges, job.physics, kLeastBound);
         bySlot.insert(bySlot.end(), bound.begin(), bound.end());
     }
     bySlot = job.team.pool(std::move(bySlot));
@@ -74,14 +75,15 @@ Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, c
 HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terrain_(std::move(terrain)) {
     tree_ = std::async(std::launch::async, [this] {
         const FinderOptions& options = job_.options;
-        const auto peaks = static_cast<Index>(terrain_.peaks.size());
+        const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
         Forest halos = mergeHalos(peaks, std::move(terrain_.saddles));
         if (options.noiseTest == NoiseTest::bound) {
             halos_ = std::move(halos);
             return HaloTree();
         }
-        const double contrast = DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-        return keepGenuine(halos, peaks, testContrast(halos, terrain_.peaks, terrain_.lowest, contrast));
+        const double contrast =
+            DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
+        return keepGenuine(halos, peaks, testContrast(halos, terrain_.peaks, contrast));
     });
 }
 
@@ -96,7 +98,7 @@ Paged<Index> HierarchyBuilder::climb(const Forest& forest, std::span<const Index
 }
 
 std::vector<u8> HierarchyBuilder::testBinding(const Forest& halos) const {
-    std::vector<Index> ownHalo(terrain_.peaks.size());
+    std::vector<Index> ownHalo(terrain_.peaks.height.size());
     std::iota(ownHalo.begin(), ownHalo.end(), 0);
     const Paged<Index> haloOf = climb(halos, ownHalo);
     const std::vector<u64> size = totalsOf(halos, job_.tally({&haloOf}, halos.size()));
@@ -111,7 +113,8 @@ std::vector<u8> HierarchyBuilder::testBinding(const Forest& halos) const {
         const Labels sets{job_.team.keepEach<Index>([&](Index page) { return gather(table, haloOf[page].load()); }),
                           Paged<Index>(job_.team.pages())};
         const std::vector<u8> stays = staysBound(job_, sets, static_cast<Index>(ready.size()));
-        for (Index set = 0; set < ready.size(); ++set) verdict[ready[set]] = stays[set] != 0 ? Verdict::genuine : Verdict::failed;
+        for (Index set = 0; set < ready.size(); ++set)
+            verdict[ready[set]] = stays[set] != 0 ? Verdict::genuine : Verdict::failed;
     }
     std::vector<u8> passes;
     for (const Verdict one : verdict) passes.push_back(one == Verdict::genuine ? 1 : 0);
@@ -120,13 +123,13 @@ std::vector<u8> HierarchyBuilder::testBinding(const Forest& halos) const {
 
 Hierarchy HierarchyBuilder::finish() {
     HaloTree tree = tree_.get();
-    const auto peaks = static_cast<Index>(terrain_.peaks.size());
+    const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
     if (job_.options.noiseTest == NoiseTest::bound) tree = keepGenuine(halos_, peaks, testBinding(halos_));
 
     Hierarchy hierarchy{{job_.inherit(climb(tree, tree.nodeOfPeak)), {}}, {}, tree.size()};
     const std::vector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
     const std::vector<u64> totalLength = totalsOf(tree, length);
-    hierarchy.branches = branchesOf(tree, totalLength, terrain_.peaks);
+    hierarchy.branches = branchesOf(tree, totalLength, terrain_.peaks.height);
     std::vector<u8> startsLeaf(peaks);
     for (Index node = 0; node < tree.size(); ++node) startsLeaf[tree.peak[node]] |= tree.isLeaf(node) ? 1 : 0;
     const Buffer<u8> leafPeaks = upload(startsLeaf);
@@ -136,7 +139,9 @@ Hierarchy HierarchyBuilder::finish() {
 
     job_.enter(Stage::write);
     const bool phase = job_.options.density == DensityKind::phase;
-    if (job_.writes()) writeHaloTree(job_.request.sink, {tree, terrain_.peaks, length, totalLength, job_.physics.grid, terrain_.densityUnit, phase});
+    if (job_.writes())
+        writeHaloTree(job_.request.sink, {tree, terrain_.peaks.height, length, totalLength, job_.physics.grid,
+                                          terrain_.densityUnit, phase});
     if (job_.options.particles) {
         writeParticleDensities(job_, terrain_.density, terrain_.densityUnit);
         writeParticleNodes(job_, hierarchy.labels.node);

@@ -46,7 +46,9 @@ void Job::attachSecondaries(const Shared<u64>& ids, float reach) {
 Labels Job::inherit(Paged<Index> primaryLabels) {
     if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(team.pages())};
     const Shared<Index> shared(*ghosts, primaryLabels);
-    return {primaryLabels, team.keepEach<Index>([&](Index page) { return relabel(nearestPrimary[page].load(), shared.withGhosts(page)); })};
+    return {primaryLabels, team.keepEach<Index>([&](Index page) {
+                return relabel(nearestPrimary[page].load(), shared.withGhosts(page));
+            })};
 }
 
 std::vector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Index labelCount) {

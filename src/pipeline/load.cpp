@@ -37,7 +37,8 @@ public:
     explicit CloudReader(Job& job) : job_(job), setup_(job.request.setup), snapshot_(job.request.snapshot) {}
 
     Cloud read(std::span<const int> types, Index page) {
-        const std::vector<Stretch> stretches = shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
+        const std::vector<Stretch> stretches =
+            shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
         std::size_t count = 0;
         for (const Stretch& stretch : stretches) count += stretch.count;
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
@@ -50,20 +51,31 @@ public:
         for (const Stretch& stretch : stretches) {
             const std::size_t size = stretch.count;
             positions_.resize(3 * size);
-            const ParticleChunk chunk{positions_, velocity.stretch(3 * done, 3 * size), id.stretch(done, size), mass.stretch(done, size)};
+            const ParticleChunk chunk{positions_, velocity.stretch(3 * done, 3 * size), id.stretch(done, size),
+                                      mass.stretch(done, size)};
             snapshot_.read(stretch.type, stretch.first, size, chunk);
             uploadPoints(points, done);
             ids.add(chunk.ids);
             greatestSpeed = std::max(greatestSpeed, greatestMagnitude(chunk.velocities));
             for (u8& value : type.stretch(done, size)) value = stretch.type;
-            u64 next = std::accumulate(snapshot_.info().counts.begin(), snapshot_.info().counts.begin() + stretch.type, stretch.first);
+            u64 next = std::accumulate(snapshot_.info().counts.begin(), snapshot_.info().counts.begin() + stretch.type,
+                                       stretch.first);
             for (u64& value : row.stretch(done, size)) value = next++;
             done += size;
             job_.request.stages.poll();
         }
         const Store& store = job_.team.store;
-        return {points.count(), store.keep(points.x), store.keep(points.y), store.keep(points.z), store.keep(id),
-                store.keep(velocity.as<Velocity>()), store.keep(mass), store.keep(type), store.keep(row), {}, {}};
+        return {points.count(),
+                store.keep(points.x),
+                store.keep(points.y),
+                store.keep(points.z),
+                store.keep(id),
+                store.keep(velocity.as<Velocity>()),
+                store.keep(mass),
+                store.keep(type),
+                store.keep(row),
+                {},
+                {}};
     }
 
     IdDigest ids;
@@ -107,7 +119,8 @@ void loadParticles(Job& job) {
     if (!formsRange(team.ranks, reader.ids, job.request.snapshot.info().particleCount())) {
         job.idsRepeat = idsRepeat(team, job.primaries, job.secondaries);
     }
-    if (job.idsRepeat) job.request.stages.notice("some particle IDs are repeated; positions break the ties between those");
+    if (job.idsRepeat)
+        job.request.stages.notice("some particle IDs are repeated; positions break the ties between those");
 
     if (team.parts() > 1) job.enter(Stage::exchange);
     decompose(team, job.primaries, job.secondaries);

@@ -1,9 +1,5 @@
 #include "pipeline/members.hpp"
 
-#include <algorithm>
-#include <numeric>
-#include <queue>
-
 #include "isoden/ranking.hpp"
 
 namespace isohalo::BACKEND {
@@ -11,9 +7,12 @@ namespace {
 
 Route routeBySlot(const Buffer<Index>& slots, const Buffer<Index>& firstSlots) {
     const Index batches = firstSlots.count() - 1;
-    return routeTo(tabulate<u32>(slots.size(), [batches, slot = slots.data(), first = firstSlots.data()] DEVICE(Index i) {
-        return partitionPoint(0, batches, [&](Index batch) { return first[batch + 1] <= slot[i]; });
-    }), batches);
+    return routeTo(tabulate<u32>(slots.size(),
+                                 [batches, slot = slots.data(), first = firstSlots.data()] DEVICE(Index i) {
+                                     return partitionPoint(0, batches,
+                                                           [&](Index batch) { return first[batch + 1] <= slot[i]; });
+                                 }),
+                   batches);
 }
 
 Buffer<Index> labelled(const Buffer<Index>& labels) {
@@ -22,17 +21,19 @@ Buffer<Index> labelled(const Buffer<Index>& labels) {
 
 /// Tells apart particles that have one ID.
 Buffer<u64> contentHashes(const Particles& particles) {
-    return tabulate<u64>(particles.count(), [points = particles.points.view(), velocity = particles.velocity.as<Point>().data(),
-                                             mass = particles.mass.as<u64>().data(), type = particles.type.data()] DEVICE(Index i) {
-        u64 hash = hashOf(points[i]);
-        if (velocity != nullptr) hash = mixBits(hash) + hashOf(velocity[i]);
-        if (mass != nullptr) hash = mixBits(hash) + mass[i];
-        return type != nullptr ? mixBits(hash) + type[i] : hash;
-    });
+    return tabulate<u64>(particles.count(),
+                         [points = particles.points.view(), velocity = particles.velocity.as<Point>().data(),
+                          mass = particles.mass.as<u64>().data(), type = particles.type.data()] DEVICE(Index i) {
+                             u64 hash = hashOf(points[i]);
+                             if (velocity != nullptr) hash = mixBits(hash) + hashOf(velocity[i]);
+                             if (mass != nullptr) hash = mixBits(hash) + mass[i];
+                             return type != nullptr ? mixBits(hash) + type[i] : hash;
+                         });
 }
 
 Buffer<Index> lessOffset(const Buffer<Index>& values, Index offset) {
-    return tabulate<Index>(values.size(), [offset, value = values.data()] DEVICE(Index i) { return value[i] - offset; });
+    return tabulate<Index>(values.size(),
+                           [offset, value = values.data()] DEVICE(Index i) { return value[i] - offset; });
 }
 
 /// One column at a time, so that only one is held twice.
@@ -45,59 +46,34 @@ void rearrange(Batch& batch, const Buffer<Index>& places) {
 
 }  // namespace
 
-Placement placeSets(const std::vector<u64>& sizes, const Plan& plan, int ranks) {
-    const u64 largest = sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end());
-    if (largest > plan.largestGroup) {
-        throw OutOfMemory("one group has " + std::to_string(largest) + " particles, and the memory holds one of at most " +
-                          std::to_string(plan.largestGroup) + "; raise --memory, or shorten the linking length");
-    }
-    const u64 total = std::reduce(sizes.begin(), sizes.end());
-    const auto count = static_cast<Index>(sizes.size());
-    Placement placement;
-    placement.batchesPerRank = static_cast<Index>(std::min<u64>(total / ranks / plan.batchMembers, count / ranks) + 1);
-    const Index batches = placement.batchesPerRank * ranks;
-
-    // The largest set first, to the batch with the least work. Unbinding costs n log n.
-    std::vector<Index> batchOf(count, 0);
-    if (batches > 1) {
-        std::vector<Index> bySize(count);
-        std::iota(bySize.begin(), bySize.end(), 0);
-        std::stable_sort(bySize.begin(), bySize.end(), [&](Index a, Index b) { return sizes[a] > sizes[b]; });
-        using Load = std::pair<u64, Index>;
-        std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
-        for (Index batch = 0; batch < batches; ++batch) loads.emplace(0, batch);
-        for (const Index set : bySize) {
-            const Load least = loads.top();
-            loads.pop();
-            loads.emplace(least.first + sizes[set] * bitsFor(sizes[set]), least.second);
-            batchOf[set] = least.second;
-        }
-    }
-    std::vector<Index> next(batches + 1);
-    for (const Index batch : batchOf) ++next[batch];
-    std::exclusive_scan(next.begin(), next.end(), next.begin(), Index{0});
-    placement.firstSlot = next;
-    for (const Index batch : batchOf) placement.slotOfSet.push_back(next[batch]++);
-    return placement;
-}
-
 template <class Function>
 void MemberMail::forEachMail(Function f) {
-    for (ByteMail* mail : std::initializer_list<ByteMail*>{&x_, &y_, &z_, &slot_, &node_, &id_, &row_, &velocity_, &mass_, &type_, &isPeak_}) f(*mail);
+    for (ByteMail* mail : std::initializer_list<ByteMail*>{&x_, &y_, &z_, &slot_, &node_, &id_, &row_, &velocity_,
+                                                           &mass_, &type_, &isPeak_})
+        f(*mail);
 }
 
 MemberMail::MemberMail(Job& job, const Labels& sets, Index setCount, const TreeLabels* tree)
     : job_(job),
-      placement_(placeSets(job.tally({&sets.primary, &sets.secondary}, setCount), job.team.plan, job.team.ranks.size())),
+      placement_(
+          placeSets(job.tally({&sets.primary, &sets.secondary}, setCount), job.team.plan, job.team.ranks.size())),
       slotOfSet_(upload(placement_.slotOfSet)),
       firstSlot_(upload(placement_.firstSlot)),
-      x_(job.team, placement_.batchesPerRank), y_(x_), z_(x_), slot_(x_), node_(x_),
-      id_(job.team, placement_.batchesPerRank), row_(id_),
+      x_(job.team, placement_.batchesPerRank),
+      y_(x_),
+      z_(x_),
+      slot_(x_),
+      node_(x_),
+      id_(job.team, placement_.batchesPerRank),
+      row_(id_),
       velocity_(job.team, placement_.batchesPerRank),
       mass_(job.team, placement_.batchesPerRank),
-      type_(job.team, placement_.batchesPerRank), isPeak_(type_) {
+      type_(job.team, placement_.batchesPerRank),
+      isPeak_(type_) {
     job.team.forEachPage([&](Index page) {
-        const auto ofTree = [&](auto column) { return tree != nullptr ? column().load() : decltype(column().load())(); };
+        const auto ofTree = [&](auto column) {
+            return tree != nullptr ? column().load() : decltype(column().load())();
+        };
         send(job.primaries[page], sets.primary[page].load(), ofTree([&] { return tree->node.primary[page]; }),
              ofTree([&] { return tree->isPeak[page]; }));
         const Buffer<Index> nodes = ofTree([&] { return tree->node.secondary[page]; });
@@ -106,7 +82,8 @@ MemberMail::MemberMail(Job& job, const Labels& sets, Index setCount, const TreeL
     forEachMail([](ByteMail& mail) { mail.deliver(); });
 }
 
-void MemberMail::send(const Cloud& cloud, const Buffer<Index>& sets, const Buffer<Index>& nodes, const Buffer<u8>& isPeak) {
+void MemberMail::send(const Cloud& cloud, const Buffer<Index>& sets, const Buffer<Index>& nodes,
+                      const Buffer<u8>& isPeak) {
     Route route{labelled(sets), {}};
     if (route.places.empty()) return;
     route.start = {0, route.places.count()};
@@ -132,9 +109,16 @@ void MemberMail::send(const Cloud& cloud, const Buffer<Index>& sets, const Buffe
 Batch MemberMail::receive(Index batch) {
     const Index* slots = &placement_.firstSlot[job_.team.ranks.rank() * placement_.batchesPerRank + batch];
     const Index sets = slots[1] - slots[0];
-    Batch received{{{{x_.receive(batch), y_.receive(batch), z_.receive(batch)}, id_.receive(batch), velocity_.receive(batch), mass_.receive(batch), type_.receive(batch)},
-                    {}, node_.receive(batch), isPeak_.receive(batch)},
-                   lessOffset(slot_.receive(batch), slots[0]), row_.receive(batch)};
+    Batch received{{{{x_.receive(batch), y_.receive(batch), z_.receive(batch)},
+                     id_.receive(batch),
+                     velocity_.receive(batch),
+                     mass_.receive(batch),
+                     type_.receive(batch)},
+                    {},
+                    node_.receive(batch),
+                    isPeak_.receive(batch)},
+                   lessOffset(slot_.receive(batch), slots[0]),
+                   row_.receive(batch)};
     if (batch + 1 == placement_.batchesPerRank) forEachMail([](ByteMail& mail) { mail.clear(); });
 
     Buffer<Index> order = sequence(received.set.size());
@@ -152,9 +136,10 @@ Batch keepMembers(const Batch& batch, const Buffer<u8>& flags) {
     Batch kept = batch;
     rearrange(kept, places);
     const Buffer<Index> oldSets = gather(batch.set, places);
-    const Buffer<Index> newSets = tabulate<Index>(places.size() + 1, [set = oldSets.data(), count = places.count()] DEVICE(Index i) {
-        return i < count && (i + 1 == count || set[i] != set[i + 1]) ? 1 : 0;
-    });
+    const Buffer<Index> newSets =
+        tabulate<Index>(places.size() + 1, [set = oldSets.data(), count = places.count()] DEVICE(Index i) {
+            return i < count && (i + 1 == count || set[i] != set[i + 1]) ? 1 : 0;
+        });
     exclusiveScan(newSets);
     kept.set = newSets.slice(0, places.size());
     kept.members.groupStart = segmentStarts(kept.set, downloadOne(newSets, places.size()));

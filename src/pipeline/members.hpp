@@ -1,20 +1,11 @@
 // Brings the particles of each set, a group as a rule, together in one batch on one rank.
 #pragma once
 
+#include "domain/placement.hpp"
 #include "halos/halos.hpp"
 #include "pipeline/job.hpp"
 
 namespace isohalo::BACKEND {
-
-/// Sets dealt into batches of about equal cost. Slots number the sets batch by batch, and batches go rank by rank.
-struct Placement {
-    Index batchesPerRank = 1;
-    std::vector<Index> slotOfSet;
-    std::vector<Index> firstSlot;  ///< of each batch, and the end of the last
-};
-
-/// Throws OutOfMemory where one set is larger than a rank can hold.
-Placement placeSets(const std::vector<u64>& sizes, const Plan& plan, int ranks);
 
 /// What the halo tree says of each particle.
 struct TreeLabels {
@@ -51,6 +42,13 @@ private:
     Mail<double> mass_;
     Mail<u8> type_, isPeak_;
 };
+
+/// What turns a batch of whole groups into subhalos.
+using HaloFinder = std::function<Halos(const Members&, const Branches&, const Physics&)>;
+
+/// As search(request), with another finder in the place of findSubhalos, or with none. Without a tree it gets no
+/// branches and no nodes.
+Summary search(const Request& request, const HaloFinder& findHalos);
 
 /// Keeps the flagged members, and the sets that still have any.
 Batch keepMembers(const Batch& batch, const Buffer<u8>& flags);

@@ -7,11 +7,14 @@ namespace isohalo::BACKEND {
 namespace {
 
 Buffer<u64> widenLabels(const Buffer<Index>& labels) {
-    return tabulate<u64>(labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] == kNone ? ~u64{0} : label[i]; });
+    return tabulate<u64>(labels.size(),
+                         [label = labels.data()] DEVICE(Index i) { return label[i] == kNone ? ~u64{0} : label[i]; });
 }
 
 Buffer<u64> scaleDensities(const Buffer<float>& densities, double unit) {
-    return tabulate<double>(densities.size(), [unit, density = densities.data()] DEVICE(Index i) { return density[i] * unit; }).as<u64>();
+    return tabulate<double>(densities.size(),
+                            [unit, density = densities.data()] DEVICE(Index i) { return density[i] * unit; })
+        .as<u64>();
 }
 
 Rows rowOfEachParticle(Job& job) { return {job.team, job.request.snapshot.info().particleCount()}; }
@@ -22,16 +25,21 @@ Buffer<u64> rowsInCurveOrder(const Cloud& cloud) { return cloud.inCurveOrder(clo
 void writeParticleIds(Job& job) {
     Rows rows = rowOfEachParticle(job);
     job.team.forEachPage([&](Index page) {
-        for (const Cloud* cloud : {&job.primaries[page], &job.secondaries[page]}) rows.add(cloud->row.load(), cloud->id.load());
+        for (const Cloud* cloud : {&job.primaries[page], &job.secondaries[page]})
+            rows.add(cloud->row.load(), cloud->id.load());
     });
     rows.write(job.request.sink, {"Particles/ID", 1, "1", "ID of each particle, in input order", std::vector<u64>()});
 }
 
 void writeParticleDensities(Job& job, const Paged<float>& densities, double unit) {
     Rows rows = rowOfEachParticle(job);
-    job.team.forEachPage([&](Index page) { rows.add(rowsInCurveOrder(job.primaries[page]), scaleDensities(densities[page].load(), unit)); });
-    rows.write(job.request.sink, {"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
-                                  "density of a primary particle; -1 for others", std::vector<double>()}, bitCast<u64>(-1.0));
+    job.team.forEachPage([&](Index page) {
+        rows.add(rowsInCurveOrder(job.primaries[page]), scaleDensities(densities[page].load(), unit));
+    });
+    rows.write(job.request.sink,
+               {"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
+                "density of a primary particle; -1 for others", std::vector<double>()},
+               bitCast<u64>(-1.0));
 }
 
 void writeParticleNodes(Job& job, const Labels& nodes) {

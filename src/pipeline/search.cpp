@@ -1,5 +1,7 @@
 #include "pipeline/search.hpp"
 
+#include <numeric>
+
 #include "pipeline/findings.hpp"
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
@@ -15,12 +17,14 @@ Plan planFor(const Request& request) {
     const bool weighs = request.withTree && (!setup.equalPrimaryMasses || setup.options.density == DensityKind::phase);
     const int extraBytes = (setup.equalMasses ? 0 : 8) + (setup.options.particles ? 32 : 0) + (weighs ? 24 : 0);
     const u64 host = cpu::availableMemory() / ranks.localSize();
-    Supply least{request.run.memory, kOnGpu ? availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()) / 10 * 9 : host, host};
+    Supply least{request.run.memory,
+                 kOnGpu ? availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()) / 10 * 9 : host, host};
     for (const Supply& supply : gatherOne(ranks, least)) {
         least.backend = std::min(least.backend, supply.backend);
         least.host = std::min(least.host, supply.host);
     }
-    return planMemory({request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, extraBytes}, least);
+    return planMemory({request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, extraBytes},
+                      least);
 }
 
 /// Brings in the ghosts, and goes on to the saddles where a tree is wanted.
@@ -34,7 +38,8 @@ std::optional<Terrain> searchNeighbourhoods(Job& job) {
     const float secondaryReach = job.physics.grid.squaredSteps(2 * linkLength);
     if (job.team.parts() > 1) job.enter(Stage::exchange);
     job.ghosts.emplace(job.team, job.primaries, [&](Index page) {
-        std::vector<Reach> reach{{job.primaries[page].points(), radii ? radii->greatest(page) : Buffer<float>(), job.physics.grid.squaredSteps(linkLength)}};
+        std::vector<Reach> reach{{job.primaries[page].points(), radii ? radii->greatest(page) : Buffer<float>(),
+                                  job.physics.grid.squaredSteps(linkLength)}};
         if (job.hasSecondaries()) reach.push_back({job.secondaries[page].points(), {}, secondaryReach});
         return reach;
     });
@@ -70,7 +75,9 @@ void releaseColumns(Job& job, bool forSpheres) {
     for (Clouds* clouds : {&job.primaries, &job.secondaries}) {
         for (Cloud& cloud : *clouds) {
             const Stored<Index> order = cloud.mass.size() > 0 ? cloud.order : Stored<Index>();
-            cloud = forSpheres ? Cloud{cloud.owned, cloud.x, cloud.y, cloud.z, {}, {}, cloud.mass, {}, {}, order, cloud.boxes} : Cloud();
+            cloud = forSpheres
+                        ? Cloud{cloud.owned, cloud.x, cloud.y, cloud.z, {}, {}, cloud.mass, {}, {}, order, cloud.boxes}
+                        : Cloud();
         }
     }
     job.nearestPrimary.clear();
@@ -84,11 +91,13 @@ void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFin
     }
     if (batch.set.empty()) return;
     const Members& members = batch.members;
-    const Halos halos = findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
+    const Halos halos =
+        findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
     const Store& store = job.team.store;
-    findings.batches.push_back({static_cast<Index>(halos.groups.size()), store.keep(members.groupStart), store.keep(batch.set),
-                                store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
-                                store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
+    findings.batches.push_back(
+        {static_cast<Index>(halos.groups.size()), store.keep(members.groupStart), store.keep(batch.set),
+         store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
+         store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
     findings.groups.insert(findings.groups.end(), halos.groups.begin(), halos.groups.end());
     findings.subhalos.insert(findings.subhalos.end(), halos.subhalos.begin(), halos.subhalos.end());
 }
@@ -161,7 +170,8 @@ Summary search(const Request& request, const HaloFinder& findHalos) {
 
 Summary search(const Request& request) {
     const bool binds = request.withTree && request.setup.physics.hasVelocities;
-    if (request.withTree && !binds) request.stages.notice("there are no velocities, so binding and subhalos are skipped");
+    if (request.withTree && !binds)
+        request.stages.notice("there are no velocities, so binding and subhalos are skipped");
     return search(request, binds ? HaloFinder(findSubhalos) : HaloFinder());
 }
 

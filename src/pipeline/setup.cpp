@@ -15,12 +15,13 @@ void chooseTypes(Setup& setup) {
     const std::vector<int>& asked = setup.options.types;
     for (int type = 0; type < kMaxTypes; ++type) {
         if (info.counts[type] == 0) continue;
-        const bool primary = asked.empty() ? type == 1 || info.counts[1] == 0 : std::count(asked.begin(), asked.end(), type) > 0;
+        const bool primary =
+            asked.empty() ? type == 1 || info.counts[1] == 0 : std::count(asked.begin(), asked.end(), type) > 0;
         (primary ? setup.primaryTypes : setup.secondaryTypes).push_back(type);
     }
     if (setup.primaryTypes.empty() && !setup.secondaryTypes.empty()) {
-        throw InputError(fmt::format("{}: no particle is of --types {}; it has types {}", info.path, fmt::join(asked, ","),
-                                     fmt::join(setup.secondaryTypes, ",")));
+        throw InputError(fmt::format("{}: no particle is of --types {}; it has types {}", info.path,
+                                     fmt::join(asked, ","), fmt::join(setup.secondaryTypes, ",")));
     }
 }
 
@@ -73,7 +74,8 @@ void setScales(Setup& setup, const Survey& found) {
     setup.equalMasses = std::min(primary.least, secondary.least) >= setup.physics.greatestMass;
 
     const double meanMass = setup.equalPrimaryMasses ? setup.greatestPrimaryMass : primary.mass / primary.count;
-    const double spacing = meanSpacing(setup, found, std::max(primary.count + censusOf(info, found, boundaryTypes).mass / meanMass, 1.0));
+    const double spacing =
+        meanSpacing(setup, found, std::max(primary.count + censusOf(info, found, boundaryTypes).mass / meanMass, 1.0));
     setup.meanDensity = meanMass / (spacing * spacing * spacing);
     setup.physics.softening = info.softening > 0 ? info.softening : spacing / 30;
     if (options.linkLength) {
@@ -83,8 +85,10 @@ void setScales(Setup& setup, const Survey& found) {
     } else {
         setup.linkLength = options.b * spacing;
         if (info.boxSize == 0 && primary.count > 0) {
-            setup.assumptions.push_back(fmt::format("there is no periodic box, so the linking length, {:.6g}, follows from the "
-                                                    "particles' bounding box (--link-length sets it)", setup.linkLength));
+            setup.assumptions.push_back(
+                fmt::format("there is no periodic box, so the linking length, {:.6g}, follows from the "
+                            "particles' bounding box (--link-length sets it)",
+                            setup.linkLength));
         }
     }
 }
@@ -98,13 +102,14 @@ void setGrid(Setup& setup, const Survey& found) {
         grid = Grid::open(found.lowest, found.highest);
     }
     if (!(setup.linkLength > 0 && setup.linkLength < 1e90 && grid.scale > 1e-90 && grid.scale < 1e90)) {
-        throw InputError(fmt::format("{}: the particles' extent is out of range; look for a wild coordinate", info.path));
+        throw InputError(
+            fmt::format("{}: the particles' extent is out of range; look for a wild coordinate", info.path));
     }
     const double steps = setup.linkLength * grid.scale;
     if (steps >= 1024 || info.particleCount() == 0) return;
     const std::string problem = fmt::format(
-        "positions are resolved to {:.3g}, which is coarse beside the linking length of {:.3g}{}", 1 / grid.scale, setup.linkLength,
-        info.boxSize > 0 ? "" : "; a remote outlier can cause this, and is best removed");
+        "positions are resolved to {:.3g}, which is coarse beside the linking length of {:.3g}{}", 1 / grid.scale,
+        setup.linkLength, info.boxSize > 0 ? "" : "; a remote outlier can cause this, and is best removed");
     if (steps < 16 && info.boxSize == 0) throw InputError(info.path + ": " + problem);
     setup.assumptions.push_back(problem);
 }
@@ -134,7 +139,8 @@ void requireVelocities(const SnapshotInfo& info, const FinderOptions& options) {
                          : options.density == DensityKind::phase ? "--density phase"
                          : options.noiseTest == NoiseTest::bound ? "--noise-test bound"
                                                                  : nullptr;
-    if (option != nullptr && !info.hasVelocities) throw InputError(fmt::format("{}: {} needs velocities, and there are none", info.path, option));
+    if (option != nullptr && !info.hasVelocities)
+        throw InputError(fmt::format("{}: {} needs velocities, and there are none", info.path, option));
 }
 
 }  // namespace

@@ -40,15 +40,19 @@ struct SphereMail {
         if (found.point.empty()) return;
         const std::vector<Index> start = download(gather(segmentStarts(found.sphere, spheres.count()), firstOfBox));
         keys.send(distanceKeys(found, tree.points.view(), spheres.data(), firstOfBox), start);
-        if (cloud.mass.size() > 0) masses.send(gather(cloud.mass.load(), gather(cloud.order.load(), found.point)), start);
+        if (cloud.mass.size() > 0)
+            masses.send(gather(cloud.mass.load(), gather(cloud.order.load(), found.point)), start);
     }
 
-    static Buffer<u64> distanceKeys(const Enclosed& found, PointsView points, const Sphere* spheres, const Buffer<Index>& firstOfBox) {
-        return tabulate<u64>(found.point.size(), [=, sphere = found.sphere.data(), point = found.point.data(), first = firstOfBox.data(),
-                                                  boxes = firstOfBox.count() - 1] DEVICE(Index i) {
-            const Index box = partitionPoint(0, boxes, [&](Index j) { return first[j + 1] <= sphere[i]; });
-            return u64{sphere[i] - first[box]} << 32 | bitCast<u32>(distanceSquared(spheres[sphere[i]].centre, points[point[i]]));
-        });
+    static Buffer<u64> distanceKeys(const Enclosed& found, PointsView points, const Sphere* spheres,
+                                    const Buffer<Index>& firstOfBox) {
+        return tabulate<u64>(
+            found.point.size(), [=, sphere = found.sphere.data(), point = found.point.data(), first = firstOfBox.data(),
+                                 boxes = firstOfBox.count() - 1] DEVICE(Index i) {
+                const Index box = partitionPoint(0, boxes, [&](Index j) { return first[j + 1] <= sphere[i]; });
+                return u64{sphere[i] - first[box]} << 32 |
+                       bitCast<u32>(distanceSquared(spheres[sphere[i]].centre, points[point[i]]));
+            });
     }
 };
 
@@ -86,7 +90,8 @@ SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches
 void measureSpheres(Job& job, Findings& findings) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
     std::vector<OpenSphere> open;
-    for (Index group = 0; group < findings.groups.size(); ++group) open.push_back({group, firstSphere(findings.groups[group], job.physics)});
+    for (Index group = 0; group < findings.groups.size(); ++group)
+        open.push_back({group, firstSphere(findings.groups[group], job.physics)});
     // A sphere that proves too small grows, and comes again in the next round.
     while (sumOverRanks(job.team.ranks, open.size()) > 0) {
         std::vector<std::vector<OpenSphere>> batches(job.team.pages());
@@ -97,9 +102,11 @@ void measureSpheres(Job& job, Findings& findings) {
             if (batch.empty()) continue;
             std::vector<GroupRecord> groups;
             for (const OpenSphere& one : batch) groups.push_back(findings.groups[one.group]);
-            for (const Index small : measureOverdensities(mail.keys.receive(box), mail.masses.receive(box), spheresOf(batch), groups, job.physics)) {
+            for (const Index small : measureOverdensities(mail.keys.receive(box), mail.masses.receive(box),
+                                                          spheresOf(batch), groups, job.physics)) {
                 const Sphere sphere = batch[small].sphere;
-                if (sphere.radiusSquared < kLargest) open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
+                if (sphere.radiusSquared < kLargest)
+                    open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
             }
             for (std::size_t i = 0; i < batch.size(); ++i) findings.groups[batch[i].group] = groups[i];
         }

@@ -13,9 +13,20 @@ struct StageFacts {
 };
 
 StageFacts factsOf(Stage stage) {
-    static constexpr std::array<StageFacts, 14> kFacts{{{"read", 0}, {"exchange", 0.05}, {"sort", 0.05}, {"neighbours", 0.1},
-        {"density", 0.25}, {"peaks", 0.25}, {"overlaps", 0.4}, {"fof", 0.5}, {"tree", 0.6}, {"members", 0.65}, {"subhalos", 0.7},
-        {"properties", 0.7}, {"spheres", 0.9}, {"write", 0}}};
+    static constexpr std::array<StageFacts, 14> kFacts{{{"read", 0},
+                                                        {"exchange", 0.05},
+                                                        {"sort", 0.05},
+                                                        {"neighbours", 0.1},
+                                                        {"density", 0.25},
+                                                        {"peaks", 0.25},
+                                                        {"overlaps", 0.4},
+                                                        {"fof", 0.5},
+                                                        {"tree", 0.6},
+                                                        {"members", 0.65},
+                                                        {"subhalos", 0.7},
+                                                        {"properties", 0.7},
+                                                        {"spheres", 0.9},
+                                                        {"write", 0}}};
     return kFacts.at(static_cast<std::size_t>(stage));
 }
 

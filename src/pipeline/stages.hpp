@@ -6,7 +6,22 @@
 
 namespace isohalo {
 
-enum class Stage { read, exchange, sort, neighbours, density, peaks, overlaps, fof, tree, members, subhalos, properties, spheres, write };
+enum class Stage {
+    read,
+    exchange,
+    sort,
+    neighbours,
+    density,
+    peaks,
+    overlaps,
+    fof,
+    tree,
+    members,
+    subhalos,
+    properties,
+    spheres,
+    write
+};
 
 /// Times a run's stages, and tells the observer how far it is.
 class Stages {

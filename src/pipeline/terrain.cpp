@@ -25,15 +25,10 @@ Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& 
     const Shared<double> masses = job.share(&Cloud::mass, !job.request.setup.equalPrimaryMasses);
     const Shared<Velocity> velocities = job.share(&Cloud::velocity, rule.phase());
     return job.team.keepEach<float>([&](Index page) {
-        return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page), velocities.withGhosts(page), rule);
+        return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),
+                         velocities.withGhosts(page), rule);
     });
 }
-
-struct ChainEnd {
-    Height height;
-    float lowest;
-    Index next;  ///< itself at a peak; at a ghost, the end of that particle's own chain
-};
 
 struct Chains {
     Buffer<Index> ends;   ///< points, densest first
@@ -45,15 +40,18 @@ Chains followChains(const Landscape& landscape, const Buffer<Index>& byRank) {
     const Buffer<Index> roots = [&] {
         const Buffer<Index> parents = sequence(byRank.size());
         const Buffer<Index> densest = densestNeighbours(landscape);
-        forEach(owned, [parent = parents.data(), rank = densest.data(), point = byRank.data()] DEVICE(Index i) { parent[i] = point[rank[i]]; });
+        forEach(owned, [parent = parents.data(), rank = densest.data(), point = byRank.data()] DEVICE(Index i) {
+            parent[i] = point[rank[i]];
+        });
         return parents;
     }();
     const Buffer<u8> isEnd = filled<u8>(byRank.size(), 0);
-    const Buffer<Index> endOf = tabulate<Index>(owned, [parent = roots.data(), rank = landscape.rank.data(), flag = isEnd.data()] DEVICE(Index i) {
-        const Index root = findRoot(parent, i);
-        atomicStore(flag + rank[root], u8{1});
-        return root;
-    });
+    const Buffer<Index> endOf = tabulate<Index>(
+        owned, [parent = roots.data(), rank = landscape.rank.data(), flag = isEnd.data()] DEVICE(Index i) {
+            const Index root = findRoot(parent, i);
+            atomicStore(flag + rank[root], u8{1});
+            return root;
+        });
     const Buffer<Index> ends = gather(byRank, selectFlagged(isEnd));
     scatter(sequence(ends.size()), ends, roots);
     forEach(owned, [end = endOf.data(), place = roots.data()] DEVICE(Index i) { end[i] = place[end[i]]; });
@@ -68,45 +66,28 @@ std::vector<ChainEnd> describeEnds(const Chains& chains, HeightsView heights, In
         if (bits < atomicLoad(least + end[i])) fetchMin(least + end[i], bits);
         end[i] += first;
     });
-    return download(tabulate<ChainEnd>(chains.ends.size(), [heights, point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
-        return ChainEnd{heights[point[i]], bitCast<float>(least[i]), point[i]};
-    }));
-}
-
-/// Fills the terrain's peaks, and returns the peak of each end.
-std::vector<Index> resolveEnds(const std::vector<ChainEnd>& ends, Terrain& terrain) {
-    std::vector<Index> next;
-    std::vector<Index> tops;
-    for (const ChainEnd& end : ends) {
-        if (end.next == next.size()) tops.push_back(end.next);
-        next.push_back(end.next);
-    }
-    const auto higher = [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); };
-    if (!std::is_sorted(tops.begin(), tops.end(), higher)) std::sort(tops.begin(), tops.end(), higher);
-    std::vector<Index> peakOf(ends.size());
-    for (const Index top : tops) {
-        peakOf[top] = static_cast<Index>(terrain.peaks.size());
-        terrain.peaks.push_back(ends[top].height);
-    }
-    terrain.lowest.resize(tops.size(), INFINITY);
-    for (Index i = 0; i < ends.size(); ++i) {
-        const Index peak = peakOf[i] = peakOf[findRoot(next.data(), i)];
-        terrain.lowest[peak] = std::min(terrain.lowest[peak], ends[i].lowest);
-    }
-    return peakOf;
+    return download(tabulate<ChainEnd>(chains.ends.size(),
+                                       [heights, point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
+                                           return ChainEnd{heights[point[i]], bitCast<float>(least[i]), point[i]};
+                                       }));
 }
 
 Buffer<Index> summitsAmong(const Buffer<Index>& ends, Index owned, const Buffer<float>& densities, double least) {
     return gather(ends, selectWhere(ends.size(), [=, end = ends.data(), density = densities.data()] DEVICE(Index i) {
-        return end[i] < owned && density[end[i]] >= least;
-    }));
+                      return end[i] < owned && density[end[i]] >= least;
+                  }));
 }
 
 class Surveyor {
 public:
     Surveyor(Job& job, const Radii& radii, const Shared<u64>& ids, const DensityRule& rule)
-        : job_(job), team_(job.team), radii_(radii), ids_(ids), terrain_{rule.unit(), {}, {}, {}, estimateDensities(job, radii, rule), ids.allOwned(), {}, {}},
-          density_(*job.ghosts, terrain_.density), numbering_(*job.ghosts) {}
+        : job_(job),
+          team_(job.team),
+          radii_(radii),
+          ids_(ids),
+          terrain_{rule.unit(), {}, {}, estimateDensities(job, radii, rule), ids.allOwned(), {}, {}},
+          density_(*job.ghosts, terrain_.density),
+          numbering_(*job.ghosts) {}
 
     void findPeaks() {
         // --min-peak speaks of density in space, whichever kind the tree is built on.
@@ -124,14 +105,16 @@ public:
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
             const Landscape landscape{tree, radii_.ofLink(page), invert(byRank)};
             const Chains chains = followChains(landscape, byRank);
-            const std::vector<ChainEnd> own = describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back());
+            const std::vector<ChainEnd> own =
+                describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back());
             ends.insert(ends.end(), own.begin(), own.end());
             firstEnd_.push_back(static_cast<Index>(ends.size()));
             numbering_.send(page, chains.endOf);
             endOf_.push_back(team_.store.keep(chains.endOf));
             rank_.push_back(team_.store.keep(landscape.rank));
             byRank_.push_back(team_.store.keep(byRank));
-            terrain_.summits.push_back(team_.store.keep(summitsAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastSummit)));
+            terrain_.summits.push_back(team_.store.keep(
+                summitsAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastSummit)));
         });
         numbering_.deliver(ends.size());
         for (Index page = 0; page < team_.pages(); ++page) {
@@ -141,7 +124,7 @@ public:
                 ends[i].next = ends[i].next < owned ? numbering_.offset() + i : beyond[ends[i].next - owned];
             }
         }
-        peakOfEnd_ = upload(resolveEnds(team_.pool(std::move(ends)), terrain_));
+        peakOfEnd_ = upload(resolveEnds(team_.pool(std::move(ends)), terrain_.peaks));
     }
 
     Terrain findSaddles() {
@@ -149,12 +132,15 @@ public:
         terrain_.peakOf = team_.keepEach<Index>([&](Index page) {
             const Landscape landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
             const Buffer<Index> ownPeaks = peakOfEnd_.slice(numbering_.offset(), firstEnd_.back());
-            const Buffer<Index> labels = concatenate(gather(ownPeaks, endOf_[page].take()), gather(peakOfEnd_, numbering_.ofGhosts(page)));
-            const Overlaps overlaps = spanningOverlaps(densestOverlaps(landscape, labels, firstEnd_[page + 1] - firstEnd_[page]),
-                                                       static_cast<Index>(terrain_.peaks.size()));
+            const Buffer<Index> labels =
+                concatenate(gather(ownPeaks, endOf_[page].take()), gather(peakOfEnd_, numbering_.ofGhosts(page)));
+            const Overlaps overlaps =
+                spanningOverlaps(densestOverlaps(landscape, labels, firstEnd_[page + 1] - firstEnd_[page]),
+                                 static_cast<Index>(terrain_.peaks.height.size()));
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
-            const std::vector<Saddle> own = saddlesOf(overlaps, byRank_[page].take(), {density.data(), landscape.tree.points.view(), id.data()});
+            const std::vector<Saddle> own =
+                saddlesOf(overlaps, byRank_[page].take(), {density.data(), landscape.tree.points.view(), id.data()});
             saddles.insert(saddles.end(), own.begin(), own.end());
             return labels.slice(0, landscape.radii.size());
         });
@@ -178,13 +164,14 @@ private:
 }  // namespace
 
 Radii::Radii(Job& job)
-    : job_(job), kern_(neighboursAvailable(job, job.options.nKern)), link_(neighboursAvailable(job, job.options.nLink)),
+    : job_(job),
+      kern_(neighboursAvailable(job, job.options.nKern)),
+      link_(neighboursAvailable(job, job.options.nLink)),
       counts_{std::min(kern_, link_)} {
     if (kern_ != link_) counts_.push_back(std::max(kern_, link_));
     for (const int k : counts_) {
-        radii_.push_back(job.team.keepEach<float>([&](Index page) {
-            return neighbourRadii(job.primaries[page].tree(), job.primaries[page].owned, k);
-        }));
+        radii_.push_back(job.team.keepEach<float>(
+            [&](Index page) { return neighbourRadii(job.primaries[page].tree(), job.primaries[page].owned, k); }));
     }
 }
 

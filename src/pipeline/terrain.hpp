@@ -2,6 +2,7 @@
 #pragma once
 
 #include "isoden/density_rule.hpp"
+#include "isoden/peaks.hpp"
 #include "isoden/saddles.hpp"
 #include "pipeline/job.hpp"
 
@@ -27,11 +28,10 @@ private:
     std::vector<Paged<float>> radii_;
 };
 
-/// Peaks are numbered from the densest down. All ranks hold all of them, and all saddles.
+/// All ranks hold all peaks and all saddles.
 struct Terrain {
     double densityUnit;
-    std::vector<Height> peaks;
-    std::vector<float> lowest;  ///< the least density that flows to each peak
+    Peaks peaks;
     std::vector<Saddle> saddles;
     Paged<float> density;
     Paged<u64> id;

@@ -1,0 +1,31 @@
+#include "isoden/peaks.hpp"
+
+#include <algorithm>
+
+#include "backend/union_find.hpp"
+
+namespace isohalo {
+
+std::vector<Index> resolveEnds(const std::vector<ChainEnd>& ends, Peaks& peaks) {
+    std::vector<Index> next;
+    std::vector<Index> tops;
+    for (const ChainEnd& end : ends) {
+        if (end.next == next.size()) tops.push_back(end.next);
+        next.push_back(end.next);
+    }
+    const auto higher = [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); };
+    if (!std::is_sorted(tops.begin(), tops.end(), higher)) std::sort(tops.begin(), tops.end(), higher);
+    std::vector<Index> peakOf(ends.size());
+    for (const Index top : tops) {
+        peakOf[top] = static_cast<Index>(peaks.height.size());
+        peaks.height.push_back(ends[top].height);
+    }
+    peaks.lowest.resize(tops.size(), INFINITY);
+    for (Index i = 0; i < ends.size(); ++i) {
+        const Index peak = peakOf[i] = peakOf[cpu::findRoot(next.data(), i)];
+        peaks.lowest[peak] = std::min(peaks.lowest[peak], ends[i].lowest);
+    }
+    return peakOf;
+}
+
+}  // namespace isohalo
