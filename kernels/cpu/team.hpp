@@ -2,7 +2,6 @@
 // calls below must be the same for all lanes. Both back ends add in the same order, so they round alike.
 #pragma once
 
-#include <algorithm>
 #include <array>
 
 #include "cpu/execution.hpp"
@@ -11,8 +10,11 @@
 #ifdef __clang__
 #define ISOHALO_LANE_LOOP
 #else
-#define ISOHALO_LANE_LOOP _Pragma("omp simd")
+#define ISOHALO_LANE_LOOP _Pragma("omp simd simdlen(32)")
 #endif
+#define ISOHALO_UNROLL _Pragma("GCC unroll 16")
+/// Unrolls a loop on the GPU only, where its upkeep costs as much as any other instruction.
+#define ISOHALO_UNROLL_ON_GPU
 
 namespace isohalo::cpu {
 
@@ -43,11 +45,15 @@ void onLanes(Function f) {
 /// Calls f(lane, i) for each i of [first, end), dealt to the lanes in turn.
 template <class Function>
 void onRange(Index first, Index end, Function f) {
-    for (std::size_t base = first; base < end; base += kTeamSize) {
-        const std::size_t count = std::min<std::size_t>(kTeamSize, end - base);
-        ISOHALO_LANE_LOOP
-        for (std::size_t lane = 0; lane < count; ++lane) f(lane, base + lane);
-    }
+    for (Index i = first; i < end; ++i) f((i - first) % kTeamSize, i);
+}
+
+/// The same for work without branches or gathers, which gains from SIMD.
+template <class Function>
+void onRangeInStep(Index first, Index end, Function f) {
+    std::size_t base = first;
+    for (; base + kTeamSize <= end; base += kTeamSize) onLanes([&](std::size_t lane) { f(lane, base + lane); });
+    for (std::size_t lane = 0; base + lane < end; ++lane) f(lane, base + lane);
 }
 
 /// Calls f() on one lane, after all that the lanes did so far and before all that follows.
@@ -56,13 +62,20 @@ void once(Function f) {
     f();
 }
 
-/// Whether any lane's value is at most `limit`.
-inline bool anyAtMost(const PerLane<float>& values, float limit) {
-    int found = 0;
-    for (const int half : {0, 16}) {
-        for (int lane = 0; lane < 16; ++lane) found |= values[half + lane] <= limit ? 1 : 0;
+/// Whether any lane's value is under `limit`. None may be negative, so that they compare as integers.
+inline bool anyUnder(const PerLane<float>& values, float limit) {
+    using Eight = i32 __attribute__((vector_size(32)));
+    using Four = i32 __attribute__((vector_size(16)));
+    Eight signs{};
+    ISOHALO_UNROLL
+    for (std::size_t lane = 0; lane < kTeamSize; lane += 8) {
+        Eight part;
+        std::memcpy(&part, &values[lane], sizeof part);
+        signs |= part - bitCast<i32>(limit);
     }
-    return found != 0;
+    const Four four = Four{signs[0], signs[1], signs[2], signs[3]} | Four{signs[4], signs[5], signs[6], signs[7]};
+    const auto two = bitCast<std::array<u64, 2>>(four);
+    return ((two[0] | two[1]) & 0x8000000080000000ULL) != 0;
 }
 
 /// Folds the lanes' values, which are lost. `join` must not mind the order of its two arguments.

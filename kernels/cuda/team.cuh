@@ -3,6 +3,9 @@
 
 #include "cuda/execution.cuh"
 
+#define ISOHALO_UNROLL _Pragma("unroll")
+#define ISOHALO_UNROLL_ON_GPU _Pragma("unroll 4")
+
 namespace isohalo::gpu {
 
 inline constexpr Index kTeamSize = 32;
@@ -36,14 +39,19 @@ __device__ void onRange(Index first, Index end, Function f) {
 }
 
 template <class Function>
+__device__ void onRangeInStep(Index first, Index end, Function f) {
+    onRange(first, end, f);
+}
+
+template <class Function>
 __device__ void once(Function f) {
     __syncwarp();
     if (ownLane() == 0) f();
     __syncwarp();
 }
 
-__device__ inline bool anyAtMost(const PerLane<float>& values, float limit) {
-    return __any_sync(kAllLanes, values[0] <= limit) != 0;
+__device__ inline bool anyUnder(const PerLane<float>& values, float limit) {
+    return __any_sync(kAllLanes, values[0] < limit) != 0;
 }
 
 template <class T, class Join>
@@ -66,7 +74,7 @@ __device__ T fold(PerLane<T>& values, Join join) {
 inline constexpr unsigned kPerBlock = 4;
 
 template <class Function>
-__global__ void __launch_bounds__(kPerBlock* kTeamSize) teamKernel(Index count, Function f) {
+__global__ void __launch_bounds__(kPerBlock* kTeamSize, 1) teamKernel(Index count, Function f) {
     const Index item = blockIdx.x * kPerBlock + threadIdx.x / kTeamSize;
     if (item < count) f(item);
 }

@@ -1,5 +1,7 @@
 #include "binding/gravity_tree.hpp"
 
+#include <algorithm>
+
 #include "binding/tile.hpp"
 
 namespace isohalo::BACKEND {
@@ -8,9 +10,10 @@ namespace {
 /// Leaves 22 bits of a key for the sets, of which each has over 1000 bodies.
 constexpr int kTreeLevels = 14;
 constexpr int kCurveBits = 3 * kTreeLevels;
-constexpr Index kBodiesPerLeaf = 16;
+constexpr Index kBodiesPerLeaf = 24;
 /// Only a cell of the last level can be a larger leaf. It counts as one point, or bodies in one place would cost N^2.
 constexpr Index kCrowdedLeaf = 256;
+constexpr float kNoMass = 1e-30F;
 
 struct Bounds {
     float low[3] = {INFINITY, INFINITY, INFINITY};
@@ -32,8 +35,7 @@ DEVICE inline u64 spreadToThirds(u64 bits) {
     return (bits | bits << 2) & 0x249249249249ULL;
 }
 
-DEVICE inline u64 placeOnCurve(const Body& body, const Bounds& bounds, float side) {
-    const float perLength = static_cast<float>((1 << kTreeLevels) - 1) / side;
+DEVICE inline u64 placeOnCurve(const Body& body, const Bounds& bounds, float perLength) {
     return spreadToThirds(static_cast<u32>((body.x - bounds.low[0]) * perLength)) << 2 |
            spreadToThirds(static_cast<u32>((body.y - bounds.low[1]) * perLength)) << 1 |
            spreadToThirds(static_cast<u32>((body.z - bounds.low[2]) * perLength));
@@ -59,12 +61,13 @@ struct alignas(16) CellLinks {
 struct Cell {
     Body centre;
     CellLinks links;
+    Spread spread;
 };
 
 struct GravityTree {
     Buffer<Index> firstCell;  ///< for each body and one more: how many cells begin before it
     Buffer<Cell> cells;
-    Buffer<u8> level;
+    Buffer<u8> pass;  ///< in which a cell is weighed: its level, but the last level for any leaf
 };
 
 DEVICE inline int topLevelAt(const u64* key, Index i) { return i == 0 ? 0 : sharedLevel(key[i - 1], key[i]) + 1; }
@@ -103,79 +106,83 @@ GravityTree linkCells(const Buffer<u64>& keys) {
     GravityTree tree{countCells(keys), {}, {}};
     const Index count = keys.count();
     tree.cells = Buffer<Cell>(downloadOne(tree.firstCell, count));
-    tree.level = Buffer<u8>(tree.cells.size());
+    tree.pass = Buffer<u8>(tree.cells.size());
     forEach(count, [key = keys.data(), firstCell = tree.firstCell.data(), cells = tree.cells.data(),
-                    levels = tree.level.data(), count] DEVICE(Index i) {
+                    pass = tree.pass.data(), count] DEVICE(Index i) {
         Index end = i + 1;
         for (Index cell = firstCell[i + 1]; cell-- > firstCell[i];) {
             const int level = topLevelAt(key, i) + static_cast<int>(cell - firstCell[i]);
             end = endOfCell(key, count, end - 1, level);
             cells[cell].links = {0, firstCell[end], i, end};
-            levels[cell] = static_cast<u8>(level);
+            pass[cell] = static_cast<u8>(firstCell[end] == cell + 1 ? kTreeLevels : level);
         }
     });
     return tree;
 }
 
-/// Weighs a cell from its bodies or its children, and finds how far its bodies can be from its centre.
+/// Weighs a cell from its bodies or its children. The radius that subtends the opening angle is midway between the
+/// rms and the greatest distance of its bodies from their centre.
 struct CellWeigher {
     const Body* bodies;
     Cell* cells;
-    float* reach;
+    float perAngle, softening2;
 
     template <class Function>
     DEVICE void forEachPart(Index cell, const CellLinks& links, Function f) const {
         if (links.next == cell + 1) {
-            for (Index i = links.first; i < links.end; ++i) f(bodies[i], 0.0F);
+            for (Index i = links.first; i < links.end; ++i) f(bodies[i], Spread{});
         } else {
             for (Index child = cell + 1; child < links.next; child = cells[child].links.next) {
-                f(cells[child].centre, reach[child]);
+                f(cells[child].centre, cells[child].spread);
             }
         }
     }
 
-    DEVICE void operator()(Index cell) const {
-        const CellLinks links = cells[cell].links;
+    [[nodiscard]] DEVICE Body centreOf(Index cell, const CellLinks& links) const {
         const Body origin = bodies[links.first];
         Body sum{0, 0, 0, 0};
-        forEachPart(cell, links, [&](const Body part, float /*reach*/) {
+        forEachPart(cell, links, [&](const Body part, const Spread& /*spread*/) {
             sum = {sum.x + part.mass * (part.x - origin.x), sum.y + part.mass * (part.y - origin.y),
                    sum.z + part.mass * (part.z - origin.z), sum.mass + part.mass};
         });
-        const float share = sum.mass > 1e-30F ? 1 / sum.mass : 0;
-        const Body centre{origin.x + sum.x * share, origin.y + sum.y * share, origin.z + sum.z * share, sum.mass};
-        float farthest = 0;
-        forEachPart(cell, links, [&](const Body part, float partReach) {
-            const float dx = part.x - centre.x;
-            const float dy = part.y - centre.y;
-            const float dz = part.z - centre.z;
-            const float distance = sqrtf(dx * dx + dy * dy + dz * dz) + partReach;
-            farthest = distance > farthest ? distance : farthest;
+        const float share = sum.mass > kNoMass ? 1 / sum.mass : 0;
+        return {origin.x + sum.x * share, origin.y + sum.y * share, origin.z + sum.z * share, sum.mass};
+    }
+
+    DEVICE void operator()(Index cell) const {
+        const CellLinks links = cells[cell].links;
+        const Body centre = centreOf(cell, links);
+        Spread sum;
+        forEachPart(cell, links, [&](const Body part, const Spread spread) {
+            const float x = part.x - centre.x;
+            const float y = part.y - centre.y;
+            const float z = part.z - centre.z;
+            const float weight = 1.5F * part.mass;
+            sum.xx += spread.xx + weight * x * x;
+            sum.yy += spread.yy + weight * y * y;
+            sum.zz += spread.zz + weight * z * z;
+            sum.xy += spread.xy + 2 * weight * x * y;
+            sum.xz += spread.xz + 2 * weight * x * z;
+            sum.yz += spread.yz + 2 * weight * y * z;
+            const float reach = sqrtf(x * x + y * y + z * z) + spread.reach;
+            sum.reach = reach > sum.reach ? reach : sum.reach;
         });
-        cells[cell].centre = centre;
-        reach[cell] = farthest;
+        sum.isotropic = -(sum.xx + sum.yy + sum.zz) / 3;
+        const float rms = centre.mass > kNoMass ? sqrtf(-2 * sum.isotropic / centre.mass) : 0;
+        // At any angle a body opens the cells that hold it, or it would feel itself.
+        const float near = fmaxf((rms + sum.reach) / 2 * perAngle, sum.reach);
+        cells[cell] = {centre, {(near * near + softening2) * 1.0001F, links.next, links.first, links.end}, sum};
     }
 };
 
-void weighCells(const GravityTree& tree, const Bodies& bodies, const TreeOrder& order, const Physics& physics) {
-    const Buffer<float> reach(tree.cells.size());
-    const CellWeigher weigh{bodies.body.data(), tree.cells.data(), reach.data()};
-    // All leaves go in the first pass, which is the last level's.
-    for (int level = kTreeLevels; level >= 0; --level) {
-        forEach(tree.cells.size(), [weigh, levels = tree.level.data(), level] DEVICE(Index cell) {
-            if (level < kTreeLevels && levels[cell] != level) return;
-            if ((weigh.cells[cell].links.next == cell + 1) == (level == kTreeLevels)) weigh(cell);
+void weighCells(const GravityTree& tree, const Bodies& bodies, const Physics& physics) {
+    const auto perAngle = static_cast<float>(1 / std::max(physics.theta, 1e-9));
+    const CellWeigher weigh{bodies.body.data(), tree.cells.data(), perAngle, softeningSquared(physics)};
+    for (int pass = kTreeLevels; pass >= 0; --pass) {
+        forEach(tree.cells.size(), [weigh, passOf = tree.pass.data(), pass] DEVICE(Index cell) {
+            if (passOf[cell] == pass) weigh(cell);
         });
     }
-    forEach(tree.cells.size(), [weigh, levels = tree.level.data(), key = order.key.data(), side = order.side.data(),
-                                perAngle = static_cast<float>(1 / physics.theta),
-                                softening2 = softeningSquared(physics)] DEVICE(Index cell) {
-        CellLinks& links = weigh.cells[cell].links;
-        const float byAngle = side[key[links.first] >> kCurveBits] / static_cast<float>(1 << levels[cell]) * perAngle;
-        // At any angle a body opens the cells that hold it, or it would feel itself.
-        const float radius = byAngle > weigh.reach[cell] ? byAngle : weigh.reach[cell];
-        links.nearSquared = (radius * radius + softening2) * 1.0001F;
-    });
 }
 
 /// Opens what any of the tile's bodies must open. Leaves that follow each other are summed as one run.
@@ -184,19 +191,20 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root) {
     Index runEnd = 0;
     const Index last = cells[root].links.next;
     for (Index at = root; at < last;) {
-        const Cell cell = cells[at++];
-        if (tile.addIfFar(cell.centre, cell.links.nearSquared)) {
-            at = cell.links.next;
-        } else if (cell.links.next == at) {
-            if (cell.links.end - cell.links.first > kCrowdedLeaf) {
-                tile.addLump(cell.centre, cell.links.first, cell.links.end);
+        const Body centre = cells[at].centre;
+        const CellLinks links = cells[at++].links;
+        if (tile.addIfFar(centre, cells[at - 1].spread, links.nearSquared)) {
+            at = links.next;
+        } else if (links.next == at) {
+            if (links.end - links.first > kCrowdedLeaf) {
+                tile.addLump(centre, links.first, links.end);
                 continue;
             }
-            if (cell.links.first != runEnd) {
+            if (links.first != runEnd) {
                 tile.addRun(runFirst, runEnd);
-                runFirst = cell.links.first;
+                runFirst = links.first;
             }
-            runEnd = cell.links.end;
+            runEnd = links.end;
         }
     }
     tile.addRun(runFirst, runEnd);
@@ -204,33 +212,33 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root) {
 
 }  // namespace
 
-TreeOrder sortForTree(Bodies& bodies) {
+Buffer<u64> sortForTree(Bodies& bodies) {
     const Buffer<Bounds> bounds =
         reduceSegments<Bounds>(bodies.sets, [body = bodies.body.data()] DEVICE(Index, Index i) {
             const Body own = body[i];
             return Bounds{{own.x, own.y, own.z}, {own.x, own.y, own.z}};
         });
-    TreeOrder order{Buffer<u64>(bodies.body.size()), {}};
-    order.side = tabulate<float>(bounds.size(), [box = bounds.data()] DEVICE(Index set) {
+    const Buffer<float> scales = tabulate<float>(bounds.size(), [box = bounds.data()] DEVICE(Index set) {
         float side = 1;
         for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box[set].high[axis] - box[set].low[axis]);
-        return side;
+        return static_cast<float>((1 << kTreeLevels) - 1) / side;
     });
-    forEachItem(bodies.sets, [body = bodies.body.data(), box = bounds.data(), side = order.side.data(),
-                              key = order.key.data()] DEVICE(Index set, Index i) {
-        key[i] = u64{set} << kCurveBits | placeOnCurve(body[i], box[set], side[set]);
+    Buffer<u64> keys(bodies.body.size());
+    forEachItem(bodies.sets, [body = bodies.body.data(), box = bounds.data(), scale = scales.data(),
+                              key = keys.data()] DEVICE(Index set, Index i) {
+        key[i] = u64{set} << kCurveBits | placeOnCurve(body[i], box[set], scale[set]);
     });
-    Buffer<Index> sorted = sequence(order.key.size());
-    sortPairs(order.key, sorted, kCurveBits + bitsFor(bodies.sets.count() - 1));
+    Buffer<Index> sorted = sequence(keys.size());
+    sortPairs(keys, sorted, kCurveBits + bitsFor(bodies.sets.count() - 1));
     bodies.entry = gather(bodies.entry, sorted);
     bodies.body = gather(bodies.body, sorted);
     bodies.motion = gather(bodies.motion, sorted);
-    return order;
+    return keys;
 }
 
-void sumDepthsByTree(const Bodies& bodies, const TreeOrder& order, const Buffer<u8>& wanted, const Physics& physics) {
-    const GravityTree tree = linkCells(order.key);
-    weighCells(tree, bodies, order, physics);
+void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const Buffer<u8>& wanted, const Physics& physics) {
+    const GravityTree tree = linkCells(keys);
+    weighCells(tree, bodies, physics);
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
                               cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = wanted.data(),
                               softening2 = softeningSquared(physics)] DEVICE(Stretch place) {

@@ -7,16 +7,11 @@
 
 namespace isohalo::BACKEND {
 
-/// What stays true of sorted bodies when some leave.
-struct TreeOrder {
-    Buffer<u64> key;     ///< for each body: its set's number at the time of the sort, above its place on the curve
-    Buffer<float> side;  ///< by that number: the side of the cube
-};
-
-/// Puts each set's bodies in the order of its octree. Depths are left as they lie.
-TreeOrder sortForTree(Bodies& bodies);
+/// Puts each set's bodies in the order of its octree, and returns their keys. These stay good when bodies or whole sets
+/// leave. Depths are left as they lie.
+Buffer<u64> sortForTree(Bodies& bodies);
 
 /// Sets the depths in the sets that are flagged.
-void sumDepthsByTree(const Bodies& bodies, const TreeOrder& order, const Buffer<u8>& wanted, const Physics& physics);
+void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const Buffer<u8>& wanted, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

@@ -116,7 +116,7 @@ void subtractLeavers(const Bodies& bodies, const Buffer<Body>& leavers, const st
 }
 
 /// Keeps the stayers alone, and brings their depths up to date.
-void moveOn(Bodies& bodies, TreeOrder& order, const std::vector<Verdict>& verdicts, const Parting& parting,
+void moveOn(Bodies& bodies, Buffer<u64>& keys, const std::vector<Verdict>& verdicts, const Parting& parting,
             const Physics& physics) {
     std::vector<Index> sizes;
     std::vector<Index> leaverStart{0};
@@ -134,10 +134,10 @@ void moveOn(Bodies& bodies, TreeOrder& order, const std::vector<Verdict>& verdic
     bodies.body = gather(bodies.body, parting.stayers);
     bodies.motion = gather(bodies.motion, parting.stayers);
     bodies.depth = gather(bodies.depth, parting.stayers);
-    order.key = gather(order.key, parting.stayers);
+    keys = gather(keys, parting.stayers);
     subtractLeavers(bodies, leavers, leaverStart, physics);
     if (std::count(needsWalk.begin(), needsWalk.end(), 1) > 0)
-        sumDepthsByTree(bodies, order, upload(needsWalk), physics);
+        sumDepthsByTree(bodies, keys, upload(needsWalk), physics);
 }
 
 }  // namespace
@@ -146,8 +146,8 @@ std::vector<Index> evaporateLarge(Bodies bodies, const Physics& physics, Index l
     std::vector<Index> undecided(bodies.sets.count(), 0);
     std::vector<Index> original(bodies.sets.count());
     std::iota(original.begin(), original.end(), 0);
-    TreeOrder order = sortForTree(bodies);
-    sumDepthsByTree(bodies, order, filled<u8>(original.size(), 1), physics);
+    Buffer<u64> keys = sortForTree(bodies);
+    sumDepthsByTree(bodies, keys, filled<u8>(original.size(), 1), physics);
     while (true) {
         Buffer<float> energies = energiesOf(bodies);
         const std::vector<Verdict> verdicts = judgeSets(bodies.sets, energies, leastBound);
@@ -162,7 +162,7 @@ std::vector<Index> evaporateLarge(Bodies bodies, const Physics& physics, Index l
         }
         if (goingOn.empty()) return undecided;
         original = std::move(goingOn);
-        moveOn(bodies, order, verdicts, parting, physics);
+        moveOn(bodies, keys, verdicts, parting, physics);
     }
 }
 

@@ -105,9 +105,7 @@ struct Sums {
     T value[N] = {};
 
     DEVICE static Sums join(Sums a, const Sums& b) {
-#ifdef __CUDACC__
-#pragma unroll
-#endif
+        ISOHALO_UNROLL
         for (int k = 0; k < N; ++k) a.value[k] += b.value[k];
         return a;
     }

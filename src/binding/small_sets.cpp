@@ -25,11 +25,11 @@ struct Evaporator {
     float softening2;
     Index leastBound;
 
-    /// Takes `gone` out of every depth, and finds the highest energy above 0.
+    /// Takes `gone` out of every depth, and finds the highest energy above 0; of equal ones, the last.
     [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean) const {
         PerLane<float> highest(0.0F);
-        PerLane<Index> place(Index{kNone});
-        team::onRange(first, end, [&](auto lane, auto i) {
+        PerLane<Index> place(0);
+        team::onRangeInStep(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =
                 fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, softening2)), depth[i]);
@@ -37,12 +37,13 @@ struct Evaporator {
             const float energy = energyOf(motion[i], mean, left);
             const float before = highest[lane];
             const Index placeBefore = place[lane];
-            place[lane] = energy > before ? static_cast<Index>(i) : placeBefore;
-            highest[lane] = energy > before ? energy : before;
+            place[lane] = energy >= before ? static_cast<Index>(i) : placeBefore;
+            highest[lane] = energy >= before ? energy : before;
         });
         PerLane<Greatest> best;
-        team::onLanes([&](auto lane) { best[lane] = Greatest::of(highest[lane], place[lane]); });
-        return team::fold(best, [](Greatest a, Greatest b) { return Greatest::join(a, b); }).place();
+        team::onLanes([&](auto lane) { best[lane] = Greatest::of(fabsf(highest[lane]), ~place[lane]); });
+        const Greatest top = team::fold(best, [](Greatest a, Greatest b) { return Greatest::join(a, b); });
+        return top.value() > 0 ? ~top.place() : kNone;
     }
 
     DEVICE void operator()(Index set) const {

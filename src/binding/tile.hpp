@@ -4,6 +4,13 @@
 
 namespace isohalo::BACKEND {
 
+/// How a cell's mass lies about its centre. Without the second moments, errors add up in a disc or a filament.
+struct alignas(16) Spread {
+    float xx = 0, yy = 0, zz = 0, xy = 0, xz = 0, yz = 0;  ///< the coefficients of 3/2 sum of mass (x . direction)^2
+    float isotropic = 0;                                   ///< -1/2 sum of mass x^2
+    float reach = 0;                                       ///< no body is farther from the centre
+};
+
 /// Up to 32 bodies of a set, one to a lane, that sum their depths together and so share every load of a source.
 class Tile {
 public:
@@ -20,8 +27,10 @@ public:
 
     /// Adds sources that are not in the tile.
     DEVICE void addOthers(const Body* sources, Index first, Index end) {
-        for (const Body* source = sources + first; source < sources + end; ++source) {
-            const Body body = *source;
+        const Body* source = sources + first;
+        ISOHALO_UNROLL_ON_GPU
+        for (int left = static_cast<int>(end - first); left > 0; --left) {
+            const Body body = *source++;
             team::onLanes([&](auto lane) { add(lane, body.mass, squareTo(lane, body)); });
         }
     }
@@ -39,12 +48,22 @@ public:
         if (end > end_) addOthers(bodies_, first > end_ ? first : end_, end);
     }
 
-    /// Adds `source` if its softened square distance from every body is over `limit`, and says whether it was.
-    DEVICE bool addIfFar(const Body& source, float limit) {
+    /// Adds a cell if its softened square distance from every body is at least `limit`, and says whether it was.
+    DEVICE bool addIfFar(const Body& source, const Spread& spread, float limit) {
         PerLane<float> square;
         team::onLanes([&](auto lane) { square[lane] = squareTo(lane, source); });
-        if (team::anyAtMost(square, limit)) return false;
-        team::onLanes([&](auto lane) { add(lane, source.mass, square[lane]); });
+        if (team::anyUnder(square, limit)) return false;
+        const Spread s = spread;
+        team::onLanes([&](auto lane) {
+            const float inverse = inverseRoot(square[lane]);
+            const float x = (x_[lane] - source.x) * inverse;
+            const float y = (y_[lane] - source.y) * inverse;
+            const float z = (z_[lane] - source.z) * inverse;
+            float quadrupole = fmaf(z, s.zz * z, s.isotropic);
+            quadrupole = fmaf(y, fmaf(s.yy, y, s.yz * z), quadrupole);
+            quadrupole = fmaf(x, fmaf(s.xx, x, fmaf(s.xy, y, s.xz * z)), quadrupole);
+            depth_[lane] = fmaf(fmaf(quadrupole, inverse * inverse, source.mass), inverse, depth_[lane]);
+        });
         return true;
     }
 
