@@ -10,7 +10,7 @@
 #ifdef __clang__
 #define ISOHALO_LANE_LOOP
 #else
-#define ISOHALO_LANE_LOOP _Pragma("omp simd simdlen(32)")
+#define ISOHALO_LANE_LOOP _Pragma("omp simd")
 #endif
 #define ISOHALO_UNROLL _Pragma("GCC unroll 16")
 /// Unrolls a loop on the GPU only, where its upkeep costs as much as any other instruction.
@@ -38,8 +38,11 @@ namespace team {
 /// Calls f(lane) on every lane.
 template <class Function>
 void onLanes(Function f) {
-    ISOHALO_LANE_LOOP
-    for (std::size_t lane = 0; lane < kTeamSize; ++lane) f(lane);
+    ISOHALO_UNROLL
+    for (std::size_t half = 0; half < kTeamSize; half += 16) {
+        ISOHALO_LANE_LOOP
+        for (std::size_t lane = 0; lane < 16; ++lane) f(half + lane);
+    }
 }
 
 /// Calls f(lane, i) for each i of [first, end), dealt to the lanes in turn.

@@ -10,7 +10,7 @@ namespace {
 /// Leaves 22 bits of a key for the sets, of which each has over 1000 bodies.
 constexpr int kTreeLevels = 14;
 constexpr int kCurveBits = 3 * kTreeLevels;
-constexpr Index kBodiesPerLeaf = 24;
+constexpr Index kBodiesPerLeaf = 32;
 /// Only a cell of the last level can be a larger leaf. It counts as one point, or bodies in one place would cost N^2.
 constexpr Index kCrowdedLeaf = 256;
 constexpr float kNoMass = 1e-30F;
@@ -75,18 +75,20 @@ DEVICE inline int topLevelAt(const u64* key, Index i) { return i == 0 ? 0 : shar
 /// A cell is split if it holds some body and the one kBodiesPerLeaf later, so each body can tell what begins at it.
 Buffer<Index> countCells(const Buffer<u64>& keys) {
     const Index count = keys.count();
-    const Buffer<u8> splitLevels = tabulate<u8>(count, [key = keys.data(), count] DEVICE(Index i) {
-        const int levels = i + kBodiesPerLeaf < count ? sharedLevel(key[i], key[i + kBodiesPerLeaf]) + 1 : 0;
+    // For the run of bodies that ends at i: how many levels of cells it splits.
+    const Buffer<u8> splitLevels = tabulate<u8>(count + kBodiesPerLeaf, [key = keys.data(), count] DEVICE(Index i) {
+        const int levels = i >= kBodiesPerLeaf && i < count ? sharedLevel(key[i - kBodiesPerLeaf], key[i]) + 1 : 0;
         return static_cast<u8>(levels < kTreeLevels ? levels : kTreeLevels);
     });
     Buffer<Index> cells =
         tabulate<Index>(count + 1, [key = keys.data(), split = splitLevels.data(), count] DEVICE(Index i) {
             if (i == count) return 0;
             const int top = topLevelAt(key, i);
-            bool parentIsSplit = top == 0;
-            for (Index j = i > kBodiesPerLeaf ? i - kBodiesPerLeaf : 0; j < i; ++j) parentIsSplit |= split[j] >= top;
-            if (!parentIsSplit) return 0;
-            return split[i] > top ? split[i] - top + 1 : 1;
+            const u8* runs = split + i;
+            u8 splitAround = 0;
+            for (Index k = 0; k < kBodiesPerLeaf; ++k) splitAround = runs[k] > splitAround ? runs[k] : splitAround;
+            if (splitAround < top) return 0;
+            return runs[kBodiesPerLeaf] > top ? runs[kBodiesPerLeaf] - top + 1 : 1;
         });
     exclusiveScan(cells);
     return cells;

@@ -16,7 +16,7 @@ Buffer<Frame> findFrames(const SetsView view, const Segments& sets, const u64* i
     });
     return tabulate<Frame>(sets.count(), [view, ids, moment = moments.data()] DEVICE(Index set) {
         if (view.start[set] == view.start[set + 1]) return Frame{};
-        const Index first = view.particle(view.start[set]);
+        const Index first = view.start[set];
         const double* sum = moment[set].value;
         const auto mean = [&](int k) { return sum[0] > 0 ? sum[k] / sum[0] : 0.0; };
         return Frame{ids[first],
@@ -27,8 +27,7 @@ Buffer<Frame> findFrames(const SetsView view, const Segments& sets, const u64* i
 }
 
 Buffer<TypeSums> sumByType(const SetsView view, const Segments& sets, const u8* types) {
-    return reduceSegments<TypeSums>(sets, [view, types] DEVICE(Index, Index i) {
-        const Index own = view.particle(i);
+    return reduceSegments<TypeSums>(sets, [view, types] DEVICE(Index, Index own) {
         TypeSums sums;
         // Indexing by the type would put the sums in a GPU's local memory.
         for (int type = 0; type < kMaxTypes; ++type) {
@@ -51,6 +50,7 @@ Triple positionOf(const Grid& grid, Point point, const Triple& shift) {
 Bulk Bulks::of(Index set, Index size, const Physics& physics) const {
     const Frame& frame = frames[set];
     const Relative& mean = frame.mean;
+    const double massPerWeight = hasMasses ? 1 : physics.greatestMass;
     Bulk bulk;
     bulk.len = size;
     bulk.mass = mean.weight * massPerWeight;
@@ -69,11 +69,9 @@ Bulk Bulks::of(Index set, Index size, const Physics& physics) const {
     return bulk;
 }
 
-Bulks measureBulks(const Particles& particles, const Buffer<Index>& members, const Segments& sets,
-                   const Physics& physics) {
-    const SetsView view(particles, members, sets);
-    Bulks bulks{
-        download(findFrames(view, sets, particles.id.data())), {}, particles.mass.empty() ? physics.greatestMass : 1};
+Bulks measureBulks(const Particles& particles, const Segments& sets) {
+    const SetsView view(particles, sets);
+    Bulks bulks{download(findFrames(view, sets, particles.id.data())), {}, !particles.mass.empty()};
     if (!particles.type.empty()) bulks.byType = download(sumByType(view, sets, particles.type.data()));
     return bulks;
 }
@@ -81,7 +79,7 @@ Bulks measureBulks(const Particles& particles, const Buffer<Index>& members, con
 std::vector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
     if (members.particles.count() == 0) return {};
     const Segments sets(download(members.groupStart));
-    const Bulks bulks = measureBulks(members.particles, {}, sets, physics);
+    const Bulks bulks = measureBulks(members.particles, sets);
     std::vector<GroupRecord> groups(sets.count());
     for (Index g = 0; g < sets.count(); ++g) {
         const Frame& frame = bulks.frames[g];

@@ -1,4 +1,4 @@
-// Counts, masses and centres of sets of particles. Sums are taken about a set's first member.
+// Counts, masses and centres of runs of particles. Sums are taken about a set's first member.
 #pragma once
 
 #include "backend/particles.hpp"
@@ -17,26 +17,24 @@ struct SetsView {
     PointsView points;
     const Velocity* velocity;
     const double* mass;
-    const Index* member;  ///< null where the sets are runs of the particles themselves
+
     const Index* start;
 
-    SetsView(const Particles& particles, const Buffer<Index>& members, const Segments& sets)
+    SetsView(const Particles& particles, const Segments& sets)
         : points(particles.points.view()),
           velocity(particles.velocity.data()),
           mass(particles.mass.data()),
-          member(members.data()),
+
           start(sets.start()) {}
 
-    [[nodiscard]] DEVICE Index particle(Index i) const { return member != nullptr ? member[i] : i; }
     [[nodiscard]] DEVICE double weight(Index particle) const { return mass != nullptr ? mass[particle] : 1.0; }
     [[nodiscard]] DEVICE Velocity velocityOf(Index particle) const {
         return velocity != nullptr ? velocity[particle] : Velocity{};
     }
 
-    /// Item i from the first of its set.
-    [[nodiscard]] DEVICE Relative relative(Index set, Index i) const {
-        const Index origin = particle(start[set]);
-        const Index own = particle(i);
+    /// A particle from the first of its set.
+    [[nodiscard]] DEVICE Relative relative(Index set, Index own) const {
+        const Index origin = start[set];
         const auto steps = [&](const u32* axis) { return static_cast<double>(offset(axis[origin], axis[own])); };
         const Velocity v = velocityOf(own);
         const Velocity v0 = velocityOf(origin);
@@ -57,14 +55,12 @@ struct Frame {
 struct Bulks {
     std::vector<Frame> frames;
     std::vector<Sums<double, 2 * kMaxTypes>> byType;  ///< counts, then weights; empty where all are of one type
-    double massPerWeight;
+    bool hasMasses;
 
     [[nodiscard]] Bulk of(Index set, Index size, const Physics& physics) const;
 };
 
-/// `members` is absent where the sets are runs of the particles themselves.
-Bulks measureBulks(const Particles& particles, const Buffer<Index>& members, const Segments& sets,
-                   const Physics& physics);
+Bulks measureBulks(const Particles& particles, const Segments& sets);
 
 /// The comoving position `shift` steps from a point.
 Triple positionOf(const Grid& grid, Point point, const Triple& shift = {});

@@ -63,7 +63,7 @@ Buffer<Point> deepestPoints(const SetsView view, const Segments& sets, const flo
     const Buffer<Greatest> deepest =
         reduceSegments<Greatest>(sets, [depth] DEVICE(Index, Index i) { return Greatest::of(depth[i], i); });
     return tabulate<Point>(sets.count(), [view, best = deepest.data()] DEVICE(Index set) {
-        return best[set].place() == kNone ? Point{} : view.points[view.particle(best[set].place())];
+        return best[set].place() == kNone ? Point{} : view.points[best[set].place()];
     });
 }
 
@@ -72,9 +72,8 @@ Profile profileAbout(const Buffer<Point>& centres, const SetsView view, const Se
                      const Buffer<double>& masses, const Physics& physics) {
     Buffer<u64> keys(sets.items());
     forEachItem(sets, [view, types, centre = centres.data(), key = keys.data()] DEVICE(Index set, Index i) {
-        const Index own = view.particle(i);
-        key[i] = profileKey(types != nullptr ? set * kMaxTypes + types[own] : set,
-                            distanceSquared(centre[set], view.points[own]));
+        key[i] = profileKey(types != nullptr ? set * kMaxTypes + types[i] : set,
+                            distanceSquared(centre[set], view.points[i]));
     });
     return {std::move(keys), masses, sets.count() * (types != nullptr ? kMaxTypes : 1), physics};
 }
@@ -149,12 +148,13 @@ void setRadiiByType(std::vector<SubhaloRecord>& records, const Profile& byType, 
 
 }  // namespace
 
-std::vector<SubhaloRecord> measureSubhalos(const Particles& particles, const BoundSets& sets, const Physics& physics) {
+std::vector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics) {
     std::vector<SubhaloRecord> records(sets.count());
     if (sets.member.empty()) return records;
     const Segments segments(sets.start);
-    const SetsView view(particles, sets.member, segments);
-    const Bulks bulks = measureBulks(particles, sets.member, segments, physics);
+    const Particles particles = gather(all, sets.member);
+    const SetsView view(particles, segments);
+    const Bulks bulks = measureBulks(particles, segments);
     const std::vector<SecondMoments> moments =
         download(centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.depth.data());
@@ -168,10 +168,11 @@ std::vector<SubhaloRecord> measureSubhalos(const Particles& particles, const Bou
         record.position = positionOf(physics.grid, record.centre);
         setMotionAndShape(record, moments[s], bulks.frames[s].mean.weight, physics);
     }
-    const Buffer<double> masses = gather(particles.mass, sets.member);
-    setProfileProperties(records, profileAbout(centres, view, segments, nullptr, masses, physics), physics);
+
+    setProfileProperties(records, profileAbout(centres, view, segments, nullptr, particles.mass, physics), physics);
     if (!particles.type.empty()) {
-        setRadiiByType(records, profileAbout(centres, view, segments, particles.type.data(), masses, physics), physics);
+        setRadiiByType(records, profileAbout(centres, view, segments, particles.type.data(), particles.mass, physics),
+                       physics);
     }
     return records;
 }

@@ -1,0 +1,2 @@
+isohalo_test(properties_test spheres_test.cpp subhalo_test.cpp)
+target_link_libraries(properties_test PRIVATE halo_stages)

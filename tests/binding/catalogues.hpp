@@ -1,0 +1,24 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include "binding/stages.hpp"
+
+namespace isohalo::test {
+
+inline Catalogue catalogueOf(const Found& found, const Physics& physics) {
+    Catalogue catalogue;
+    writeGroups(catalogue, found.groups, physics, true);
+    writeSubhalos(catalogue, found.groups, found.subhalos, physics);
+    return catalogue;
+}
+
+inline void expectSame(const Found& one, const Found& other, const Physics& physics) {
+    EXPECT_EQ(one.order, other.order);
+    EXPECT_EQ(one.subhalo, other.subhalo);
+    const Catalogue left = catalogueOf(one, physics);
+    const Catalogue right = catalogueOf(other, physics);
+    for (const auto& [name, column] : left.columns()) EXPECT_TRUE(column == right.column(name)) << name;
+}
+
+}  // namespace isohalo::test

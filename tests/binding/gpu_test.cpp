@@ -1,0 +1,48 @@
+#include <gtest/gtest.h>
+
+#include "binding/catalogues.hpp"
+#include "binding/samples.hpp"
+
+namespace isohalo::test {
+namespace {
+
+TEST(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
+    for (const bool mixed : {false, true}) {
+        const Sample sample = variedSample(mixed);
+        const auto run = [&](const Stages& stages) {
+            Found found = stages.findSubhalos(sample);
+            std::vector<Sphere> spheres;
+            for (const GroupRecord& group : found.groups) spheres.push_back(firstSphere(group, sample.physics));
+            stages.measureSpheres(sample, spheres, found.groups);
+            return found;
+        };
+        const Found expected = run(cpu::testStages());
+        ASSERT_GE(expected.subhalos.size(), 7U);
+        expectSame(run(gpu::testStages()), expected, sample.physics);
+    }
+}
+
+TEST(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
+    SampleMaker maker(1);
+    maker.add({.count = 2400, .heat = 0.2});
+    maker.add({.count = 900, .heat = 20});
+    for (int i = 0; i < 300; ++i) maker.addParticle({0.1, 0, 0}, Cloud{}.velocity);
+    maker.endGroup();
+    const Bound expected = cpu::testStages().unbind(maker.sample);
+    const Bound found = gpu::testStages().unbind(maker.sample);
+    ASSERT_GE(expected.member.size(), 2600U);
+    EXPECT_EQ(found.member, expected.member);
+    EXPECT_EQ(found.potential, expected.potential);
+}
+
+TEST(BindingOnGpu, FlagsAndCountsEqualTheCpus) {
+    SampleMaker maker(2);
+    maker.addGroup({.count = 200, .heat = 0.7});
+    EXPECT_EQ(gpu::testStages().boundMembers(maker.sample), cpu::testStages().boundMembers(maker.sample));
+    const std::vector<std::array<Index, 2>> ranges{{0, 200}, {7, 7}, {30, 190}, {5, 17}};
+    EXPECT_EQ(gpu::testStages().boundCounts(maker.sample, ranges, 10),
+              cpu::testStages().boundCounts(maker.sample, ranges, 10));
+}
+
+}  // namespace
+}  // namespace isohalo::test
