@@ -38,10 +38,7 @@ void decideRest(const Particles& particles, const ParticleSets& sets, std::vecto
 }
 
 std::vector<Index> countStayers(const Segments& sets, const Fates& fates) {
-    using Count = Sums<Index, 1>;
-    return download(reduceSegments<Count>(sets, [energy = fates.energy.data()] DEVICE(Index, Index i) {
-                        return Count{{energy[i] <= 0 ? 1U : 0U}};
-                    }).as<Index>());
+    return countInSegments(sets, [energy = fates.energy.data()] DEVICE(Index, Index i) { return energy[i] <= 0; });
 }
 
 }  // namespace

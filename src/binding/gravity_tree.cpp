@@ -13,6 +13,8 @@ constexpr int kCurveBits = 3 * kTreeLevels;
 constexpr Index kBodiesPerLeaf = 32;
 /// Only a cell of the last level can be a larger leaf. It counts as one point, or bodies in one place would cost N^2.
 constexpr Index kCrowdedLeaf = 256;
+/// Up to this many leavers, a tree of them saves nothing.
+constexpr Index kFewLeavers = 256;
 constexpr float kNoMass = 1e-30F;
 
 struct Bounds {
@@ -177,9 +179,9 @@ struct CellWeigher {
     }
 };
 
-void weighCells(const GravityTree& tree, const Bodies& bodies, const Physics& physics) {
+void weighCells(const GravityTree& tree, const Buffer<Body>& bodies, const Physics& physics) {
     const auto perAngle = static_cast<float>(1 / std::max(physics.theta, 1e-9));
-    const CellWeigher weigh{bodies.body.data(), tree.cells.data(), perAngle, softeningSquared(physics)};
+    const CellWeigher weigh{bodies.data(), tree.cells.data(), perAngle, softeningSquared(physics)};
     for (int pass = kTreeLevels; pass >= 0; --pass) {
         forEach(tree.cells.size(), [weigh, passOf = tree.pass.data(), pass] DEVICE(Index cell) {
             if (passOf[cell] == pass) weigh(cell);
@@ -188,7 +190,11 @@ void weighCells(const GravityTree& tree, const Bodies& bodies, const Physics& ph
 }
 
 /// Opens what any of the tile's bodies must open. Leaves that follow each other are summed as one run.
-DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root) {
+/// `strangers` are the tree's bodies, or null if they are the tile's own array.
+DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Body* strangers) {
+    const auto addRun = [&](Index first, Index end) {
+        strangers != nullptr ? tile.addOthers(strangers, first, end) : tile.addRun(first, end);
+    };
     Index runFirst = 0;
     Index runEnd = 0;
     const Index last = cells[root].links.next;
@@ -199,17 +205,17 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root) {
             at = links.next;
         } else if (links.next == at) {
             if (links.end - links.first > kCrowdedLeaf) {
-                tile.addLump(centre, links.first, links.end);
+                tile.addLump(centre, links.first, strangers != nullptr ? links.first : links.end);
                 continue;
             }
             if (links.first != runEnd) {
-                tile.addRun(runFirst, runEnd);
+                addRun(runFirst, runEnd);
                 runFirst = links.first;
             }
             runEnd = links.end;
         }
     }
-    tile.addRun(runFirst, runEnd);
+    addRun(runFirst, runEnd);
 }
 
 }  // namespace
@@ -238,16 +244,43 @@ Buffer<u64> sortForTree(Bodies& bodies) {
     return keys;
 }
 
-void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const Buffer<u8>& wanted, const Physics& physics) {
+void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const std::vector<u8>& wanted,
+                     const Physics& physics) {
+    if (std::count(wanted.begin(), wanted.end(), 1) == 0) return;
+    const Buffer<u8> flags = upload(wanted);
     const GravityTree tree = linkCells(keys);
-    weighCells(tree, bodies, physics);
+    weighCells(tree, bodies.body, physics);
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
-                              cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = wanted.data(),
+                              cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = flags.data(),
                               softening2 = softeningSquared(physics)] DEVICE(Stretch place) {
         if (isWanted[place.segment] == 0) return;
         Tile tile(body, place, softening2);
-        walkCells(tile, cells, firstCell[start[place.segment]]);
+        walkCells(tile, cells, firstCell[start[place.segment]], nullptr);
         tile.finish([&](auto i, float sum) { depth[i] = sum; });
+    });
+}
+
+void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Physics& physics) {
+    if (leavers.body.empty()) return;
+    const auto areMany = [](Index first, Index end) { return end - first > kFewLeavers; };
+    GravityTree tree;
+    if (std::adjacent_find(leavers.start.begin(), leavers.start.end(), areMany) != leavers.start.end()) {
+        tree = linkCells(leavers.key);
+        weighCells(tree, leavers.body, physics);
+    }
+    const Buffer<Index> starts = upload(leavers.start);
+    forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), gone = leavers.body.data(),
+                              start = starts.data(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
+                              softening2 = softeningSquared(physics)] DEVICE(Stretch place) {
+        const Index first = start[place.segment];
+        const Index end = start[place.segment + 1];
+        Tile tile(body, place, softening2);
+        if (end - first > kFewLeavers) {
+            walkCells(tile, cells, firstCell[first], gone);
+        } else {
+            tile.addOthers(gone, first, end);
+        }
+        tile.finish([&](auto i, float sum) { depth[i] -= sum; });
     });
 }
 

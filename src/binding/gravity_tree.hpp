@@ -12,6 +12,17 @@ namespace isohalo::BACKEND {
 Buffer<u64> sortForTree(Bodies& bodies);
 
 /// Sets the depths in the sets that are flagged.
-void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const Buffer<u8>& wanted, const Physics& physics);
+void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const std::vector<u8>& wanted,
+                     const Physics& physics);
+
+/// Bodies that have left, still in order. Those of set s are [start[s], start[s + 1]).
+struct Leavers {
+    Buffer<Body> body;
+    Buffer<u64> key;
+    std::vector<Index> start;
+};
+
+/// Takes leavers out of the depths: a few one by one, and many by a tree of their own.
+void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

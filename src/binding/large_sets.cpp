@@ -1,40 +1,24 @@
+// Unbinds large sets in steps, all sets together. Each step drops the bodies that left and the sets that are done.
 #include <algorithm>
-#include <numeric>
 
 #include "binding/evaporation.hpp"
 #include "binding/gravity_tree.hpp"
-#include "binding/tile.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-/// Up to this many leavers are taken out of the depths one by one; for more, a new walk of the tree is cheaper.
-constexpr Index kFewLeavers = 768;
-
-using Tally = Sums<Index, 1>;
-
-enum class Outcome : u32 { goesOn, settled, undecided, dissolved };
-
-/// What one step does to a set.
-struct Verdict {
-    Outcome outcome;
-    Index unbound;
-    Index leavers;
-};
-
-Verdict judge(Index size, Index unbound, Index leastBound) {
-    const Index leavers = std::min(unbound, size / 4);
-    if (size - leavers < leastBound) return {Outcome::dissolved, unbound, leavers};
-    if (leavers == 0) return {Outcome::settled, 0, 0};
-    return {size - leavers <= kSmallSet ? Outcome::undecided : Outcome::goesOn, unbound, leavers};
+/// For each set, of the bodies whose energies are not above 0; of all, where `energy` is null.
+Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
+    const Buffer<Momentum> totals = reduceSegments<Momentum>(
+        bodies.sets, [body = bodies.body.data(), motion = bodies.motion.data(), energy] DEVICE(Index, Index i) {
+            return momentumOf(energy != nullptr && energy[i] > 0 ? 0.0F : body[i].mass, motion[i]);
+        });
+    return tabulate<Motion>(totals.size(),
+                            [total = totals.data()] DEVICE(Index set) { return meanMotion(total[set]); });
 }
 
 Buffer<float> energiesOf(const Bodies& bodies) {
-    const Buffer<Momentum> totals =
-        reduceSegments<Momentum>(bodies.sets, [body = bodies.body.data(), motion = bodies.motion.data()] DEVICE(
-                                                  Index, Index i) { return momentumOf(body[i].mass, motion[i]); });
-    const Buffer<Motion> means =
-        tabulate<Motion>(totals.size(), [total = totals.data()] DEVICE(Index set) { return meanMotion(total[set]); });
+    const Buffer<Motion> means = meanMotions(bodies, nullptr);
     Buffer<float> energies(bodies.body.size());
     forEachItem(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(), mean = means.data(),
                               energy = energies.data()] DEVICE(Index set, Index i) {
@@ -43,126 +27,148 @@ Buffer<float> energiesOf(const Bodies& bodies) {
     return energies;
 }
 
-std::vector<Verdict> judgeSets(const Segments& sets, const Buffer<float>& energies, Index leastBound) {
-    const std::vector<Tally> unbound = download(reduceSegments<Tally>(
-        sets, [energy = energies.data()] DEVICE(Index, Index i) { return Tally{{energy[i] > 0 ? 1U : 0U}}; }));
-    std::vector<Verdict> verdicts;
-    for (Index set = 0; set < sets.count(); ++set) {
-        verdicts.push_back(judge(sets.size(set), unbound[set].value[0], leastBound));
-    }
-    return verdicts;
-}
-
 /// Where over a quarter are unbound, those beyond the highest quarter get an energy of 0, and stay for now.
-void reprieve(const Buffer<float>& energies, const std::vector<Verdict>& verdicts, const Buffer<Verdict>& onDevice) {
-    if (std::all_of(verdicts.begin(), verdicts.end(), [](Verdict v) { return v.leavers == v.unbound; })) return;
-    std::vector<Index> counts;
-    for (const Verdict& verdict : verdicts) counts.push_back(verdict.unbound);
-    const Segments sets = Segments::ofSizes(counts);
+void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unboundCounts, const Buffer<float>& energies) {
+    bool isNeeded = false;
+    for (Index set = 0; set < sets.count(); ++set) isNeeded = isNeeded || unboundCounts[set] > sets.size(set) / 4;
+    if (!isNeeded) return;
+    const Segments lists = Segments::ofSizes(unboundCounts);
     float* energy = energies.data();
     Buffer<Index> unbound = selectWhere(energies.size(), [energy] DEVICE(Index i) { return energy[i] > 0; });
     Buffer<u64> keys(unbound.size());
-    forEachItem(sets, [energy, body = unbound.data(), key = keys.data()] DEVICE(Index set, Index k) {
+    forEachItem(lists, [energy, body = unbound.data(), key = keys.data()] DEVICE(Index set, Index k) {
         key[k] = descendingKey(set, energy[body[k]]);
     });
     sortPairs(keys, unbound, kMagnitudeBits + bitsFor(sets.count() - 1));
-    forEachItem(sets, [energy, body = unbound.data(), start = sets.start(), verdict = onDevice.data()] DEVICE(Index set,
-                                                                                                              Index k) {
-        if (k - start[set] >= verdict[set].leavers) energy[body[k]] = 0;
+    forEachItem(lists, [energy, body = unbound.data(), listStart = lists.start(), start = sets.start()] DEVICE(
+                           Index set, Index k) {
+        if (k - listStart[set] >= (start[set + 1] - start[set]) / 4) energy[body[k]] = 0;
     });
 }
 
-/// The bodies of the sets that go on.
+/// A fast stream drags the mean motion along, and bodies that move against it then seem unbound. So a body leaves only
+/// if it is unbound in the frame of the stayers too. Some always do, as that frame lies farther from the leavers'.
+/// Returns how many leave each set.
+std::vector<Index> confirmLeavers(const Bodies& bodies, const Buffer<float>& energies) {
+    const Buffer<Motion> means = meanMotions(bodies, energies.data());
+    return countInSegments(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(),
+                                         mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
+        if (energy[i] > 0 && energyOf(motion[i], mean[set], depth[i]) <= 0) energy[i] = 0;
+        return energy[i] > 0;
+    });
+}
+
+/// Leaves energies above 0 to those alone that go in this step, and returns how many they are in each set.
+std::vector<Index> chooseLeavers(const Bodies& bodies, const Buffer<float>& energies) {
+    std::vector<Index> unbound =
+        countInSegments(bodies.sets, [energy = energies.data()] DEVICE(Index, Index i) { return energy[i] > 0; });
+    if (*std::max_element(unbound.begin(), unbound.end()) == 0) return unbound;
+    spareAllButAQuarter(bodies.sets, unbound, energies);
+    return confirmLeavers(bodies, energies);
+}
+
+/// What a step does to a set.
+enum class Outcome : u8 {
+    subtracted,  ///< it goes on, with the leavers taken out of its depths
+    summedAnew,  ///< it goes on, but so much has left that the old depths' errors would count
+    settled,
+    undecided,
+    dissolved
+};
+
+/// A set that is still being unbound.
+struct Progress {
+    Index original;  ///< its number at the start
+    Index size;
+    Index sizeAtSum;  ///< when its depths were last summed anew
+};
+
+Outcome judge(const Progress& set, Index leavers, Index leastBound) {
+    const Index size = set.size - leavers;
+    if (size < leastBound) return Outcome::dissolved;
+    if (leavers == 0) return Outcome::settled;
+    if (size <= kSmallSet) return Outcome::undecided;
+    return size < set.sizeAtSum / 3 * 2 ? Outcome::summedAnew : Outcome::subtracted;
+}
+
+/// Flags for the bodies of the sets that go on.
 struct Parting {
-    Buffer<Index> stayers, leavers;
+    Buffer<u8> stays, isSubtracted;
 };
 
 /// Also writes the fates of the sets that end here.
-Parting part(const Bodies& bodies, const std::vector<Verdict>& verdicts, const Buffer<float>& energies,
-             const Fates& fates) {
-    const Buffer<Verdict> onDevice = upload(verdicts);
-    reprieve(energies, verdicts, onDevice);
-    const Buffer<u8> staying(energies.size());
-    const Buffer<u8> leaving(energies.size());
+Parting part(const Bodies& bodies, const Buffer<Outcome>& outcomes, const Buffer<float>& energies, const Fates& fates) {
+    Parting parting{Buffer<u8>(energies.size()), Buffer<u8>(energies.size())};
     forEachItem(bodies.sets,
-                [verdict = onDevice.data(), energy = energies.data(), depth = bodies.depth.data(),
-                 entry = bodies.entry.data(), stays = staying.data(), leaves = leaving.data(),
+                [outcomeOf = outcomes.data(), energy = energies.data(), depth = bodies.depth.data(),
+                 entry = bodies.entry.data(), stays = parting.stays.data(), isSubtracted = parting.isSubtracted.data(),
                  finalEnergy = fates.energy.data(), finalDepth = fates.depth.data()] DEVICE(Index set, Index i) {
-                    const Outcome outcome = verdict[set].outcome;
-                    const bool isLeaver = energy[i] > 0;
-                    stays[i] = outcome == Outcome::goesOn && !isLeaver;
-                    leaves[i] = outcome == Outcome::goesOn && isLeaver && verdict[set].leavers <= kFewLeavers;
-                    if (outcome == Outcome::undecided && !isLeaver) finalEnergy[entry[i]] = Fates::kUndecided;
+                    const Outcome outcome = outcomeOf[set];
+                    const bool leaves = energy[i] > 0;
+                    stays[i] = !leaves && (outcome == Outcome::subtracted || outcome == Outcome::summedAnew);
+                    isSubtracted[i] = leaves && outcome == Outcome::subtracted;
+                    if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = Fates::kUndecided;
                     if (outcome == Outcome::settled) {
                         finalEnergy[entry[i]] = energy[i];
                         finalDepth[entry[i]] = depth[i] > 0 ? depth[i] : 0.0F;
                     }
                 });
-    if (std::none_of(verdicts.begin(), verdicts.end(), [](Verdict v) { return v.outcome == Outcome::goesOn; }))
-        return {};
-    return {selectFlagged(staying), selectFlagged(leaving)};
+    return parting;
 }
 
-void subtractLeavers(const Bodies& bodies, const Buffer<Body>& leavers, const std::vector<Index>& leaverStart,
-                     const Physics& physics) {
-    if (leavers.empty()) return;
-    const Buffer<Index> starts = upload(leaverStart);
-    forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), gone = leavers.data(),
-                              start = starts.data(), softening2 = softeningSquared(physics)] DEVICE(Stretch place) {
-        Tile tile(body, place, softening2);
-        tile.addOthers(gone, start[place.segment], start[place.segment + 1]);
-        tile.finish([&](auto i, float sum) { depth[i] -= sum; });
-    });
-}
+/// The sets that go on after a step.
+struct NextStep {
+    std::vector<Progress> sets;
+    std::vector<Index> start{0}, leaverStart{0};
+    std::vector<u8> isSummedAnew;
+
+    void add(const Progress& before, Index leavers, bool anew) {
+        const Index size = before.size - leavers;
+        sets.push_back({before.original, size, anew ? size : before.sizeAtSum});
+        start.push_back(start.back() + size);
+        leaverStart.push_back(leaverStart.back() + (anew ? 0 : leavers));
+        isSummedAnew.push_back(anew ? 1 : 0);
+    }
+};
 
 /// Keeps the stayers alone, and brings their depths up to date.
-void moveOn(Bodies& bodies, Buffer<u64>& keys, const std::vector<Verdict>& verdicts, const Parting& parting,
-            const Physics& physics) {
-    std::vector<Index> sizes;
-    std::vector<Index> leaverStart{0};
-    std::vector<u8> needsWalk;
-    for (Index set = 0; set < verdicts.size(); ++set) {
-        if (verdicts[set].outcome != Outcome::goesOn) continue;
-        const Index leavers = verdicts[set].leavers;
-        sizes.push_back(bodies.sets.size(set) - leavers);
-        needsWalk.push_back(leavers > kFewLeavers ? 1 : 0);
-        leaverStart.push_back(leaverStart.back() + (leavers > kFewLeavers ? 0 : leavers));
-    }
-    const Buffer<Body> leavers = gather(bodies.body, parting.leavers);
-    bodies.sets = Segments::ofSizes(sizes);
-    bodies.entry = gather(bodies.entry, parting.stayers);
-    bodies.body = gather(bodies.body, parting.stayers);
-    bodies.motion = gather(bodies.motion, parting.stayers);
-    bodies.depth = gather(bodies.depth, parting.stayers);
-    keys = gather(keys, parting.stayers);
-    subtractLeavers(bodies, leavers, leaverStart, physics);
-    if (std::count(needsWalk.begin(), needsWalk.end(), 1) > 0)
-        sumDepthsByTree(bodies, keys, upload(needsWalk), physics);
+void moveOn(Bodies& bodies, Buffer<u64>& keys, const Parting& parting, const NextStep& next, const Physics& physics) {
+    const Buffer<Index> gone = selectFlagged(parting.isSubtracted);
+    const Leavers leavers{gather(bodies.body, gone), gather(keys, gone), next.leaverStart};
+    const Buffer<Index> stayers = selectFlagged(parting.stays);
+    bodies.sets = Segments(next.start);
+    bodies.entry = gather(bodies.entry, stayers);
+    bodies.body = gather(bodies.body, stayers);
+    bodies.motion = gather(bodies.motion, stayers);
+    bodies.depth = gather(bodies.depth, stayers);
+    keys = gather(keys, stayers);
+    subtractFromDepths(bodies, leavers, physics);
+    sumDepthsByTree(bodies, keys, next.isSummedAnew, physics);
 }
 
 }  // namespace
 
 std::vector<Index> evaporateLarge(Bodies bodies, const Physics& physics, Index leastBound, const Fates& fates) {
     std::vector<Index> undecided(bodies.sets.count(), 0);
-    std::vector<Index> original(bodies.sets.count());
-    std::iota(original.begin(), original.end(), 0);
+    std::vector<Progress> sets;
+    for (Index s = 0; s < bodies.sets.count(); ++s) sets.push_back({s, bodies.sets.size(s), bodies.sets.size(s)});
     Buffer<u64> keys = sortForTree(bodies);
-    sumDepthsByTree(bodies, keys, filled<u8>(original.size(), 1), physics);
+    sumDepthsByTree(bodies, keys, std::vector<u8>(sets.size(), 1), physics);
     while (true) {
         Buffer<float> energies = energiesOf(bodies);
-        const std::vector<Verdict> verdicts = judgeSets(bodies.sets, energies, leastBound);
-        const Parting parting = part(bodies, verdicts, energies, fates);
-        energies = {};
-        std::vector<Index> goingOn;
-        for (Index set = 0; set < verdicts.size(); ++set) {
-            if (verdicts[set].outcome == Outcome::goesOn) goingOn.push_back(original[set]);
-            if (verdicts[set].outcome == Outcome::undecided) {
-                undecided[original[set]] = bodies.sets.size(set) - verdicts[set].leavers;
-            }
+        const std::vector<Index> leavers = chooseLeavers(bodies, energies);
+        std::vector<Outcome> outcomes;
+        NextStep next;
+        for (std::size_t s = 0; s < sets.size(); ++s) {
+            const Outcome outcome = outcomes.emplace_back(judge(sets[s], leavers[s], leastBound));
+            if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - leavers[s];
+            if (outcome <= Outcome::summedAnew) next.add(sets[s], leavers[s], outcome == Outcome::summedAnew);
         }
-        if (goingOn.empty()) return undecided;
-        original = std::move(goingOn);
-        moveOn(bodies, keys, verdicts, parting, physics);
+        const Parting parting = part(bodies, upload(outcomes), energies, fates);
+        if (next.sets.empty()) return undecided;
+        energies = {};
+        moveOn(bodies, keys, parting, next, physics);
+        sets = std::move(next.sets);
     }
 }
 

@@ -111,6 +111,14 @@ struct Sums {
     }
 };
 
+/// For each segment, for how many items holds(segment, i). Waits for the counts.
+template <class Predicate>
+std::vector<Index> countInSegments(const Segments& segments, Predicate holds) {
+    using Count = Sums<Index, 1>;
+    const auto one = [holds] DEVICE(Index segment, Index i) { return Count{{holds(segment, i) ? 1U : 0U}}; };
+    return download(reduceSegments<Count>(segments, one).template as<Index>());
+}
+
 /// The place of the greatest of some values that are not negative; of equal ones, the first.
 struct Greatest {
     u64 key = 0;

@@ -24,13 +24,13 @@ TEST(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
 
 TEST(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
     SampleMaker maker(1);
-    maker.add({.count = 2400, .heat = 0.2});
+    maker.add({.count = 1000, .heat = 0.2});
     maker.add({.count = 900, .heat = 20});
     for (int i = 0; i < 300; ++i) maker.addParticle({0.1, 0, 0}, Cloud{}.velocity);
     maker.endGroup();
     const Bound expected = cpu::testStages().unbind(maker.sample);
     const Bound found = gpu::testStages().unbind(maker.sample);
-    ASSERT_GE(expected.member.size(), 2600U);
+    ASSERT_GE(expected.member.size(), 1250U);
     EXPECT_EQ(found.member, expected.member);
     EXPECT_EQ(found.potential, expected.potential);
 }

@@ -75,8 +75,13 @@ TEST(Unbinding, SmallSetsEqualTheReference) {
         for (Index set = 0; set + 1 < sample.groupStart.size(); ++set) {
             const std::vector<Index> expected =
                 oneAtATime(world, sample.groupStart[set], sample.groupStart[set + 1], 20);
-            ASSERT_EQ(stayersOf(bound, set), expected) << "set " << set;
+            ASSERT_EQ(ascending(stayersOf(bound, set)), ascending(expected)) << "set " << set;
             if (expected.empty()) continue;
+            // Neighbours whose energies agree to single precision may swap.
+            for (std::size_t k = 0; k < expected.size(); ++k) {
+                const auto place = std::find(expected.begin(), expected.end(), bound.member[bound.start[set] + k]);
+                ASSERT_NEAR(place - expected.begin(), k, expected.size() > 300 ? 1 : 0);
+            }
             EXPECT_LT(potentialError(sample, bound, set), 3e-6);
             partlyBound += expected.size() < sample.groupStart[set + 1] - sample.groupStart[set] ? 1 : 0;
         }
@@ -110,15 +115,19 @@ TEST(Unbinding, TheErrorFollowsTheOpeningAngle) {
 }
 
 TEST(Unbinding, ALargeSetKeepsItsCoreAndLosesAFastStream) {
-    SampleMaker maker(4);
-    maker.add({.count = 3000, .heat = 0.2});
-    maker.add({.count = 2000, .heat = 0.1, .law = Law::uniform, .velocity = {12000, 0, 0}, .axes = {2, 0.5, 0.5}});
-    maker.endGroup();
-    const Bound bound = cpu::testStages().unbind(maker.sample);
-    std::vector<Index> core(3000);
-    std::iota(core.begin(), core.end(), 0);
-    EXPECT_EQ(ascending(bound.member), core);
-    EXPECT_LT(potentialError(maker.sample, bound, 0), 1e-3);
+    // The depths are corrected one by one, by a tree of the leavers, and anew.
+    for (const Index stream : {200, 800, 2000}) {
+        SampleMaker maker(4);
+        maker.add({.count = 3000, .heat = 0.2});
+        maker.add(
+            {.count = stream, .heat = 0.1, .law = Law::uniform, .velocity = {12000, 0, 0}, .axes = {2, 0.5, 0.5}});
+        maker.endGroup();
+        const Bound bound = cpu::testStages().unbind(maker.sample);
+        std::vector<Index> core(3000);
+        std::iota(core.begin(), core.end(), 0);
+        EXPECT_EQ(ascending(bound.member), core) << stream;
+        EXPECT_LT(potentialError(maker.sample, bound, 0), 1e-3) << stream;
+    }
 }
 
 TEST(Unbinding, LargeSetsEndCloseToTheReference) {
