@@ -51,6 +51,17 @@ Stored valueAt(const StoredRows& rows, std::size_t row, int column) {
     return load<Stored>(static_cast<const std::byte*>(rows.view.data) + offset, rows.swapped);
 }
 
+/// With the byte order and the width known, the loop has no branch.
+template <class Stored, bool kSwapped, int kWidth, class Real>
+void convertStrided(ArrayView view, std::size_t count, double scale, Real* into) {
+    for (std::size_t row = 0; row < count; ++row) {
+#pragma GCC unroll 3
+        for (int column = 0; column < kWidth; ++column) {
+            *into++ = static_cast<Real>(static_cast<double>(valueAt<Stored>({view, kSwapped}, row, column)) * scale);
+        }
+    }
+}
+
 template <class Stored, class Real>
 void convert(const StoredRows& rows, std::size_t count, int width, double scale, Real* into) {
     if (std::is_floating_point_v<Stored> && isPacked<Stored>(rows, width)) {
@@ -60,12 +71,12 @@ void convert(const StoredRows& rows, std::size_t count, int width, double scale,
         for (std::size_t i = 0; i < values; ++i) {
             into[i] = static_cast<Real>(static_cast<double>(load<Stored>(bytes + i * sizeof(Stored))) * scale);
         }
-        return;
-    }
-    for (std::size_t row = 0; row < count; ++row) {
-        for (int column = 0; column < width; ++column) {
-            *into++ = static_cast<Real>(static_cast<double>(valueAt<Stored>(rows, row, column)) * scale);
-        }
+    } else if (width == 1) {
+        (rows.swapped ? convertStrided<Stored, true, 1, Real>
+                      : convertStrided<Stored, false, 1, Real>)(rows.view, count, scale, into);
+    } else {
+        (rows.swapped ? convertStrided<Stored, true, 3, Real>
+                      : convertStrided<Stored, false, 3, Real>)(rows.view, count, scale, into);
     }
 }
 

@@ -30,8 +30,8 @@ public:
 
 std::size_t sizeOf(Scalar scalar);
 
-/// Converts to packed rows of `width` values, times `scale`. Each returns how many rows are good before the first
-/// that is not finite or, for IDs, not a whole number from 0 up.
+/// Converts to packed rows of `width` values (1 or 3), times `scale`. Each returns how many rows are good before the
+/// first that is not finite or, for IDs, not a whole number from 0 up.
 std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, double* into);
 std::size_t widen(const StoredRows& rows, std::size_t count, int width, double scale, float* into);
 std::size_t widenIds(const StoredRows& rows, std::size_t count, std::uint64_t* into);

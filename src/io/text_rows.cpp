@@ -10,7 +10,7 @@
 namespace isohalo::io {
 namespace {
 
-bool isSpace(char c) { return c == ' ' || c == '\t'; }
+bool isSpace(char c) { return c <= ' ' && (c == ' ' || c == '\t'); }
 
 /// A row that starts with one of these is a broken row, not a comment.
 bool startsWithSpreadsheetError(std::string_view line) {
@@ -31,6 +31,7 @@ std::size_t endOfCell(std::string_view line, std::size_t at, char separator) {
 }
 
 std::string_view unquote(std::string_view cell) {
+    if (!cell.empty() && cell.back() >= '0' && cell.front() > ' ') return cell;
     cell = trim(cell);
     const bool quoted = cell.size() > 1 && (cell.front() == '"' || cell.front() == '\'') && cell.back() == cell.front();
     return quoted ? trim(cell.substr(1, cell.size() - 2)) : cell;
@@ -110,7 +111,7 @@ void splitCells(std::string_view line, char separator, std::vector<std::string_v
     if (separator != '\t') line = trim(line);
     for (std::size_t at = 0; at <= line.size();) {
         while (at < line.size() && (line[at] == ' ' || (line[at] == '\t' && separator != '\t'))) ++at;
-        if (separator == ' ' && at > 0 && commentText(line.substr(at, line[at] == '#' ? 8 : 0))) return;
+        if (separator == ' ' && at > 0 && at < line.size() && line[at] == '#' && commentText(line.substr(at))) return;
         const std::size_t end = endOfCell(line, at, separator);
         cells.push_back(unquote(line.substr(at, end - at)));
         at = end + 1;
