@@ -77,9 +77,8 @@ endfunction()
 
 # The same for warp programs (kernels/warp/program.hpp). They include themselves, so each is compiled alone.
 function(isohalo_warp_sources target)
-    isohalo_backend_sources(${target} ${ARGN})
     foreach(source IN LISTS ARGN)
-        set_source_files_properties(${source} ${CMAKE_CURRENT_BINARY_DIR}/${source}.cu
-            TARGET_DIRECTORY ${target} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+        isohalo_backend_sources(${target} ${source})
+        set_source_files_properties(${source} TARGET_DIRECTORY ${target} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
     endforeach()
 endfunction()

@@ -76,16 +76,33 @@ struct Digit {
     }
 };
 
-/// Sorts from the highest digit down, so that all passes but the first run in the cache. Small buckets are left to
-/// one pass of insertion. The result is in `from` or, with `move`, in `other`.
+/// Sorts from the lowest digit up, which has no branch to mispredict. Says whether the result is in `other`.
+template <class Key>
+bool sortUpwards(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, int passes) {
+    for (int pass = 0; pass < passes; ++pass) {
+        const int shift = bits * pass / passes;
+        const Digit<Key> digit{shift, bits * (pass + 1) / passes - shift};
+        Counts next;
+        digit.count(from.keys, size, next);
+        std::exclusive_scan(next.begin(), next.begin() + digit.values(), next.begin(), 0U);
+        digit.distribute(from, size, other, next);
+        std::swap(from, other);
+    }
+    return passes % 2 != 0;
+}
+
+/// Splits by the highest digits until a few passes in the cache can finish a bucket. Small buckets are left to one pass
+/// of insertion. The result is in `from` or, with `move`, in `other`.
 template <class Key>
 void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, bool move) {
     constexpr std::size_t kSmall = 24;
+    constexpr std::size_t kInCache = 1 << 16;
     const auto copy = [](Pairs<Key> source, Pairs<Key> target, std::size_t count) {
         std::copy_n(source.keys, count, target.keys);
         std::copy_n(source.values, count, target.values);
     };
     Key differing = 0;
+#pragma omp simd reduction(| : differing)
     for (std::size_t i = 0; i < size; ++i) differing |= from.keys[i] ^ from.keys[0];
     bits = std::min(bits, bitsFor(differing));
     if (size <= kSmall || bits == 0) {
@@ -94,6 +111,12 @@ void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, b
         return;
     }
     const int digitBits = std::min({bits, kDigitBits, bitsFor(size)});
+    const int passes = divideRoundingUp(bits, digitBits);
+    if (passes <= 3 && size <= kInCache) {
+        const bool moved = sortUpwards(from, other, size, bits, passes);
+        if (moved != move) copy(moved ? other : from, moved ? from : other, size);
+        return;
+    }
     const Digit<Key> digit{bits - digitBits, digitBits};
     Counts ends;
     digit.count(from.keys, size, ends);
@@ -117,7 +140,8 @@ void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
     const Buffer<Index> spareValues(keys.size());
     const Pairs<Key> given{keys.data(), values.data()};
     const Pairs<Key> spare{spareKeys.data(), spareValues.data()};
-    const int digitBits = std::min({bits, kDigitBits, bitsFor(keys.size())});
+    // Buckets of a few thousand suit the passes that follow, and fewer buckets are quicker to fill.
+    const int digitBits = bits <= kDigitBits ? bits : std::clamp(bitsFor(keys.size()) - 11, 1, kDigitBits);
     const Digit<Key> digit{bits - digitBits, digitBits};
 
     const Shares shares(keys.size());

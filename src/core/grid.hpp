@@ -49,7 +49,7 @@ struct Grid {
         return {lowest, extent > 0 ? std::ldexp(1.0, 30 - std::ilogb(extent * (1 + 1e-9))) : kSteps, 0};
     }
 
-    [[nodiscard]] u32 coordinate(int axis, double position) const {
+    [[nodiscard]] HOST_DEVICE u32 coordinate(int axis, double position) const {
         constexpr double kRounder = 0x1.8p52;  // adding it leaves the nearest integer in the low bits
         double steps = (position - origin[axis]) * scale;
         if (!(std::fabs(steps) < 0x1p50)) steps = std::fmod(position - origin[axis], kSteps / scale) * scale;

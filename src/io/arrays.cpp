@@ -1,7 +1,9 @@
 #include "isohalo/arrays.hpp"
 
 #include "io/contents.hpp"
+#include "io/distant_arrays.hpp"
 #include "io/failure.hpp"
+#include "isohalo/device_arrays.hpp"
 
 namespace isohalo {
 namespace {
@@ -10,31 +12,34 @@ constexpr const char* kName = "arrays";
 
 class ArrayField : public io::Field {
 public:
-    ArrayField(const ArrayView& view, const char* name) : view_(view), name_(name) {}
+    ArrayField(const ArrayView& view, const char* name, int width, io::FetchRows fetch)
+        : view_(view), name_(name), width_(width), fetch_(std::move(fetch)) {}
 
-    io::StoredRows fetch(std::uint64_t first, std::size_t /*count*/) override {
+    io::StoredRows fetch(std::uint64_t first, std::size_t count) override {
         ArrayView rows = view_;
         rows.data = static_cast<const std::byte*>(view_.data) + static_cast<std::ptrdiff_t>(first) * view_.rowStride;
-        return {rows};
+        return {fetch_ ? fetch_(rows, count, width_) : rows};
     }
     [[nodiscard]] std::string place(std::uint64_t row) const override { return fmt::format("{}[{}]", name_, row); }
 
 private:
     ArrayView view_;
     const char* name_;
+    int width_;
+    io::FetchRows fetch_;
 };
 
-std::vector<io::Source> sourcesOf(const ParticleArrays& arrays) {
+std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchRows& fetch = {}) {
     if (arrays.count > 0 && arrays.positions.data == nullptr) io::reject(kName, "there are no positions");
-    const auto field = [](const ArrayView& view, const char* name) {
-        return view.data != nullptr ? std::make_unique<ArrayField>(view, name) : nullptr;
+    const auto field = [&](const ArrayView& view, const char* name, int width = 1) {
+        return view.data != nullptr ? std::make_unique<ArrayField>(view, name, width, fetch) : nullptr;
     };
     std::vector<io::Source> sources(1);
     io::Source& source = sources.front();
     source.name = kName;
     source.rows = arrays.count;
-    source.positions = field(arrays.positions, "positions");
-    source.velocities = field(arrays.velocities, "velocities");
+    source.positions = field(arrays.positions, "positions", 3);
+    source.velocities = field(arrays.velocities, "velocities", 3);
     source.ids = field(arrays.ids, "ids");
     source.masses = field(arrays.masses, "masses");
     source.types = field(arrays.types, "types");
@@ -43,12 +48,23 @@ std::vector<io::Source> sourcesOf(const ParticleArrays& arrays) {
 
 }  // namespace
 
-std::unique_ptr<Snapshot> viewArrays(const ParticleArrays& arrays, const InputOptions& options) {
+std::unique_ptr<io::StoredSnapshot> io::viewDistantArrays(const ParticleArrays& arrays, const InputOptions& options,
+                                                          const FetchRows& fetch) {
     io::validate(options);
-    io::Contents contents{{}, sourcesOf(arrays)};
+    io::Contents contents{{}, sourcesOf(arrays, fetch)};
     contents.stated.format = kName;
     return io::interpret(kName, std::move(contents), options);
 }
+
+std::unique_ptr<Snapshot> viewArrays(const ParticleArrays& arrays, const InputOptions& options) {
+    return io::viewDistantArrays(arrays, options, {});
+}
+
+#if !ISOHALO_HAS_CUDA
+std::unique_ptr<Snapshot> viewDeviceArrays(const ParticleArrays& /*arrays*/, const InputOptions& /*options*/) {
+    io::reject(kName, "arrays on a GPU cannot be used: this build has no CUDA");
+}
+#endif
 
 std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInfo description) {
     auto snapshot = std::make_unique<io::StoredSnapshot>(kName, sourcesOf(arrays));

@@ -39,6 +39,7 @@ public:
     /// The first source of a type that has particles.
     [[nodiscard]] const Source& sourceOf(int type) const { return *runs_.at(type).front().source; }
     /// Peculiar velocity over stored velocity.
+    [[nodiscard]] double velocityScale() const { return velocityScale_; }
     void setVelocityScale(double scale) { velocityScale_ = scale; }
 
 private:

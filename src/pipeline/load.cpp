@@ -4,6 +4,10 @@
 #include "pipeline/job.hpp"
 #include "pipeline/survey.hpp"
 
+#ifdef __CUDACC__
+#include "pipeline/device_snapshot.cuh"
+#endif
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -26,7 +30,7 @@ struct IdDigest {
 bool formsRange(Ranks& ranks, const IdDigest& own, u64 count) {
     IdDigest all;
     for (const IdDigest& theirs : gatherOne(ranks, own)) all.add(theirs);
-    if (all.greatest - all.least != count - 1) return false;
+    if (all.least > all.greatest || all.greatest - all.least != count - 1) return false;
     u64 expected = 0;
     for (u64 i = ranks.rank(); i < count; i += ranks.size()) expected += mixBits(all.least + i);
     return sumOverRanks(ranks, expected) == all.hashSum;
@@ -41,6 +45,11 @@ public:
             shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
         std::size_t count = 0;
         for (const Stretch& stretch : stretches) count += stretch.count;
+#ifdef __CUDACC__
+        if (count == 0) return {};
+        if (const auto cloud = loadOnDevice(snapshot_, setup_, stretches.front().first, count, job_.team.store))
+            return *cloud;
+#endif
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
         const HostArray<u64> id(count);
         const HostArray<float> velocity(setup_.physics.hasVelocities ? 3 * count : 0);

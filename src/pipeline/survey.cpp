@@ -55,28 +55,9 @@ std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> type
     return stretches;
 }
 
-void ExactSum::add(double value) {
-    const u64 bits = bitCast<u64>(std::fabs(value));
-    const u64 exponent = std::max<u64>(bits >> 52, 1) - 1;
-    const u64 mantissa = bits - (exponent << 52);
-    const u64 shift = exponent % 32;
-    u64* word = &words_[exponent / 32];
-    word[0] += (mantissa << shift) & 0xffffffffU;
-    word[1] += (mantissa >> (32 - shift)) & 0xffffffffU;
-    word[2] += mantissa >> (32 - shift) >> 32;
-    if ((word[0] | word[1] | word[2]) >> 62 != 0) carry();
-}
-
 void ExactSum::add(const ExactSum& other) {
     for (std::size_t i = 0; i < words_.size(); ++i) words_[i] += other.words_[i];
     carry();
-}
-
-void ExactSum::carry() {
-    for (std::size_t i = 0; i + 1 < words_.size(); ++i) {
-        words_[i + 1] += words_[i] >> 32;
-        words_[i] &= 0xffffffffU;
-    }
 }
 
 double ExactSum::value() const {
@@ -100,6 +81,9 @@ double greatestMagnitude(std::span<const float> values) {
 
 Survey survey(Snapshot& snapshot, Ranks& ranks, bool withSpeeds) {
     constexpr std::array<int, kMaxTypes> kAllTypes{0, 1, 2, 3, 4, 5, 6};
+    if (auto* surveyed = dynamic_cast<SurveyedSnapshot*>(&snapshot)) {
+        if (const std::optional<Survey> known = surveyed->survey()) return *known;
+    }
     const SnapshotInfo& info = snapshot.info();
     Survey own;
     std::vector<double> positions;

@@ -1,0 +1,184 @@
+#include "pipeline/device_snapshot.cuh"
+
+#include "io/distant_arrays.hpp"
+#include "isohalo/device_arrays.hpp"
+
+namespace isohalo::gpu {
+namespace {
+
+DEVICE inline const char* addressOf(const ArrayView& view, u64 row, int column) {
+    return static_cast<const char*>(view.data) + static_cast<i64>(row) * view.rowStride + column * view.columnStride;
+}
+
+template <class T>
+DEVICE T valueAt(const ArrayView& view, u64 row, int column = 0) {
+    const auto as = [address = addressOf(view, row, column)](auto kind) {
+        return static_cast<T>(*reinterpret_cast<const decltype(kind)*>(address));
+    };
+    switch (view.scalar) {
+        case Scalar::float32:
+            return as(float{});
+        case Scalar::float64:
+            return as(double{});
+        case Scalar::int8:
+            return as(std::int8_t{});
+        case Scalar::int16:
+            return as(std::int16_t{});
+        case Scalar::int32:
+            return as(i32{});
+        case Scalar::int64:
+            return as(i64{});
+        case Scalar::uint8:
+            return as(u8{});
+        case Scalar::uint16:
+            return as(std::uint16_t{});
+        case Scalar::uint32:
+            return as(u32{});
+        default:
+            return as(u64{});
+    }
+}
+
+/// Integers in the order of the doubles, with NaNs beyond the infinities.
+DEVICE inline u64 orderedBits(double value) {
+    const u64 bits = bitCast<u64>(value);
+    return bits >> 63 != 0 ? ~bits : bits | u64{1} << 63;
+}
+
+std::pair<double, double> rangeOf(const ArrayView& view, std::size_t count, int column) {
+    const auto restore = [](u64 bits) { return bitCast<double>(bits >> 63 != 0 ? bits << 1 >> 1 : ~bits); };
+    const auto [least, greatest] =
+        valueRange(tabulate<u64>(count, [=] DEVICE(Index i) { return orderedBits(valueAt<double>(view, i, column)); }));
+    return {restore(least), restore(greatest)};
+}
+
+ExactSum sumOf(const ArrayView& view, std::size_t count) {
+    const std::size_t threads = divideRoundingUp<std::size_t>(count, 4096);
+    ExactSum total;
+    for (const ExactSum& some : download(tabulate<ExactSum>(threads, [=] DEVICE(Index thread) {
+             ExactSum sum;
+             for (std::size_t i = thread; i < count; i += threads) sum.add(valueAt<double>(view, i));
+             return sum;
+         }))) {
+        total.add(some);
+    }
+    return total;
+}
+
+ArrayView copyRows(const ArrayView& rows, std::size_t count, int width, std::vector<u8>& host) {
+    const auto size = static_cast<Index>(io::sizeOf(rows.scalar));
+    host = download(tabulate<u8>(count * width * size, [=] DEVICE(Index i) {
+        return addressOf(rows, i / size / width, static_cast<int>(i / size % width))[i % size];
+    }));
+    return {host.data(), rows.scalar, std::ptrdiff_t{size} * width, size};
+}
+
+class DeviceSnapshot : public SurveyedSnapshot {
+public:
+    DeviceSnapshot(const ParticleArrays& given, const InputOptions& options)
+        : arrays(given),
+          viaHost(io::viewDistantArrays(given, options, [this](const ArrayView& rows, std::size_t count, int width) {
+              return copyRows(rows, count, width, fetched);
+          })) {}
+
+    [[nodiscard]] const SnapshotInfo& info() const override { return viaHost->info(); }
+    void read(int type, u64 first, std::size_t count, const ParticleChunk& into) override {
+        viaHost->read(type, first, count, into);
+    }
+
+    /// Leaves a bad value to the host's reader, which says where it is.
+    std::optional<Survey> survey() override {
+        isSound = false;
+        const bool realIds = arrays.ids.data != nullptr &&
+                             (arrays.ids.scalar == Scalar::float32 || arrays.ids.scalar == Scalar::float64);
+        if (arrays.count == 0 || arrays.types.data != nullptr || realIds) return {};
+        if (arrays.ids.data != nullptr && rangeOf(arrays.ids, arrays.count, 0).first < 0) return {};
+        Survey found;
+        for (int axis = 0; axis < 3; ++axis) {
+            std::tie(found.lowest[axis], found.highest[axis]) = rangeOf(arrays.positions, arrays.count, axis);
+            if (!std::isfinite(found.lowest[axis]) || !std::isfinite(found.highest[axis])) return {};
+            if (arrays.velocities.data == nullptr) continue;
+            const auto [least, greatest] = rangeOf(arrays.velocities, arrays.count, axis);
+            for (const double speed : {least, greatest}) {
+                const float peculiar = std::fabs(static_cast<float>(speed * viaHost->velocityScale()));
+                if (!std::isfinite(peculiar)) return {};
+                found.greatestSpeed = std::max<double>(found.greatestSpeed, peculiar);
+            }
+        }
+        if (arrays.masses.data != nullptr) {
+            MassSurvey& masses = found.masses[1];
+            std::tie(masses.least, masses.greatest) = rangeOf(arrays.masses, arrays.count, 0);
+            if (!(masses.least >= 0) || !std::isfinite(masses.greatest)) return {};
+            masses.total = sumOf(arrays.masses, arrays.count);
+        }
+        isSound = true;
+        return found;
+    }
+
+    ParticleArrays arrays;
+    bool isSound = false;
+    std::vector<u8> fetched;
+    std::unique_ptr<io::StoredSnapshot> viaHost;
+};
+
+void useDeviceOf(const ParticleArrays& arrays) {
+    std::optional<int> device;
+    for (const ArrayView& view : {arrays.positions, arrays.velocities, arrays.ids, arrays.masses, arrays.types}) {
+        if (view.data == nullptr || arrays.count == 0) continue;
+        cudaPointerAttributes where{};
+        check(cudaPointerGetAttributes(&where, view.data));
+        const bool onGpu = where.type == cudaMemoryTypeDevice || where.type == cudaMemoryTypeManaged;
+        if (!onGpu || where.device != device.value_or(where.device))
+            throw InputError("arrays: they are not all on one GPU");
+        device = where.device;
+    }
+    if (device) check(cudaSetDevice(*device));
+    check(cudaDeviceSynchronize());
+    activate(kCurrentDevice, 0);
+}
+
+}  // namespace
+
+std::optional<Cloud> loadOnDevice(Snapshot& snapshot, const Setup& setup, u64 first, u64 count, const Store& store) {
+    const auto* source = dynamic_cast<const DeviceSnapshot*>(&snapshot);
+    if (source == nullptr || !source->isSound) return {};
+    const ParticleArrays arrays = source->arrays;
+    Cloud cloud;
+    cloud.owned = static_cast<Index>(count);
+    int axis = 0;
+    for (Stored<u32>* column : {&cloud.x, &cloud.y, &cloud.z}) {
+        *column = store.keep(
+            tabulate<u32>(count, [first, axis, view = arrays.positions, grid = setup.physics.grid] DEVICE(Index i) {
+                return grid.coordinate(axis, valueAt<double>(view, first + i, axis));
+            }));
+        ++axis;
+    }
+    cloud.id = store.keep(tabulate<u64>(count, [first, view = arrays.ids] DEVICE(Index i) {
+        return view.data != nullptr ? valueAt<u64>(view, first + i) : first + i;
+    }));
+    cloud.velocity = store.keep(
+        tabulate<Velocity>(setup.physics.hasVelocities ? count : 0,
+                           [first, view = arrays.velocities, scale = source->viaHost->velocityScale()] DEVICE(Index i) {
+                               const auto along = [&](int column) {
+                                   return static_cast<float>(valueAt<double>(view, first + i, column) * scale);
+                               };
+                               return Velocity{along(0), along(1), along(2)};
+                           }));
+    cloud.mass =
+        store.keep(tabulate<double>(setup.equalMasses ? 0 : count, [first, view = arrays.masses] DEVICE(Index i) {
+            return valueAt<double>(view, first + i);
+        }));
+    cloud.row =
+        store.keep(tabulate<u64>(setup.options.particles ? count : 0, [first] DEVICE(Index i) { return first + i; }));
+    return cloud;
+}
+
+}  // namespace isohalo::gpu
+
+std::unique_ptr<isohalo::Snapshot> isohalo::viewDeviceArrays(const ParticleArrays& arrays,
+                                                             const InputOptions& options) {
+    const std::string reason = gpu::whyUnusable();
+    if (!reason.empty()) throw InputError("arrays on a GPU cannot be used: " + reason);
+    gpu::useDeviceOf(arrays);
+    return std::make_unique<gpu::DeviceSnapshot>(arrays, options);
+}
