@@ -13,3 +13,7 @@ add_subdirectory(pipeline)
 add_subdirectory(properties)
 add_subdirectory(ranks)
 add_subdirectory(stream)
+
+if(ISOHALO_PYTHON)
+    add_subdirectory(python)
+endif()

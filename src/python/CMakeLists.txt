@@ -1,0 +1,26 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
+    OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+# The keywords are the command's options, so the module compiles their one declaration too.
+nanobind_add_module(isohalo_python NB_SUPPRESS_WARNINGS
+    arrays.cpp calls.cpp module.cpp settings.cpp ../cli/option_list.cpp ../cli/shared_options.cpp)
+target_link_libraries(isohalo_python PRIVATE isohalo fmt::fmt)
+target_compile_definitions(isohalo_python PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
+
+# build/python holds the whole package, for use without installing.
+set(package ${PROJECT_BINARY_DIR}/python/isohalo)
+set_target_properties(isohalo_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
+file(MAKE_DIRECTORY ${package})
+file(GLOB modules RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/isohalo CONFIGURE_DEPENDS isohalo/*.py isohalo/*.pyi isohalo/py.typed)
+foreach(module IN LISTS modules)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/isohalo/${module} ${package}/${module} SYMBOLIC)
+endforeach()
+
+if(SKBUILD)
+    # A wheel is built where it is used, and must find that machine's HDF5 and CUDA runtime wherever they are.
+    set_target_properties(isohalo_python isohalo_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS isohalo_python LIBRARY DESTINATION isohalo)
+    install(TARGETS isohalo_command RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+endif()

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <nanobind/nanobind.h>
+
+#include <memory>
+
+#include "isohalo/catalogue.hpp"
+#include "isohalo/snapshot.hpp"
+
+/// Arrays between Python and the library. None is copied.
+namespace isohalo::python {
+
+/// A snapshot, with the arrays that it may be a view of.
+class OpenSnapshot {
+public:
+    /// `source` is a path, or a dictionary of arrays by quantity: all in host memory, or all on one GPU.
+    OpenSnapshot(nanobind::handle source, const InputOptions& options);
+    OpenSnapshot(const OpenSnapshot&) = delete;
+    OpenSnapshot& operator=(const OpenSnapshot&) = delete;
+    ~OpenSnapshot();
+
+    [[nodiscard]] Snapshot& get() const { return *snapshot_; }
+    /// Positions, velocities, IDs and masses as new NumPy arrays.
+    [[nodiscard]] nanobind::tuple read(int type, std::uint64_t first, std::size_t count) const;
+
+private:
+    struct Views;
+    std::unique_ptr<Views> views_;
+    std::unique_ptr<Snapshot> snapshot_;
+};
+
+/// A read-only NumPy view of a column, which keeps `owner` alive.
+nanobind::object viewColumn(const Column& column, nanobind::handle owner);
+
+}  // namespace isohalo::python

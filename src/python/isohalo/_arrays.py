@@ -1,0 +1,57 @@
+"""Turns whatever holds the particles into something that the library can view."""
+
+import os
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._errors import InputError
+from ._options import StrPath
+
+_DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
+_DEFAULT_STREAM = 1
+
+
+class SupportsDLPack(Protocol):
+    """An array of CuPy, PyTorch, JAX or the like."""
+
+    def __dlpack_device__(self) -> tuple[int, int]: ...
+
+
+Array = ArrayLike | SupportsDLPack
+
+
+def _viewable(name: str, given: Any) -> object:
+    if hasattr(given, "__dlpack_device__") and not isinstance(given, np.ndarray):
+        if given.__dlpack_device__()[0] in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
+            return given.__dlpack__(stream=_DEFAULT_STREAM)
+        if not hasattr(given, "__array__"):
+            given = np.from_dlpack(given)
+    if np.ma.is_masked(given):
+        raise InputError(f"{name} has masked values; leave those rows out")
+    # NumPy would take a list that mixes small integers with those above 2^63 for reals.
+    exact = name == "ids" and isinstance(given, list | tuple) and all(type(x) is int and 0 <= x < 2**64 for x in given)
+    try:
+        array = np.asarray(given, np.uint64 if exact else None)
+    except ValueError as error:
+        raise InputError(f"{name} is not an array of numbers: {error}") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.shape == (0,) and name in ("positions", "velocities"):
+        array = array.reshape(0, 3)
+    if array.dtype.kind == "f" and array.itemsize not in (4, 8):
+        return array.astype(np.float64)
+    if array.dtype.isnative and array.flags.aligned and not any(step % array.itemsize for step in array.strides):
+        return array
+    return array.astype(array.dtype.newbyteorder("="))
+
+
+def as_source(particles: StrPath | Array, **others: Array | None) -> StrPath | dict[str, object]:
+    """A path as it is; else the arrays by name, copied only where their type or alignment demands it."""
+    given = {name: array for name, array in others.items() if array is not None}
+    if not isinstance(particles, str | os.PathLike):
+        return {name: _viewable(name, array) for name, array in {"positions": particles, **given}.items()}
+    if given:
+        raise InputError(f"{next(iter(given))} can go with an array of positions, but not with a path")
+    return particles

@@ -1,0 +1,29 @@
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+_Path = str | PathLike[str]
+_Source = _Path | dict[str, object]
+
+version: str
+has_cuda: bool
+
+class Snapshot:
+    def __init__(self, source: _Source, keywords: dict[str, str], /) -> None: ...
+    def describe(self) -> dict[str, Any]: ...
+    def read(
+        self, type: int, first: int, count: int, /
+    ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+
+class Catalogue:
+    def columns(self) -> dict[str, tuple[NDArray[Any], str, str]]: ...
+    def attributes(self) -> dict[str, dict[str, Any]]: ...
+    def save(self, path: _Path, overwrite: bool, /) -> None: ...
+
+def load(path: _Path, /) -> Catalogue: ...
+def run(name: str, source: _Source, keywords: dict[str, str], listener: object, /) -> tuple[Catalogue, dict[str, Any]]: ...
+def track(
+    snapshots: list[_Path], folder: _Path, keywords: dict[str, str], listener: object, /
+) -> tuple[list[Path], dict[str, Any]]: ...

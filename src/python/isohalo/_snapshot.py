@@ -1,0 +1,60 @@
+"""The particles of a file in any format that the finder reads."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from typing_extensions import Unpack
+
+from . import _core
+from ._options import InputOptions, StrPath, as_typed
+
+
+class Particles(NamedTuple):
+    """A row per particle. Positions are comoving and as stored; velocities are peculiar, and 0 where there are none."""
+
+    positions: NDArray[np.float64]
+    velocities: NDArray[np.float32]
+    ids: NDArray[np.uint64]
+    masses: NDArray[np.float64]
+    types: NDArray[np.uint8]
+
+
+def join(chunks: list[Particles]) -> Particles:
+    """The rows of one or more chunks, in order."""
+    return Particles(*map(np.concatenate, zip(*chunks, strict=True)))
+
+
+class Snapshot:
+    """A file, a folder or any one part of a snapshot, opened as the finder opens it.
+
+    Attributes:
+        counts: particles by type.
+        box, box_origin: the side of the periodic box, or 0, and its lower corner on each axis.
+        time: the scale factor of a cosmological run, else the file's time.
+        assumptions: what the file did not say, a sentence each.
+    """
+
+    def __init__(self, path: StrPath, **options: Unpack[InputOptions]) -> None:
+        self._native = _core.Snapshot(path, as_typed(options))
+        facts = self._native.describe()
+        self.counts: list[int] = facts["counts"]
+        self.box: float = facts["box"]
+        self.box_origin: float = facts["box_origin"]
+        self.time: float = facts["time"]
+        self.has_velocities: bool = facts["has_velocities"]
+        self.assumptions: list[str] = facts["assumptions"]
+
+    def _chunk(self, kind: int, first: int, count: int) -> Particles:
+        return Particles(*self._native.read(kind, first, count), np.full(count, kind, np.uint8))
+
+    def chunks(self, size: int = 2**20) -> Iterator[Particles]:
+        """All the particles, at most `size` at a time, type by type: the order of a catalogue's /Particles."""
+        for kind, total in enumerate(self.counts):
+            for first in range(0, total, size):
+                yield self._chunk(kind, first, min(size, total - first))
+
+    def read(self) -> Particles:
+        """All the particles at once."""
+        return join([self._chunk(0, 0, 0), *self.chunks()])
