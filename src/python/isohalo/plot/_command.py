@@ -1,0 +1,40 @@
+"""The drawing half of `isohalo plot`, which has checked its options and passes them on as NAME=VALUE."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .._catalogue import load
+from .._errors import InputError
+from . import group, mass_function, merger_tree, overview, projection
+from ._figures import richest_group
+
+
+def _draw(options: dict[str, Any]) -> Figure:
+    kind, snapshot, axis = options["kind"], options["snapshot"] or None, options["axis"]
+    row = int(options["row"]) if options["row"] else None
+    if kind == "tree" or Path(options["catalogue"]).is_dir():
+        return merger_tree(options["catalogue"], row or 0)
+    catalogue = load(options["catalogue"])
+    spectrum: dict[str, Any] = {name: float(options[name]) for name in ("sigma8", "n_s") if options[name]}
+    if kind == "projection":
+        return projection(catalogue, snapshot, axis=axis)
+    if kind == "mass-function":
+        return mass_function(catalogue, **spectrum)
+    if kind == "overview":
+        return overview(catalogue, snapshot, row=row, axis=axis, **spectrum)
+    if snapshot is None:
+        raise InputError("a picture of a group needs its SNAPSHOT")
+    return group(catalogue, snapshot, richest_group(catalogue) if row is None else row, axis=axis)
+
+
+def main(arguments: list[str]) -> int:
+    options = dict(argument.split("=", 1) for argument in arguments)
+    try:
+        _draw(options).savefig(options["output"], format=options["format"], dpi=120)
+    except (InputError, ImportError, OSError) as error:
+        print(f"isohalo: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
