@@ -12,6 +12,7 @@ add_executable(isohalo_command
     mock_command.cpp
     option_list.cpp
     outputs.cpp
+    plot_command.cpp
     report.cpp
     session.cpp
     settings.cpp

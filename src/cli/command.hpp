@@ -33,5 +33,6 @@ std::unique_ptr<Command> findCommand();
 std::unique_ptr<Command> fofCommand();
 std::unique_ptr<Command> infoCommand();
 std::unique_ptr<Command> mockCommand();
+std::unique_ptr<Command> plotCommand();
 
 }  // namespace isohalo::cli

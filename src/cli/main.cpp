@@ -19,6 +19,7 @@ Commands allCommands() {
     commands.push_back(fofCommand());
     commands.push_back(infoCommand());
     commands.push_back(mockCommand());
+    commands.push_back(plotCommand());
     return commands;
 }
 

@@ -13,8 +13,8 @@ target_compile_definitions(isohalo_python PRIVATE ISOHALO_VERSION="${PROJECT_VER
 set(package ${PROJECT_BINARY_DIR}/python/isohalo)
 set_target_properties(isohalo_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
 file(MAKE_DIRECTORY ${package})
-file(GLOB modules RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/isohalo CONFIGURE_DEPENDS isohalo/*.py isohalo/*.pyi isohalo/py.typed)
-foreach(module IN LISTS modules)
+file(GLOB modules RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/isohalo CONFIGURE_DEPENDS isohalo/*.py isohalo/*.pyi)
+foreach(module IN LISTS modules ITEMS plot py.typed)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/isohalo/${module} ${package}/${module} SYMBOLIC)
 endforeach()
 

@@ -6,6 +6,7 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
+#include "catalogue/reader.hpp"
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
 #include "python/settings.hpp"
@@ -118,6 +119,9 @@ void bindModule(nb::module_& module) {
         .def("attributes", describeAttributes)
         .def("save", saveCatalogue, nb::call_guard<LibraryCall>());
     module.def("load", loadCatalogue, nb::call_guard<LibraryCall>());
+    module.def(
+        "outline", [](const std::filesystem::path& path) { return outlineCatalogue(path).catalogue; },
+        nb::call_guard<LibraryCall>());
     module.def("run", runFinder);
     module.def("track", runTracker);
 }

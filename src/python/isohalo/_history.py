@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._catalogue import Catalogue, Rows, load
 from ._errors import InputError
 from ._options import StrPath
@@ -26,7 +27,8 @@ class History:
         if isinstance(frames, Sequence) and not isinstance(frames, str):
             self.paths = list(frames)
         else:
-            self.paths = sorted(Path(frames).glob("fof_subhalo_tab_*.hdf5"), key=lambda path: load(path).header["Time"])
+            found = Path(frames).glob("fof_subhalo_tab_*.hdf5")
+            self.paths = sorted(found, key=lambda path: _core.outline(path).attributes()["Header"]["Time"])
         if not self.paths:
             raise InputError(f"{frames}: this is no folder with the catalogues of a tracked run")
 

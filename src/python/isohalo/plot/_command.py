@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from .._catalogue import load
@@ -32,8 +33,10 @@ def _draw(options: dict[str, Any]) -> Figure:
 
 def main(arguments: list[str]) -> int:
     options = dict(argument.split("=", 1) for argument in arguments)
+    matplotlib.use("agg")
     try:
-        _draw(options).savefig(options["output"], format=options["format"], dpi=120)
+        with open(int(options["descriptor"]), "wb") as file:
+            _draw(options).savefig(file, format=options["format"], dpi=120)
     except (InputError, ImportError, OSError) as error:
         print(f"isohalo: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

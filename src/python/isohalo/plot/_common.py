@@ -28,7 +28,7 @@ def as_snapshot(snapshot: Snapshot | StrPath, catalogue: Catalogue) -> Snapshot:
     if not isinstance(snapshot, Snapshot):
         box = catalogue.header["BoxSize"]
         snapshot = Snapshot(snapshot, box=box or None, open=not box)
-    if snapshot.time and not math.isclose(snapshot.time, catalogue.header["Time"], rel_tol=1e-6):
+    if snapshot.time and not math.isclose(snapshot.time, catalogue.header["Time"], rel_tol=1e-3):
         raise InputError(f"the snapshot has the time {snapshot.time:g}, but the catalogue {catalogue.header['Time']:g}")
     return snapshot
 

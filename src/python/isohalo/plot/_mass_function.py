@@ -37,7 +37,9 @@ def _fit(
     previous = cosmology.current_cosmo
     try:
         background = {"H0": 100 * h, "Om0": matter, "Ode0": header["OmegaLambda"], "Ob0": 0.157 * matter}
-        cosmology.setCosmology("isohalo", flat=False, relspecies=False, sigma8=sigma8, ns=n_s, persistence="", **background)
+        cosmology.setCosmology(
+            "isohalo", flat=False, relspecies=False, sigma8=sigma8, ns=n_s, persistence="", **background
+        )
         per_ln = fits.massFunction(missing_h * masses, max(header["Redshift"], 0), "M", "dndlnM", definition, model)
     finally:
         cosmology.setCurrent(previous)

@@ -34,7 +34,9 @@ def merger_tree(history: History | StrPath, subhalo: int = 0, *, ax: Axes | None
     units, branches = Units(history[-1]), _branches(history, subhalo)
     ax = ax or new_panels(1, 1)[0]
     places = {
-        node: (column, history[node[0]].header["Time"]) for column, (branch, _) in enumerate(branches) for node in branch
+        node: (column, history[node[0]].header["Time"])
+        for column, (branch, _) in enumerate(branches)
+        for node in branch
     }
     for branch, descendant in branches:
         line = np.array([places[node] for node in [*branch, *([descendant] if descendant else [])]])

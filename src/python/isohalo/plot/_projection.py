@@ -25,8 +25,7 @@ def _radii(catalogue: Catalogue) -> Reals:
 def _square(catalogue: Catalogue, snapshot: Snapshot | None, axes: list[int]) -> tuple[Reals, float]:
     """The lower corner and the side of what is shown."""
     if box := catalogue.header["BoxSize"]:
-        below_zero = -box / 2 if (catalogue["GroupPos"] < 0).any() else 0.0
-        return np.full(2, snapshot.box_origin if snapshot else below_zero), box
+        return np.full(2, catalogue.parameters.get("BoxOrigin", 0.0)), box
     if snapshot:
         # A few strays must not shrink the rest to a dot.
         ends = [np.percentile(chunk.positions[:, axes], [0.5, 99.5], axis=0) for chunk in snapshot.chunks()]
@@ -75,7 +74,9 @@ def projection(
         faintest = 0.2
         norm = LogNorm(faintest, max(image.max(), 1))
         extent = (left, right, bottom, top)
-        shown = ax.imshow(np.maximum(image, faintest), "magma", norm, origin="lower", extent=extent, interpolation="bilinear")
+        shown = ax.imshow(
+            np.maximum(image, faintest), "magma", norm, origin="lower", extent=extent, interpolation="bilinear"
+        )
         figure_of(ax).colorbar(shown, cax=ax.inset_axes((1.02, 0, 0.03, 1)), label="projected density / mean")
 
     diameters, centres = 2 * _radii(catalogue)[:most], catalogue["GroupPos"][:most, axes]

@@ -1,0 +1,60 @@
+"""Run on a GPU by test_dlpack.py: arrays that exist only in GPU memory give the host's answer."""
+
+import ctypes
+from pathlib import Path
+
+import isohalo
+import numpy as np
+
+HOST_TO_DEVICE, DLPACK_CUDA = 1, 2
+# The CUDA runtime that the module has loaded.
+runtime = ctypes.CDLL(next(word for word in Path("/proc/self/maps").read_text().split() if "libcudart" in word))
+
+
+class TensorHead(ctypes.Structure):
+    _fields_ = [("data", ctypes.c_void_p), ("device_type", ctypes.c_int32), ("device_id", ctypes.c_int32)]
+
+
+class GpuArray:
+    """What CuPy would be: a copy of `whole` on the GPU, seen as `view` sees it. NumPy writes the rest of the capsule."""
+
+    def __init__(self, whole, view=None):
+        self.view = whole if view is None else view
+        pointer, size = ctypes.c_void_p(), ctypes.c_size_t(whole.nbytes)
+        assert runtime.cudaMalloc(ctypes.byref(pointer), size) == 0
+        assert runtime.cudaMemcpy(pointer, ctypes.c_void_p(whole.ctypes.data), size, HOST_TO_DEVICE) == 0
+        self.address = pointer.value + self.view.ctypes.data - whole.ctypes.data
+        whole[...] = 0
+
+    def __dlpack_device__(self):
+        return DLPACK_CUDA, 0
+
+    def __dlpack__(self, stream=None):
+        capsule = self.view.__dlpack__()
+        unwrap = ctypes.pythonapi.PyCapsule_GetPointer
+        unwrap.argtypes, unwrap.restype = [ctypes.py_object, ctypes.c_char_p], ctypes.c_void_p
+        head = TensorHead.from_address(unwrap(capsule, b"dltensor"))
+        head.data, head.device_type = self.address, DLPACK_CUDA
+        return capsule
+
+
+random = np.random.default_rng(8)
+centres = np.repeat(random.uniform(0, 10, (4, 3)), 100, axis=0)
+phase_space = np.hstack([centres + random.normal(0, 0.1, (400, 3)), random.normal(0, 1, (400, 3))]).astype("f4")
+ids = random.permutation(400)
+options = {"box": 10, "link_length": 0.2}
+expected = isohalo.find(phase_space[:, :3], phase_space[:, 3:], ids=ids, device="cpu", **options)
+assert expected.subhalo_count >= 4
+
+copies = phase_space.copy(), phase_space.copy()
+positions, velocities = GpuArray(copies[0], copies[0][:, :3]), GpuArray(copies[1], copies[1][:, 3:])
+found = isohalo.find(positions, velocities, ids=GpuArray(ids.copy()), **options)
+assert found.summary["device"] == "cuda"
+assert found == expected
+
+labels = isohalo.fof(GpuArray(phase_space[:, :3].astype("f8")), **options)
+assert np.array_equal(labels, isohalo.fof(phase_space[:, :3], device="cpu", **options))
+try:
+    isohalo.find(positions, phase_space[:, 3:])
+except isohalo.InputError as error:
+    print(error)
