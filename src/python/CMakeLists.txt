@@ -6,6 +6,7 @@ find_package(nanobind CONFIG REQUIRED)
 # The keywords are the command's options, so the module compiles their one declaration too.
 nanobind_add_module(isohalo_python NB_SUPPRESS_WARNINGS
     arrays.cpp calls.cpp module.cpp settings.cpp ../cli/option_list.cpp ../cli/shared_options.cpp)
+target_compile_options(nanobind-static PRIVATE -w)  # its own sources are not written for our warnings
 target_link_libraries(isohalo_python PRIVATE isohalo fmt::fmt)
 target_compile_definitions(isohalo_python PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
 

@@ -16,7 +16,7 @@ class TensorHead(ctypes.Structure):
 
 
 class GpuArray:
-    """What CuPy would be: a copy of `whole` on the GPU, seen as `view` sees it. NumPy writes the rest of the capsule."""
+    """As in CuPy: a copy of `whole` on the GPU, seen as `view` sees it. NumPy writes the rest of the capsule."""
 
     def __init__(self, whole, view=None):
         self.view = whole if view is None else view

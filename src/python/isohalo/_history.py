@@ -13,7 +13,7 @@ from ._options import StrPath
 
 
 class History:
-    """The frames that `track` wrote, by time: `history[-1]` is the last one's catalogue. A frame is read when asked for.
+    """The frames that `track` wrote, by time: `history[-1]` is the last catalogue. Each is read when asked for.
 
     Attributes:
         paths: the catalogue files.

@@ -48,7 +48,8 @@ def _fit(
 
 def _poisson_errors(counts: NDArray[np.int64]) -> NDArray[np.float64]:
     """Below and above, at one standard deviation. Unlike a square root, the score interval stays above 0."""
-    return np.sqrt(counts + 0.25) + np.array([[-0.5], [0.5]])
+    spread = np.sqrt(counts + 0.25)
+    return np.array([spread - 0.5, spread + 0.5])
 
 
 def mass_function(
