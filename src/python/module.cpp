@@ -75,7 +75,6 @@ nb::tuple runFinder(const std::string& name, nb::handle source, const Keywords& 
     {
         const LibraryCall call;
         Snapshot& snapshot = opened.get();
-        for (const std::string& assumption : snapshot.info().assumptions) observer.notice(assumption);
         if (name == "stream") {
             summary = stream(snapshot, catalogue, settings.stream, settings.finder, settings.run);
         } else if (name == "find") {

@@ -30,7 +30,7 @@ def _fit(
     except ImportError as error:
         raise ImportError('the fit needs colossus: pip install "isohalo[plot]"') from error
 
-    header = catalogue.header
+    header = catalogue.parameters | catalogue.header  # GADGET-4 keeps the cosmology in the first
     h, matter = header.get("HubbleParam") or 0.7, header["Omega0"]
     missing_h = 1.0 if Units(catalogue).per_h else h
     model, source = ("watson13", "Watson et al. 2013") if definition == "fof" else ("tinker08", "Tinker et al. 2008")
