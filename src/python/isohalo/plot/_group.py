@@ -70,6 +70,12 @@ def _densities(catalogue: Catalogue, members: Particles, offsets: NDArray[np.flo
     return density(offsets, masses=members.masses, velocities=velocities, n_kern=neighbours, kind=kind, device="cpu")
 
 
+def _mean_density(catalogue: Catalogue) -> float:
+    """What densities are divided by: 1 where there is no mean, as in open data and in phase space."""
+    has_mean = catalogue.header["BoxSize"] > 0 and catalogue.parameters.get("Density") != "phase"
+    return float(catalogue.parameters.get("MeanDensity", 1)) if has_mean else 1
+
+
 def _draw_levels(ax: Axes, catalogue: Catalogue, row: int, along: int) -> None:
     """Each peak drops to the density at which it meets a denser one, and runs across to that."""
     tree = catalogue.tree
@@ -78,10 +84,11 @@ def _draw_levels(ax: Axes, catalogue: Catalogue, row: int, along: int) -> None:
     inside = np.isin(tree["PeakID"], catalogue.members(row))
     parents = tree["Parent"]
     ends = np.flatnonzero(inside & (parents >= 0) & inside[parents] & (tree["PeakID"] != tree["PeakID"][parents]))
+    mean = _mean_density(catalogue)
     for index, node in enumerate(ends[np.argsort(-tree["TotalLen"][ends])][:_MOST_LEVELS]):
         own, denser = _offsets(catalogue, row, tree["PeakPos"][[node, parents[node]]])[:, along]
-        peak, level = tree["PeakDensity"][node], tree["OverlapDensity"][node]
-        label = None if index else "a peak, down to its overlap"
+        peak, level = tree["PeakDensity"][node] / mean, tree["OverlapDensity"][node] / mean
+        label = None if index else "a peak, and its overlap with a denser one"
         ax.plot([own, own, denser], [peak, level, level], "k", lw=0.7, marker=".", markevery=[0], label=label)
     if len(ends):
         ax.legend(loc="upper left", frameon=False, fontsize="small")
@@ -102,19 +109,21 @@ def group(
     catalogue = as_catalogue(catalogue)
     if not 0 <= row < catalogue.group_count:
         raise InputError(f"there is no group {row}: the catalogue has {catalogue.group_count}")
-    across, up = plane(axis)
     members = _read_members(as_snapshot(snapshot, catalogue), catalogue.members(row))
     offsets, ranks = _offsets(catalogue, row, members.positions), _ranks(catalogue, row, members.ids)
+    across, up = sorted(plane(axis), key=lambda k: -offsets[:, k].std())  # peaks stand apart along the longer axis
     space, peaks = axes or new_panels(1, 2)
     unit = Units(catalogue).length_name
 
     _scatter(space, offsets[:, across], offsets[:, up], ranks)
     space.set_aspect("equal", "datalim")
     space.set(xlabel=f"Δ{'xyz'[across]}{unit}", ylabel=f"Δ{'xyz'[up]}{unit}")
-    subhalos = ranks.max() + 1
-    space.set_title(f"Group {row}: {len(ranks):,} particles, {subhalos:,} subhalo{'' if subhalos == 1 else 's'}")
+    subhalos = {0: "", 1: ", 1 subhalo"}.get(ranks.max() + 1, f", {ranks.max() + 1:,} subhalos")
+    space.set_title(f"Group {row}: {len(ranks):,} particles{subhalos}")
 
-    _scatter(peaks, offsets[:, across], _densities(catalogue, members, offsets), ranks)
+    mean = _mean_density(catalogue)
+    _scatter(peaks, offsets[:, across], _densities(catalogue, members, offsets) / mean, ranks)
     _draw_levels(peaks, catalogue, row, across)
-    peaks.set(yscale="log", xlabel=space.get_xlabel(), ylabel="density [snapshot units]", title="Its density peaks")
+    peaks.set(yscale="log", xlabel=space.get_xlabel(), title="Its density peaks", ymargin=0.1)
+    peaks.set_ylabel("density [snapshot units]" if mean == 1 else "density / mean")
     return figure_of(space)

@@ -95,5 +95,7 @@ def mass_function(
         expected, source = _fit(catalogue, definition, curve, sigma8, n_s)
         ax.plot(curve, expected, "k", linewidth=1, label=source)
     ax.set(xscale="log", yscale="log")
+    ax.tick_params(which="minor", labelleft=False)
+    ax.set_ylim(bottom=0.1 * scale)
     ax.legend(frameon=False, loc="lower left")
     return figure_of(ax)

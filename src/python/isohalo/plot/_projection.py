@@ -39,7 +39,7 @@ def _square(catalogue: Catalogue, snapshot: Snapshot | None, axes: list[int]) ->
 
 def _surface_density(snapshot: Snapshot, axes: list[int], corner: Reals, side: float, periodic: bool) -> Reals:
     """Mass per pixel over its mean. Each particle is shared among the four nearest pixels."""
-    pixels = int(np.clip(1.5 * np.sqrt(sum(snapshot.counts)), 64, 1024))
+    pixels = int(np.clip(1.1 * np.sqrt(sum(snapshot.counts)), 64, 1024))
     image = np.zeros(pixels * pixels)
     for chunk in snapshot.chunks():
         whole, fraction = np.divmod((chunk.positions[:, axes] - corner) * (pixels / side) - 0.5, 1)
