@@ -42,7 +42,8 @@ int runDrawingProgram(const std::vector<std::string>& settings) {
     for (std::size_t i = 0; i < words.size(); ++i) line[i] = words[i].data();
     pid_t child = 0;
     if (const int error = posix_spawnp(&child, line[0], nullptr, nullptr, line.data(), environ); error != 0) {
-        throw Error(fmt::format("plot cannot run {} ({}); name a Python in ISOHALO_PYTHON", line[0], std::strerror(error)));
+        throw Error(
+            fmt::format("plot cannot run {} ({}); name a Python in ISOHALO_PYTHON", line[0], std::strerror(error)));
     }
     int status = 0;
     while (waitpid(child, &status, 0) < 0) {
@@ -65,7 +66,8 @@ public:
         options.argument("CATALOGUE", catalogue_, "A catalogue, or the folder that track wrote");
         options.argument("SNAPSHOT", snapshot_, "Its snapshot, for the pictures of particles", false);
         options.section("Picture");
-        options.choice("--kind", kind_, words({"overview", "projection", "group", "mass-function", "tree"}), "What to draw");
+        options.choice("--kind", kind_, words({"overview", "projection", "group", "mass-function", "tree"}),
+                       "What to draw");
         options.value("--row", "N", row_, "The group [that with the most subhalos], or a tree's last subhalo [0]");
         options.choice("--axis", axis_, words({"x", "y", "z"}), "The line of sight");
         options.value("--sigma8", "S", sigma8_, "Of the run, for the fit to the mass function [0.81]");

@@ -47,7 +47,8 @@ ArrayView viewOf(const AnyArray& array, const char* name, std::size_t width, con
 template <class T>
 nb::object toNumpy(T* values, std::size_t rows, std::size_t width, nb::handle owner) {
     const std::array<std::size_t, 2> shape{rows, width};
-    return nb::cast(nb::ndarray<nb::numpy, T>(values, width == 1 ? 1 : 2, shape.data(), owner), nb::rv_policy::reference);
+    return nb::cast(nb::ndarray<nb::numpy, T>(values, width == 1 ? 1 : 2, shape.data(), owner),
+                    nb::rv_policy::reference);
 }
 
 }  // namespace
@@ -107,8 +108,8 @@ nb::tuple OpenSnapshot::read(int type, std::uint64_t first, std::size_t count) c
         snapshot_->read(type, first, count, {chunk->positions, chunk->velocities, chunk->ids, chunk->masses});
     }
     return nb::make_tuple(toNumpy(chunk->positions.data(), count, 3, owner),
-                          toNumpy(chunk->velocities.data(), count, 3, owner), toNumpy(chunk->ids.data(), count, 1, owner),
-                          toNumpy(chunk->masses.data(), count, 1, owner));
+                          toNumpy(chunk->velocities.data(), count, 3, owner),
+                          toNumpy(chunk->ids.data(), count, 1, owner), toNumpy(chunk->masses.data(), count, 1, owner));
 }
 
 nb::object viewColumn(const Column& column, nb::handle owner) {
