@@ -51,7 +51,7 @@ public:
         : snapshot_(snapshot), info_(snapshot.description()), stated_(stated), options_(options) {}
 
     void run() {
-        masses_ = surveyMasses(snapshot_);
+        masses_ = surveyMasses(snapshot_, mayWeighOmega());
         settleBox();
         settleTime();
         settleUnits();
@@ -66,6 +66,13 @@ private:
     template <class... Args>
     void assume(fmt::format_string<Args...> sentence, Args&&... args) {
         info_.assumptions.push_back(fmt::format(sentence, std::forward<Args>(args)...));
+    }
+
+    /// An Omega0 from the masses reaches the catalogue, so it must not depend on which particles a sample holds.
+    [[nodiscard]] bool mayWeighOmega() const {
+        if (options_.omegaMatter || stated_.omegaMatter > 0.0 || options_.box.value_or(stated_.box[0]) == 0) return false;
+        const bool mayLookSo = stated_.family == Family::gadget && !stated_.omegaMatter;
+        return options_.comoving.value_or(options_.scaleFactor || stated_.comoving.value_or(mayLookSo));
     }
 
     /// The density of the box over the critical one, were these its units; 0 where that cannot be told.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -10,22 +11,32 @@
 namespace isohalo::io {
 namespace {
 
-double meanMass(Snapshot& snapshot, int type, bool everything) {
+struct MassSample {
+    double mean = 0;
+    bool varies = false;
+};
+
+MassSample sampleMasses(Snapshot& snapshot, int type, bool everything) {
+    MassSample sample;
     double sum = 0;
     std::uint64_t seen = 0;
+    std::optional<double> firstMass;
     std::vector<double> masses;
     forEachSample(snapshot.info().counts[type], everything, [&](std::uint64_t first, std::size_t count) {
         masses.resize(count);
         snapshot.read(type, first, count, {{}, {}, {}, masses});
+        if (!firstMass) firstMass = masses.front();
+        sample.varies |= std::any_of(masses.begin(), masses.end(), [&](double mass) { return mass != *firstMass; });
         sum = std::accumulate(masses.begin(), masses.end(), sum);
         seen += count;
     });
-    return sum / static_cast<double>(seen);
+    sample.mean = sum / static_cast<double>(seen);
+    return sample;
 }
 
 }  // namespace
 
-TypeMasses surveyMasses(StoredSnapshot& snapshot) {
+TypeMasses surveyMasses(StoredSnapshot& snapshot, bool precisely) {
     const SnapshotInfo& info = snapshot.info();
     TypeMasses totals{};
     for (int type = 0; type < kMaxTypes; ++type) {
@@ -33,8 +44,9 @@ TypeMasses surveyMasses(StoredSnapshot& snapshot) {
         const Source& source = snapshot.sourceOf(type);
         double mean = info.typeMass[type];
         if (mean == 0 && (source.masses || source.mass > 0)) {
-            mean = meanMass(snapshot, type, false);
-            if (mean == 0) mean = meanMass(snapshot, type, true);
+            const MassSample sample = sampleMasses(snapshot, type, false);
+            const bool needsAll = sample.mean == 0 || (precisely && sample.varies);
+            mean = needsAll ? sampleMasses(snapshot, type, true).mean : sample.mean;
         }
         totals[type] = mean * static_cast<double>(info.counts[type]);
     }

@@ -138,6 +138,15 @@ def test_tipsy_parameters(tmp_path, cli):
     assert info["softening"] == pytest.approx(0.01)
 
 
+def test_omega_from_unequal_masses_does_not_depend_on_their_order(tmp_path, cli):
+    zoom = files.particles({1: 150000}, box=1)
+    zoom["pos"] -= 0.5
+    zoom["mass"] = np.where(np.arange(150000) < 140000, 0.05 / 140000, 0.25 / 10000)
+    for order in (zoom, zoom[::-1]):
+        (tmp_path / "zoom").write_bytes(files.tipsy_bytes(order))
+        assert cli.json("info", "zoom")["cosmology"]["omega_matter"] == 0.3
+
+
 DARK = files.particles({1: 20000})
 MATRIX = np.column_stack([DARK["pos"], DARK["vel"], DARK["mass"]])
 
