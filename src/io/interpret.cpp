@@ -70,7 +70,8 @@ private:
 
     /// An Omega0 from the masses reaches the catalogue, so it must not depend on which particles a sample holds.
     [[nodiscard]] bool mayWeighOmega() const {
-        if (options_.omegaMatter || stated_.omegaMatter > 0.0 || options_.box.value_or(stated_.box[0]) == 0) return false;
+        if (options_.omegaMatter || stated_.omegaMatter > 0.0 || options_.box.value_or(stated_.box[0]) == 0)
+            return false;
         const bool mayLookSo = stated_.family == Family::gadget && !stated_.omegaMatter;
         return options_.comoving.value_or(options_.scaleFactor || stated_.comoving.value_or(mayLookSo));
     }

@@ -147,13 +147,17 @@ private:
         return header;
     }
 
-    /// Tabs that only align columns come in runs, and then any run of blanks is one separator.
+    /// One that gives as many cells as there are headings wins. Tabs that only align columns come in runs, and then any
+    /// run of blanks is one separator.
     void settleSeparator(const SampledLine& row) {
         dialect_.separator = row.separator;
-        if (row.separator != '\t') return;
-        const Cells cells = filledCells(row.text, '\t');
-        const bool hasGaps = std::find(cells.begin(), cells.end(), "") != cells.end();
-        if (hasGaps && cells.size() != table_.headings.size()) dialect_.separator = ' ';
+        for (const char separator : row.separator + std::string(kSeparators)) {
+            if (table_.headings.empty() || filledCells(row.text, separator).size() != table_.headings.size()) continue;
+            dialect_.separator = separator;
+            return;
+        }
+        const Cells cells = filledCells(row.text, row.separator);
+        if (row.separator == '\t' && std::find(cells.begin(), cells.end(), "") != cells.end()) dialect_.separator = ' ';
     }
 
     [[nodiscard]] std::size_t nextWithCells(std::size_t from) const {
@@ -184,7 +188,11 @@ private:
     std::size_t startWithoutHeader() {
         const SampledLine* typical = typicalRow(0);
         if (typical == nullptr) {
-            reject(table_.path, "it is text, but not a table of particles: none of its first lines has three numbers");
+            const SampledLine& last = lines_[nextWithCells(lines_.empty() ? 0 : lines_.size() - 1)];
+            reject(table_.path,
+                   "it is not a table of particles: a row needs three numbers, without thousands separators, but "
+                   "line {} is '{}'",
+                   last.position.line, excerpt(trim(last.text)));
         }
         settleSeparator(*typical);
         dialect_.cells = filledCells(typical->text, dialect_.separator).size();

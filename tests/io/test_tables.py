@@ -101,6 +101,7 @@ def test_a_table_of_many_blocks_with_shuffled_types(tmp_path):
         ("x,y,z\n1,5,2,5,3,5\n", "commas within its numbers"),
         ('x,y,z\n"1,234",2,3\n', "line 2: the comma in '1,234' may be a decimal mark or a thousands separator"),
         ("x;y;z\n1.234,5;2,5;3,5\n", "no thousands separators"),
+        ("x;y;z\n1.234,5;2.345,6;3.456,7\n", "no thousands separators"),
         ("name,x,y,z\na,1,2,3\nTotal,1,2,3\n", "line 3: this is a row of totals"),
         ("id,x,y,z\n1.5,1,2,3\n", "'1.5' is not a whole number"),
         ("id,x,y,z\n1.23457E+17,1,2,3\n", "written out in full"),
