@@ -69,8 +69,6 @@ HWY_INLINE Mask operator!(const Mask& a) LANEWISE(Mask, hn::Not(a.parts[part]))
 
 HWY_INLINE Lanes<u32> laneNumbers() LANEWISE(Lanes<u32>, hn::Iota(Tag<u32>(), part * kWidth))
 HWY_INLINE Lanes<i32> magnitude(const Lanes<i32>& values) LANEWISE(Lanes<i32>, hn::Abs(values.parts[part]))
-/// Rounds down.
-HWY_INLINE Lanes<i32> quarter(const Lanes<i32>& values) LANEWISE(Lanes<i32>, hn::ShiftRight<2>(values.parts[part]))
 HWY_INLINE Lanes<float> squareRoot(const Lanes<float>& values) LANEWISE(Lanes<float>, hn::Sqrt(values.parts[part]))
 
 template <class To, class From>

@@ -17,71 +17,75 @@ namespace isohalo::cpu {
 namespace {
 
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
-constexpr std::size_t kSmallBlock = std::size_t{128} << 10;
-
 [[noreturn]] void refuse(std::size_t bytes) {
     throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
 }
 
-/// Reuses large blocks, since fresh pages cost a fault and a clearing each. Idle blocks never raise the peak.
+/// Whole huge pages within one mapping of the system's.
+struct Piece {
+    char* start;
+    std::size_t bytes;
+};
+
+/// Fresh pages cost a fault and a clearing each. So a large block is put together from idle pages, which the system
+/// moves without a copy, and the pool never holds more than was once in use.
 class Pool {
 public:
-    void* take(std::size_t& bytes) {
+    /// The pieces follow each other.
+    std::vector<Piece> take(std::size_t bytes) {
         const std::lock_guard lock(mutex_);
-        void* block = nullptr;
-        const auto fit = idle_.lower_bound(bytes);
-        if (fit != idle_.end() && fit->first <= bytes + bytes / 8) {
-            std::tie(bytes, block) = *fit;
-            idleBytes_ -= bytes;
-            idle_.erase(fit);
-        } else {
-            shrinkTo(peak_ - std::min(peak_, used_ + bytes));
-            block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-            if (block == MAP_FAILED) refuse(bytes);  // NOLINT(performance-no-int-to-ptr)
-            if (bytes >= kHugePage) madvise(block, bytes, MADV_HUGEPAGE);
+        if (const auto fit = idle_.lower_bound(bytes); fit != idle_.end()) return {cutFrom(fit, bytes)};
+        std::vector<Piece> pieces;
+        Piece rest = mapFresh(bytes);
+        while (rest.bytes > 0 && !idle_.empty()) {
+            const Piece piece = cutFrom(std::prev(idle_.end()), rest.bytes);
+            if (mremap(piece.start, piece.bytes, piece.bytes, MREMAP_MAYMOVE | MREMAP_FIXED, rest.start) != rest.start)
+                refuse(bytes);
+            pieces.push_back({rest.start, piece.bytes});
+            rest = {rest.start + piece.bytes, rest.bytes - piece.bytes};
         }
-        used_ += bytes;
-        peak_ = std::max(peak_, used_);
-        return block;
+        if (rest.bytes > 0) pieces.push_back(rest);
+        return pieces;
     }
 
-    void give(void* block, std::size_t bytes) {
+    void give(const std::vector<Piece>& pieces) {
         const std::lock_guard lock(mutex_);
-        used_ -= bytes;
-        idleBytes_ += bytes;
-        idle_.emplace(bytes, block);
+        for (const Piece piece : pieces) idle_.emplace(piece.bytes, piece.start);
     }
 
     void trim() {
         const std::lock_guard lock(mutex_);
-        shrinkTo(0);
-    }
-
-    void forgetPeak() {
-        const std::lock_guard lock(mutex_);
-        peak_ = used_;
-    }
-
-    std::size_t peak() {
-        const std::lock_guard lock(mutex_);
-        return peak_;
+        for (const auto& [bytes, start] : idle_) munmap(start, bytes);
+        idle_.clear();
     }
 
 private:
-    void shrinkTo(std::size_t bytes) {
-        while (idleBytes_ > bytes) {
-            munmap(idle_.begin()->second, idle_.begin()->first);
-            idleBytes_ -= idle_.begin()->first;
-            idle_.erase(idle_.begin());
-        }
+    using Idle = std::multimap<std::size_t, char*>;
+
+    Piece cutFrom(Idle::iterator place, std::size_t most) {
+        const auto [bytes, start] = *place;
+        idle_.erase(place);
+        if (bytes > most) idle_.emplace(bytes - most, start + most);
+        return {start, std::min(bytes, most)};
+    }
+
+    static Piece mapFresh(std::size_t bytes) {
+        void* mapped = mmap(nullptr, bytes + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (mapped == MAP_FAILED) refuse(bytes);
+        const std::size_t before = -reinterpret_cast<std::uintptr_t>(mapped) % kHugePage;
+        char* start = static_cast<char*>(mapped) + before;
+        if (before > 0) munmap(mapped, before);
+        munmap(start + bytes, kHugePage - before);
+        madvise(start, bytes, MADV_HUGEPAGE);
+        return {start, bytes};
     }
 
     std::mutex mutex_;
-    std::multimap<std::size_t, void*> idle_;
-    std::size_t idleBytes_ = 0;
-    std::size_t used_ = 0;
-    std::size_t peak_ = 0;
+    Idle idle_;
 };
+
+std::atomic<u64> bytesInUse = 0;
+u64 mostBytesInUse = 0;
 
 Pool& pool() {
     static Pool instance;
@@ -100,7 +104,7 @@ void inPieces(std::size_t bytes, Function f) {
 void activate(int /*localRank*/, int threads) {
     static const int allCores = omp_get_max_threads();
     omp_set_num_threads(threads > 0 ? threads : allCores);
-    pool().forgetPeak();
+    atomicStore(&mostBytesInUse, bytesInUse.load());
 }
 
 u64 availableMemory() {
@@ -114,20 +118,33 @@ u64 availableMemory() {
     return bytes;
 }
 
-u64 peakMemory() { return pool().peak(); }
+u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
 int deviceCount() { return 1; }
 void nameStage(const char* /*name*/) {}
 void trimMemory() noexcept { pool().trim(); }
 void synchronize() {}
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
-    if (bytes < kSmallBlock) {
+    const auto count = [bytes] { fetchMax(&mostBytesInUse, bytesInUse += bytes); };
+    if (bytes < kHugePage) {
         void* block = std::aligned_alloc(64, divideRoundingUp<std::size_t>(bytes, 64) * 64);
         if (block == nullptr) refuse(bytes);
-        return {block, std::free};
+        count();
+        return {block, [bytes](void* done) {
+                    bytesInUse -= bytes;
+                    std::free(done);
+                }};
     }
-    void* block = pool().take(bytes);
-    return {block, [bytes](void* done) { pool().give(done, bytes); }};
+    // Arrays that all began on a page would compete for the same lines of the cache.
+    static std::atomic<std::size_t> turn = 0;
+    const std::size_t whole = divideRoundingUp(bytes, kHugePage) * kHugePage;
+    const std::size_t shift = std::min(turn++ % 32 * 17, (whole - bytes) / 64) * 64;
+    const std::vector<Piece> pieces = pool().take(whole);
+    count();
+    return {pieces.front().start + shift, [bytes, pieces](void* /*block*/) {
+                bytesInUse -= bytes;
+                pool().give(pieces);
+            }};
 }
 
 void copyWithin(void* to, const void* from, std::size_t bytes) {

@@ -60,7 +60,6 @@ WARP_INLINE To convert(From values) {
     return static_cast<To>(values);
 }
 WARP_INLINE i32 magnitude(i32 values) { return abs(values); }
-WARP_INLINE i32 quarter(i32 values) { return values >> 2; }
 WARP_INLINE float multiplyAdd(float a, float b, float c) { return fmaf(a, b, c); }
 WARP_INLINE float squareRoot(float values) { return sqrtf(values); }
 WARP_INLINE u32 bitsOf(Mask mask) { return __ballot_sync(kAllLanes, mask); }
@@ -104,37 +103,46 @@ WARP_INLINE void broadcastEach(Mask where, u32 a, u32 b, u32 c, u32 d, Function 
 template <int Size>
 class Least {
 public:
-    WARP_INLINE Least(int kept, Mask active) : queue_(&warpScratch<float[32 + kBatch][32]>()[0][laneNumbers()]) {
+    WARP_INLINE Least(int kept, Mask active) {
+        next_ = static_cast<int>(__cvta_generic_to_shared(&warpScratch<float[33 + kBatch][32]>()[0][laneNumbers()]));
+        asm volatile("st.shared.f32 [%0], %1;" ::"r"(next_), "f"(INFINITY));
+        first_ = next_ += kRow;
         WARP_UNROLL
         for (int i = 0; i < Size; ++i) best_[i] = active && i >= Size - kept ? INFINITY : -1.0F;
     }
     WARP_INLINE float bound() const { return best_[Size - 1]; }
     WARP_INLINE void offer(float value) {
-        queue_[waiting_] = value;
-        if (value < bound()) waiting_ += 32;
+        // Shared addresses have 32 bits, which a pointer would hide from the compiler.
+        asm volatile("st.shared.f32 [%0], %1;" ::"r"(next_), "f"(value));
+        if (value < bound()) next_ += kRow;
     }
     WARP_INLINE bool settle(int backlog) {
-        if (!any(waiting_ >= backlog * 32)) return false;
+        if (!any(next_ >= first_ + backlog * kRow)) return false;
         do {
             float batch[kBatch];
-            const int first = max(waiting_ - kBatch * 32, 0);
             WARP_UNROLL
-            for (int i = 0; i < kBatch; ++i) batch[i] = i * 32 < waiting_ ? queue_[first + i * 32] : INFINITY;
-            waiting_ = first;
+            for (int i = 0; i < kBatch; ++i) {
+                asm volatile("ld.shared.f32 %0, [%1];"
+                             : "=f"(batch[i])
+                             : "r"(max(next_ - (i + 1) * kRow, first_ - kRow)));
+            }
+            next_ = max(next_ - kBatch * kRow, first_);
             mergeBatch<Order>(best_, batch);
-        } while (any(waiting_ >= backlog * 32));
+        } while (any(next_ >= first_ + backlog * kRow));
         return true;
     }
 
 private:
+    static constexpr int kRow = 32 * sizeof(float);
+
     struct Order {
         static WARP_INLINE float least(float a, float b) { return fminf(a, b); }
         static WARP_INLINE float greatest(float a, float b) { return fmaxf(a, b); }
     };
 
     float best_[Size];
-    float* queue_;  // a column of shared memory, so that each lane has a bank of its own
-    int waiting_ = 0;
+    // The queue is a column of shared memory, so that each lane has a bank of its own. Infinity stands before it.
+    int first_, next_;
 };
 
 template <class Program>

@@ -16,6 +16,7 @@
 #define WARP_EXPORT(function) static_assert(true)
 #define WARP_DISPATCH(function) warp::function
 #define WARP_INLINE __device__ __forceinline__
+#define WARP_STEP WARP_INLINE
 #define WARP_LAMBDA
 #define WARP_UNROLL _Pragma("unroll")
 // clang-format off
@@ -37,6 +38,7 @@
 #define WARP_ONCE HWY_ONCE
 #define WARP_EXPORT(function) HWY_EXPORT(function)
 #define WARP_DISPATCH(function) HWY_DYNAMIC_DISPATCH(function)
+#define WARP_STEP HWY_NOINLINE HWY_FLATTEN  // a step is one function, with all that is not a step inside it
 #define WARP_INLINE inline
 #define WARP_LAMBDA HWY_ATTR
 #define WARP_UNROLL _Pragma("GCC unroll 128")

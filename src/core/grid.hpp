@@ -36,6 +36,7 @@ HOST_DEVICE inline u64 hashOf(Point point) { return mixBits(mixBits(u64{point.x}
 /// The map between a snapshot's comoving lengths and the grid.
 struct Grid {
     static constexpr double kSteps = 4294967296.0;
+    static constexpr double kRounder = 0x1.8p52;  ///< adding it leaves the nearest integer in the low bits
 
     std::array<double, 3> origin{};
     double scale = 1;  ///< steps per length
@@ -49,11 +50,16 @@ struct Grid {
         return {lowest, extent > 0 ? std::ldexp(1.0, 30 - std::ilogb(extent * (1 + 1e-9))) : kSteps, 0};
     }
 
+    /// The coordinate is in the low word, unless the result isAstray. It has no branch, so loops of it vectorise.
+    [[nodiscard]] HOST_DEVICE u64 rounded(int axis, double position) const {
+        return bitCast<u64>((position - origin[axis]) * scale + kRounder) ^ 0x4330000000000000ULL;
+    }
+    HOST_DEVICE static bool isAstray(u64 rounded) { return rounded >> 52 != 0; }
+
     [[nodiscard]] HOST_DEVICE u32 coordinate(int axis, double position) const {
-        constexpr double kRounder = 0x1.8p52;  // adding it leaves the nearest integer in the low bits
-        double steps = (position - origin[axis]) * scale;
-        if (!(std::fabs(steps) < 0x1p50)) steps = std::fmod(position - origin[axis], kSteps / scale) * scale;
-        return static_cast<u32>(bitCast<u64>(steps + kRounder));
+        const u64 near = rounded(axis, position);
+        if (!isAstray(near)) return static_cast<u32>(near);
+        return static_cast<u32>(bitCast<u64>(fmod(position - origin[axis], kSteps / scale) * scale + kRounder));
     }
 
     /// The position `shift` steps from a coordinate, wrapped into a periodic box.

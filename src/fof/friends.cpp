@@ -15,7 +15,7 @@ struct LinkWithinLeaves {
     float linkSquared;
     Index* parent;
 
-    WARP_INLINE void operator()(Index leaf) const {
+    WARP_STEP void operator()(Index leaf) const {
         const Mask present = lanesBefore(tree.count, leaf);
         const PointLanes points = loadLeaf(tree.points, leaf);
         Lanes<u32> first = laneNumbers();
@@ -54,7 +54,7 @@ struct Linker : Visitor {
         return near & (set != root);
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const PointLanes others = loadLeaf(tree.points, leaf);
         const Mask present = lanesBefore(tree.count, leaf);
         Lanes<u32> theirSet = loadShared(parent + std::size_t{leaf} * 32);
@@ -117,7 +117,7 @@ struct FriendCounter : Visitor {
         return (gaps <= balls.radiusSquared) & (missing > 0);
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         others.measure(others.near, balls.centre, 0, [&](const Lanes<float>& distance, u32 /*tag*/) WARP_LAMBDA {
             missing = select(distance <= balls.radiusSquared, missing - 1, missing);

@@ -50,7 +50,7 @@ struct NeighbourSum : Visitor {
     Mask active;
     PerLane<Neighbourhood> sums;
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         others.measure(others.near, balls.centre, laneNumbers() + leaf * 32,
                        [&](const Lanes<float>& distance, Index other) WARP_LAMBDA {

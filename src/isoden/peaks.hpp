@@ -6,7 +6,7 @@
 
 namespace isohalo {
 
-/// Where chains of highest-density neighbours end within one part, and the least density on them.
+/// Where chains of denser neighbours end within one part, and the least density on them.
 struct ChainEnd {
     Height height;
     float lowest;

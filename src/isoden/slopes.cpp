@@ -27,48 +27,50 @@ struct LandscapeView {
     }
 };
 
-/// Takes the densest nodes first, after which most others cannot improve on any lane.
-struct DensestSearch : Visitor {
-    static constexpr bool kOrdered = true;
+/// A lane is done at its first leaf with a denser neighbour. For most that is their own.
+struct DenserSearch : Visitor {
     const LandscapeView& land;
-    Lanes<u32> best;
+    Index home;
+    Lanes<u32> own, best;
 
-    [[nodiscard]] WARP_INLINE Lanes<u32> turn(Node first, const Lanes<float>& /*gaps*/) const {
-        return load(land.leastRank + first.slot);
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
+        return first.level > 0 ? near : near & (laneNumbers() + first.index != home);
     }
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        return (gaps <= balls.radiusSquared) & (best > land.leastRank[node.slot]);
+        return (gaps <= balls.radiusSquared) & (best == own) & (own > land.leastRank[node.slot]);
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(land.tree, leaf, balls, interested);
         const Lanes<u32> ranks = land.ranksOf(leaf);
         const Lanes<float> radiusSquared = balls.radiusSquared;
         Lanes<u32> found = best;
-        others.measure(others.near & (ranks < greatestOfLanes(select(interested, best, 0))), balls.centre, ranks,
+        others.measure(others.near & (ranks < greatestOfLanes(select(interested, own, 0))), balls.centre, ranks,
                        [&](const Lanes<float>& distance, u32 rank)
                            WARP_LAMBDA { found = select(distance <= radiusSquared, least(found, rank), found); });
         best = found;
     }
 };
 
-struct FindDensest {
+struct FindDenser {
     LandscapeView land;
-    Index* densest;
+    Index* denser;
 
     WARP_INLINE void operator()(Index leaf) const {
         const Mask active = lanesBefore(land.owned, leaf);
-        DensestSearch search{{land.ballsOf(leaf)}, land, land.ranksOf(leaf)};
-        walk(land.tree, search, active);
-        store(densest + std::size_t{leaf} * 32, search.best, active);
+        DenserSearch search{{land.ballsOf(leaf)}, land, leaf, land.ranksOf(leaf), land.ranksOf(leaf)};
+        search.visit(leaf, active);
+        const Mask unsettled = active & (search.best == search.own);
+        if (any(unsettled)) walk(land.tree, search, unsettled);
+        store(denser + std::size_t{leaf} * 32, search.best, active);
     }
 };
 
-Buffer<Index> findDensest(const Landscape& landscape) {
+Buffer<Index> findDenser(const Landscape& landscape) {
     const Buffer<Index> leastRanks = leastByNode(landscape.tree, landscape.rank);
-    Buffer<Index> densest(landscape.radii.size());
-    forEachWarp(leavesFor(densest.count()), FindDensest{{landscape, leastRanks}, densest.data()});
-    return densest;
+    Buffer<Index> denser(landscape.radii.size());
+    forEachWarp(leavesFor(denser.count()), FindDenser{{landscape, leastRanks}, denser.data()});
+    return denser;
 }
 
 /// Open addressing, all bits set where empty. A key is written once, and a rank only falls.
@@ -106,7 +108,7 @@ struct OverlapSearch : Visitor {
     }
 
     /// Takes the leaf's points label by label, so that a lane needs one flag and no list.
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(land.tree, leaf, balls, interested);
         const Lanes<u32> theirRank = land.ranksOf(leaf);
         const Lanes<u32> theirLabel = load(labels + std::size_t{leaf} * 32);
@@ -173,10 +175,10 @@ WARP_END
 #if WARP_ONCE
 namespace isohalo::BACKEND {
 
-WARP_EXPORT(findDensest);
+WARP_EXPORT(findDenser);
 WARP_EXPORT(findOverlaps);
 
-Buffer<Index> densestNeighbours(const Landscape& landscape) { return WARP_DISPATCH(findDensest)(landscape); }
+Buffer<Index> denserNeighbours(const Landscape& landscape) { return WARP_DISPATCH(findDenser)(landscape); }
 
 Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels, Index labelCount) {
     // A slope borders on about 12 others, which makes 6 pairs to a label.

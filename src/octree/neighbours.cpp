@@ -22,7 +22,7 @@ struct RadiusSearch : Visitor {
         return gaps < balls.radiusSquared;
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         others.measure(others.near, balls.centre, 0,
                        [&](const Lanes<float>& distance, u32 /*tag*/) WARP_LAMBDA { nearest.offer(distance); });
@@ -76,7 +76,7 @@ struct NearestSearch : Visitor {
         return (gaps < balls.radiusSquared) | ((gaps == balls.radiusSquared) & (best > leastRank[node.slot]));
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         Lanes<float> bound = balls.radiusSquared;
         others.measure(others.near, balls.centre, load(rank + std::size_t{leaf} * 32),

@@ -68,7 +68,7 @@ struct RegionSearch : Visitor {
         return gaps <= (region == leftOut || region == last ? Lanes<float>(-1.0F) : balls.radiusSquared);
     }
 
-    WARP_INLINE void visit(Index box, const Mask& /*interested*/) {
+    WARP_STEP void visit(Index box, const Mask& /*interested*/) {
         last = box / kBoxesPerRegion;
         onOneLane([&]() WARP_LAMBDA { return fetchOr(word + std::size_t{last} * words, bit); });
     }
@@ -112,7 +112,7 @@ struct Marker : Visitor {
         return first.level > 0 ? near : near & (loadShared(marks + first.index) != kNone);
     }
 
-    WARP_INLINE void visit(Index leaf, const Mask& interested) {
+    WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         u32 inside = 0;
         others.measure(others.near, balls.centre, laneNumbers(), [&](const Lanes<float>& distance, u32 i) WARP_LAMBDA {

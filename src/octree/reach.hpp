@@ -5,7 +5,7 @@
 
 namespace isohalo::BACKEND {
 
-/// 32 neighbouring balls, laid out for one warp. A lane that is not used has a negative radius, and is not the first.
+/// 32 neighbouring balls, laid out for one warp. A lane that is not used has a negative radius.
 struct BallLeaf {
     u32 x[32], y[32], z[32];
     float radiusSquared[32];

@@ -53,10 +53,9 @@ struct TreeShape {
 /// Boxes lie in blocks of 32, as six rows: the centres' coordinates, then the half sides.
 DEVICE inline std::size_t boxWord(Index slot) { return std::size_t{slot / 32} * 192 + slot % 32; }
 
-DEVICE inline Box boxAt(const u32* boxes, Index slot) {
-    const u32* word = boxes + boxWord(slot);
-    return {{word[0], word[32], word[64]}, {word[96], word[128], word[160]}};
-}
+DEVICE inline Box boxAt(const u32* word) { return {{word[0], word[32], word[64]}, {word[96], word[128], word[160]}}; }
+
+DEVICE inline Box boxAt(const u32* boxes, Index slot) { return boxAt(boxes + boxWord(slot)); }
 
 struct TreeView {
     PointsView points;

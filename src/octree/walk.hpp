@@ -50,51 +50,77 @@ WARP_INLINE Lanes<float> gapsSquared(const PointLanes& at, const PointLanes& cen
                          greatest(gap(at.z, centre.z, half.z), 0));
 }
 
-/// Which of 32 boxes meet `box`, whose half sides are under 2^31.
-WARP_INLINE Mask meets(const Box& box, const PointLanes& centre, const PointLanes& half) {
-    return !((gap(box.centre.x, centre.x, half.x) > static_cast<i32>(box.half.x)) |
-             (gap(box.centre.y, centre.y, half.y) > static_cast<i32>(box.half.y)) |
-             (gap(box.centre.z, centre.z, half.z) > static_cast<i32>(box.half.z)));
-}
+/// A box that may wrap: on each axis, from `start` over `length` more steps.
+struct Span {
+    Point start, length;
+
+    [[nodiscard]] WARP_INLINE Mask holds(const PointLanes& at) const {
+        return !((at.x - start.x > length.x) | (at.y - start.y > length.y) | (at.z - start.z > length.z));
+    }
+    [[nodiscard]] WARP_INLINE Point centre() const {
+        return {start.x + length.x / 2, start.y + length.y / 2, start.z + length.z / 2};
+    }
+    [[nodiscard]] WARP_INLINE Mask meets(const BoxLanes& boxes) const {
+        const Point middle = centre();
+        return !((gap(middle.x, boxes.centre.x, boxes.half.x) > static_cast<i32>(length.x / 2)) |
+                 (gap(middle.y, boxes.centre.y, boxes.half.y) > static_cast<i32>(length.y / 2)) |
+                 (gap(middle.z, boxes.centre.z, boxes.half.z) > static_cast<i32>(length.z / 2)));
+    }
+};
 
 class Balls {
 public:
-    /// The first lane must hold a real point.
-    WARP_INLINE Balls(const PointLanes& centres, const Lanes<float>& squaredRadii)
-        : centre(centres), origin_(pointOf(centres, 0)) {
+    WARP_INLINE Balls(const PointLanes& centres, const Lanes<float>& squaredRadii) : centre(centres) {
+        const Point first = pointOf(centres, 0);
+        x_.base = first.x ^ 0x80000000U;
+        y_.base = first.y ^ 0x80000000U;
+        z_.base = first.z ^ 0x80000000U;
         resize(squaredRadii);
     }
 
     WARP_INLINE void resize(const Lanes<float>& squaredRadii) {
         radiusSquared = squaredRadii;
-        const Lanes<float> radius = squareRoot(least(greatest(squaredRadii, 0.0F), 0x1p62F));
-        quarterRadius_ = convert<i32>(radius * 0.2500005F) + 2;
+        const Lanes<float> radius = squareRoot(least(greatest(squaredRadii, 0.0F), 0x1p60F));
+        // The margin covers the rounding of distances, and that of Span's halves.
+        const Lanes<u32> steps = reinterpret<u32>(convert<i32>(radius * 1.000002F)) + 2;
+        const Mask modest = squaredRadii < 0x1p60F;
+        x_.cover(centre.x, steps, modest);
+        y_.cover(centre.y, steps, modest);
+        z_.cover(centre.z, steps, modest);
     }
 
-    /// A box around some of the balls. Quarter steps keep its sums from overflowing.
-    [[nodiscard]] WARP_INLINE Box around(const Mask& chosen) const {
-        Box box{origin_, {}};
-        spanAxis(chosen, centre.x, box.centre.x, box.half.x);
-        spanAxis(chosen, centre.y, box.centre.y, box.half.y);
-        spanAxis(chosen, centre.z, box.centre.z, box.half.z);
-        return box;
+    [[nodiscard]] WARP_INLINE Span around(const Mask& chosen) const {
+        Span span;
+        x_.join(chosen, span.start.x, span.length.x);
+        y_.join(chosen, span.start.y, span.length.y);
+        z_.join(chosen, span.start.z, span.length.z);
+        return span;
     }
 
     PointLanes centre;
     Lanes<float> radiusSquared;
 
 private:
-    WARP_INLINE void spanAxis(const Mask& chosen, const Lanes<u32>& at, u32& middle, u32& half) const {
-        constexpr i32 kFar = 0x7fffffff;
-        const Lanes<i32> relative = quarter(reinterpret<i32>(at - middle));
-        const auto low = static_cast<u32>(leastOfLanes(select(chosen, relative - quarterRadius_, kFar)));
-        const auto high = static_cast<u32>(greatestOfLanes(select(chosen, relative + quarterRadius_, -kFar)));
-        middle += (low + high) * 2;
-        half = high - low < 1U << 30 ? (high - low) * 2 : kFar;
-    }
+    /// Counted from half a box before the first ball, so that few intervals wrap. Those that do cover all.
+    struct Extent {
+        u32 base;
+        Lanes<u32> low, high;
 
-    Point origin_;
-    Lanes<i32> quarterRadius_;
+        WARP_INLINE void cover(const Lanes<u32>& at, const Lanes<u32>& steps, const Mask& modest) {
+            const Lanes<u32> from = at - base - steps;
+            const Lanes<u32> to = at - base + steps;
+            const Mask plain = modest & (from < to);
+            low = select(plain, from, 0);
+            high = select(plain, to, kNone);
+        }
+        WARP_INLINE void join(const Mask& chosen, u32& start, u32& length) const {
+            const u32 from = leastOfLanes(select(chosen, low, kNone));
+            length = greatestOfLanes(select(chosen, high, 0)) - from;
+            start = base + from;
+        }
+    };
+
+    Extent x_, y_, z_;
 };
 
 struct Node {
@@ -107,7 +133,7 @@ struct Node {
 struct Candidates {
     WARP_INLINE Candidates(const TreeView& tree, Index leaf, const Balls& balls, const Mask& interested)
         : points(loadLeaf(tree.points, leaf)),
-          near(lanesBefore(tree.count, leaf) & meets(balls.around(interested), points, spread({0, 0, 0}))) {}
+          near(lanesBefore(tree.count, leaf) & balls.around(interested).holds(points)) {}
 
     /// Calls f(squared distances from the centres, tag) for each chosen point.
     template <class Function>
@@ -141,13 +167,13 @@ struct Visitor {
 template <class Walker>
 class Siblings {
 public:
-    WARP_INLINE Siblings(const TreeView& tree, Walker& walker, Node first, Index count, const Mask& interested) {
-        const Box reach = walker.balls.around(interested);
-        const auto [centre, half] = loadBoxes(tree, first.slot);
-        const Mask open = walker.opens(first, (laneNumbers() + first.index < count) & meets(reach, centre, half));
+    WARP_STEP Siblings(const TreeView& tree, Walker& walker, Node first, Index count, const Mask& interested) {
+        const Span reach = walker.balls.around(interested);
+        const BoxLanes boxes = loadBoxes(tree, first.slot);
+        const Mask open = walker.opens(first, (laneNumbers() + first.index < count) & reach.meets(boxes));
         left_ = bitsOf(open);
         if constexpr (Walker::kOrdered) {
-            const Lanes<u32> turn = walker.turn(first, gapsSquared(spread(reach.centre), centre, half));
+            const Lanes<u32> turn = walker.turn(first, gapsSquared(spread(reach.centre()), boxes.centre, boxes.half));
             turns_ = select(open, (turn & ~31U) | laneNumbers(), kNone);
         }
     }
@@ -172,17 +198,18 @@ private:
 
 /// The levels are nested loops, so the walk needs no stack.
 template <int Level = kTreeLevels - 1, class Walker>
-WARP_INLINE void walk(const TreeView& tree, Walker& walker, const Mask& interested, Index parent = 0) {
+WARP_STEP void walk(const TreeView& tree, Walker& walker, const Mask& interested, Index parent = 0) {
     const bool real = Level == 0 || Level <= tree.shape.top;
     const Node first{Level, parent * 32, tree.shape.firstSlot[Level] + parent * 32};
     auto siblings =
         real ? Siblings<Walker>(tree, walker, first, tree.shape.nodes[Level], interested) : Siblings<Walker>();
+    const u32* boxes = tree.boxes + boxWord(first.slot);
     while (!siblings.done()) {
         const Index child = siblings.next();
         const Node node{Level, first.index + child, first.slot + child};
         Mask still = interested;
         if (real) {
-            const Box box = boxAt(tree.boxes, node.slot);
+            const Box box = boxAt(boxes + child);
             still = still & walker.wants(node, gapsSquared(walker.balls.centre, spread(box.centre), spread(box.half)));
             if (!any(still)) continue;
         }

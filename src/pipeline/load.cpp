@@ -32,8 +32,37 @@ bool formsRange(Ranks& ranks, const IdDigest& own, u64 count) {
     for (const IdDigest& theirs : gatherOne(ranks, own)) all.add(theirs);
     if (all.least > all.greatest || all.greatest - all.least != count - 1) return false;
     u64 expected = 0;
-    for (u64 i = ranks.rank(); i < count; i += ranks.size()) expected += mixBits(all.least + i);
+    const u64 first = ranks.rank();
+    const u64 step = ranks.size();
+#pragma omp parallel for reduction(+ : expected) if (count > 8192)
+    for (u64 i = first; i < count; i += step) expected += mixBits(all.least + i);
     return sumOverRanks(ranks, expected) == all.hashSum;
+}
+
+void toGrid(const Grid grid, std::span<const double> positions, std::array<u32*, 3> out) {
+    const std::size_t count = positions.size() / 3;
+    u64 all = 0;
+#pragma omp parallel for simd reduction(| : all) firstprivate(grid, positions, out) if (parallel : count > 8192)
+    for (std::size_t i = 0; i < count; ++i) {
+        const u64 x = grid.rounded(0, positions[3 * i]);
+        const u64 y = grid.rounded(1, positions[3 * i + 1]);
+        const u64 z = grid.rounded(2, positions[3 * i + 2]);
+        all |= x | y | z;
+        out[0][i] = static_cast<u32>(x);
+        out[1][i] = static_cast<u32>(y);
+        out[2][i] = static_cast<u32>(z);
+    }
+    if (!Grid::isAstray(all)) return;
+    for (std::size_t i = 0; i < positions.size(); ++i)
+        out[i % 3][i / 3] = grid.coordinate(static_cast<int>(i % 3), positions[i]);
+}
+
+/// One thread reads, so all threads first take the faults of the pages that it will fill.
+template <class T>
+void touchPages(const HostArray<T>& array) {
+    const std::size_t pages = array.size * sizeof(T) / 4096;
+#pragma omp parallel for if (pages > 1024)
+    for (std::size_t page = 0; page < pages; ++page) static_cast<u8*>(array.memory.get())[page * 4096] = 0;
 }
 
 class CloudReader {
@@ -56,6 +85,8 @@ public:
         const HostArray<double> mass(setup_.equalMasses ? 0 : count);
         const HostArray<u8> type(setup_.hasManyTypes() ? count : 0);
         const HostArray<u64> row(setup_.options.particles ? count : 0);
+        touchPages(id);
+        touchPages(velocity);
         std::size_t done = 0;
         for (const Stretch& stretch : stretches) {
             const std::size_t size = stretch.count;
@@ -94,15 +125,11 @@ private:
     /// A GPU takes these in while the next chunk is read.
     void uploadPoints(const Points& points, std::size_t first) {
         const std::size_t size = positions_.size() / 3;
-        const Grid grid = setup_.physics.grid;
         const std::array<u32*, 3> targets{points.x.data() + first, points.y.data() + first, points.z.data() + first};
-        staging_.resize(kOnGpu ? size : 0);
-        for (int axis = 0; axis < 3; ++axis) {
-            u32* out = kOnGpu ? staging_.data() : targets[axis];
-            const double* in = positions_.data() + axis;
-            for (std::size_t i = 0; i < size; ++i) out[i] = grid.coordinate(axis, in[3 * i]);
-            if (kOnGpu) copyFromHost(targets[axis], out, size * sizeof(u32));
-        }
+        if (!kOnGpu) return toGrid(setup_.physics.grid, positions_, targets);
+        staging_.resize(3 * size);
+        toGrid(setup_.physics.grid, positions_, {&staging_[0], &staging_[size], &staging_[2 * size]});
+        for (int axis = 0; axis < 3; ++axis) copyFromHost(targets[axis], &staging_[axis * size], size * sizeof(u32));
     }
 
     Job& job_;

@@ -1,4 +1,4 @@
-// Within a part, a chain of highest-density neighbours ends at a peak or at a ghost. These ends are few, so all ranks
+// Within a part, a chain of denser neighbours ends at a peak or at a ghost. These ends are few, so all ranks
 // get all of them, and follow them to the peaks: a chain through any number of parts costs one exchange.
 #include "pipeline/terrain.hpp"
 
@@ -39,8 +39,8 @@ Chains followChains(const Landscape& landscape, const Buffer<Index>& byRank) {
     const Index owned = landscape.radii.count();
     const Buffer<Index> roots = [&] {
         const Buffer<Index> parents = sequence(byRank.size());
-        const Buffer<Index> densest = densestNeighbours(landscape);
-        forEach(owned, [parent = parents.data(), rank = densest.data(), point = byRank.data()] DEVICE(Index i) {
+        const Buffer<Index> denser = denserNeighbours(landscape);
+        forEach(owned, [parent = parents.data(), rank = denser.data(), point = byRank.data()] DEVICE(Index i) {
             parent[i] = point[rank[i]];
         });
         return parents;
