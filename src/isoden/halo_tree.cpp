@@ -90,8 +90,10 @@ HaloTree keepGenuine(const Forest& halos, Index peakCount, std::span<const u8> p
     for (Index halo = 0; halo < halos.size(); ++halo) {
         const int children = genuineChildren[halo];
         if (children == 2 || (children == 0 && passes[halo] != 0)) node[halo] = genuine.add(halos.peak[halo]);
+        if (node[halo] == kNone) continue;
+        genuine.peak[node[halo]] = halos.peak[halo];  // a halo that failed the binding test may bring a higher one
         const Index parent = halos.parent[halo];
-        if (parent == kNone || node[halo] == kNone) continue;
+        if (parent == kNone) continue;
         node[parent] = node[halo];
         genuineChildren[parent] = genuineChildren[parent] == 0 ? 1 : 2;
     }
