@@ -36,15 +36,16 @@ std::vector<double> placesOf(const std::vector<Neighbour>& neighbours, std::size
     return places;
 }
 
-double dispersionOf(const World& world, const std::vector<Neighbour>& neighbours, std::size_t count) {
+double dispersionOf(const World& world, const std::vector<Neighbour>& neighbours, std::size_t k) {
+    const std::vector<double> places = placesOf(neighbours, k);
     double variance = 0;
     for (int axis = 0; axis < 3; ++axis) {
         const auto velocity = [&](std::size_t n) { return world.particles[neighbours[n].index].velocity[axis]; };
         double mean = 0;
-        for (std::size_t n = 0; n < count; ++n) mean += velocity(n) / static_cast<double>(count);
-        for (std::size_t n = 0; n < count; ++n) variance += std::pow(velocity(n) - mean, 2);
+        for (std::size_t n = 0; n < places.size(); ++n) mean += places[n] * velocity(n) / static_cast<double>(k);
+        for (std::size_t n = 0; n < places.size(); ++n) variance += places[n] * std::pow(velocity(n) - mean, 2);
     }
-    return std::sqrt(variance / (3 * static_cast<double>(count)));
+    return std::sqrt(variance / (3 * static_cast<double>(k)));
 }
 
 /// To the 24 bits of a float, whatever the exponent.
@@ -60,7 +61,7 @@ double densityOf(const World& world, const std::vector<Neighbour>& neighbours, s
     for (std::size_t n = 0; n < places.size(); ++n) mass += places[n] * world.particles[neighbours[n].index].mass;
     const double radius = std::sqrt(std::max<double>(neighbours[k - 1].distance2, 1)) * world.step();
     double density = mass / (4 * std::numbers::pi / 3 * std::pow(radius, 3));
-    if (world.settings.phase) density /= std::pow(dispersionOf(world, neighbours, places.size()), 3);
+    if (world.settings.phase) density /= std::pow(dispersionOf(world, neighbours, k), 3);
     return roundedToSingle(density);
 }
 

@@ -68,7 +68,7 @@ std::vector<Members> findGroups(const World& world) {
         Members members;
         for (const int i : component.members) members.insert(members.end(), followers[i].begin(), followers[i].end());
         if (world.settings.bound) members = unbind(world, members);
-        if (!isLargeEnough(world, members)) continue;
+        if (world.settings.bound && std::ssize(members) < std::max(world.settings.minSize, 2)) continue;
         std::ranges::sort(members, {}, idOf);
         groups.push_back(std::move(members));
     }

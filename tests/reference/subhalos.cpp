@@ -16,6 +16,10 @@ bool hasDenserPeak(const World& world, const Tree& tree, int a, int b) {
     return world.particles[a].id < world.particles[b].id;
 }
 
+bool goesOnBefore(const World& world, const Tree& tree, const Node& a, const Node& b) {
+    return a.all.size() != b.all.size() ? a.all.size() > b.all.size() : hasDenserPeak(world, tree, a.peak, b.peak);
+}
+
 /// From densest peak down.
 std::vector<Branch> findBranches(const World& world, const Tree& tree) {
     std::vector<Branch> branches;
@@ -28,7 +32,7 @@ std::vector<Branch> findBranches(const World& world, const Tree& tree) {
         for (Branch& branch : branches) {
             const Node& last = tree.nodes[branch.lastNode];
             if (last.parent != node) continue;
-            if (largest == nullptr || last.all.size() > tree.nodes[largest->lastNode].all.size()) largest = &branch;
+            if (largest == nullptr || goesOnBefore(world, tree, last, tree.nodes[largest->lastNode])) largest = &branch;
         }
         if (largest != nullptr) largest->lastNode = node;
     }

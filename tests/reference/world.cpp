@@ -21,7 +21,7 @@ double openScale(const std::vector<Particle>& particles, const Vector& corner) {
     for (const Particle& particle : particles) {
         for (int axis = 0; axis < 3; ++axis) extent = std::max(extent, particle.position[axis] - corner[axis]);
     }
-    return extent > 0 ? std::ldexp(1.0, 30 - std::ilogb(extent)) : 1;
+    return extent > 0 ? std::ldexp(1.0, 30 - std::ilogb(extent)) : 0x1p32;
 }
 
 std::int32_t difference(std::uint32_t from, std::uint32_t to) { return static_cast<std::int32_t>(to - from); }

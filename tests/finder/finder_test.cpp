@@ -1,0 +1,150 @@
+// The CPU's catalogue equals the sequential reference, and every other way to run equals the CPU's.
+#include <gtest/gtest-spi.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "backend/devices.hpp"
+#include "finder/checks.hpp"
+#include "isohalo/ranks.hpp"
+
+namespace isohalo::test {
+namespace {
+
+constexpr std::uint64_t kTinyBudget = 16 << 10;
+
+RunOptions on(Device device, int threads = 1) { return {.device = device, .threads = threads, .scratch = {}}; }
+
+void expectSameAsOneCpuThread(const Case& input, const RunOptions& where) {
+    for (const Job job : {Job::fof, Job::find}) {
+        const Catalogue found = run(input, job, where).catalogue;
+        if (where.ranks == nullptr || where.ranks->rank() == 0) checkIdentical(found, run(input, job).catalogue);
+    }
+}
+
+/// A group wider than half a periodic box has no one centre of mass, so its energies are a matter of convention.
+bool anyWraps(const reference::World& world, const std::vector<reference::Members>& groups) {
+    for (const reference::Members& group : groups) {
+        for (int axis = 0; axis < 3; ++axis) {
+            const auto along = [&](int i) { return world.offset(group[0], i)[axis]; };
+            const auto ends = std::ranges::minmax(group, {}, along);
+            if (world.settings.box > 0 && along(ends.max) - along(ends.min) >= world.settings.box / 2) return true;
+        }
+    }
+    return false;
+}
+
+class Shapes : public testing::TestWithParam<std::string> {
+protected:
+    static void forSeeds(std::uint64_t seeds, const std::function<void(const Case&)>& check) {
+        forEachCase(GetParam(), seeds, check);
+    }
+};
+
+class Cpu : public Shapes {};
+
+TEST_P(Cpu, FofEqualsBruteForce) {
+    forSeeds(8, [](const Case& input) {
+        const reference::World world = worldOf(input);
+        checkGroups(run(input, Job::fof).catalogue, world, findGroups(world));
+    });
+}
+
+TEST_P(Cpu, FindEqualsTheSequentialMethod) {
+    forSeeds(8, [](const Case& input) {
+        const Catalogue found = run(input, Job::find).catalogue;
+        const reference::World world = worldOf(input);
+        const auto groups = findGroups(world);
+        const reference::Tree tree = growTree(world, findNeighbourhoods(world));
+        checkFinite(found);
+        checkGroups(found, world, groups);
+        checkTree(found, world, tree);
+        if (!input.hasVelocities || input.particles.empty() || HasFailure() || anyWraps(world, groups)) return;
+        checkSubhalos(found, world, findSubhalos(world, groups, tree));
+    });
+}
+
+TEST_P(Cpu, ThreadsChangeNothing) {
+    forSeeds(2, [](const Case& input) { expectSameAsOneCpuThread(input, on(Device::cpu, 3)); });
+}
+
+TEST_P(Cpu, TheOrderOfParticlesChangesNothingEvenWithRepeatedIds) {
+    forSeeds(2, [](const Case& unique) {
+        for (const Case& input : {unique, withRepeatedIds(unique)}) {
+            checkIdentical(run(shuffled(input), Job::find).catalogue, run(input, Job::find).catalogue, "Particles");
+        }
+    });
+}
+
+TEST_P(Cpu, PagingChangesNothing) {
+    RunOptions paged = on(Device::cpu);
+    paged.memory = kTinyBudget;
+    forSeeds(3, [&](const Case& input) { expectSameAsOneCpuThread(input, paged); });
+}
+
+class Cuda : public Shapes {
+protected:
+    void SetUp() override {
+#if ISOHALO_HAS_CUDA
+        if (gpu::whyUnusable().empty()) return;
+#endif
+        GTEST_SKIP() << "needs a GPU";
+    }
+};
+
+TEST_P(Cuda, EqualsTheCpu) {
+    forSeeds(3, [](const Case& input) { expectSameAsOneCpuThread(input, on(Device::cuda)); });
+}
+
+TEST_P(Cuda, EqualsTheCpuWithRepeatedIds) {
+    forSeeds(1, [](const Case& input) { expectSameAsOneCpuThread(withRepeatedIds(input), on(Device::cuda)); });
+}
+
+class Mpi : public Shapes {};
+
+// A rank that stopped at a failure would leave the others waiting, so the test ends them all.
+TEST_P(Mpi, RanksChangeNothing) {
+    static const std::unique_ptr<Ranks> ranks = joinRanks();
+    ASSERT_GT(ranks->size(), 1) << "start this with mpirun";
+    RunOptions shared = on(Device::automatic);
+    shared.ranks = ranks.get();
+    forSeeds(3, [&](const Case& input) { expectSameAsOneCpuThread(input, shared); });
+    if (HasFailure()) std::abort();
+}
+
+const auto kNameOfShape = [](const auto& shape) { return shape.param; };
+INSTANTIATE_TEST_SUITE_P(, Cpu, testing::ValuesIn(shapeNames()), kNameOfShape);
+INSTANTIATE_TEST_SUITE_P(, Cuda, testing::ValuesIn(shapeNames()), kNameOfShape);
+INSTANTIATE_TEST_SUITE_P(, Mpi, testing::ValuesIn(shapeNames()), kNameOfShape);
+
+TEST(Cases, ATinyBudgetMakesSeveralPages) {
+    RunOptions paged = on(Device::cpu);
+    paged.memory = kTinyBudget;
+    EXPECT_GT(run(makeCase("chain", 0), Job::find, paged).summary.counts.at("pages"), 2U);
+}
+
+TEST(Cases, HoldThreeWayOverlapsAndSatellites) {
+    const reference::World star = worldOf(makeCase("threeWay", 0));
+    const reference::Tree tree = growTree(star, findNeighbourhoods(star));
+    EXPECT_GE(std::ranges::count(tree.nodes, std::ssize(tree.nodes) - 1, &reference::Node::parent), 3);
+    const Summary found = run(makeCase("corner", 0), Job::find).summary;
+    EXPECT_GT(found.subhalos, found.groups);
+}
+
+TEST(Checks, RejectTheAnswerToOtherOptions) {
+    static const Case input = makeCase("corner", 0);
+    Case other = input;
+    other.options.linkLength = 0.2;
+    other.options.nLink = 3;
+    other.options.minBound = 100;
+    static const Catalogue wrong = run(other, Job::find).catalogue;
+    static const reference::World world = worldOf(input);
+    static const reference::Tree tree = growTree(world, findNeighbourhoods(world));
+    EXPECT_FATAL_FAILURE(checkGroups(wrong, world, findGroups(world)), "");
+    EXPECT_FATAL_FAILURE(checkTree(wrong, world, tree), "");
+    EXPECT_FATAL_FAILURE(checkSubhalos(wrong, world, findSubhalos(world, findGroups(world), tree)), "");
+    EXPECT_FATAL_FAILURE(checkIdentical(wrong, run(input, Job::find).catalogue), "");
+}
+
+}  // namespace
+}  // namespace isohalo::test
