@@ -1,0 +1,1 @@
+"""The benchmarks behind scripts/bench, which describes them."""

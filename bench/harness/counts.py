@@ -1,0 +1,158 @@
+"""The GPU's work as the ptxrun interpreter counts it. The counts are the same on every machine, and are not times."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from .bench import (
+    EXAMPLE,
+    Bench,
+    Json,
+    Unavailable,
+    WrongAnswer,
+    fingerprint,
+    mpirun,
+    require_cuda_build,
+    require_equal,
+    search,
+)
+from .peers import PEERS_K, SINGLE_PRECISION
+from .report import ROOT
+
+PTXRUN = Path(os.environ.get("ISOHALO_PTXRUN", ROOT.parent / "shared" / "ptxrun" / "ptxrun"))
+GUARDED = ROOT / "bench" / "gpu_counts.json"
+GUARDED_COUNTS = (
+    "warp_instructions",
+    "global_sectors",
+    "local_requests",
+    "peak_device_bytes",
+    "launches",
+    "synchronizations",
+)
+ALLOWED_RISE = 0.02
+
+# Counted once with the same interpreter on box64, with open boundaries; these codes do not install as packages.
+# Warp instructions, active lanes, global sectors and device bytes per particle, and launches.
+RECORDED_PEERS = {
+    "FOF": {"ArborX": (317, 11, 314, 88, 19), "jz-tree": (645, 21, 74, 33, 47)},
+    "23rd neighbour": {
+        "cudaKDTree": (1053, 12, 478, 103, 80),
+        "ArborX": (1646, 12, 2029, 264, 27),
+        "jz-tree": (3882, 23, 225, 294, 42),
+    },
+}
+
+
+class Counter:
+    """A launcher, and the counts of what it last launched."""
+
+    def __init__(self, bench: Bench) -> None:
+        require_cuda_build()
+        if not PTXRUN.exists():
+            raise Unavailable("it needs the ptxrun interpreter; set ISOHALO_PTXRUN")
+        self.bench = bench
+        self.log = bench.scratch / "counts.jsonl"
+
+    def launcher(self, *options: object) -> list[object]:
+        self.log.unlink(missing_ok=True)
+        return [PTXRUN, "--report", self.log, *options]
+
+    def reports(self) -> list[Json]:
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
+
+    def job(self, job: str, snapshot: Path, *options: object, under: tuple[object, ...] = ()) -> Json:
+        """The summary and the first rank's counts of a job whose catalogue is the CPU's."""
+        self.bench.job(job, snapshot, *options)
+        expected = fingerprint(self.bench.catalogue)
+        summary = self.bench.job(job, snapshot, *options, device="cuda", prefix=self.launcher(*under))
+        if fingerprint(self.bench.catalogue) != expected:
+            raise WrongAnswer(f"the GPU's catalogue of {snapshot} is not the CPU's")
+        return summary | self.reports()[0]
+
+    def search(self, snapshot: Path, *task: object) -> Json:
+        result = search(snapshot, "open", *task, device="cuda", prefix=self.launcher())
+        require_equal("the GPU's answer", result["check"], search(snapshot, "open", *task)["check"], SINGLE_PRECISION)
+        return result | self.reports()[0]
+
+
+def kernel_label(name: str) -> str:
+    """The innermost function of ours in a kernel's name, which a template's arguments make long."""
+    ours = re.findall(r"isohalo::gpu::(\w+)", name)
+    return next((word for word in ours if not word.endswith("Kernel")), re.split(r"[<]", name)[0].split("::")[-1])
+
+
+def per_particle(result: Json) -> tuple[float, float, float, float, int]:
+    count = result["particles"]
+    sizes = (result[name] / count for name in ("global_sectors", "peak_device_bytes"))
+    return (result["warp_instructions"] / count, result["active_lanes"], next(sizes), next(sizes), result["launches"])
+
+
+def hot_kernels(result: Json) -> list[list[object]]:
+    count = result["particles"]
+    return [
+        [f"`{kernel_label(kernel['name'])}`", kernel["warp_instructions"] / count, kernel["active_lanes"]]
+        + [kernel["global_sectors"] / count, kernel["local_requests"]]
+        + [f"{kernel['fp64_instructions'] / kernel['warp_instructions']:.1%}", kernel["launches"]]
+        for kernel in result["kernels"]
+        if kernel["warp_instructions"] > 0.02 * result["warp_instructions"]
+    ]
+
+
+def compare(bench: Bench) -> None:
+    counter, box = Counter(bench), bench.input("box")
+    fof, find = counter.job("fof", box), counter.job("find", box)
+    ours = {
+        "FOF": {"isohalo": counter.search(box, "fof", fof["link_length"]), "isohalo fof": fof},
+        "23rd neighbour": {"isohalo": counter.search(box, "knn", PEERS_K)},
+    }
+    jobs = {job: {who: per_particle(result) for who, result in ours[job].items()} | RECORDED_PEERS[job] for job in ours}
+    rows: list[list[object]] = [[job, who, *counts] for job in jobs for who, counts in jobs[job].items()]
+    rows.append(["everything", "isohalo find", *per_particle(find)])
+    header = ["job", "code", "warp instructions", "lanes of 32", "global sectors", "device bytes", "launches in all"]
+    bench.report.table("gpu-counts", header, rows)
+    header = ["kernel", "warp instructions", "lanes of 32", "global sectors", "local accesses", "double", "launches"]
+    bench.report.table("gpu-kernels", header, hot_kernels(find))
+    panels = {job: {who: counts[0] for who, counts in jobs[job].items()} for job in jobs}
+    bench.report.bars("gpu_peers", "warp instructions per particle", panels)
+
+
+def growth(bench: Bench) -> None:
+    counter = Counter(bench)
+    rows = []
+    for model, label in (("subhalos", "one NFW halo with subhalos"), ("halos", "a field of halos")):
+        for count in (16_384, 65_536, 262_144):
+            found = counter.job("find", bench.mock(f"{model}{count}", "--model", model, "-n", count))
+            sizes = [found[name] for name in ("subhalos", "longest_warp", "launches", "synchronizations")]
+            rows.append([label, count, *sizes, found["warp_instructions"] / count])
+    header = ["input", "particles", "subhalos", "longest warps", "launches", "synchronisations", "warp instructions"]
+    bench.report.table("gpu-growth", header, rows)
+
+
+def identity(bench: Bench) -> None:
+    counter = Counter(bench)
+    ways = {f"{ranks} GPUs": tuple(mpirun(ranks)) for ranks in (2, 3, 4)} | {"one GPU of 8 MiB": ("--memory", 8)}
+    rows = []
+    for label, under in ways.items():
+        count = counter.job("find", bench.snapshot, "--particles", under=under)["particles"]
+        reports = counter.reports()
+        sent = sum(report["nccl_sent_bytes"] for report in reports)
+        if (sent > 0) != (len(reports) > 1):
+            raise WrongAnswer(f"on {label}, NCCL carried {sent} bytes")
+        work = sum(report["warp_instructions"] for report in reports)
+        rows.append([label, sent / count, max(report["peak_device_bytes"] for report in reports) / 2**20, work / count])
+    bench.report.table("gpu-split", ["`find` on", "bytes by NCCL", "fullest GPU, MiB", "warp instructions"], rows)
+
+
+def guard(bench: Bench) -> None:
+    counter = Counter(bench)
+    results = {job: counter.job(job, EXAMPLE) for job in ("fof", "find")}
+    results["neighbours"] = counter.search(EXAMPLE, "knn", PEERS_K)
+    now = {f"{job} {name}": result[name] for job, result in results.items() for name in GUARDED_COUNTS}
+    if bench.report.docs:
+        GUARDED.write_text(json.dumps(now, indent=2) + "\n")
+    before = json.loads(GUARDED.read_text())
+    for name, count in now.items():
+        print(f"{name:32}{count:12,}, recorded {before[name]:12,}")
+    if worse := [name for name, count in now.items() if count > (1 + ALLOWED_RISE) * before[name]]:
+        raise WrongAnswer(f"these rose: {', '.join(worse)}. If that is meant, run scripts/bench guard --docs")

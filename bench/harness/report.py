@@ -1,0 +1,51 @@
+"""Tables and plots: printed always, and put into the docs when asked."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = ROOT / "docs" / "performance.md"
+
+
+def cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}" if abs(value) >= 0.01 else f"{value:.2g}"
+    return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+
+class Report:
+    def __init__(self, build: Path, docs: bool) -> None:
+        self.docs = docs
+        self.pictures = PAGE.parent / "images" if docs else build
+
+    def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """In the docs, it replaces what stands between <!-- name --> and <!-- end -->."""
+        lines = [header, ["---"] * len(header), *rows]
+        text = "".join("| " + " | ".join(map(cell, line)) + " |\n" for line in lines)
+        print(text, flush=True)
+        if not self.docs:
+            return
+        place = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+        page, found = place.subn(lambda marks: marks[1] + text + marks[2], PAGE.read_text())
+        if found != 1:
+            raise LookupError(f"{PAGE} has {found} places for the table {name}")
+        PAGE.write_text(page)
+
+    def bars(self, name: str, unit: str, panels: Mapping[str, Mapping[str, float]]) -> None:
+        """A panel of horizontal bars for each job, with ours in colour."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(3.6 * len(panels), 2.3), layout="constrained")
+        for axes, (title, values) in zip(
+            figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
+        ):
+            colours = ["tab:orange" if label.startswith("isohalo") else "0.6" for label in values]
+            bars = axes.barh(list(values), list(values.values()), color=colours)
+            axes.bar_label(bars, [cell(value) for value in values.values()], padding=2)
+            axes.set(title=title, xlabel=unit, xlim=(0, 1.25 * max(values.values())))
+            axes.invert_yaxis()
+            axes.spines[["top", "right"]].set_visible(False)
+        self.pictures.mkdir(exist_ok=True)
+        figure.savefig(self.pictures / f"{name}.png", dpi=100)
+        print(f"drew {self.pictures / name}.png")
