@@ -1,0 +1,140 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+
+#include "cli/catalogue_job.hpp"
+#include "isohalo/stream.hpp"
+
+namespace isohalo::cli {
+namespace {
+
+/// Bare x y z values from standard input or a named pipe.
+class PositionPipe {
+public:
+    PositionPipe(const std::filesystem::path& path, const std::string& type)
+        : name_(path == "-" ? "standard input" : path.string()), isWide_(type == "float64") {
+        if (!isWide_ && !type.empty() && type != "float32") {
+            throw InputError(fmt::format("--raw is {}, but a pipe must hold float32 or float64", type));
+        }
+        file_.reset(path == "-" ? fdopen(dup(STDIN_FILENO), "rb") : std::fopen(path.c_str(), "rb"));
+        if (!file_) throw InputError(fmt::format("{}: {}", name_, std::strerror(errno)));
+    }
+
+    std::size_t read(std::span<double> into) {
+        if (isWide_) return readRows(into);
+        narrow_.resize(into.size());
+        const std::size_t count = readRows(std::span(narrow_));
+        std::copy_n(narrow_.begin(), 3 * count, into.begin());
+        return count;
+    }
+
+private:
+    template <class Real>
+    std::size_t readRows(std::span<Real> into) {
+        constexpr std::size_t kRowBytes = 3 * sizeof(Real);
+        const std::size_t bytes = std::fread(into.data(), 1, into.size_bytes(), file_.get());
+        if (std::ferror(file_.get()) != 0) throw InputError(fmt::format("{}: {}", name_, std::strerror(errno)));
+        if (bytes % kRowBytes != 0) {
+            throw InputError(fmt::format("{}: it ends within a particle of {} bytes; is --raw right?", name_, kRowBytes));
+        }
+        return bytes / kRowBytes;
+    }
+
+    std::string name_;
+    bool isWide_;
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_{nullptr, std::fclose};
+    std::vector<float> narrow_;
+};
+
+void reportSketch(const Summary& summary, Report& report) {
+    const auto count = [&](const char* name) { return withCommas(summary.counts.at(name)); };
+    report.line("cells", fmt::format("{}, with a sketch of {} bytes", count("cells"), count("sketch_bytes")));
+    report.line("error bound", summary.counts.contains("missed_cell_bound")
+                                   ? fmt::format("counts are within {}; a cell that was missed holds at most {}",
+                                                 count("count_error"), count("missed_cell_bound"))
+                                   : "no count is too high, but any may be too low");
+    if (summary.counts.contains("double_halos")) report.line("double halos", count("double_halos"));
+    report.line("passes", count("passes"));
+}
+
+class StreamCommand : public Command {
+public:
+    [[nodiscard]] Help help() const override {
+        return {"stream", "The heaviest halos, without holding the snapshot",
+                "isohalo stream snapdir_042 --top 10000 --memory 512MiB\n"
+                "isohalo stream snapdir_042 --cells-only --velocity\n"
+                "simulate | isohalo stream - --cells-only --box 1000 --cell 1"};
+    }
+
+    void declare(OptionList& options) override {
+        job_.declare(options);
+        options.section("Streaming");
+        options.choice("--sketch", options_.sketch,
+                       {{"count", SketchKind::count}, {"pick-drop", SketchKind::pickDrop}, {"exact", SketchKind::exact}},
+                       "How heavy cells are found");
+        options.value("--cell", "SIZE", options_.cell, "Side of a cell in the snapshot's units [1 Mpc/h]");
+        options.value("--top", "K", options_.top, "Groups to report, and cells of each grid");
+        options.value("--seed", "N", options_.seed, "Of the sketch's hashes and picks");
+        options.size("--sketch-size", options_.sketchSize, "Memory of the sketch [from --top and --memory]");
+        options.flag("--no-shift", noShift_, "Leave out the seven grids that are shifted by half a cell");
+        options.flag("--cells-only", options_.cellsOnly, "Stop before the groups; SNAPSHOT may then be - or a pipe");
+        options.flag("--velocity", options_.velocity, "Find cells in which two halos pass through each other");
+    }
+
+    Report run(Session& session) override {
+        options_.shift = !noShift_;
+        validate(options_);
+        std::error_code unreadable;
+        const bool isPipe = job_.input == "-" || std::filesystem::is_fifo(job_.input, unreadable);
+        const Summary summary = isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& sink, auto& run) {
+            return stream(snapshot, sink, options_, job_.finderOptions, run);
+        });
+        Report report;
+        reportSummary(summary, job_.output, report);
+        reportSketch(summary, report);
+        return report;
+    }
+
+private:
+    /// What the job needs of a snapshot, to name and check its output.
+    class Placeholder : public Snapshot {
+    public:
+        [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
+        void read(int, std::uint64_t, std::size_t, const ParticleChunk&) override { throw Error("a pipe cannot be read again"); }
+
+    private:
+        SnapshotInfo info_;
+    };
+
+    /// mpirun gives standard input to the first rank alone.
+    Summary runOnPipe(Session& session) {
+        if (!options_.cell) {
+            options_.cell = 1;
+            session.notice("the pipe's positions are taken to be in Mpc/h, with cells of 1; see --cell");
+        }
+        std::optional<PositionPipe> pipe;
+        const PositionSource source = [&](std::span<double> into) -> std::size_t {
+            if (!session.isFirstRank()) return 0;
+            if (!pipe) pipe.emplace(job_.input, job_.inputOptions.raw);
+            return pipe->read(into);
+        };
+        Placeholder placeholder;
+        return job_.run(session, placeholder, [&](Snapshot&, CatalogueSink& sink, const RunOptions& run) {
+            if (job_.finderOptions.particles) throw InputError("a pipe has no groups to put particles in");
+            return streamPositions(source, job_.inputOptions.box.value_or(0), sink, options_, run);
+        });
+    }
+
+    CatalogueJob job_;
+    StreamOptions options_;
+    bool noShift_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> streamCommand() { return std::make_unique<StreamCommand>(); }
+
+}  // namespace isohalo::cli

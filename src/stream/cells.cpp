@@ -1,0 +1,113 @@
+// A heavy cell has a heavy part. So the sketch names the heavy parts, the parts that share a cell with one of them are
+// counted, and cells are sums of those counts.
+#include "stream/cells.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// Beside a part's count, the low bits count the parts, so that one sum gives both.
+constexpr int kPartBits = 4;
+
+/// The heaviest cells of one grid that have at least `leastParts` of their parts in the table.
+Counts heaviestOfGrid(const Counts& parts, const StreamPlan& plan, int grid, u64 leastParts) {
+    const Keys cellOfPart = tabulate<u64>(parts.size(), [from = parts.keys.data(), grids = plan.grids, grid] DEVICE(
+                                                            Index i) { return grids.cellOf(from[i], grid); });
+    const Buffer<u64> terms =
+        tabulate<u64>(parts.size(), [from = parts.counts.data()] DEVICE(Index i) { return from[i] << kPartBits | 1; });
+    const Counts cells = sumByKey({cellOfPart, terms}, plan.grids.parts.keyBits());
+    const Buffer<u64> counts = tabulate<u64>(cells.size(), [from = cells.counts.data(), leastParts] DEVICE(Index i) {
+        return from[i] % (1 << kPartBits) >= leastParts ? from[i] >> kPartBits : 0;
+    });
+    return heaviest({cells.keys, counts}, plan.top);
+}
+
+std::vector<Cell> heaviestOfAllGrids(const Counts& parts, const StreamPlan& plan, u64 leastParts) {
+    std::vector<Cell> cells;
+    for (int grid = 0; grid < plan.grids.gridCount(); ++grid) {
+        const Counts found = heaviestOfGrid(parts, plan, grid, leastParts);
+        const std::vector<u64> keys = download(found.keys);
+        const std::vector<u64> counts = download(found.counts);
+        for (std::size_t i = 0; i < keys.size() && counts[i] > 0; ++i) cells.push_back({keys[i], counts[i]});
+    }
+    std::sort(cells.begin(), cells.end(),
+              [](const Cell& a, const Cell& b) { return a.count != b.count ? a.count > b.count : a.key < b.key; });
+    return cells;
+}
+
+Buffer<u64> countExactly(const Keys& parts, const KeyPass& pass, Transport& transport) {
+    const KeyIndex index(parts);
+    const Buffer<u64> counts = filled<u64>(parts.size(), 0);
+    pass([&](const Keys& keys) { countPlaces(index.find(keys), counts); });
+    transport.sum(counts);
+    return counts;
+}
+
+/// What 99 in 100 of the errors stay within.
+u64 boundOf(std::vector<u64> errors) {
+    if (errors.empty()) return 0;
+    const auto place = errors.begin() + static_cast<std::ptrdiff_t>(errors.size() * 99 / 100);
+    std::nth_element(errors.begin(), place, errors.end());
+    return *place;
+}
+
+/// Compares the sketch with the exact counts, for the parts that deserved to be candidates.
+u64 measuredError(const Sketch& sketch, const Counts& exact, u64 leastCandidate) {
+    const Buffer<Index> heavy = selectWhere(
+        exact.size(), [count = exact.counts.data(), leastCandidate] DEVICE(Index i) { return count[i] > leastCandidate; });
+    const Buffer<u64> estimates = sketch.estimate(gather(exact.keys, heavy));
+    return boundOf(download(tabulate<u64>(
+        heavy.size(), [guess = estimates.data(), count = exact.counts.data(), at = heavy.data()] DEVICE(Index i) {
+            return guess[i] > count[at[i]] ? guess[i] - count[at[i]] : count[at[i]] - guess[i];
+        })));
+}
+
+/// Asks for keys that cannot occur: all that a Count-Sketch says of them is error. Bounds sums of `terms` estimates.
+u64 probedError(const Sketch& sketch, int terms) {
+    constexpr std::size_t kProbes = 4096;
+    const Keys absent = tabulate<u64>(kProbes * terms, [] DEVICE(Index i) { return u64{1} << 63 | i; });
+    const std::vector<u64> estimates = download(sketch.estimate(absent));
+    std::vector<u64> sums(kProbes);
+    for (std::size_t i = 0; i < estimates.size(); ++i) sums[i % kProbes] += estimates[i];
+    return boundOf(sums);
+}
+
+HeavyCells cellsOfExactCounts(const KeyPass& pass, const StreamPlan& plan, Ranks& ranks) {
+    const Counts parts = countEveryKey(pass, plan, ranks);
+    return {heaviestOfAllGrids(parts, plan, 1), download(heaviest(parts, plan.candidates).keys),
+            parts.keys.bytes() + parts.counts.bytes(), ErrorBounds{}};
+}
+
+}  // namespace
+
+HeavyCells findHeavyCells(const KeyPass& pass, const StreamPlan& plan, Transport& transport) {
+    if (plan.sketch == SketchKind::exact) return cellsOfExactCounts(pass, plan, transport.ranks());
+    auto sketch = plan.sketch == SketchKind::count ? countSketch(plan, transport) : pickAndDrop(plan, transport);
+    const Counts candidates = sketch->summarise(pass);
+    const u64 leastCandidate =
+        candidates.size() == plan.candidates ? downloadOne(candidates.counts, candidates.size() - 1) : 0;
+    const int partsPerCell = plan.grids.partsPerCell();
+
+    HeavyCells heavy;
+    heavy.sketchBytes = sketch->bytes();
+    Counts parts{distinct(clone(candidates.keys), plan.grids.parts.keyBits()), {}};
+    if (plan.grids.shifted) parts.keys = dilate(parts.keys, plan.grids.parts);
+    if (plan.singlePass) {
+        parts.counts = sketch->estimate(parts.keys);
+        if (plan.sketch == SketchKind::count) {
+            heavy.errors = ErrorBounds{probedError(*sketch, 1), probedError(*sketch, partsPerCell)};
+        }
+    } else {
+        parts.counts = countExactly(parts.keys, pass, transport);
+        heavy.errors = ErrorBounds{measuredError(*sketch, parts, leastCandidate), 0};
+    }
+    if (heavy.errors) heavy.errors->missedCell = partsPerCell * (leastCandidate + heavy.errors->sketch);
+    sketch.reset();
+    heavy.cells = heaviestOfAllGrids(parts, plan, partsPerCell);
+    heavy.parts = download(heaviest(parts, plan.candidates).keys);
+    return heavy;
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,185 @@
+#include "stream/job.hpp"
+
+#include <fmt/core.h>
+
+#include <chrono>
+#include <numeric>
+
+#include "pipeline/activation.hpp"
+#include "stream/cells.hpp"
+#include "stream/double_halos.hpp"
+#include "stream/groups.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// A cell where there is no Mpc/h to go by: about as many linking lengths as that is in a large simulation.
+constexpr double kLinksPerCell = 6.4;
+
+/// Times the stages, each without its reading.
+class StageClock {
+public:
+    explicit StageClock(Summary& summary) : summary_(summary) {
+        summary.device = kOnGpu ? "cuda" : "cpu";
+        summary.seconds.emplace_back("read", 0);
+    }
+
+    void finish(const char* stage, double readingSoFar) {
+        const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+        summary_.seconds.front().second = readingSoFar;
+        double before = 0;
+        for (const auto& entry : summary_.seconds) before += entry.second;
+        summary_.seconds.emplace_back(stage, std::max(0.0, seconds - before));
+        if (std::string_view(stage) == "write") summary_.seconds.emplace_back("total", seconds);
+    }
+
+private:
+    Summary& summary_;
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+void reportCells(const HeavyCells& heavy, const StreamPlan& plan, CatalogueSink& sink, Summary& summary) {
+    constexpr std::array kSketchNames{"count", "pick-drop", "exact"};
+    writeCells(sink, heavy.cells, plan.grids);
+    sink.setAttribute("Parameters", "Sketch", std::string(kSketchNames.at(static_cast<int>(plan.sketch))));
+    sink.setAttribute("Parameters", "SketchBytes", static_cast<i64>(heavy.sketchBytes));
+    sink.setAttribute("Parameters", "CellSize", plan.grids.cellSide());
+    sink.setAttribute("Parameters", "Top", static_cast<i64>(plan.top));
+    sink.setAttribute("Parameters", "Seed", std::to_string(plan.seed));
+    sink.setAttribute("Parameters", "Shift", i64{plan.grids.shifted ? 1 : 0});
+    summary.counts["cells"] = heavy.cells.size();
+    summary.counts["sketch_bytes"] = heavy.sketchBytes;
+    if (!heavy.errors) return;
+    summary.counts["sketch_error"] = heavy.errors->sketch;
+    summary.counts["count_error"] = heavy.errors->count;
+    summary.counts["missed_cell_bound"] = heavy.errors->missedCell;
+}
+
+void reportTraffic(Transport& transport, Summary& summary) {
+    if (transport.ranks().size() > 1) summary.counts["bytes_sent"] = sumOverRanks(transport.ranks(), transport.bytesSent());
+}
+
+StreamPlan planFor(const StreamJob& job, const Setup& setup) {
+    const Grid& grid = setup.physics.grid;
+    const Extent extent{grid.origin, grid.box > 0 ? grid.box : Grid::kSteps / 2 / grid.scale, grid.box > 0};
+    double cellSide = job.options.cell.value_or(defaultCellSide(job.snapshot->info(), extent));
+    if (cellSide == 0) {
+        cellSide = std::max(kLinksPerCell * setup.linkLength, 4 * extent.side / Lattice::kMostPerSide);
+        if (job.run.observer != nullptr) {
+            job.run.observer->notice(fmt::format("1 Mpc/h does not suit this snapshot, so --cell is {:.3g}", cellSide));
+        }
+    }
+    return planStream(job.options, cellSide, extent, job.run);
+}
+
+/// The rows are looked up for a large window at a time, since that reads all members.
+void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, CatalogueSink& sink) {
+    const u64 total = snapshot.info().particleCount();
+    for (int type = 0; type < kMaxTypes; ++type) {
+        const u64 count = snapshot.info().counts[type];
+        for (u64 first = 0; first < count; first += kChunkParticles) {
+            std::vector<u64> ids(std::min<u64>(kChunkParticles, count - first));
+            snapshot.read(type, first, ids.size(), {{}, {}, ids, {}});
+            sink.append({"Particles/ID", 1, "1", "In the input's order", std::move(ids)}, total);
+        }
+    }
+    const u64 window = plan.workingBytes / (2 * sizeof(i64));
+    for (u64 first = 0; first < total; first += window) {
+        sink.append({"Particles/Group", 1, "1", "Row of its group; -1 if it is in none of those reported",
+                     top.rowsOfParticles(first, std::min(window, total - first))},
+                    total);
+    }
+}
+
+Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
+    Summary summary;
+    StageClock clock(summary);
+    const Setup setup = describe(*job.snapshot, job.groups, job.run, job.options.velocity || !job.options.cellsOnly);
+    const StreamPlan plan = planFor(job, setup);
+    std::optional<TopGroups> top;
+    if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
+    Passes passes(*job.snapshot, job.run);
+    clock.finish("setup", 0);
+
+    const KeyPass keyPass = [&](const KeyVisitor& visit) {
+        passes.run("cells", setup.primaryTypes, [&](const Chunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
+    };
+    const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
+    reportCells(heavy, plan, sink, summary);
+    clock.finish("cells", passes.readingSeconds());
+    if (job.options.velocity) {
+        trimMemory();
+        const std::vector<DoubleHalo> halos =
+            findDoubleHalos(passes, setup.primaryTypes, heavy.cells, setup.physics.greatestSpeed, plan, transport);
+        writeDoubleHalos(sink, halos, plan.grids);
+        summary.counts["double_halos"] = halos.size();
+        clock.finish("velocity", passes.readingSeconds());
+    }
+    if (top) {
+        findGroupsAround(heavy.parts, passes, setup, plan, job.run, transport, *top);
+        clock.finish("groups", passes.readingSeconds());
+        top->write(sink, summary);
+        if (job.groups.particles && transport.ranks().rank() == 0) writeParticles(*job.snapshot, *top, plan, sink);
+    }
+    writeHeader(sink, setup, false);
+    summary.particles = job.snapshot->info().particleCount();
+    summary.linkLength = setup.linkLength;
+    summary.counts["passes"] = passes.made();
+    reportTraffic(transport, summary);
+    clock.finish("write", passes.readingSeconds());
+    writeRun(sink, setup, summary, job.run);
+    return summary;
+}
+
+/// Fills the whole span but at the end, so that the result does not depend on how the source cuts its pieces.
+std::size_t fillChunk(const PositionSource& source, std::span<double> positions, u64 earlier) {
+    std::size_t filledValues = 0;
+    while (filledValues < positions.size()) {
+        const std::size_t count = source(positions.subspan(filledValues));
+        if (count == 0) break;
+        if (count > (positions.size() - filledValues) / 3) throw Error("the source gave more positions than there was room for");
+        filledValues += 3 * count;
+    }
+    for (std::size_t i = 0; i < filledValues; ++i) {
+        if (!std::isfinite(positions[i])) throw InputError(fmt::format("the pipe's position {} is not finite", earlier + i / 3));
+    }
+    return filledValues / 3;
+}
+
+Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
+    Summary summary;
+    StageClock clock(summary);
+    StreamPlan plan = planStream(job.options, job.options.cell.value_or(1), {{}, job.boxSize, true}, job.run);
+    plan.singlePass = true;
+    double readingSeconds = 0;
+    const KeyPass keyPass = [&](const KeyVisitor& visit) {
+        Staging<double> positions(std::size_t{3} * kChunkParticles);
+        for (std::size_t count = kChunkParticles; count == kChunkParticles; summary.particles += count) {
+            const auto start = std::chrono::steady_clock::now();
+            count = fillChunk(*job.source, positions.host(), summary.particles);
+            readingSeconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+            if (count > 0) visit(keysAt(positions.send(3 * count), plan.grids.parts));
+            if (job.run.observer != nullptr) job.run.observer->progress("cells", 0);
+        }
+    };
+    const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
+    summary.particles = sumOverRanks(transport.ranks(), summary.particles);
+    if (summary.particles == 0) throw InputError("the pipe held no positions");
+    clock.finish("cells", readingSeconds);
+    reportCells(heavy, plan, sink, summary);
+    sink.setAttribute("Header", "BoxSize", job.boxSize);
+    summary.counts["passes"] = 1;
+    reportTraffic(transport, summary);
+    clock.finish("write", readingSeconds);
+    return summary;
+}
+
+}  // namespace
+
+Summary runStream(const StreamJob& job, CatalogueSink& sink) {
+    const Activation activation(job.run);
+    Transport transport(ranksOf(job.run));
+    return job.snapshot != nullptr ? streamSnapshot(job, sink, transport) : streamOnce(job, sink, transport);
+}
+
+}  // namespace isohalo::BACKEND

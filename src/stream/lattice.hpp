@@ -1,0 +1,94 @@
+// A periodic cube cut into equal boxes. A box's key is its three indices side by side, so keys order boxes by x, then
+// y, then z, and the top bit of a key is never set. Open data lies in a cube so large that nothing wraps.
+#pragma once
+
+#include <array>
+#include <cmath>
+
+#include "core/portable.hpp"
+
+namespace isohalo {
+
+struct Lattice {
+    static constexpr u32 kMostPerSide = u32{1} << 21;
+
+    std::array<double, 3> origin{};
+    double side = 1;   ///< of the whole cube
+    double scale = 1;  ///< boxes per length
+    u32 perSide = 1;
+    int axisBits = 1;
+
+    static Lattice of(const std::array<double, 3>& origin, double side, u32 perSide) {
+        int bits = 1;
+        while ((u32{1} << bits) < perSide) ++bits;
+        return {origin, side, perSide / side, perSide, bits};
+    }
+
+    [[nodiscard]] int keyBits() const { return 3 * axisBits; }
+    [[nodiscard]] double spacing() const { return side / perSide; }
+
+    [[nodiscard]] HOST_DEVICE u32 indexAt(int axis, double position) const {
+        const double boxes = (position - origin[axis]) * scale;
+        return boxes >= 0 && boxes < perSide ? static_cast<u32>(boxes) : wrappedIndex(boxes);
+    }
+
+    [[nodiscard, gnu::cold]] HOST_DEVICE u32 wrappedIndex(double boxes) const {
+        const double wrapped = fmod(floor(boxes), static_cast<double>(perSide));
+        if (wrapped < 0) return static_cast<u32>(wrapped + perSide);
+        return wrapped > 0 ? static_cast<u32>(wrapped) : 0;  // NaN where the product overflowed
+    }
+
+    [[nodiscard]] HOST_DEVICE u64 key(u32 x, u32 y, u32 z) const { return (u64{x} << axisBits | y) << axisBits | z; }
+    [[nodiscard]] HOST_DEVICE u64 keyAt(const double* xyz) const {
+        return key(indexAt(0, xyz[0]), indexAt(1, xyz[1]), indexAt(2, xyz[2]));
+    }
+    [[nodiscard]] HOST_DEVICE u32 indexOf(u64 box, int axis) const {
+        return static_cast<u32>(box >> (2 - axis) * axisBits) & ((u32{1} << axisBits) - 1);
+    }
+
+    /// The box one step (-1, 0 or 1) along an axis.
+    [[nodiscard]] HOST_DEVICE u64 neighbour(u64 box, int axis, int step) const {
+        const u32 from = indexOf(box, axis);
+        u32 to = from + step;
+        if (to >= perSide) to = step < 0 ? perSide - 1 : 0;
+        return box ^ u64{from ^ to} << (2 - axis) * axisBits;
+    }
+
+    /// The coordinate that lies `boxes` past the box's lower corner.
+    [[nodiscard]] HOST_DEVICE double coordinate(u64 box, int axis, double boxes) const {
+        const double index = indexOf(box, axis) + boxes;
+        return origin[axis] + (index < perSide ? index : index - perSide) / scale;
+    }
+};
+
+/// The grids of cells. Particles are counted in *parts*: half cells where the grids are shifted, else the cells
+/// themselves. A cell of any of the eight grids is eight parts, so one sketch serves them all. A cell goes by the key
+/// of its lowest part, whose odd indices tell its grid.
+struct CellGrids {
+    Lattice parts;
+    bool shifted = true;
+
+    [[nodiscard]] HOST_DEVICE int gridCount() const { return shifted ? 8 : 1; }
+    [[nodiscard]] HOST_DEVICE int partsPerSide() const { return shifted ? 2 : 1; }
+    [[nodiscard]] int partsPerCell() const { return gridCount(); }
+    [[nodiscard]] double cellSide() const { return partsPerSide() * parts.spacing(); }
+
+    /// Bit `axis` of `grid` says whether that grid is shifted along that axis.
+    [[nodiscard]] HOST_DEVICE u64 cellOf(u64 part, int grid) const {
+        if (!shifted) return part;
+        for (int axis = 0; axis < 3; ++axis) {
+            part = parts.neighbour(part, axis, -static_cast<int>((parts.indexOf(part, axis) ^ grid >> axis) & 1));
+        }
+        return part;
+    }
+
+    [[nodiscard]] int gridOf(u64 cell) const {
+        int grid = 0;
+        for (int axis = 0; shifted && axis < 3; ++axis) grid |= static_cast<int>(parts.indexOf(cell, axis) & 1) << axis;
+        return grid;
+    }
+
+    [[nodiscard]] double centre(u64 cell, int axis) const { return parts.coordinate(cell, axis, 0.5 * partsPerSide()); }
+};
+
+}  // namespace isohalo

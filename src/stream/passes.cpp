@@ -1,0 +1,34 @@
+#include "stream/passes.hpp"
+
+#include <chrono>
+#include <cmath>
+
+#include "pipeline/survey.hpp"
+
+namespace isohalo::BACKEND {
+
+void Passes::run(std::string_view stage, const std::vector<int>& types, const std::function<void(const Chunk&)>& visit) {
+    // Nobody knows how many passes will follow, so each takes this share of what is left of the progress bar.
+    constexpr double kShareOfRest = 0.25;
+    const Ranks& ranks = ranksOf(run_);
+    const auto stretches = shareOf(info(), types, ranks.rank(), ranks.size(), kChunkParticles);
+    Staging<double> positions(std::size_t{3} * kChunkParticles);
+    double done = 0;
+    for (const auto& stretch : stretches) {
+        Chunk chunk{stretch.type, stretch.first, stretch.count, positions.host(), {}};
+        read(chunk, 0, chunk.count, {positions.host(), {}, {}, {}});
+        chunk.positions = positions.send(3 * chunk.count);
+        visit(chunk);
+        const double passes = static_cast<double>(made_) + ++done / static_cast<double>(stretches.size());
+        if (run_.observer != nullptr) run_.observer->progress(stage, 1 - std::pow(1 - kShareOfRest, passes));
+    }
+    ++made_;
+}
+
+void Passes::read(const Chunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into) {
+    const auto start = std::chrono::steady_clock::now();
+    snapshot_.read(chunk.type, chunk.first + offset, count, into);
+    readingSeconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,60 @@
+// Reading a snapshot from end to end, chunk by chunk.
+#pragma once
+
+#include <functional>
+#include <string_view>
+#include <vector>
+
+#include "backend/backend.hpp"
+#include "isohalo/snapshot.hpp"
+#include "ranks/gather.hpp"
+#include "stream/plan.hpp"
+
+namespace isohalo::BACKEND {
+
+/// Host memory to read a chunk into. The CPU works on it in place. A GPU gets a copy, which travels while the host
+/// goes on to read the next.
+template <class T>
+class Staging {
+public:
+    explicit Staging(std::size_t size) : values_(size) {}
+    [[nodiscard]] std::span<T> host() { return values_; }
+    /// Good until host() is written again.
+    [[nodiscard]] Buffer<T> send(std::size_t size) {
+        return kOnGpu ? upload(std::span<const T>(values_.data(), size)) : Buffer<T>({}, values_.data(), size);
+    }
+
+private:
+    std::vector<T> values_;
+};
+
+/// Particles [first, first + count) of one type.
+struct Chunk {
+    int type;
+    u64 first;
+    std::size_t count;
+    std::span<const double> positionsOnHost;
+    Buffer<double> positions;
+};
+
+class Passes {
+public:
+    Passes(Snapshot& snapshot, const RunOptions& run) : snapshot_(snapshot), run_(run) {}
+
+    /// Visits this rank's share of each type, in order.
+    void run(std::string_view stage, const std::vector<int>& types, const std::function<void(const Chunk&)>& visit);
+    /// More columns of a chunk, from its particle `offset` on.
+    void read(const Chunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into);
+
+    [[nodiscard]] const SnapshotInfo& info() const { return snapshot_.info(); }
+    [[nodiscard]] u64 made() const { return made_; }
+    [[nodiscard]] double readingSeconds() const { return readingSeconds_; }
+
+private:
+    Snapshot& snapshot_;
+    RunOptions run_;
+    u64 made_ = 0;
+    double readingSeconds_ = 0;
+};
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,97 @@
+#include "stream/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "io/units.hpp"
+#include "isohalo/error.hpp"
+
+namespace isohalo {
+namespace {
+
+constexpr i64 kMostTop = 1'000'000;
+constexpr u64 kLeastSketchBytes = 1024;
+constexpr u64 kMostSketchBytes = u64{8} << 30;
+/// The program, its libraries and the chunks.
+constexpr u64 kFixedBytes = u64{32} << 20;
+constexpr u64 kUnbudgetedWorkingBytes = u64{2} << 30;
+/// A candidate brings the parts around it, some ten as a rule, and they are sorted.
+constexpr u64 kBytesPerCandidate = 640;
+
+/// Cells that divide a periodic box. Open data gets room on each side, and cells whose faces are multiples of their
+/// side, so that they do not move with the outermost particle.
+CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer* observer) {
+    constexpr double kSpareCells = 2;
+    const double ratio = extent.side / cellSide;
+    const double cells = extent.periodic ? std::max(1.0, std::round(ratio)) : std::ceil(ratio) + 2 * kSpareCells + 1;
+    const double parts = cells * (shifted ? 2 : 1);
+    if (!(parts <= Lattice::kMostPerSide)) {
+        throw InputError(fmt::format("--cell is {:g}, but must be at least {:.3g} here for a key to fit in 64 bits",
+                                     cellSide, 1.01 * extent.side * (shifted ? 2 : 1) / Lattice::kMostPerSide));
+    }
+    if (extent.periodic) {
+        if (observer != nullptr && std::fabs(ratio / cells - 1) > 1e-6) {
+            observer->notice(fmt::format("cells have a side of {:g}, so that they divide the box", extent.side / cells));
+        }
+        return {Lattice::of(extent.origin, extent.side, static_cast<u32>(parts)), shifted};
+    }
+    std::array<double, 3> origin = extent.origin;
+    for (double& corner : origin) corner = (std::floor(corner / cellSide) - kSpareCells) * cellSide;
+    return {Lattice::of(origin, cells * cellSide, static_cast<u32>(parts)), shifted};
+}
+
+/// 16 kB for each of the top, up to 24 MB; and from there on 1 kB for each.
+u64 naturalSketchBytes(u64 top) { return std::max(std::clamp<u64>(16'000 * top, 4'000'000, 24'000'000), 1000 * top); }
+
+}  // namespace
+
+void validate(const StreamOptions& options) {
+    if (options.cell && !(std::isfinite(*options.cell) && *options.cell > 0)) {
+        throw InputError(fmt::format("--cell is {}, but must be a finite number above 0", *options.cell));
+    }
+    if (options.top < 1 || options.top > kMostTop) {
+        throw InputError(fmt::format("--top is {}, but must be 1 to {}", options.top, kMostTop));
+    }
+    if (options.sketchSize != 0 && (options.sketchSize < kLeastSketchBytes || options.sketchSize > kMostSketchBytes)) {
+        throw InputError(fmt::format("--sketch-size is {} bytes, but must be 1KiB to 8GiB", options.sketchSize));
+    }
+}
+
+double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
+    constexpr double kFewestCells = 8;
+    const Units& units = info.units;
+    if (units.lengthInCm == 0) return 0;
+    const double h = units.perH || info.cosmology.hubbleParam == 0 ? 1 : info.cosmology.hubbleParam;
+    const double side = io::kMpcInCm / units.lengthInCm / h;
+    // Codes differ in the last digits of their parsec.
+    const double powerOfTen = std::pow(10.0, std::round(std::log10(side)));
+    if (extent.side < kFewestCells * side) return 0;
+    return std::fabs(side / powerOfTen - 1) < 1e-3 ? powerOfTen : side;
+}
+
+StreamPlan planStream(const StreamOptions& options, double cellSide, const Extent& extent, const RunOptions& run) {
+    StreamPlan plan;
+    plan.grids = gridsFor(cellSide, options.shift, extent, run.observer);
+    plan.sketch = options.sketch;
+    plan.seed = options.seed;
+    plan.top = options.top;
+    // A large halo fills many parts, and false ones take places too.
+    plan.candidates = 12 * plan.top + 4096;
+    plan.sketchBytes = options.sketchSize > 0 ? options.sketchSize : naturalSketchBytes(plan.top);
+    plan.workingBytes = kUnbudgetedWorkingBytes;
+    plan.budgeted = run.memory > 0;
+    if (!plan.budgeted) return plan;
+
+    const u64 besideSketch = kFixedBytes + plan.candidates * kBytesPerCandidate;
+    const u64 needed = besideSketch + (options.sketchSize > 0 ? options.sketchSize : plan.sketchBytes / 4);
+    if (run.memory < needed) {
+        throw InputError(
+            fmt::format("--memory must be at least {}MiB for --top {} and its sketch", 1 + (needed >> 20), plan.top));
+    }
+    plan.sketchBytes = std::min(plan.sketchBytes, run.memory - besideSketch);
+    plan.workingBytes = run.memory - kFixedBytes;
+    return plan;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,37 @@
+// The sizes of everything, from the options and the budget.
+#pragma once
+
+#include "isohalo/stream.hpp"
+#include "stream/lattice.hpp"
+
+namespace isohalo {
+
+/// The same on every device, since a chunk is one block of Pick-and-Drop.
+inline constexpr Index kChunkParticles = Index{1} << 17;
+
+struct StreamPlan {
+    CellGrids grids;
+    SketchKind sketch = SketchKind::count;
+    u64 seed = 1;
+    std::size_t top = 0;
+    std::size_t candidates = 0;  ///< parts that the sketch names
+    u64 sketchBytes = 0;
+    u64 workingBytes = 0;  ///< what a stage may hold beside the chunks
+    bool budgeted = false;  ///< the user set that limit, so it is never passed
+    bool singlePass = false;
+};
+
+/// Where the particles lie: in a periodic box, or else within `side` of the origin on each axis.
+struct Extent {
+    std::array<double, 3> origin;
+    double side;
+    bool periodic;
+};
+
+/// 1 Mpc/h, or 0 where the snapshot has no such unit or is too small for it.
+double defaultCellSide(const SnapshotInfo& info, const Extent& extent);
+
+/// Throws InputError where the cells are too many for a key or the budget is too small for --top.
+StreamPlan planStream(const StreamOptions& options, double cellSide, const Extent& extent, const RunOptions& run);
+
+}  // namespace isohalo

@@ -1,0 +1,46 @@
+#include "stream/sample.hpp"
+
+#include <numeric>
+
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+
+Sample::Sample(SnapshotInfo whole) : info_(std::move(whole)) { info_.counts = {}; }
+
+void Sample::read(int type, u64 first, std::size_t count, const ParticleChunk& into) {
+    for (std::size_t i = 0; i < count; ++i) {
+        const KeptParticle& particle = byType_[type][first + i];
+        if (!into.positions.empty()) std::copy_n(particle.position.begin(), 3, &into.positions[3 * i]);
+        if (!into.velocities.empty()) std::copy_n(particle.velocity.begin(), 3, &into.velocities[3 * i]);
+        if (!into.ids.empty()) into.ids[i] = particle.id;
+        if (!into.masses.empty()) into.masses[i] = particle.mass;
+    }
+}
+
+void Sample::add(int type, const KeptParticle& particle) {
+    byType_[type].push_back(particle);
+    ++info_.counts[type];
+}
+
+void Sample::moveToFirstRank(Ranks& ranks) {
+    for (int type = 0; type < kMaxTypes; ++type) {
+        std::vector<KeptParticle>& mine = byType_[type];
+        const std::vector<std::size_t> sizes = gatherOne(ranks, mine.size());
+        if (ranks.rank() == 0) {
+            mine.resize(std::accumulate(sizes.begin(), sizes.end(), std::size_t{0}));
+            std::vector<Ranks::Message> receives;
+            std::size_t next = sizes[0];
+            for (int peer = 1; peer < ranks.size(); next += sizes[peer++]) {
+                receives.push_back(message(peer, mine.data() + next, sizes[peer]));
+            }
+            ranks.exchange({}, receives);
+        } else {
+            ranks.exchange(std::vector{message(0, mine.data(), mine.size())}, {});
+            mine = std::vector<KeptParticle>();
+        }
+        info_.counts[type] = mine.size();
+    }
+}
+
+}  // namespace isohalo

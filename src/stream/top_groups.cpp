@@ -1,0 +1,150 @@
+#include "stream/top_groups.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+#include <numeric>
+#include <tuple>
+#include <utility>
+
+#include "halos/records.hpp"
+#include "isohalo/error.hpp"
+
+namespace isohalo {
+namespace {
+
+constexpr const char* kIdColumn = "IDs/ID";
+
+/// The file has no name, so nothing is left however the run ends.
+std::FILE* openScratchFile(const std::filesystem::path& folder) {
+    std::string name = folder / "isohalo-XXXXXX";
+    const int descriptor = mkstemp(name.data());
+    if (descriptor < 0) {
+        throw InputError(fmt::format("cannot write in {}: {}; name a folder with --scratch", folder.string(), std::strerror(errno)));
+    }
+    unlink(name.c_str());
+    return fdopen(descriptor, "w+b");
+}
+
+Column rowsOf(const Column& column, const std::vector<std::size_t>& rows) {
+    Column chosen{column.name, column.width, column.unit, column.description, {}};
+    std::visit(
+        [&]<class T>(const std::vector<T>& all) {
+            auto& some = chosen.values.emplace<std::vector<T>>();
+            for (const std::size_t row : rows) std::copy_n(&all[row * column.width], column.width, std::back_inserter(some));
+        },
+        column.values);
+    return chosen;
+}
+
+/// Offsets count the groups before a row, so they change with the choice of rows.
+Column offsetsFrom(Column offsets, const std::vector<i64>& lengths) {
+    auto& values = std::get<std::vector<i64>>(offsets.values);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        values[i] = i < offsets.width ? 0 : values[i - offsets.width] + lengths[i - offsets.width];
+    }
+    return offsets;
+}
+
+}  // namespace
+
+TopGroups::TopGroups(std::size_t top, const Physics& physics, const std::filesystem::path& scratch)
+    : top_(top),
+      folder_(scratch.empty() ? std::filesystem::temp_directory_path() : scratch),
+      file_(openScratchFile(folder_), std::fclose) {
+    writeGroups(table_, {}, physics, false);
+}
+
+void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
+    const std::vector<i64>& lengths = batch.values<i64>("Group/GroupLen");
+    std::vector<i64> starts(lengths.size());
+    std::exclusive_scan(lengths.begin(), lengths.end(), starts.begin(), i64{0});
+    const auto membersOf = [&](const Offer& offer) {
+        return std::span(batch.values<u64>(kIdColumn)).subspan(starts[offer.row], lengths[offer.row]);
+    };
+
+    const std::size_t oldRows = entries_.size();
+    std::vector<std::size_t> rows;
+    for (const Offer& offer : offers) {
+        const std::span<const u64> ids = membersOf(offer);
+        entries_.push_back({lengths[offer.row], *std::min_element(ids.begin(), ids.end()), offer.identity, entries_.size()});
+        rows.push_back(offer.row);
+    }
+    for (const auto& entry : table_.columns()) table_.append(rowsOf(batch.column(entry.first), rows), 0);
+
+    const auto key = [](const Entry& entry) { return std::tuple(-entry.length, entry.lowestId, entry.identity, entry.row); };
+    std::sort(entries_.begin(), entries_.end(), [&](const Entry& a, const Entry& b) { return key(a) < key(b); });
+    const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };
+    entries_.erase(std::unique(entries_.begin(), entries_.end(), isRepeat), entries_.end());
+    entries_.resize(std::min(entries_.size(), top_));
+    for (Entry& entry : entries_) {
+        if (entry.row < oldRows) continue;
+        entry.firstWord = storedWords_;
+        store(membersOf(offers[entry.row - oldRows]));
+        store(offers[entry.row - oldRows].inputIndices);
+    }
+    keepRowsOfEntries();
+}
+
+void TopGroups::keepRowsOfEntries() {
+    std::vector<std::size_t> rows;
+    for (Entry& entry : entries_) rows.push_back(std::exchange(entry.row, rows.size()));
+    Catalogue kept;
+    for (const auto& [name, column] : table_.columns()) kept.append(rowsOf(column, rows), rows.size());
+    table_ = std::move(kept);
+}
+
+void TopGroups::write(CatalogueSink& sink, Summary& summary) {
+    for (const auto& [name, column] : table_.columns()) {
+        const bool isOffsets = name == "Group/GroupOffsetType";
+        sink.append(isOffsets ? offsetsFrom(column, table_.values<i64>("Group/GroupLenType")) : column, entries_.size());
+    }
+    summary.groups = entries_.size();
+    summary.largestGroup = entries_.empty() ? 0 : entries_.front().length;
+    for (const Entry& entry : entries_) summary.groupedParticles += entry.length;
+
+    constexpr std::size_t kIdsPerPiece = std::size_t{1} << 18;
+    std::vector<u64> piece;
+    const auto flush = [&] {
+        sink.append({kIdColumn, 1, "1", "IDs of the members, group by group", std::exchange(piece, {})},
+                    summary.groupedParticles);
+    };
+    for (const Entry& entry : entries_) {
+        if (piece.size() >= kIdsPerPiece) flush();
+        const std::vector<u64> ids = load(entry.firstWord, entry.length);
+        piece.insert(piece.end(), ids.begin(), ids.end());
+    }
+    flush();
+}
+
+std::vector<i64> TopGroups::rowsOfParticles(u64 first, std::size_t count) {
+    std::vector<i64> rows(count, -1);
+    for (const Entry& entry : entries_) {
+        for (const u64 index : load(entry.firstWord + entry.length, entry.length)) {
+            if (index - first < count) rows[index - first] = static_cast<i64>(entry.row);
+        }
+    }
+    return rows;
+}
+
+void TopGroups::store(std::span<const u64> words) {
+    if (words.empty()) return;
+    if (std::fwrite(words.data(), sizeof(u64), words.size(), file_.get()) != words.size()) {
+        throw Error(fmt::format("cannot write in {}: {}", folder_.string(), std::strerror(errno)));
+    }
+    storedWords_ += words.size();
+}
+
+std::vector<u64> TopGroups::load(u64 firstWord, std::size_t count) {
+    std::vector<u64> words(count);
+    if (fseeko(file_.get(), static_cast<off_t>(firstWord * sizeof(u64)), SEEK_SET) != 0 ||
+        std::fread(words.data(), sizeof(u64), count, file_.get()) != count) {
+        throw Error(fmt::format("cannot use the scratch file in {}: {}", folder_.string(), std::strerror(errno)));
+    }
+    return words;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,58 @@
+// The largest groups of many batches. Their rows stay in memory, and their members wait on disk.
+#pragma once
+
+#include <cstdio>
+#include <filesystem>
+#include <map>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "core/physics.hpp"
+#include "isohalo/finder.hpp"
+
+namespace isohalo {
+
+class TopGroups {
+public:
+    /// A row of a batch's catalogue that is a whole group.
+    struct Offer {
+        std::size_t row;
+        u64 identity;                   ///< the same in every batch that finds this group
+        std::vector<u64> inputIndices;  ///< of its members, where /Particles is wanted
+    };
+
+    /// Throws InputError where `scratch`, or the temporary folder if it is empty, cannot be written.
+    TopGroups(std::size_t top, const Physics& physics, const std::filesystem::path& scratch);
+
+    /// A group with fewer members cannot enter any more.
+    [[nodiscard]] i64 leastLength() const { return entries_.size() == top_ ? entries_.back().length : 0; }
+    void add(const Catalogue& batch, const std::vector<Offer>& offers);
+
+    /// Writes /Group and /IDs, and fills in the summary's counts of groups.
+    void write(CatalogueSink& sink, Summary& summary);
+    /// The row of each of the particles [first, first + count) of the input, or -1.
+    std::vector<i64> rowsOfParticles(u64 first, std::size_t count);
+
+private:
+    struct Entry {
+        i64 length;
+        u64 lowestId;
+        u64 identity;
+        std::size_t row;    ///< in table_
+        u64 firstWord = 0;  ///< in the file: its IDs, then any input indices
+    };
+
+    void keepRowsOfEntries();
+    void store(std::span<const u64> words);
+    std::vector<u64> load(u64 firstWord, std::size_t count);
+
+    std::size_t top_;
+    std::vector<Entry> entries_;  ///< in the catalogue's order
+    Catalogue table_;
+    std::filesystem::path folder_;
+    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
+    u64 storedWords_ = 0;
+};
+
+}  // namespace isohalo

@@ -1,0 +1,48 @@
+"""Pairs of halos that pass through each other, against the velocities that they were given."""
+
+import numpy as np
+from support import datasets
+
+SPACING = 4
+
+
+def double_halos(cli, counts, separation, seed=8):
+    """A site for each row of `counts`, with two Gaussian clumps that move apart in a random direction."""
+    random = np.random.default_rng(seed)
+    sites = SPACING * (np.argwhere(np.ones((8, 8, 8)))[: len(counts)] + random.uniform(0.3, 0.7, (len(counts), 3)))
+    dispersions = random.uniform(30, 600, len(counts))
+    directions = random.normal(size=(len(counts), 3))
+    half = 0.5 * separation * dispersions[:, None] * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    velocities = random.normal(0, 500, (len(counts), 1, 3)) + np.stack([-half, half], axis=1)
+    site = np.repeat(np.arange(len(counts)), counts.sum(axis=1))
+    positions = sites[site] + random.normal(0, 0.08, (len(site), 3))
+    speeds = np.repeat(velocities.reshape(-1, 3), counts.ravel(), axis=0)
+    speeds += random.normal(size=speeds.shape) * dispersions[site, None]
+    np.save(cli.folder / "pairs.npy", np.hstack([positions, speeds]))
+    options = ["--columns", "x,y,z,vx,vy,vz", "--box", 8 * SPACING, "--cell", 1, "--cells-only", "--velocity"]
+    cli("stream", "pairs.npy", *options, "--device", "cpu", "-o", "out.hdf5")
+    found = {name.split("/")[1]: data for name, data in datasets(cli.folder / "out.hdf5").items() if "Double" in name}
+    rows = np.ravel_multi_index((found["Pos"] // SPACING).astype(int).T, (8, 8, 8))
+    assert len(set(rows)) == len(rows), "a pair was reported twice"
+    return found, rows, velocities, dispersions
+
+
+def test_pairs_at_four_times_their_dispersion(cli):
+    counts = np.random.default_rng(7).integers(300, 800, (200, 2))
+    found, rows, velocities, dispersions = double_halos(cli, counts, 4)
+    along = velocities[rows, :, found["Axis"]]
+    order = np.argsort(along, axis=1)
+    counted = np.abs(found["PeakCount"] / np.take_along_axis(counts[rows], order, axis=1) - 1).max(axis=1) < 0.15
+    placed = np.abs(found["PeakVel"] - np.sort(along, axis=1)).max(axis=1) < 0.5 * dispersions[rows]
+    assert np.sum(counted & placed) >= 0.95 * len(counts)
+
+
+def test_a_small_fast_companion(cli):
+    found, rows, _, _ = double_halos(cli, np.tile([1000, 60], (50, 1)), 10)
+    assert len(rows) == 50
+    np.testing.assert_allclose(found["PeakCount"].min(axis=1), 60, rtol=0.15)
+
+
+def test_single_halos_are_not_flagged(cli):
+    counts = np.geomspace(20, 1000, 1000).astype(int).reshape(-1, 2)
+    assert len(double_halos(cli, counts, 0)[1]) < 0.01 * len(counts)
