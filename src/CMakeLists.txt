@@ -13,6 +13,7 @@ add_subdirectory(pipeline)
 add_subdirectory(properties)
 add_subdirectory(ranks)
 add_subdirectory(stream)
+add_subdirectory(track)
 
 if(ISOHALO_PYTHON)
     add_subdirectory(python)

@@ -18,6 +18,7 @@ add_executable(isohalo_command
     settings.cpp
     shared_options.cpp
     stream_command.cpp
+    track_command.cpp
 )
 set_target_properties(isohalo_command PROPERTIES OUTPUT_NAME isohalo RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_compile_definitions(isohalo_command PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")

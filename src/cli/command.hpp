@@ -32,6 +32,7 @@ using Commands = std::vector<std::unique_ptr<Command>>;
 std::unique_ptr<Command> findCommand();
 std::unique_ptr<Command> fofCommand();
 std::unique_ptr<Command> streamCommand();
+std::unique_ptr<Command> trackCommand();
 std::unique_ptr<Command> infoCommand();
 std::unique_ptr<Command> mockCommand();
 std::unique_ptr<Command> plotCommand();

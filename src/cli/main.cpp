@@ -18,6 +18,7 @@ Commands allCommands() {
     commands.push_back(findCommand());
     commands.push_back(fofCommand());
     commands.push_back(streamCommand());
+    commands.push_back(trackCommand());
     commands.push_back(infoCommand());
     commands.push_back(mockCommand());
     commands.push_back(plotCommand());

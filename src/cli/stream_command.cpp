@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "cli/catalogue_job.hpp"
+#include "cli/shared_options.hpp"
 #include "isohalo/stream.hpp"
 
 namespace isohalo::cli {
@@ -38,7 +39,8 @@ private:
         const std::size_t bytes = std::fread(into.data(), 1, into.size_bytes(), file_.get());
         if (std::ferror(file_.get()) != 0) throw InputError(fmt::format("{}: {}", name_, std::strerror(errno)));
         if (bytes % kRowBytes != 0) {
-            throw InputError(fmt::format("{}: it ends within a particle of {} bytes; is --raw right?", name_, kRowBytes));
+            throw InputError(
+                fmt::format("{}: it ends within a particle of {} bytes; is --raw right?", name_, kRowBytes));
         }
         return bytes / kRowBytes;
     }
@@ -71,27 +73,17 @@ public:
 
     void declare(OptionList& options) override {
         job_.declare(options);
-        options.section("Streaming");
-        options.choice("--sketch", options_.sketch,
-                       {{"count", SketchKind::count}, {"pick-drop", SketchKind::pickDrop}, {"exact", SketchKind::exact}},
-                       "How heavy cells are found");
-        options.value("--cell", "SIZE", options_.cell, "Side of a cell in the snapshot's units [1 Mpc/h]");
-        options.value("--top", "K", options_.top, "Groups to report, and cells of each grid");
-        options.value("--seed", "N", options_.seed, "Of the sketch's hashes and picks");
-        options.size("--sketch-size", options_.sketchSize, "Memory of the sketch [from --top and --memory]");
-        options.flag("--no-shift", noShift_, "Leave out the seven grids that are shifted by half a cell");
-        options.flag("--cells-only", options_.cellsOnly, "Stop before the groups; SNAPSHOT may then be - or a pipe");
-        options.flag("--velocity", options_.velocity, "Find cells in which two halos pass through each other");
+        declareStream(options, options_);
     }
 
     Report run(Session& session) override {
-        options_.shift = !noShift_;
         validate(options_);
         std::error_code unreadable;
         const bool isPipe = job_.input == "-" || std::filesystem::is_fifo(job_.input, unreadable);
-        const Summary summary = isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& sink, auto& run) {
-            return stream(snapshot, sink, options_, job_.finderOptions, run);
-        });
+        const Summary summary =
+            isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& sink, auto& run) {
+                return stream(snapshot, sink, options_, job_.finderOptions, run);
+            });
         Report report;
         reportSummary(summary, job_.output, report);
         reportSketch(summary, report);
@@ -103,7 +95,9 @@ private:
     class Placeholder : public Snapshot {
     public:
         [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
-        void read(int, std::uint64_t, std::size_t, const ParticleChunk&) override { throw Error("a pipe cannot be read again"); }
+        void read(int, std::uint64_t, std::size_t, const ParticleChunk&) override {
+            throw Error("a pipe cannot be read again");
+        }
 
     private:
         SnapshotInfo info_;
@@ -130,7 +124,6 @@ private:
 
     CatalogueJob job_;
     StreamOptions options_;
-    bool noShift_ = false;
 };
 
 }  // namespace

@@ -85,13 +85,12 @@ std::vector<Index> largestRegions(const std::vector<Region>& regions, const std:
 /// Candidates with the groups first, and each before those that it holds.
 struct Nesting {
     std::vector<Candidate> all;
-    std::vector<Index> depth;
     std::vector<Index> ofRegion;  ///< its own candidate, or the smallest that holds it
 };
 
 Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes, const Segments& groups,
              i64 leastSize) {
-    Nesting nesting{{}, std::vector<Index>(groups.count(), 0), {}};
+    Nesting nesting;
     for (Index g = 0; g < groups.count(); ++g) nesting.all.push_back({g, kNone, groups.size(g)});
     const std::vector<Index> largest = largestRegions(regions, sizes, groups.count());
     for (Index r = 0; r < regions.size(); ++r) {
@@ -101,25 +100,26 @@ Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes
         nesting.ofRegion.push_back(isKept ? static_cast<Index>(nesting.all.size()) : outer);
         if (!isKept) continue;
         nesting.all.push_back({region.group, outer, sizes[r]});
-        nesting.depth.push_back(nesting.depth[outer] + 1);
     }
     return nesting;
 }
 
 /// Fills in the candidates by round, and returns the new number of each.
-std::vector<Index> numberByRound(const Nesting& nesting, Candidates& candidates) {
-    const Index deepest = *std::max_element(nesting.depth.begin(), nesting.depth.end());
+std::vector<Index> numberByRound(const std::vector<Candidate>& all, Candidates& candidates) {
+    std::vector<Index> depths(all.size(), 0);
+    for (std::size_t c = 0; c < all.size(); ++c) {
+        for (Index outer = all[c].parent; outer != kNone; outer = all[outer].parent) ++depths[c];
+    }
+    const Index deepest = *std::max_element(depths.begin(), depths.end());
     candidates.roundStart.assign(deepest + 2, 0);
-    for (const Index depth : nesting.depth) ++candidates.roundStart[deepest - depth + 1];
+    for (const Index depth : depths) ++candidates.roundStart[deepest - depth + 1];
     std::partial_sum(candidates.roundStart.begin(), candidates.roundStart.end(), candidates.roundStart.begin());
     std::vector<Index> next = candidates.roundStart;
-    std::vector<Index> number;
-    candidates.all.resize(nesting.all.size());
-    for (std::size_t c = 0; c < nesting.all.size(); ++c) {
-        Candidate candidate = nesting.all[c];
-        if (candidate.parent != kNone) candidate.parent = number[candidate.parent];
-        number.push_back(next[deepest - nesting.depth[c]]++);
-        candidates.all[number.back()] = candidate;
+    std::vector<Index> number(all.size());
+    for (std::size_t c = 0; c < all.size(); ++c) number[c] = next[deepest - depths[c]]++;
+    candidates.all.resize(all.size());
+    for (std::size_t c = 0; c < all.size(); ++c) {
+        candidates.all[number[c]] = {all[c].group, all[c].parent == kNone ? kNone : number[all[c].parent], all[c].size};
     }
     return number;
 }
@@ -130,12 +130,25 @@ Candidates findCandidates(const Members& members, const Segments& groups, const 
     const std::vector<Region> regions = listRegions(members, groups, branches);
     Candidates candidates{{}, {}, innermostRegions(members, groups, regions)};
     Nesting nesting = nest(regions, regionSizes(regions, candidates.innermost), groups, leastSize);
-    const std::vector<Index> number = numberByRound(nesting, candidates);
+    const std::vector<Index> number = numberByRound(nesting.all, candidates);
     for (Index& candidate : nesting.ofRegion) candidate = number[candidate];
     const Buffer<Index> ofRegion = upload(nesting.ofRegion);
     forEachItem(groups,
                 [label = candidates.innermost.data(), candidate = ofRegion.data(), firstGroup = number[0]] DEVICE(
                     Index group, Index i) { label[i] = label[i] == kNone ? firstGroup + group : candidate[label[i]]; });
+    return candidates;
+}
+
+Candidates arrangeCandidates(std::vector<Candidate> all, const Buffer<Index>& innermost) {
+    const Buffer<u32> counts = filled<u32>(all.size(), 0);
+    countLabels(innermost, counts);
+    const std::vector<u32> own = download(counts);
+    for (std::size_t c = 0; c < all.size(); ++c) all[c].size = own[c];
+    Candidates candidates;
+    candidates.innermost = gather(upload(numberByRound(all, candidates)), innermost);
+    for (const Candidate& inner : candidates.all) {
+        if (inner.parent != kNone) candidates.all[inner.parent].size += inner.size;
+    }
     return candidates;
 }
 

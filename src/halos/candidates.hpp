@@ -23,4 +23,10 @@ struct Candidates {
 /// Leaves out regions of under `leastSize` members.
 Candidates findCandidates(const Members& members, const Segments& groups, const Branches& branches, i64 leastSize);
 
+/// From candidates in any order, but with the whole groups in theirs. Their sizes are counted here.
+Candidates arrangeCandidates(std::vector<Candidate> all, const Buffer<Index>& innermost);
+
+/// The subhalos that stay bound of these candidates, and the groups' records.
+Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics);
+
 }  // namespace isohalo::BACKEND

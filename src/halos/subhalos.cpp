@@ -143,7 +143,10 @@ void placeUnboundMembers(const Halos& halos, const Segments& groups) {
 Halos findSubhalos(const Members& members, const Branches& branches, const Physics& physics) {
     if (members.particles.count() == 0) return {};
     const Segments groups(download(members.groupStart));
-    Candidates candidates = findCandidates(members, groups, branches, physics.minBound);
+    return unbindCandidates(members, groups, findCandidates(members, groups, branches, physics.minBound), physics);
+}
+
+Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics) {
     const Subhalos found = unbindByRound(members.particles, candidates, physics);
     candidates.innermost = {};
     const std::vector<SubhaloRecord> records = measureSubhalos(members.particles, found.sets, physics);

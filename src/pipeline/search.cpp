@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "pipeline/activation.hpp"
 #include "pipeline/findings.hpp"
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
@@ -113,22 +114,6 @@ void reportCosts(Job& job, Summary& summary) {
                       {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
                       {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}};
 }
-
-/// Readies the back end, and hands its pooled memory back however the search ends.
-class Activation {
-public:
-    explicit Activation(const RunOptions& run) {
-        const Ranks& ranks = ranksOf(run);
-        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
-    }
-    Activation(const Activation&) = delete;
-    Activation& operator=(const Activation&) = delete;
-    ~Activation() {
-        nameStage(nullptr);
-        trimMemory();
-        cpu::trimMemory();
-    }
-};
 
 }  // namespace
 

@@ -116,17 +116,8 @@ void setGrid(Setup& setup, const Survey& found) {
 
 void setPhysics(Setup& setup) {
     const SnapshotInfo& info = setup.info;
-    const Cosmology& cosmology = info.cosmology;
     Physics& physics = setup.physics;
-    const double a = cosmology.comoving ? cosmology.scaleFactor : 1;
-    const double expansion = cosmology.comoving ? cosmology.expansionRate() : 1;
-    const double rate = info.units.hubbleConstant * expansion;
-    physics.gravity = info.units.gravity;
-    physics.scaleFactor = a;
-    physics.hubbleRate = cosmology.comoving ? rate : 0;
-    // Without expansion, spheres are measured against today's critical density, where the units allow.
-    physics.criticalDensity = 3 * rate * rate / (8 * std::numbers::pi * physics.gravity) * a * a * a;
-    physics.omegaMatter = expansion > 0 ? cosmology.omegaMatter / (a * a * a * expansion * expansion) : 0;
+    setBackground(physics, info);
     physics.hasVelocities = info.hasVelocities;
     physics.onlyType = setup.primaryTypes.empty() ? 1 : setup.primaryTypes.front();
     physics.typeCount = info.typeCount;
@@ -144,6 +135,19 @@ void requireVelocities(const SnapshotInfo& info, const FinderOptions& options) {
 }
 
 }  // namespace
+
+void setBackground(Physics& physics, const SnapshotInfo& info) {
+    const Cosmology& cosmology = info.cosmology;
+    const double a = cosmology.comoving ? cosmology.scaleFactor : 1;
+    const double expansion = cosmology.comoving ? cosmology.expansionRate() : 1;
+    const double rate = info.units.hubbleConstant * expansion;
+    physics.gravity = info.units.gravity;
+    physics.scaleFactor = a;
+    physics.hubbleRate = cosmology.comoving ? rate : 0;
+    // Without expansion, spheres are measured against today's critical density, where the units allow.
+    physics.criticalDensity = 3 * rate * rate / (8 * std::numbers::pi * physics.gravity) * a * a * a;
+    physics.omegaMatter = expansion > 0 ? cosmology.omegaMatter / (a * a * a * expansion * expansion) : 0;
+}
 
 Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds) {
     validate(options);

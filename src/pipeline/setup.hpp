@@ -27,6 +27,9 @@ struct Setup {
 /// speed is left to the reading of the particles, unless `withSpeeds` is set.
 Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds = false);
 
+/// Fills in gravity and the cosmic background, which need no particles.
+void setBackground(Physics& physics, const SnapshotInfo& info);
+
 /// Writes /Header and /Parameters. The options that only `find` reads come `withTree`.
 void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree);
 

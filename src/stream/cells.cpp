@@ -13,8 +13,8 @@ constexpr int kPartBits = 4;
 
 /// The heaviest cells of one grid that have at least `leastParts` of their parts in the table.
 Counts heaviestOfGrid(const Counts& parts, const StreamPlan& plan, int grid, u64 leastParts) {
-    const Keys cellOfPart = tabulate<u64>(parts.size(), [from = parts.keys.data(), grids = plan.grids, grid] DEVICE(
-                                                            Index i) { return grids.cellOf(from[i], grid); });
+    const Keys cellOfPart = tabulate<u64>(parts.size(), [from = parts.keys.data(), grids = plan.grids,
+                                                         grid] DEVICE(Index i) { return grids.cellOf(from[i], grid); });
     const Buffer<u64> terms =
         tabulate<u64>(parts.size(), [from = parts.counts.data()] DEVICE(Index i) { return from[i] << kPartBits | 1; });
     const Counts cells = sumByKey({cellOfPart, terms}, plan.grids.parts.keyBits());
@@ -55,8 +55,8 @@ u64 boundOf(std::vector<u64> errors) {
 
 /// Compares the sketch with the exact counts, for the parts that deserved to be candidates.
 u64 measuredError(const Sketch& sketch, const Counts& exact, u64 leastCandidate) {
-    const Buffer<Index> heavy = selectWhere(
-        exact.size(), [count = exact.counts.data(), leastCandidate] DEVICE(Index i) { return count[i] > leastCandidate; });
+    const Buffer<Index> heavy = selectWhere(exact.size(), [count = exact.counts.data(), leastCandidate] DEVICE(
+                                                              Index i) { return count[i] > leastCandidate; });
     const Buffer<u64> estimates = sketch.estimate(gather(exact.keys, heavy));
     return boundOf(download(tabulate<u64>(
         heavy.size(), [guess = estimates.data(), count = exact.counts.data(), at = heavy.data()] DEVICE(Index i) {

@@ -41,7 +41,8 @@ struct SketchRows {
     /// Three rows are enough to turn most keys away.
     DEVICE bool mayReach(u64 key, u64 needed) const {
         const u64 hash = hashOf(key);
-        return static_cast<u64>(greaterOf(greaterOf(0, guess(0, hash)), greaterOf(guess(1, hash), guess(2, hash)))) >= needed;
+        return static_cast<u64>(greaterOf(greaterOf(0, guess(0, hash)), greaterOf(guess(1, hash), guess(2, hash)))) >=
+               needed;
     }
 
     /// The median of the five guesses, and at least 0.
@@ -75,14 +76,15 @@ public:
         collectFlagged();
         if (waitingCount_ > most_) mergeWaiting();
         offered_ = keys;
-        flags_ = tabulate<u8>(keys.size(), [rows = rows_, known = index_.view(), from = keys.data(), least = leastCount_,
-                                            lastKey = lastKey_, count = keys.count()] DEVICE(Index i) {
-            if (i + kLookAhead < count) rows.expect(from[i + kLookAhead]);
-            const u64 key = from[i];
-            if (i > 0 && from[i - 1] == key) return false;
-            const u64 needed = least + (key > lastKey ? 1 : 0);
-            return rows.mayReach(key, needed) && known.find(key) == kNone && rows.estimate(key) >= needed;
-        });
+        flags_ =
+            tabulate<u8>(keys.size(), [rows = rows_, known = index_.view(), from = keys.data(), least = leastCount_,
+                                       lastKey = lastKey_, count = keys.count()] DEVICE(Index i) {
+                if (i + kLookAhead < count) rows.expect(from[i + kLookAhead]);
+                const u64 key = from[i];
+                if (i > 0 && from[i - 1] == key) return false;
+                const u64 needed = least + (key > lastKey ? 1 : 0);
+                return rows.mayReach(key, needed) && known.find(key) == kNone && rows.estimate(key) >= needed;
+            });
     }
 
     Keys finish() {
@@ -156,7 +158,8 @@ public:
     [[nodiscard]] u64 bytes() const override { return counters_.bytes(); }
 
     void add(const Keys& keys) const {
-        const auto hashes = tabulate<u64>(keys.size(), [rows = rows_, from = keys.data()] DEVICE(Index i) { return rows.hashOf(from[i]); });
+        const auto hashes = tabulate<u64>(
+            keys.size(), [rows = rows_, from = keys.data()] DEVICE(Index i) { return rows.hashOf(from[i]); });
         tally(counters_, kRows, keys.size(),
               [rows = rows_, hash = hashes.data()] DEVICE(int row, Index i) { return rows.updateFor(row, hash[i]); });
     }

@@ -48,7 +48,8 @@ Buffer<Visit> visitsOf(const Buffer<double>& positions, const CellGrids& grids, 
     const auto found = tabulate<Index>(parts.size() << gridBits, [=, from = parts.data()] DEVICE(Index i) {
         return cells.find(grids.cellOf(from[i >> gridBits], static_cast<int>(i % 8)));
     });
-    const Buffer<Index> hits = selectWhere(found.size(), [cell = found.data()] DEVICE(Index i) { return cell[i] != kNone; });
+    const Buffer<Index> hits =
+        selectWhere(found.size(), [cell = found.data()] DEVICE(Index i) { return cell[i] != kNone; });
     return tabulate<Visit>(hits.size(), [at = hits.data(), cell = found.data(), gridBits] DEVICE(Index i) {
         return Visit{at[i] >> gridBits, cell[at[i]]};
     });
@@ -60,7 +61,8 @@ void addMoments(const Buffer<u64>& sums, const Buffer<Visit>& visits, const floa
         const float* velocity = velocities + std::size_t{3} * all[i].particle;
         const int axis = moment % 3;
         const auto first = static_cast<i32>(rint(velocity[axis] / step));
-        const auto second = moment < 3 ? 1 : static_cast<i32>(rint(velocity[moment < 6 ? axis : (axis + 1) % 3] / step));
+        const auto second =
+            moment < 3 ? 1 : static_cast<i32>(rint(velocity[moment < 6 ? axis : (axis + 1) % 3] / step));
         return Update{moment * cells + all[i].cell, first * second};
     });
 }
@@ -91,7 +93,8 @@ std::array<Projection, kDirections> projectionsOf(const std::array<double, kMome
         double variance = 0;
         for (int i = 0; i < 9; ++i) variance += direction[i / 3] * covariance[i / 3][i % 3] * direction[i % 3];
         const double deviation = std::sqrt(std::max(variance, 1.0)) * step;
-        return Projection{{means[0] * step, means[1] * step, means[2] * step}, direction, deviation / kBinsPerDeviation};
+        return Projection{
+            {means[0] * step, means[1] * step, means[2] * step}, direction, deviation / kBinsPerDeviation};
     };
     return {along({1, 0, 0}), along({0, 1, 0}), along({0, 0, 1}), along(shapeOf(covariance).majorAxis)};
 }
@@ -144,7 +147,9 @@ private:
 
     std::vector<Projection> chooseProjections(double step) {
         const Buffer<u64> totals = filled<u64>(kMoments * cells_.size(), 0);
-        pass([&](const Buffer<Visit>& visits, const float* velocities) { addMoments(totals, visits, velocities, step); });
+        pass([&](const Buffer<Visit>& visits, const float* velocities) {
+            addMoments(totals, visits, velocities, step);
+        });
         transport_.sum(totals);
         const std::vector<i64> sums = download(totals.as<i64>());
         std::vector<Projection> all;
@@ -183,7 +188,8 @@ std::vector<DoubleHalo> withoutOverlaps(const std::vector<DoubleHalo>& halos, co
     for (const DoubleHalo& halo : halos) {
         std::vector<u64> parts(grids.partsPerCell(), halo.cell);
         for (int corner = 0; corner < grids.partsPerCell(); ++corner) {
-            for (int axis = 0; axis < 3; ++axis) parts[corner] = grids.parts.neighbour(parts[corner], axis, corner >> axis & 1);
+            for (int axis = 0; axis < 3; ++axis)
+                parts[corner] = grids.parts.neighbour(parts[corner], axis, corner >> axis & 1);
         }
         if (std::any_of(parts.begin(), parts.end(), [&](u64 part) { return taken.contains(part); })) continue;
         taken.insert(parts.begin(), parts.end());

@@ -16,7 +16,8 @@ Buffer<u32> coordinatesOf(const Sample& sample, const LinkRule& rule, int axis) 
     std::vector<u32> all;
     all.reserve(sample.info().particleCount());
     for (const int type : rule.primaryTypes) {
-        for (const KeptParticle& particle : sample.ofType(type)) all.push_back(rule.grid.coordinate(axis, particle.position[axis]));
+        for (const KeptParticle& particle : sample.ofType(type))
+            all.push_back(rule.grid.coordinate(axis, particle.position[axis]));
     }
     return upload(all);
 }
@@ -48,7 +49,8 @@ Buffer<u8> placesInRegion(const Points& points, const Region& region, const Link
 std::pair<std::vector<Index>, std::vector<u8>> linkAndPlace(Points points, const Region& region, const LinkRule& rule) {
     const Buffer<Index> sortedPlace = invert(sortAlongCurve(points));
     const Buffer<Index> roots = linkFriends(buildTree(points), points.count(), rule.linkSquared);
-    const Buffer<u32> number = tabulate<u32>(roots.size(), [root = roots.data()] DEVICE(Index i) { return root[i] == i; });
+    const Buffer<u32> number =
+        tabulate<u32>(roots.size(), [root = roots.data()] DEVICE(Index i) { return root[i] == i; });
     exclusiveScan(number);
     return {download(gather(gather(number, roots), sortedPlace)),
             download(gather(placesInRegion(points, region, rule), sortedPlace))};

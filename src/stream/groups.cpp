@@ -9,6 +9,7 @@
 #include <map>
 #include <set>
 
+#include "backend/devices.hpp"
 #include "stream/fragments.hpp"
 
 namespace isohalo::BACKEND {
@@ -47,7 +48,8 @@ LinkRule linkRuleFor(const Setup& setup, const Lattice& parts, bool hasSecondari
 Tasks firstTasks(const std::vector<u64>& heavyParts, const Lattice& parts, const Lattice& lattice) {
     std::set<u64> boxes;
     for (const u64 part : heavyParts) {
-        const std::array centre{parts.coordinate(part, 0, 0.5), parts.coordinate(part, 1, 0.5), parts.coordinate(part, 2, 0.5)};
+        const std::array centre{parts.coordinate(part, 0, 0.5), parts.coordinate(part, 1, 0.5),
+                                parts.coordinate(part, 2, 0.5)};
         boxes.insert(lattice.keyAt(centre.data()));
     }
     Tasks tasks{{boxes.begin(), boxes.end()}, {0}, {}};
@@ -57,8 +59,8 @@ Tasks firstTasks(const std::vector<u64>& heavyParts, const Lattice& parts, const
 
 class GroupSearch {
 public:
-    GroupSearch(Passes& passes, const Setup& setup, const StreamPlan& plan,
-                const RunOptions& run, Transport& transport, TopGroups& top)
+    GroupSearch(Passes& passes, const Setup& setup, const StreamPlan& plan, const RunOptions& run, Transport& transport,
+                TopGroups& top)
         : passes_(passes), setup_(setup), plan_(plan), options_(setup.options), transport_(transport), top_(top) {
         hasSecondaries_ = !setup.secondaryTypes.empty();
         rule_ = linkRuleFor(setup, plan.grids.parts, hasSecondaries_);
@@ -92,7 +94,8 @@ private:
     /// As many tasks as there is room to index.
     [[nodiscard]] TaskRange windowFrom(std::size_t first) const {
         const auto limit = tasks_.start[first] + plan_.workingBytes / kBytesPerCoreBox;
-        const std::size_t end = std::upper_bound(tasks_.start.begin(), tasks_.start.end(), limit) - tasks_.start.begin() - 1;
+        const std::size_t end =
+            std::upper_bound(tasks_.start.begin(), tasks_.start.end(), limit) - tasks_.start.begin() - 1;
         return {first, std::max(end, first + 1)};
     }
 
@@ -110,13 +113,17 @@ private:
         }
         for (const TaskRange batch : batches) {
             Region region = regionOf(batch);
-            if (!tryBatch(region, batch, kNone / 2)) throw OutOfMemory("a group and its surroundings have over 2^31 particles");
+            if (!tryBatch(region, batch, kNone / 2))
+                throw OutOfMemory("a group and its surroundings have over 2^31 particles");
         }
     }
 
     [[nodiscard]] TaskRange batchFrom(TaskRange rest, const Region& counted, u64 most) const {
-        const auto particlesOf = [&](std::size_t tasks) { return counted.particlesIn(regionOf({rest.first, rest.first + tasks})); };
-        const Index fitting = partitionPoint(0, rest.end - rest.first, [&](Index last) { return particlesOf(last + 1) <= most; });
+        const auto particlesOf = [&](std::size_t tasks) {
+            return counted.particlesIn(regionOf({rest.first, rest.first + tasks}));
+        };
+        const Index fitting =
+            partitionPoint(0, rest.end - rest.first, [&](Index last) { return particlesOf(last + 1) <= most; });
         if (fitting == 0 && plan_.budgeted) {
             throw OutOfMemory(fmt::format("one group and its surroundings have {} particles: give --memory {}MiB more",
                                           particlesOf(1), 1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)));
@@ -160,7 +167,8 @@ private:
     void postponeFragments(const Sample& sample, const LinkedSets& linked, const std::vector<bool>& wanted) {
         std::map<Index, std::set<u64>> boxesOf;
         forEachPrimary(sample, linked, [&](const KeptParticle& particle, Index set) {
-            if (wanted[set] && linked.sets[set].nearEdge) boxesOf[set].insert(rule_.lattice.keyAt(particle.position.data()));
+            if (wanted[set] && linked.sets[set].nearEdge)
+                boxesOf[set].insert(rule_.lattice.keyAt(particle.position.data()));
         });
         for (const auto& [set, boxes] : boxesOf) {
             next_.boxes.insert(next_.boxes.end(), boxes.begin(), boxes.end());
@@ -198,14 +206,16 @@ private:
                                                          const LinkedSets& linked) const {
         constexpr u64 kNotOffered = ~u64{0};
         std::vector<TopGroups::Offer> offers;
-        for (std::size_t row = 0; row < batch.column("Group/GroupLen").rows(); ++row) offers.push_back({row, kNotOffered, {}});
+        for (std::size_t row = 0; row < batch.column("Group/GroupLen").rows(); ++row)
+            offers.push_back({row, kNotOffered, {}});
         auto rowOf = batch.values<i64>("Particles/Group").begin();
         for (int type = 0; type < kMaxTypes; ++type) {
             for (std::size_t i = 0; i < sample.ofType(type).size(); ++i, ++rowOf) {
                 if (*rowOf < 0) continue;
                 TopGroups::Offer& offer = offers[*rowOf];
                 if (options_.particles) offer.inputIndices.push_back(sample.ofType(type)[i].inputIndex);
-                if (!setOf[type].empty() && setOf[type][i] != kNone) offer.identity = linked.sets[setOf[type][i]].firstInput;
+                if (!setOf[type].empty() && setOf[type][i] != kNone)
+                    offer.identity = linked.sets[setOf[type][i]].firstInput;
             }
         }
         std::erase_if(offers, [](const TopGroups::Offer& offer) { return offer.identity == kNotOffered; });

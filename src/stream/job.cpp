@@ -56,7 +56,8 @@ void reportCells(const HeavyCells& heavy, const StreamPlan& plan, CatalogueSink&
 }
 
 void reportTraffic(Transport& transport, Summary& summary) {
-    if (transport.ranks().size() > 1) summary.counts["bytes_sent"] = sumOverRanks(transport.ranks(), transport.bytesSent());
+    if (transport.ranks().size() > 1)
+        summary.counts["bytes_sent"] = sumOverRanks(transport.ranks(), transport.bytesSent());
 }
 
 StreamPlan planFor(const StreamJob& job, const Setup& setup) {
@@ -102,7 +103,8 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     clock.finish("setup", 0);
 
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
-        passes.run("cells", setup.primaryTypes, [&](const Chunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
+        passes.run("cells", setup.primaryTypes,
+                   [&](const Chunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
     };
     const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
     reportCells(heavy, plan, sink, summary);
@@ -137,11 +139,13 @@ std::size_t fillChunk(const PositionSource& source, std::span<double> positions,
     while (filledValues < positions.size()) {
         const std::size_t count = source(positions.subspan(filledValues));
         if (count == 0) break;
-        if (count > (positions.size() - filledValues) / 3) throw Error("the source gave more positions than there was room for");
+        if (count > (positions.size() - filledValues) / 3)
+            throw Error("the source gave more positions than there was room for");
         filledValues += 3 * count;
     }
     for (std::size_t i = 0; i < filledValues; ++i) {
-        if (!std::isfinite(positions[i])) throw InputError(fmt::format("the pipe's position {} is not finite", earlier + i / 3));
+        if (!std::isfinite(positions[i]))
+            throw InputError(fmt::format("the pipe's position {} is not finite", earlier + i / 3));
     }
     return filledValues / 3;
 }

@@ -6,7 +6,8 @@ namespace isohalo::BACKEND {
 namespace {
 
 Buffer<Index> runStarts(const Keys& sorted) {
-    return selectWhere(sorted.size(), [keys = sorted.data()] DEVICE(Index i) { return i == 0 || keys[i] != keys[i - 1]; });
+    return selectWhere(sorted.size(),
+                       [keys = sorted.data()] DEVICE(Index i) { return i == 0 || keys[i] != keys[i - 1]; });
 }
 
 Keys withNeighbours(const Keys& boxes, const Lattice& lattice, int axis) {
@@ -19,7 +20,8 @@ Keys withNeighbours(const Keys& boxes, const Lattice& lattice, int axis) {
 void insertKeys(const Keys& keys, KeyIndex::View view, u64* slots, Index* places) {
     forEach(keys.size(), [from = keys.data(), view, slots, places] DEVICE(Index i) {
         Index slot = view.start(from[i]);
-        while (compareAndSwap(slots + slot, u64{KeyIndex::kVacant}, from[i]) != KeyIndex::kVacant) slot = view.next(slot);
+        while (compareAndSwap(slots + slot, u64{KeyIndex::kVacant}, from[i]) != KeyIndex::kVacant)
+            slot = view.next(slot);
         places[slot] = i;
     });
 }
@@ -58,8 +60,8 @@ Counts sumByKey(Counts counts, int bits) {
     const Index size = counts.keys.count();
     Buffer<Index> order = sequence(size);
     sortPairs(counts.keys, order, bits);
-    const Buffer<u64> before = tabulate<u64>(size + 1, [from = counts.counts.data(), at = order.data(), size] DEVICE(
-                                                           Index i) { return i < size ? from[at[i]] : 0; });
+    const Buffer<u64> before = tabulate<u64>(size + 1, [from = counts.counts.data(), at = order.data(),
+                                                        size] DEVICE(Index i) { return i < size ? from[at[i]] : 0; });
     exclusiveScan(before);
     const Buffer<Index> starts = runStarts(counts.keys);
     return {gather(counts.keys, starts),
@@ -70,8 +72,8 @@ Counts sumByKey(Counts counts, int bits) {
 Counts heaviest(const Counts& counts, std::size_t most) {
     if (counts.size() == 0) return {};
     const u64 greatest = valueRange(counts.counts).second;
-    Buffer<u64> shortfall =
-        tabulate<u64>(counts.size(), [from = counts.counts.data(), greatest] DEVICE(Index i) { return greatest - from[i]; });
+    Buffer<u64> shortfall = tabulate<u64>(
+        counts.size(), [from = counts.counts.data(), greatest] DEVICE(Index i) { return greatest - from[i]; });
     Buffer<Index> order = sequence(counts.size());
     sortPairs(shortfall, order, bitsFor(greatest));
     order = order.slice(0, std::min(most, order.size()));

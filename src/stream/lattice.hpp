@@ -51,7 +51,7 @@ struct Lattice {
         const u32 from = indexOf(box, axis);
         u32 to = from + step;
         if (to >= perSide) to = step < 0 ? perSide - 1 : 0;
-        return box ^ u64{from ^ to} << (2 - axis) * axisBits;
+        return box ^ u64 { from ^ to } << (2 - axis) * axisBits;
     }
 
     /// The coordinate that lies `boxes` past the box's lower corner.

@@ -7,7 +7,8 @@
 
 namespace isohalo::BACKEND {
 
-void Passes::run(std::string_view stage, const std::vector<int>& types, const std::function<void(const Chunk&)>& visit) {
+void Passes::run(std::string_view stage, const std::vector<int>& types,
+                 const std::function<void(const Chunk&)>& visit) {
     // Nobody knows how many passes will follow, so each takes this share of what is left of the progress bar.
     constexpr double kShareOfRest = 0.25;
     const Ranks& ranks = ranksOf(run_);

@@ -32,7 +32,8 @@ CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer
     }
     if (extent.periodic) {
         if (observer != nullptr && std::fabs(ratio / cells - 1) > 1e-6) {
-            observer->notice(fmt::format("cells have a side of {:g}, so that they divide the box", extent.side / cells));
+            observer->notice(
+                fmt::format("cells have a side of {:g}, so that they divide the box", extent.side / cells));
         }
         return {Lattice::of(extent.origin, extent.side, static_cast<u32>(parts)), shifted};
     }

@@ -16,7 +16,7 @@ struct StreamPlan {
     std::size_t top = 0;
     std::size_t candidates = 0;  ///< parts that the sketch names
     u64 sketchBytes = 0;
-    u64 workingBytes = 0;  ///< what a stage may hold beside the chunks
+    u64 workingBytes = 0;   ///< what a stage may hold beside the chunks
     bool budgeted = false;  ///< the user set that limit, so it is never passed
     bool singlePass = false;
 };

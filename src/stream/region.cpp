@@ -24,8 +24,9 @@ void keepParticles(Passes& passes, const Chunk& chunk, const std::vector<Index>&
         }
         const double* x = &chunk.positionsOnHost[std::size_t{3} * place];
         const float* v = &velocities[std::size_t{3} * (place - first)];
-        sample.add(chunk.type,
-                   {{x[0], x[1], x[2]}, {v[0], v[1], v[2]}, masses[place - first], ids[place - first], firstIndex + place});
+        sample.add(
+            chunk.type,
+            {{x[0], x[1], x[2]}, {v[0], v[1], v[2]}, masses[place - first], ids[place - first], firstIndex + place});
     }
 }
 

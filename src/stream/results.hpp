@@ -31,8 +31,8 @@ struct HeavyCells {
 
 struct DoubleHalo {
     u64 cell = 0;
-    std::array<double, 3> direction{};  ///< of the peaks' relative motion; its greatest component is positive
-    int axis = 0;                       ///< that component
+    std::array<double, 3> direction{};     ///< of the peaks' relative motion; its greatest component is positive
+    int axis = 0;                          ///< that component
     std::array<double, 2> peakVelocity{};  ///< peculiar, along `axis`, ascending
     std::array<i64, 2> peakCount{};
     double significance = 0;

@@ -23,7 +23,8 @@ std::FILE* openScratchFile(const std::filesystem::path& folder) {
     std::string name = folder / "isohalo-XXXXXX";
     const int descriptor = mkstemp(name.data());
     if (descriptor < 0) {
-        throw InputError(fmt::format("cannot write in {}: {}; name a folder with --scratch", folder.string(), std::strerror(errno)));
+        throw InputError(
+            fmt::format("cannot write in {}: {}; name a folder with --scratch", folder.string(), std::strerror(errno)));
     }
     unlink(name.c_str());
     return fdopen(descriptor, "w+b");
@@ -34,7 +35,8 @@ Column rowsOf(const Column& column, const std::vector<std::size_t>& rows) {
     std::visit(
         [&]<class T>(const std::vector<T>& all) {
             auto& some = chosen.values.emplace<std::vector<T>>();
-            for (const std::size_t row : rows) std::copy_n(&all[row * column.width], column.width, std::back_inserter(some));
+            for (const std::size_t row : rows)
+                std::copy_n(&all[row * column.width], column.width, std::back_inserter(some));
         },
         column.values);
     return chosen;
@@ -70,12 +72,15 @@ void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
     std::vector<std::size_t> rows;
     for (const Offer& offer : offers) {
         const std::span<const u64> ids = membersOf(offer);
-        entries_.push_back({lengths[offer.row], *std::min_element(ids.begin(), ids.end()), offer.identity, entries_.size()});
+        entries_.push_back(
+            {lengths[offer.row], *std::min_element(ids.begin(), ids.end()), offer.identity, entries_.size()});
         rows.push_back(offer.row);
     }
     for (const auto& entry : table_.columns()) table_.append(rowsOf(batch.column(entry.first), rows), 0);
 
-    const auto key = [](const Entry& entry) { return std::tuple(-entry.length, entry.lowestId, entry.identity, entry.row); };
+    const auto key = [](const Entry& entry) {
+        return std::tuple(-entry.length, entry.lowestId, entry.identity, entry.row);
+    };
     std::sort(entries_.begin(), entries_.end(), [&](const Entry& a, const Entry& b) { return key(a) < key(b); });
     const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };
     entries_.erase(std::unique(entries_.begin(), entries_.end(), isRepeat), entries_.end());
@@ -100,7 +105,8 @@ void TopGroups::keepRowsOfEntries() {
 void TopGroups::write(CatalogueSink& sink, Summary& summary) {
     for (const auto& [name, column] : table_.columns()) {
         const bool isOffsets = name == "Group/GroupOffsetType";
-        sink.append(isOffsets ? offsetsFrom(column, table_.values<i64>("Group/GroupLenType")) : column, entries_.size());
+        sink.append(isOffsets ? offsetsFrom(column, table_.values<i64>("Group/GroupLenType")) : column,
+                    entries_.size());
     }
     summary.groups = entries_.size();
     summary.largestGroup = entries_.empty() ? 0 : entries_.front().length;

@@ -67,8 +67,9 @@ std::array<Peak, 2> fitPeaks(std::span<const u32> histogram, double dip) {
         std::array<Peak, 2> next;
         for (std::size_t bin = 0; bin < histogram.size(); ++bin) {
             const double place = static_cast<double>(bin) + 0.5;
-            const double upperShare = step == 0 ? static_cast<double>(place > dip)
-                                                : 1 / (1 + std::exp(peaks[0].logDensity(place) - peaks[1].logDensity(place)));
+            const double upperShare = step == 0
+                                          ? static_cast<double>(place > dip)
+                                          : 1 / (1 + std::exp(peaks[0].logDensity(place) - peaks[1].logDensity(place)));
             next[0].add(place, histogram[bin] * (1 - upperShare));
             next[1].add(place, histogram[bin] * upperShare);
         }

@@ -1,0 +1,22 @@
+#include "track/search.hpp"
+
+#include <optional>
+
+#include "pipeline/members.hpp"
+#include "track/inheritance.hpp"
+
+namespace isohalo::BACKEND {
+
+void searchFrame(const Request& request, const Roster& known) {
+    // It needs the back end, which the search readies.
+    std::optional<Inheritance> inheritance;
+    search(request, [&](const Members& members, const Branches& branches, const Physics& physics) {
+        if (!inheritance) inheritance.emplace(known);
+        const Segments groups(download(members.groupStart));
+        Candidates candidates = findCandidates(members, groups, branches, physics.minBound);
+        inheritance->amend(members, groups, candidates);
+        return unbindCandidates(members, groups, std::move(candidates), physics);
+    });
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,18 @@
+// One frame's catalogue, on each back end, for code that is compiled once.
+#pragma once
+
+#include "pipeline/search.hpp"
+#include "track/roster.hpp"
+
+namespace isohalo {
+
+// Collective. `known` has the subhalos of a neighbouring frame, the same on all ranks. Without the tree, they and the
+// whole groups are the only candidates.
+namespace cpu {
+void searchFrame(const Request& request, const Roster& known);
+}
+namespace gpu {
+void searchFrame(const Request& request, const Roster& known);
+}
+
+}  // namespace isohalo

@@ -1,0 +1,213 @@
+// Goes from one full find to the next: forward through the frames between, each from the subhalos of the one before;
+// then backward, with the subhalos that have no past; and then the stretch is published and entered in the ledger.
+#include "isohalo/track.hpp"
+
+#include <fmt/format.h>
+
+#include <chrono>
+#include <numbers>
+#include <optional>
+
+#include "backend/devices.hpp"
+#include "catalogue/reader.hpp"
+#include "catalogue/writer.hpp"
+#include "pipeline/setup.hpp"
+#include "ranks/gather.hpp"
+#include "track/ledger.hpp"
+#include "track/publish.hpp"
+#include "track/rockstar.hpp"
+#include "track/search.hpp"
+
+namespace isohalo {
+namespace {
+
+namespace fs = std::filesystem;
+
+u64 fingerprintOfOptions(const TrackOptions& track, const FinderOptions& f) {
+    return fingerprintOf(fmt::format(
+        "{} [{}] {} {} {} {} {} {} {} {} {} {} {} {} {} {} {}", track.fullEvery, fmt::join(f.types, " "), f.b,
+        f.linkLength.value_or(0), f.minDensity.value_or(0), f.minSize, f.minFriends, f.bound, f.nKern, f.nLink, f.sigma,
+        static_cast<int>(f.density), static_cast<int>(f.noiseTest), f.minPeak, f.minBound, f.theta, f.particles));
+}
+
+/// Without a cosmology: R / V of a sphere with five particles to a cube of the linking length, which in a
+/// cosmological box today is about 200 times the critical density.
+double dynamicalTimeOf(const Frame& first, const InputOptions& input, const FinderOptions& finder,
+                       const RunOptions& run) {
+    if (first.info.cosmology.comoving) return kDynamicalEFolds;
+    const Setup setup = describe(*openSnapshot(first.path, input), finder, run);
+    const double density = 5 * setup.greatestPrimaryMass / std::pow(setup.linkLength, 3);
+    return 1 / std::sqrt(4 * std::numbers::pi / 3 * setup.physics.gravity * density);
+}
+
+/// Shows the progress of one frame as part of the whole series.
+class FrameObserver : public Observer {
+public:
+    FrameObserver(Observer* outer, std::size_t frame, std::size_t frames)
+        : outer_(outer), frame_(frame), frames_(frames) {}
+    void notice(std::string_view message) override {
+        if (outer_ != nullptr) outer_->notice(message);
+    }
+    void progress(std::string_view stage, double fraction) override {
+        if (outer_ == nullptr) return;
+        outer_->progress(fmt::format("frame {} of {}: {}", frame_ + 1, frames_, stage),
+                         (static_cast<double>(frame_) + fraction) / static_cast<double>(frames_));
+    }
+
+private:
+    Observer* outer_;
+    std::size_t frame_;
+    std::size_t frames_;
+};
+
+double& secondsOf(Summary& summary, const std::string& stage) {
+    const auto found = std::ranges::find(summary.seconds, stage, [](const auto& entry) { return entry.first; });
+    return found != summary.seconds.end() ? found->second : summary.seconds.emplace_back(stage, 0).second;
+}
+
+class Tracker {
+public:
+    Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
+            const FinderOptions& finder, const RunOptions& run)
+        : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
+        run_.device = chooseDevice(run);
+        totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
+        totals_.seconds = {{"read", 0}};
+    }
+
+    /// Makes the drafts of frames [first, end), of which only the last has a full find.
+    void draft(std::size_t first, std::size_t end) {
+        for (std::size_t i = first; i < end; ++i) {
+            Roster known;
+            if (ranks_.rank() == 0 && frames_[i].followsClosely) {
+                known =
+                    Roster::of(loadCatalogue(i == first ? folder_ / frames_[i - 1].catalogueName() : draftOf(i - 1)));
+            }
+            search(i, shareRoster(ranks_, std::move(known)), frames_[i].full ? "full_finds" : "updates");
+        }
+        for (std::size_t i = end - 1; i-- > first;) {
+            const Roster known = shareRoster(ranks_, ranks_.rank() == 0 ? withNewborn(i) : Roster{});
+            if (known.count() > 0) search(i, known, "roll_backs");
+        }
+    }
+
+    [[nodiscard]] const Summary& totals() const { return totals_; }
+
+private:
+    [[nodiscard]] fs::path draftOf(std::size_t i) const { return draftPath(folder_, frames_[i]); }
+
+    /// The frame's subhalos, and those of the next that may be older than they seem. Empty where there are none such.
+    [[nodiscard]] Roster withNewborn(std::size_t i) const {
+        if (!frames_[i + 1].followsClosely) return {};
+        const Roster later = Roster::of(loadCatalogue(draftOf(i + 1)));
+        const Catalogue catalogue = loadCatalogue(draftOf(i));
+        const Roster own = Roster::of(catalogue);
+        const Roster newborn = unexplained(later, own, catalogue.values<u64>("IDs/ID"));
+        return newborn.count() > 0 ? withAdded(own, newborn) : Roster{};
+    }
+
+    void search(std::size_t i, const Roster& known, const std::string& kind) {
+        FrameObserver observer(run_.observer, i, frames_.size());
+        RunOptions run = run_;
+        run.observer = &observer;
+        const std::unique_ptr<Snapshot> snapshot = openSnapshot(frames_[i].path, input_);
+        Stages stages(&observer);
+        const Setup setup = describe(*snapshot, finder_, run);
+        std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
+        if (ranks_.rank() == 0) file = createCatalogueFile(draftOf(i), true);
+        const Request request{*snapshot, setup, *file, run, stages, frames_[i].full};
+#if ISOHALO_HAS_CUDA
+        (run.device == Device::cuda ? gpu::searchFrame : cpu::searchFrame)(request, known);
+#else
+        cpu::searchFrame(request, known);
+#endif
+        writeHeader(*file, setup, true);
+        ranks_.allGather({});
+        file->commit();
+        ++totals_.counts[kind];
+        for (const auto& [stage, seconds] : stages.finish()) {
+            if (stage != "total") secondsOf(totals_, stage == "read" || stage == "write" ? stage : kind) += seconds;
+        }
+    }
+
+    const std::vector<Frame>& frames_;
+    const fs::path& folder_;
+    const InputOptions& input_;
+    const FinderOptions& finder_;
+    RunOptions run_;
+    Ranks& ranks_;
+    Summary totals_;
+};
+
+/// From the files, since an earlier run may have made them.
+void describeFrames(const std::vector<Frame>& frames, const fs::path& folder, TrackSummary& result) {
+    for (const Frame& frame : frames) {
+        const fs::path path = folder / frame.catalogueName();
+        result.frames.push_back(
+            {frame.path, path, frame.info.time, frame.full, outlineCatalogue(path).rows["Subhalo/SubhaloLen"]});
+    }
+    const Catalogue last = loadCatalogue(result.frames.back().catalogue);
+    const std::vector<i64>& lengths = last.values<i64>("Group/GroupLen");
+    Summary& summary = result.summary;
+    summary.particles = frames.back().info.particleCount();
+    summary.groups = lengths.size();
+    summary.groupedParticles = last.column("IDs/ID").rows();
+    summary.largestGroup = lengths.empty() ? 0 : lengths.front();
+    summary.subhalos = result.frames.back().subhalos;
+    summary.linkLength = std::get<double>(last.attributes().at("Parameters").at("LinkLength"));
+}
+
+}  // namespace
+
+void validate(const TrackOptions& options) {
+    if (options.fullEvery < 0)
+        throw InputError(fmt::format("--full-every is {}, but must be 1 or more", options.fullEvery));
+}
+
+TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folder, const TrackOptions& options,
+                   const InputOptions& input, const FinderOptions& finder, const RunOptions& run) {
+    using Clock = std::chrono::steady_clock;
+    const auto secondsSince = [](Clock::time_point then) {
+        return std::chrono::duration<double>(Clock::now() - then).count();
+    };
+    const Clock::time_point start = Clock::now();
+    validate(options);
+    validate(finder);
+    Ranks& ranks = ranksOf(run);
+    std::vector<Frame> frames = orderFrames(snapshots, input);
+    scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
+    Tracker tracker(frames, folder, input, finder, run);
+
+    std::optional<Ledger> ledger;
+    if (ranks.rank() == 0) ledger.emplace(folder, frames, fingerprintOfOptions(options, finder), options.overwrite);
+    const std::size_t resumed = gatherOne(ranks, ledger ? ledger->done() : 0).front();
+    if (resumed > 0 && run.observer != nullptr) {
+        run.observer->notice(fmt::format("{} of the {} frames are done already", resumed, frames.size()));
+    }
+    double publishingSeconds = 0;
+    for (std::size_t first = resumed, end = resumed; first < frames.size(); first = end) {
+        while (!frames[end++].full) continue;
+        if (ledger) fs::create_directory(draftFolder(folder));
+        tracker.draft(first, end);
+        if (!ledger) continue;
+        const Clock::time_point drafted = Clock::now();
+        const i64 trackCount = publishFrames(folder, frames, first, end, ledger->trackCount());
+        fs::remove_all(draftFolder(folder));
+        writeScales(folder / kScalesName, std::span(frames).first(end));
+        ledger->finish(end - 1, trackCount);
+        publishingSeconds += secondsSince(drafted);
+    }
+
+    TrackSummary result{tracker.totals(), {}};
+    Summary& summary = result.summary;
+    for (const char* kind : {"full_finds", "updates", "roll_backs"}) summary.counts.try_emplace(kind, 0);
+    summary.counts["frames"] = frames.size();
+    summary.counts["frames_resumed"] = resumed;
+    summary.counts["tracks"] = gatherOne(ranks, ledger ? ledger->trackCount() : 0).front();
+    if (ledger) describeFrames(frames, folder, result);
+    secondsOf(summary, "write") += publishingSeconds;
+    secondsOf(summary, "total") = secondsSince(start);
+    return result;
+}
+
+}  // namespace isohalo
