@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "binding/tile.hpp"
+#include "octree/hilbert.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -30,17 +31,11 @@ struct Bounds {
     }
 };
 
-DEVICE inline u64 spreadToThirds(u64 bits) {
-    bits = (bits | bits << 16) & 0x0000ff0000ffULL;
-    bits = (bits | bits << 8) & 0x00f00f00f00fULL;
-    bits = (bits | bits << 4) & 0x0c30c30c30c3ULL;
-    return (bits | bits << 2) & 0x249249249249ULL;
-}
-
-DEVICE inline u64 placeOnCurve(const Body& body, const Bounds& bounds, float perLength) {
-    return spreadToThirds(static_cast<u32>((body.x - bounds.low[0]) * perLength)) << 2 |
-           spreadToThirds(static_cast<u32>((body.y - bounds.low[1]) * perLength)) << 1 |
-           spreadToThirds(static_cast<u32>((body.z - bounds.low[2]) * perLength));
+DEVICE inline u64 placeOnCurve(const std::uint16_t* curve, const Body& body, const Bounds& bounds, float perLength) {
+    const auto cell = [&](float x, int axis) {
+        return static_cast<u32>((x - bounds.low[axis]) * perLength) << (32 - kTreeLevels);
+    };
+    return hilbertKey(curve, {cell(body.x, 0), cell(body.y, 1), cell(body.z, 2)}, 1) >> (64 - kCurveBits);
 }
 
 /// The deepest level at which two keys are in one cell: 0 is a root, and -1 means different sets.
@@ -231,10 +226,11 @@ Buffer<u64> sortForTree(Bodies& bodies) {
         for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box[set].high[axis] - box[set].low[axis]);
         return static_cast<float>((1 << kTreeLevels) - 1) / side;
     });
+    const Buffer<std::uint16_t> table = hilbertTable();
     Buffer<u64> keys(bodies.body.size());
     forEachItem(bodies.sets, [body = bodies.body.data(), box = bounds.data(), scale = scales.data(),
-                              key = keys.data()] DEVICE(Index set, Index i) {
-        key[i] = u64{set} << kCurveBits | placeOnCurve(body[i], box[set], scale[set]);
+                              curve = table.data(), key = keys.data()] DEVICE(Index set, Index i) {
+        key[i] = u64{set} << kCurveBits | placeOnCurve(curve, body[i], box[set], scale[set]);
     });
     Buffer<Index> sorted = sequence(keys.size());
     sortPairs(keys, sorted, kCurveBits + bitsFor(bodies.sets.count() - 1));
