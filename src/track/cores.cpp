@@ -38,6 +38,8 @@ double speedSquaredBetween(const std::array<double, 3>& a, const Vector& b) {
 
 }  // namespace
 
+double Core::speedSquaredOf(const PhasePoint& point) const { return speedSquaredBetween(velocity, point.velocity); }
+
 Core measureCore(std::span<const PhasePoint> members) {
     Core core{};
     core.centre = {medianCoordinate(members, &Point::x), medianCoordinate(members, &Point::y),
@@ -47,8 +49,7 @@ Core measureCore(std::span<const PhasePoint> members) {
     }
     core.radiusSquared =
         medianOver(members, [&](const PhasePoint& member) { return distanceSquared(core.centre, member.position); });
-    core.speedSquared = medianOver(
-        members, [&](const PhasePoint& member) { return speedSquaredBetween(core.velocity, member.velocity); });
+    core.speedSquared = medianOver(members, [&](const PhasePoint& member) { return core.speedSquaredOf(member); });
     return core;
 }
 

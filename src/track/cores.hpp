@@ -11,6 +11,7 @@ namespace isohalo {
 struct PhasePoint {
     Point position;
     std::array<float, 3> velocity;
+    double mass;
 };
 
 /// All are medians, so that a few members far away change nothing.
@@ -19,6 +20,8 @@ struct Core {
     std::array<double, 3> velocity;
     double radiusSquared;  ///< in steps of the grid
     double speedSquared;   ///< about `velocity`
+
+    [[nodiscard]] double speedSquaredOf(const PhasePoint& point) const;
 };
 
 /// There must be at least one member.

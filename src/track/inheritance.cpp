@@ -4,7 +4,7 @@
 #include <set>
 
 #include "isohalo/error.hpp"
-#include "track/cores.hpp"
+#include "track/surroundings.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -51,20 +51,14 @@ std::vector<Household> householdsOf(const Roster& known, const std::vector<Origi
     return households;
 }
 
-void measureCores(std::vector<Household>& households, const Particles& particles) {
+void measureCores(std::vector<Household>& households, const Particles& particles, const Physics& physics) {
     std::vector<Index> all;
     for (const Household& household : households) {
         for (const Resident& resident : household.residents) {
             all.insert(all.end(), resident.coreMembers.begin(), resident.coreMembers.end());
         }
     }
-    const Buffer<Index> chosen = upload(all);
-    const std::vector<PhasePoint> points =
-        download(tabulate<PhasePoint>(all.size(), [at = chosen.data(), position = particles.points.view(),
-                                                   velocity = particles.velocity.data()] DEVICE(Index k) {
-            const Velocity v = velocity != nullptr ? velocity[at[k]] : Velocity{};
-            return PhasePoint{position[at[k]], {v.x, v.y, v.z}};
-        }));
+    const std::vector<PhasePoint> points = phasePointsOf(particles, upload(all), physics);
     std::span<const PhasePoint> rest = points;
     for (Household& household : households) {
         for (Resident& resident : household.residents) {
@@ -126,6 +120,21 @@ struct CandidateTree {
         }
         return candidateOf;
     }
+
+    /// A remnant takes its surroundings only from the candidates that hold its own. Its old members come last, so
+    /// that no other remnant gets them.
+    void populate(const std::vector<Index>& homes, const std::vector<Remnant>& remnants,
+                  const std::vector<std::vector<Index>>& surroundings) {
+        const std::vector<Index> before = innermost;
+        for (std::size_t r = 0; r < remnants.size(); ++r) {
+            for (const Index i : surroundings[r]) {
+                if (holds(innermost[i], homes[r])) innermost[i] = homes[r];
+            }
+        }
+        for (std::size_t r = 0; r < remnants.size(); ++r) {
+            for (const Index i : remnants[r].members) innermost[i] = holds(homes[r], before[i]) ? before[i] : homes[r];
+        }
+    }
 };
 
 }  // namespace
@@ -142,7 +151,8 @@ Inheritance::Inheritance(const Roster& known) : known_(known) {
     for (Index s = 0; s < known.count(); ++s) subhaloAt_.insert(subhaloAt_.end(), known.size(s), s);
 }
 
-void Inheritance::amend(const Members& members, const Segments& groups, Candidates& candidates) const {
+void Inheritance::amend(const Members& members, const Segments& groups, const Physics& physics,
+                        Candidates& candidates) const {
     std::vector<Origin> origins;
     origins.reserve(groups.items());
     for (const Index place : download(index_.find(members.particles.id))) {
@@ -151,19 +161,28 @@ void Inheritance::amend(const Members& members, const Segments& groups, Candidat
     }
     std::vector<Household> households = householdsOf(known_, origins, groups);
     if (households.empty()) return;
-    measureCores(households, members.particles);
+    measureCores(households, members.particles, physics);
 
     CandidateTree tree{std::move(candidates.all), download(candidates.innermost)};
+    std::vector<Remnant> remnants;
+    std::vector<Index> homes;
     for (Household& household : households) {
         household.residents = withoutMerged(household.residents, known_);
         if (household.residents.size() < 2) continue;
         const std::map<Index, Index> candidateOf = tree.settle(household, known_);
+        std::map<Index, std::size_t> remnantOf;
+        for (const Resident& resident : household.residents) {
+            if (tree.all[candidateOf.at(resident.subhalo)].parent == kNone) continue;
+            remnantOf[resident.subhalo] = remnants.size();
+            remnants.push_back({household.group, {}, resident.core});
+            homes.push_back(candidateOf.at(resident.subhalo));
+        }
         for (Index i = groups.hostStart()[household.group]; i < groups.hostStart()[household.group + 1]; ++i) {
-            const auto own = candidateOf.find(origins[i].subhalo);
-            if (own != candidateOf.end() && !tree.holds(own->second, tree.innermost[i]))
-                tree.innermost[i] = own->second;
+            if (const auto own = remnantOf.find(origins[i].subhalo); own != remnantOf.end())
+                remnants[own->second].members.push_back(i);
         }
     }
+    tree.populate(homes, remnants, boundSurroundings(members.particles, groups, remnants, physics));
     candidates = arrangeCandidates(std::move(tree.all), upload(tree.innermost));
 }
 

@@ -13,9 +13,10 @@ public:
     explicit Inheritance(const Roster& known);
 
     /// A known subhalo lives in the group that has most of its core. Where several that have not merged share a group,
-    /// one goes on as the whole group, and each of the others gets a candidate with all its old members there.
+    /// one goes on as the whole group, and each of the others gets a candidate with its old members there and
+    /// the bound particles around them.
     /// What happens in a group depends on that group alone.
-    void amend(const Members& members, const Segments& groups, Candidates& candidates) const;
+    void amend(const Members& members, const Segments& groups, const Physics& physics, Candidates& candidates) const;
 
 private:
     const Roster& known_;

@@ -14,7 +14,7 @@ void searchFrame(const Request& request, const Roster& known) {
         if (!inheritance) inheritance.emplace(known);
         const Segments groups(download(members.groupStart));
         Candidates candidates = findCandidates(members, groups, branches, physics.minBound);
-        inheritance->amend(members, groups, candidates);
+        inheritance->amend(members, groups, physics, candidates);
         return unbindCandidates(members, groups, std::move(candidates), physics);
     });
 }
