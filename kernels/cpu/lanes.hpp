@@ -68,6 +68,8 @@ HWY_INLINE Mask operator|(const Mask& a, const Mask& b) LANEWISE(Mask, hn::Or(a.
 HWY_INLINE Mask operator!(const Mask& a) LANEWISE(Mask, hn::Not(a.parts[part]))
 
 HWY_INLINE Lanes<u32> laneNumbers() LANEWISE(Lanes<u32>, hn::Iota(Tag<u32>(), part * kWidth))
+HWY_INLINE Lanes<u32> laneBits()
+    LANEWISE(Lanes<u32>, hn::Shl(hn::Set(Tag<u32>(), 1), hn::Iota(Tag<u32>(), part * kWidth)))
 HWY_INLINE Lanes<i32> magnitude(const Lanes<i32>& values) LANEWISE(Lanes<i32>, hn::Abs(values.parts[part]))
 HWY_INLINE Lanes<float> squareRoot(const Lanes<float>& values) LANEWISE(Lanes<float>, hn::Sqrt(values.parts[part]))
 
@@ -132,20 +134,14 @@ HWY_INLINE u32 bitsOf(const Mask& mask) {
     EACH_PART {
         u8 bytes[8] = {};
         hn::StoreMaskBits(Tag<u32>(), mask.parts[part], bytes);
-        bits |= (bytes[0] | u32{bytes[1]} << 8) << (part * kWidth);
+        std::uint16_t own = 0;
+        std::memcpy(&own, bytes, sizeof own);
+        bits |= u32{own} << (part * kWidth);
     }
     return bits;
 }
 
-HWY_INLINE Mask lanesOf(u32 bits) {
-    Mask mask;
-    EACH_PART {
-        const u32 own = bits >> (part * kWidth);
-        const u8 bytes[8] = {static_cast<u8>(own), static_cast<u8>(own >> 8)};
-        mask.parts[part] = hn::LoadMaskBits(Tag<u32>(), bytes);
-    }
-    return mask;
-}
+HWY_INLINE Mask lanesOf(u32 bits) { return (laneBits() & bits) != 0; }
 
 HWY_INLINE bool any(const Mask& mask) {
     auto result = mask.parts[0];

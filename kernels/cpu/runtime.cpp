@@ -39,8 +39,7 @@ public:
         Piece rest = mapFresh(bytes);
         while (rest.bytes > 0 && !idle_.empty()) {
             const Piece piece = cutFrom(std::prev(idle_.end()), rest.bytes);
-            if (mremap(piece.start, piece.bytes, piece.bytes, MREMAP_MAYMOVE | MREMAP_FIXED, rest.start) != rest.start)
-                refuse(bytes);
+            move(piece, rest.start);
             pieces.push_back({rest.start, piece.bytes});
             rest = {rest.start + piece.bytes, rest.bytes - piece.bytes};
         }
@@ -67,6 +66,14 @@ private:
         idle_.erase(place);
         if (bytes > most) idle_.emplace(bytes - most, start + most);
         return {start, std::min(bytes, most)};
+    }
+
+    /// A network library may have split a piece's mapping. Then it cannot move, and fresh pages take its place.
+    static void move(Piece piece, char* to) {
+        if (mremap(piece.start, piece.bytes, piece.bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to) == to) return;
+        munmap(piece.start, piece.bytes);
+        if (mmap(to, piece.bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != to)
+            refuse(piece.bytes);
     }
 
     static Piece mapFresh(std::size_t bytes) {

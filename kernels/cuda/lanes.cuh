@@ -8,6 +8,7 @@ using Mask = bool;
 inline constexpr unsigned kWarpsPerBlock = 4;
 
 WARP_INLINE u32 laneNumbers() { return threadIdx.x % 32; }
+WARP_INLINE u32 laneBits() { return 1U << laneNumbers(); }
 
 template <class T>
 WARP_INLINE T& warpScratch() {
@@ -63,7 +64,7 @@ WARP_INLINE i32 magnitude(i32 values) { return abs(values); }
 WARP_INLINE float multiplyAdd(float a, float b, float c) { return fmaf(a, b, c); }
 WARP_INLINE float squareRoot(float values) { return sqrtf(values); }
 WARP_INLINE u32 bitsOf(Mask mask) { return __ballot_sync(kAllLanes, mask); }
-WARP_INLINE Mask lanesOf(u32 bits) { return (bits >> laneNumbers() & 1) != 0; }
+WARP_INLINE Mask lanesOf(u32 bits) { return (bits & laneBits()) != 0; }
 WARP_INLINE bool any(Mask mask) { return __any_sync(kAllLanes, mask) != 0; }
 
 template <class Function>
@@ -89,7 +90,7 @@ WARP_INLINE void broadcastEach(Mask where, u32 a, u32 b, u32 c, u32 d, Function 
     // Packed into shared memory, each costs one load in place of four shuffles and a bit scan.
     auto& staged = warpScratch<uint4[32]>();
     const u32 chosen = bitsOf(where);
-    if (where) staged[countBits(chosen & ((1U << laneNumbers()) - 1))] = {a, b, c, d};
+    if (where) staged[countBits(chosen & (laneBits() - 1))] = {a, b, c, d};
     __syncwarp();
     const int count = countBits(chosen);
 #pragma unroll 4
@@ -146,7 +147,7 @@ private:
 };
 
 template <class Program>
-__global__ void __launch_bounds__(kWarpsPerBlock * 32)
+__global__ void __launch_bounds__(kWarpsPerBlock * 32, 4)
     warpKernel(Index count, const __grid_constant__ Program program) {
     const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / 32;
     if (item < count) program(item);

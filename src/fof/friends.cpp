@@ -18,15 +18,20 @@ struct LinkWithinLeaves {
     WARP_STEP void operator()(Index leaf) const {
         const Mask present = lanesBefore(tree.count, leaf);
         const PointLanes points = loadLeaf(tree.points, leaf);
-        Lanes<u32> first = laneNumbers();
-        Lanes<u32> fellows = 0;  // the lanes of each lane's set; none until its own turn, or a friend's
-        broadcastEach(present, points.x, points.y, points.z, 0, [&](u32 x, u32 y, u32 z, u32 /*tag*/) WARP_LAMBDA {
-            const Mask friends = present & (distancesSquared(points, {x, y, z}) <= linkSquared);
-            const Mask joined = friends | ((fellows & bitsOf(friends)) != 0);
-            const u32 set = bitsOf(joined);
-            fellows = select(joined, Lanes<u32>(set), fellows);
-            first = select(joined, Lanes<u32>(lowestBit(set)), first);
+        const Lanes<u32> ownBit = laneBits();
+        Lanes<u32> friends = 0;
+        broadcastEach(present, points.x, points.y, points.z, ownBit, [&](u32 x, u32 y, u32 z, u32 bit) WARP_LAMBDA {
+            friends = select(distancesSquared(points, {x, y, z}) <= linkSquared, friends | bit, friends);
         });
+        friends = select(present, friends, ownBit);
+        Lanes<u32> first = laneNumbers();
+        for (u32 left = bitsOf(friends != ownBit); left != 0;) {
+            const u32 seed = lowestBit(left);
+            u32 set = lane(friends, static_cast<int>(seed));
+            for (u32 known = 0; known != set; set = bitsOf((friends & set) != 0)) known = set;
+            first = select((ownBit & set) != 0, Lanes<u32>(seed), first);
+            left &= ~set;
+        }
         store(parent + std::size_t{leaf} * 32, first + leaf * 32, present);
     }
 };

@@ -37,7 +37,7 @@ std::vector<Index> nextToTest(const Forest& halos, const std::vector<u64>& size,
 
 /// Whether enough of each set stays bound.
 std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
-    MemberMail mail(job, sets, count, nullptr);
+    MemberMail mail(job, {job.primaries, job.secondaries, sets, count, {}});
     std::vector<Index> bySlot;
     for (Index batch = 0; batch < mail.placement().batchesPerRank; ++batch) {
         const Members members = mail.receive(batch).members;

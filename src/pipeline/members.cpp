@@ -53,10 +53,10 @@ void MemberMail::forEachMail(Function f) {
         f(*mail);
 }
 
-MemberMail::MemberMail(Job& job, const Labels& sets, Index setCount, const TreeLabels* tree)
+MemberMail::MemberMail(Job& job, MemberSource source)
     : job_(job),
-      placement_(
-          placeSets(job.tally({&sets.primary, &sets.secondary}, setCount), job.team.plan, job.team.ranks.size())),
+      placement_(placeSets(job.tally({&source.sets.primary, &source.sets.secondary}, source.setCount), job.team.plan,
+                           job.team.ranks.size())),
       slotOfSet_(upload(placement_.slotOfSet)),
       firstSlot_(upload(placement_.firstSlot)),
       x_(job.team, placement_.batchesPerRank),
@@ -71,39 +71,46 @@ MemberMail::MemberMail(Job& job, const Labels& sets, Index setCount, const TreeL
       type_(job.team, placement_.batchesPerRank),
       isPeak_(type_) {
     job.team.forEachPage([&](Index page) {
-        const auto ofTree = [&](auto column) {
-            return tree != nullptr ? column().load() : decltype(column().load())();
+        const bool withTree = !source.tree.isPeak.empty();
+        const auto takeFrom = [&](auto& pages) {
+            return withTree ? std::exchange(pages[page], {}) : std::decay_t<decltype(pages[page])>();
         };
-        send(job.primaries[page], sets.primary[page].load(), ofTree([&] { return tree->node.primary[page]; }),
-             ofTree([&] { return tree->isPeak[page]; }));
-        const Buffer<Index> nodes = ofTree([&] { return tree->node.secondary[page]; });
-        send(job.secondaries[page], sets.secondary[page].load(), nodes, filled<u8>(nodes.size(), 0));
+        send(source.primaries[page], source.sets.primary[page], takeFrom(source.tree.node.primary),
+             takeFrom(source.tree.isPeak));
+        const Stored<Index> nodes = takeFrom(source.tree.node.secondary);
+        send(source.secondaries[page], source.sets.secondary[page], nodes, Stored<u8>(filled<u8>(nodes.size(), 0)));
     });
     forEachMail([](ByteMail& mail) { mail.deliver(); });
 }
 
-void MemberMail::send(const Cloud& cloud, const Buffer<Index>& sets, const Buffer<Index>& nodes,
-                      const Buffer<u8>& isPeak) {
-    Route route{labelled(sets), {}};
-    if (route.places.empty()) return;
-    route.start = {0, route.places.count()};
-    if (firstSlot_.size() > 2) {
-        const Route byBatch = routeBySlot(gather(slotOfSet_, gather(sets, route.places)), firstSlot_);
-        route = {gather(route.places, byBatch.places), byBatch.start};
+void MemberMail::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
+    Route route;
+    {
+        const Buffer<Index> labels = sets.take();
+        route.places = labelled(labels);
+        if (route.places.empty()) return;
+        const Buffer<Index> slots = gather(slotOfSet_, gather(labels, route.places));
+        route.start = {0, slots.count()};
+        if (firstSlot_.size() > 2) {
+            const Route byBatch = routeBySlot(slots, firstSlot_);
+            route = {gather(route.places, byBatch.places), byBatch.start};
+            slot_.send(slots, byBatch);
+        } else {
+            slot_.send(slots, route.start);
+        }
     }
-    // The widest columns go first, while little else is held.
-    const Route unsorted{gather(cloud.order.load(), route.places), route.start};
-    velocity_.send(cloud.velocity.load(), unsorted);
-    id_.send(cloud.id.load(), unsorted);
-    mass_.send(cloud.mass.load(), unsorted);
-    type_.send(cloud.type.load(), unsorted);
-    row_.send(cloud.row.load(), unsorted);
-    slot_.send(gather(slotOfSet_, gather(sets, route.places)), route.start);
-    x_.send(cloud.x.load(), route);
-    y_.send(cloud.y.load(), route);
-    z_.send(cloud.z.load(), route);
-    node_.send(nodes, route);
-    isPeak_.send(isPeak, route);
+    // What is held already goes first, to make room for what must be loaded.
+    node_.send(nodes.take(), route);
+    isPeak_.send(isPeak.take(), route);
+    x_.send(cloud.x.take(), route);
+    y_.send(cloud.y.take(), route);
+    z_.send(cloud.z.take(), route);
+    route.places = gather(cloud.order.take(), route.places);
+    velocity_.send(cloud.velocity.take(), route);
+    id_.send(cloud.id.take(), route);
+    mass_.send(cloud.mass.take(), route);
+    type_.send(cloud.type.take(), route);
+    row_.send(cloud.row.take(), route);
 }
 
 Batch MemberMail::receive(Index batch) {

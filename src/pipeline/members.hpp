@@ -13,6 +13,13 @@ struct TreeLabels {
     Paged<u8> isPeak;
 };
 
+struct MemberSource {
+    Clouds primaries, secondaries;
+    Labels sets;  ///< none is empty
+    Index setCount;
+    TreeLabels tree;  ///< may be absent
+};
+
 struct Batch {
     Members members;
     Buffer<Index> set;  ///< each member's, counted within the batch
@@ -21,15 +28,15 @@ struct Batch {
 
 class MemberMail {
 public:
-    /// `tree` may be null. Sets must not be empty.
-    MemberMail(Job& job, const Labels& sets, Index setCount, const TreeLabels* tree);
+    /// Lets go of each column once it is sent, which frees those that the job no longer holds.
+    MemberMail(Job& job, MemberSource source);
 
     [[nodiscard]] const Placement& placement() const { return placement_; }
     /// Each of this rank's batches in turn, once.
     Batch receive(Index batch);
 
 private:
-    void send(const Cloud& cloud, const Buffer<Index>& sets, const Buffer<Index>& nodes, const Buffer<u8>& isPeak);
+    void send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak);
     template <class Function>
     void forEachMail(Function f);
 

@@ -53,25 +53,23 @@ std::optional<Terrain> searchNeighbourhoods(Job& job) {
     return surveyTerrain(job, *radii, ids);
 }
 
-/// Labels the particles, and sends the members of groups to their batches.
-MemberMail gatherGroups(Job& job, Branches& branches, Summary& summary) {
+MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
     std::optional<HierarchyBuilder> builder;
     if (std::optional<Terrain> terrain = searchNeighbourhoods(job)) builder.emplace(job, std::move(*terrain));
     job.enter(Stage::fof);
     Groups groups = findGroups(job);
-    std::optional<Hierarchy> hierarchy;
+    Hierarchy hierarchy{};
     if (builder) {
         job.enter(Stage::tree);
         hierarchy = builder->finish();
-        builder.reset();
-        branches = hierarchy->branches;
-        summary.treeNodes = hierarchy->nodes;
     }
+    branches = hierarchy.branches;
+    summary.treeNodes = hierarchy.nodes;
     job.enter(Stage::members);
-    return {job, job.inherit(std::move(groups.label)), groups.count, hierarchy ? &hierarchy->labels : nullptr};
+    return {job.primaries, job.secondaries, job.inherit(std::move(groups.label)), groups.count, hierarchy.labels};
 }
 
-/// Once the members have left, only the spheres still read the parts, and of them only points and masses.
+/// Once the members leave, only the spheres still read the parts, and of them only points and masses.
 void releaseColumns(Job& job, bool forSpheres) {
     for (Clouds* clouds : {&job.primaries, &job.secondaries}) {
         for (Cloud& cloud : *clouds) {
@@ -135,8 +133,9 @@ Summary search(const Request& request, const HaloFinder& findHalos) {
     const bool withSpheres = findHalos && job.physics.criticalDensity > 0;
     {
         Branches branches;
-        MemberMail mail = gatherGroups(job, branches, summary);
+        MemberSource source = labelParticles(job, branches, summary);
         releaseColumns(job, withSpheres);
+        MemberMail mail(job, std::move(source));
         for (Index batch = 0; batch < mail.placement().batchesPerRank; ++batch) {
             if (batch > 0) job.enter(Stage::members);
             measureBatch(job, mail.receive(batch), branches, findHalos, findings);
