@@ -40,8 +40,15 @@ Route routeAlongCurve(const Points& points, const Buffer<u64>& splitters, const 
     return routeTo(tabulate<u32>(points.count(),
                                  [curve, at = points.view(), splitter = splitters.data(),
                                   count = splitters.count()] DEVICE(Index i) {
-                                     const u64 key = hilbertKey(curve, at[i], 1);
-                                     return partitionPoint(0, count, [&](Index j) { return splitter[j] <= key; });
+                                     const auto partOf = [&](u64 key) {
+                                         return partitionPoint(0, count, [&](Index j) { return splitter[j] <= key; });
+                                     };
+                                     // The key's first word nearly always decides.
+                                     const u64 coarse = hilbertKey(curve, at[i], 0) << 32;
+                                     const Index part = partOf(coarse);
+                                     return part < count && splitter[part] >> 32 == coarse >> 32
+                                                ? partOf(hilbertKey(curve, at[i], 1))
+                                                : part;
                                  }),
                    splitters.count() + 1);
 }

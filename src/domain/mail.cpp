@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace isohalo::BACKEND {
+namespace {
+
+/// With room for a warp to load its last 32 words whole.
+Buffer<u8> padded(std::size_t bytes) { return bytes > 0 ? Buffer<u8>(bytes + 128).slice(0, bytes) : Buffer<u8>(); }
+
+}  // namespace
 
 Route routeTo(Buffer<u32> box, Index boxes) {
     Route route{sequence(box.size()), {0, box.count()}};
@@ -30,17 +36,22 @@ std::vector<ByteMail::Parcel> ByteMail::exchange(Parcel parcel) const {
     team_->ranks.exchange(sends, receives);
 
     const Buffer<u8> leaving = parcel.bytes.take();
-    std::vector<Buffer<u8>> coming;
+    u64 total = 0;
+    for (Parcel& theirs : arrived) {
+        const u64 origin = theirs.start.front();
+        for (u64& place : theirs.start) place = place - origin + total;
+        total = theirs.start.back();
+    }
+    const Buffer<u8> coming = padded(total);
     for (int peer = 0; peer < ranks; ++peer) {
-        std::vector<u64>& start = arrived[peer].start;
-        const u64 origin = start.front();
-        for (u64& place : start) place -= origin;
+        const std::vector<u64>& start = arrived[peer].start;
         sends[peer] = message(peer, leaving.slice(*firstFor(peer), *firstFor(peer + 1) - *firstFor(peer)));
-        receives[peer] = message(peer, coming.emplace_back(start.back()));
+        receives[peer] = message(peer, coming.slice(start.front(), start.back() - start.front()));
     }
     team_->transport.exchange(sends, receives);
     ++team_->rounds;
-    for (int peer = 0; peer < ranks; ++peer) arrived[peer].bytes = team_->store.keep(coming[peer]);
+    const Stored<u8> kept = team_->store.keep(coming);
+    for (Parcel& theirs : arrived) theirs.bytes = kept;
     return arrived;
 }
 
@@ -70,13 +81,15 @@ std::vector<Index> ByteMail::startsOfParcels(Index box, std::size_t itemBytes) c
 
 Buffer<u8> ByteMail::receive(Index box, std::size_t itemBytes) const {
     const std::vector<Index> starts = startsOfParcels(box, itemBytes);
-    if (team_->parts() == 1 && boxesPerRank_ == 1 && parcels_.size() == 1) return parcels_.front().bytes.load();
-    const Buffer<u8> all(divideRoundingUp<std::size_t>(starts.back(), 32) * 32 * itemBytes);
+    // With one rank's parcel or one round's, there is one array.
+    const bool oneArray = parcels_.size() == static_cast<std::size_t>(team_->ranks.size());
+    if (oneArray && boxesPerRank_ == 1 && team_->plan.tier == Tier::backend) return parcels_.front().bytes.load();
+    const Buffer<u8> all = padded(starts.back() * itemBytes);
     for (std::size_t i = 0; i < parcels_.size(); ++i) {
         parcels_[i].bytes.copyTo(all.slice(starts[i] * itemBytes, (starts[i + 1] - starts[i]) * itemBytes),
                                  parcels_[i].start[box]);
     }
-    return all.slice(0, starts.back() * itemBytes);
+    return all;
 }
 
 }  // namespace isohalo::BACKEND

@@ -25,7 +25,7 @@ Ladders::Ladders(const Forest& forest, std::span<const Index> startOfPeak) {
         } else {
             used += pathLength[halo];
             place[halo] = used - 1;
-            rungs[place[halo]] = {place[halo], parent == kNone ? kNone : place[parent], halo};
+            rungs[place[halo]] = {used - pathLength[halo], place[halo], parent == kNone ? kNone : place[parent], halo};
         }
         rungs[place[halo]].halo = halo;
         join[place[halo]] = forest.join[halo];
@@ -49,11 +49,14 @@ Buffer<Index> Ladders::climb(const Buffer<Index>& peaks, HeightsView heights) co
         };
         Index rung = start[peak[i]];
         if (rung == kNone) return kNone;
+        if (!passes(rung)) return rungs[rung].halo;
         while (passes(rungs[rung].top)) rung = rungs[rung].above;
-        for (Index span = rungs[rung].top - rung + 1; span > 1; span -= span / 2) {
-            rung += span / 2 * static_cast<Index>(passes(rung + span / 2 - 1));
+        // Bisecting the whole path, all particles on it take the same number of steps, and at first the same ones.
+        Index found = rungs[rung].bottom;
+        for (Index span = rungs[rung].top - found + 1; span > 1; span -= span / 2) {
+            found += span / 2 * static_cast<Index>(passes(found + span / 2 - 1));
         }
-        return rungs[rung].halo;
+        return rungs[found > rung ? found : rung].halo;
     });
 }
 

@@ -16,8 +16,8 @@ public:
     [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, HeightsView heights) const;
 
     struct Rung {
-        Index top;    ///< the last rung of its path
-        Index above;  ///< where that path joins another
+        Index bottom, top;  ///< of its path
+        Index above;        ///< where that path joins another
         Index halo;
     };
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "backend/union_find.hpp"
+#include "core/sorted_runs.hpp"
 
 namespace isohalo {
 namespace {
@@ -39,8 +40,7 @@ Index Forest::add(Index highestPeak) {
 }
 
 Forest mergeHalos(Index peakCount, std::vector<Saddle> saddles) {
-    const auto higher = [](const Saddle& a, const Saddle& b) { return isDenser(a.height, b.height); };
-    if (!std::is_sorted(saddles.begin(), saddles.end(), higher)) std::sort(saddles.begin(), saddles.end(), higher);
+    mergeRuns(saddles, [](const Saddle& a, const Saddle& b) { return isDenser(a.height, b.height); });
     Forest halos;
     halos.parent.reserve(2 * std::size_t{peakCount});
     halos.join.reserve(2 * std::size_t{peakCount});

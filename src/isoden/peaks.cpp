@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backend/union_find.hpp"
+#include "core/sorted_runs.hpp"
 
 namespace isohalo {
 
@@ -13,8 +14,7 @@ std::vector<Index> resolveEnds(const std::vector<ChainEnd>& ends, Peaks& peaks) 
         if (end.next == next.size()) tops.push_back(end.next);
         next.push_back(end.next);
     }
-    const auto higher = [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); };
-    if (!std::is_sorted(tops.begin(), tops.end(), higher)) std::sort(tops.begin(), tops.end(), higher);
+    mergeRuns(tops, [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); });
     std::vector<Index> peakOf(ends.size());
     for (const Index top : tops) {
         peakOf[top] = static_cast<Index>(peaks.height.size());

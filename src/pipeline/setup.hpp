@@ -37,7 +37,6 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree);
 void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, const RunOptions& run);
 
 /// The groups among some of the particles that `setup` describes, exactly as a run on all of them would have them.
-/// `setup` must have been made with speeds.
 Summary fof(Snapshot& subset, const Setup& setup, CatalogueSink& sink, const RunOptions& run);
 
 }  // namespace isohalo

@@ -3,7 +3,7 @@
 // fit in memory is cut into batches, of a pass each.
 #include "stream/groups.hpp"
 
-#include <fmt/core.h>
+#include <fmt/core.h>  // nvcc cannot check its format strings, hence fmt::runtime
 
 #include <algorithm>
 #include <map>
@@ -125,8 +125,9 @@ private:
         const Index fitting =
             partitionPoint(0, rest.end - rest.first, [&](Index last) { return particlesOf(last + 1) <= most; });
         if (fitting == 0 && plan_.budgeted) {
-            throw OutOfMemory(fmt::format("one group and its surroundings have {} particles: give --memory {}MiB more",
-                                          particlesOf(1), 1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)));
+            throw OutOfMemory(
+                fmt::format(fmt::runtime("one group and its surroundings have {} particles: give --memory {}MiB more"),
+                            particlesOf(1), 1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)));
         }
         return {rest.first, rest.first + std::max<Index>(fitting, 1)};
     }

@@ -1,6 +1,6 @@
 #include "stream/job.hpp"
 
-#include <fmt/core.h>
+#include <fmt/core.h>  // nvcc cannot check its format strings, hence fmt::runtime
 
 #include <chrono>
 #include <numeric>
@@ -67,7 +67,8 @@ StreamPlan planFor(const StreamJob& job, const Setup& setup) {
     if (cellSide == 0) {
         cellSide = std::max(kLinksPerCell * setup.linkLength, 4 * extent.side / Lattice::kMostPerSide);
         if (job.run.observer != nullptr) {
-            job.run.observer->notice(fmt::format("1 Mpc/h does not suit this snapshot, so --cell is {:.3g}", cellSide));
+            job.run.observer->notice(
+                fmt::format(fmt::runtime("1 Mpc/h does not suit this snapshot, so --cell is {:.3g}"), cellSide));
         }
     }
     return planStream(job.options, cellSide, extent, job.run);
@@ -80,7 +81,7 @@ void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, 
         const u64 count = snapshot.info().counts[type];
         for (u64 first = 0; first < count; first += kChunkParticles) {
             std::vector<u64> ids(std::min<u64>(kChunkParticles, count - first));
-            snapshot.read(type, first, ids.size(), {{}, {}, ids, {}});
+            snapshot.read(type, first, ids.size(), {{}, {}, {ids.data(), ids.size()}, {}});
             sink.append({"Particles/ID", 1, "1", "In the input's order", std::move(ids)}, total);
         }
     }
@@ -95,7 +96,7 @@ void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, 
 Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
     Summary summary;
     StageClock clock(summary);
-    const Setup setup = describe(*job.snapshot, job.groups, job.run, job.options.velocity || !job.options.cellsOnly);
+    const Setup setup = describe(*job.snapshot, job.groups, job.run, job.options.velocity);
     const StreamPlan plan = planFor(job, setup);
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
@@ -145,7 +146,7 @@ std::size_t fillChunk(const PositionSource& source, std::span<double> positions,
     }
     for (std::size_t i = 0; i < filledValues; ++i) {
         if (!std::isfinite(positions[i]))
-            throw InputError(fmt::format("the pipe's position {} is not finite", earlier + i / 3));
+            throw InputError(fmt::format(fmt::runtime("the pipe's position {} is not finite"), earlier + i / 3));
     }
     return filledValues / 3;
 }

@@ -20,7 +20,7 @@ void keepParticles(Passes& passes, const Chunk& chunk, const std::vector<Index>&
         if (place >= end) {
             first = place;
             end = std::min(first + kStretch, places.back() + 1);
-            passes.read(chunk, first, end - first, {{}, velocities, ids, masses});
+            passes.read(chunk, first, end - first, {{}, velocities, {ids.data(), ids.size()}, masses});
         }
         const double* x = &chunk.positionsOnHost[std::size_t{3} * place];
         const float* v = &velocities[std::size_t{3} * (place - first)];
