@@ -3,8 +3,6 @@
 // fit in memory is cut into batches, of a pass each.
 #include "stream/groups.hpp"
 
-#include <fmt/core.h>  // nvcc cannot check its format strings, hence fmt::runtime
-
 #include <algorithm>
 #include <map>
 #include <set>
@@ -125,9 +123,9 @@ private:
         const Index fitting =
             partitionPoint(0, rest.end - rest.first, [&](Index last) { return particlesOf(last + 1) <= most; });
         if (fitting == 0 && plan_.budgeted) {
-            throw OutOfMemory(
-                fmt::format(fmt::runtime("one group and its surroundings have {} particles: give --memory {}MiB more"),
-                            particlesOf(1), 1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)));
+            throw OutOfMemory("one group and its surroundings have " + std::to_string(particlesOf(1)) +
+                              " particles: give --memory " +
+                              std::to_string(1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)) + "MiB more");
         }
         return {rest.first, rest.first + std::max<Index>(fitting, 1)};
     }

@@ -1,9 +1,8 @@
 #include "stream/job.hpp"
 
-#include <fmt/core.h>  // nvcc cannot check its format strings, hence fmt::runtime
-
 #include <chrono>
 #include <numeric>
+#include <sstream>
 
 #include "pipeline/activation.hpp"
 #include "stream/cells.hpp"
@@ -67,8 +66,8 @@ StreamPlan planFor(const StreamJob& job, const Setup& setup) {
     if (cellSide == 0) {
         cellSide = std::max(kLinksPerCell * setup.linkLength, 4 * extent.side / Lattice::kMostPerSide);
         if (job.run.observer != nullptr) {
-            job.run.observer->notice(
-                fmt::format(fmt::runtime("1 Mpc/h does not suit this snapshot, so --cell is {:.3g}"), cellSide));
+            job.run.observer->notice("1 Mpc/h does not suit this snapshot, so --cell is " +
+                                     (std::ostringstream() << cellSide).str());
         }
     }
     return planStream(job.options, cellSide, extent, job.run);
@@ -146,7 +145,7 @@ std::size_t fillChunk(const PositionSource& source, std::span<double> positions,
     }
     for (std::size_t i = 0; i < filledValues; ++i) {
         if (!std::isfinite(positions[i]))
-            throw InputError(fmt::format(fmt::runtime("the pipe's position {} is not finite"), earlier + i / 3));
+            throw InputError("the pipe's position " + std::to_string(earlier + i / 3) + " is not finite");
     }
     return filledValues / 3;
 }
