@@ -1,6 +1,6 @@
-find_package(hwy CONFIG QUIET)
+find_package(hwy CONFIG QUIET GLOBAL)
 if(NOT hwy_FOUND)
-    find_package(HWY CONFIG REQUIRED)
+    find_package(HWY CONFIG REQUIRED GLOBAL)
 endif()
 target_link_libraries(isohalo PRIVATE hwy::hwy)
 target_compile_definitions(isohalo PUBLIC $<BUILD_INTERFACE:ISOHALO_HAS_CUDA=$<BOOL:${ISOHALO_HAS_CUDA}>>)

@@ -1,13 +1,13 @@
 # One program, of which each test runs a part.
 add_executable(finder_tests cases.cpp checks.cpp finder_test.cpp offsets_test.cpp shapes.cpp)
-target_link_libraries(finder_tests PRIVATE isohalo isohalo_reference fmt::fmt GTest::gtest_main)
+target_link_libraries(finder_tests PRIVATE isohalo isohalo_reference fmt::fmt hwy::hwy GTest::gtest_main)
 set_target_properties(finder_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 # Assertions are slow to optimise.
 target_compile_options(finder_tests PRIVATE -O0)
 
-add_test(NAME finder_tests COMMAND finder_tests --gtest_brief=1 --gtest_filter=-Cuda.*:Mpi.*)
+add_test(NAME finder_tests COMMAND finder_tests --gtest_brief=1 --gtest_filter=-Cuda*:Mpi.*)
 if(ISOHALO_HAS_CUDA)
-    add_test(NAME gpu_finder_tests COMMAND finder_tests --gtest_filter=Cuda.*)
+    add_test(NAME gpu_finder_tests COMMAND finder_tests --gtest_filter=Cuda*)
 endif()
 if(TARGET MPI::MPI_CXX)
     set(mpirun ${MPIEXEC_EXECUTABLE} --allow-run-as-root --oversubscribe ${MPIEXEC_NUMPROC_FLAG})

@@ -1,6 +1,7 @@
 // The CPU's catalogue equals the sequential reference, and every other way to run equals the CPU's.
 #include <gtest/gtest-spi.h>
 #include <gtest/gtest.h>
+#include <hwy/targets.h>
 
 #include <algorithm>
 
@@ -68,6 +69,17 @@ TEST_P(Cpu, ThreadsChangeNothing) {
     forSeeds(2, [](const Case& input) { expectSameAsOneCpuThread(input, on(Device::cpu, 3)); });
 }
 
+TEST_P(Cpu, TheInstructionSetChangesNothing) {
+    forSeeds(2, [](const Case& input) {
+        const Catalogue expected = run(input, Job::find).catalogue;
+        for (const std::int64_t narrower : {HWY_AVX2 | HWY_SCALAR | HWY_EMU128, HWY_SCALAR | HWY_EMU128}) {
+            hwy::DisableTargets(~narrower);
+            checkIdentical(run(input, Job::find).catalogue, expected);
+        }
+        hwy::DisableTargets(0);
+    });
+}
+
 TEST_P(Cpu, TheOrderOfParticlesChangesNothingEvenWithRepeatedIds) {
     forSeeds(2, [](const Case& unique) {
         for (const Case& input : {unique, withRepeatedIds(unique)}) {
@@ -100,6 +112,14 @@ TEST_P(Cuda, EqualsTheCpuWithRepeatedIds) {
     forSeeds(1, [](const Case& input) { expectSameAsOneCpuThread(withRepeatedIds(input), on(Device::cuda)); });
 }
 
+class CudaPages : public Cuda {};
+
+TEST_P(CudaPages, ChangeNothing) {
+    RunOptions paged = on(Device::cuda);
+    paged.memory = 2 * kTinyBudget;
+    forSeeds(1, [&](const Case& input) { expectSameAsOneCpuThread(input, paged); });
+}
+
 class Mpi : public Shapes {};
 
 // A rank that stopped at a failure would leave the others waiting, so the test ends them all.
@@ -115,6 +135,7 @@ TEST_P(Mpi, RanksChangeNothing) {
 const auto kNameOfShape = [](const auto& shape) { return shape.param; };
 INSTANTIATE_TEST_SUITE_P(, Cpu, testing::ValuesIn(shapeNames()), kNameOfShape);
 INSTANTIATE_TEST_SUITE_P(, Cuda, testing::ValuesIn(shapeNames()), kNameOfShape);
+INSTANTIATE_TEST_SUITE_P(, CudaPages, testing::Values("chain", "voids"), kNameOfShape);
 INSTANTIATE_TEST_SUITE_P(, Mpi, testing::ValuesIn(shapeNames()), kNameOfShape);
 
 TEST(Cases, ATinyBudgetMakesSeveralPages) {

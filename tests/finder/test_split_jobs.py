@@ -1,5 +1,9 @@
 """Ranks and pages give the catalogue of one process. The awkward shapes are in finder_test.cpp."""
 
+import resource
+import shutil
+
+import h5py
 import pytest
 from support import assert_same_catalogue
 
@@ -46,3 +50,22 @@ def test_pages_change_nothing_and_leave_nothing(cli, whole, box64, job):
 def test_gpu_ranks_change_nothing(cli, whole, example, gpu_once):
     cli("find", example, "--device", "cuda", "--particles", "-o", "split.hdf5", launcher=gpu_once, ranks=3)
     assert_same_catalogue(cli.folder / "split.hdf5", whole("find", example))
+
+
+def test_a_full_scratch_disk_is_named(cli, box64):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2 << 20, 2 << 20))
+
+    result = cli("find", box64, "--device", "cpu", "--memory", "4MiB", "--scratch", ".", code=1, preexec_fn=limit)
+    assert "cannot write the scratch file" in result.stderr
+    assert not list(cli.folder.iterdir())
+
+
+@pytest.mark.mpi
+def test_a_fault_that_the_last_rank_meets_ends_all_with_one_message(cli, example):
+    with h5py.File(shutil.copy(example, cli.folder / "bad.hdf5"), "r+") as file:
+        file["PartType1/Velocities"][30_000] = float("nan")
+    result = cli("find", "bad.hdf5", "--device", "cpu", ranks=3, code=2)
+    assert result.stderr.count("isohalo: error") == 1
+    assert "row 30000" in result.stderr
+    assert [path.name for path in cli.folder.iterdir()] == ["bad.hdf5"]

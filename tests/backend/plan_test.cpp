@@ -1,0 +1,70 @@
+#include <gtest/gtest.h>
+
+#include "domain/placement.hpp"
+#include "isohalo/error.hpp"
+#include "pipeline/survey.hpp"
+
+namespace isohalo {
+namespace {
+
+constexpr u64 kGibibyte = u64{1} << 30;
+
+template <class Function>
+std::string refusalOf(Function f) {
+    try {
+        f();
+    } catch (const OutOfMemory& error) {
+        return error.what();
+    }
+    return "none";
+}
+
+TEST(Plan, AJobTooLargeSaysWhatItNeeds) {
+    const std::string message = refusalOf([] {
+        planMemory({kGibibyte, 1, true, false, 0}, {0, kGibibyte, kGibibyte});
+    });
+    EXPECT_NE(message.find("86016 MiB"), std::string::npos) << message;
+    EXPECT_NE(message.find("--memory"), std::string::npos);
+}
+
+TEST(Plan, ASmallGpuPagesFromTheHostUnasked) {
+    const Plan plan = planMemory({kGibibyte, 1, true, true, 0}, {0, 16 * kGibibyte, 512 * kGibibyte});
+    EXPECT_EQ(plan.tier, Tier::host);
+    EXPECT_GE(plan.pages, 4U);
+}
+
+TEST(Plan, NoPartHasMorePointsThanAnIndexCanNumber) {
+    const u64 particles = u64{5} << 32;
+    const u64 plenty = 4096 * kGibibyte;
+    EXPECT_LT(particles / planMemory({particles, 1, true, false, 0}, {0, plenty, plenty}).pages, u64{1} << 31);
+}
+
+TEST(Plan, SharesOfOverTwoToThe32ParticlesCoverEachOnce) {
+    SnapshotInfo info;
+    info.counts = {(u64{3} << 32) + 1, (u64{2} << 32) + 7};
+    std::array<u64, 2> next{};
+    for (u64 share = 0; share < 7; ++share) {
+        for (const Stretch& stretch : shareOf(info, std::vector{0, 1}, share, 7, kGibibyte)) {
+            ASSERT_EQ(stretch.first, next.at(stretch.type));
+            next.at(stretch.type) += stretch.count;
+        }
+    }
+    EXPECT_EQ(next[0], info.counts[0]);
+    EXPECT_EQ(next[1], info.counts[1]);
+}
+
+TEST(Placement, ALargeGroupHasARankToItselfAndOneTooLargeIsRefused) {
+    const Plan plan{Tier::backend, 1, 10000, 1000};
+    EXPECT_EQ(placeSets({100, 1000, 100, 100}, plan, 2).firstSlot, (std::vector<Index>{0, 1, 4}));
+    EXPECT_NE(refusalOf([&] { placeSets({1001}, plan, 2); }).find("1001 particles"), std::string::npos);
+}
+
+TEST(ExactSum, LosesNothingToALargeValue) {
+    ExactSum sum;
+    sum.add(0x1p53);
+    for (int i = 0; i < 4096; ++i) sum.add(0.25);
+    EXPECT_EQ(sum.value(), 0x1p53 + 1024);
+}
+
+}  // namespace
+}  // namespace isohalo

@@ -1,0 +1,57 @@
+// The CPU's primitives at sizes that reach their parallel and pooled paths, which small catalogues do not.
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <numeric>
+#include <random>
+
+#include "octree/hilbert.hpp"
+
+namespace isohalo::cpu {
+namespace {
+
+TEST(Sort, IsStableForClusteredKeysOfAnyWidth) {
+    std::mt19937_64 random(1);
+    activate(0, 3);
+    for (const int bits : {1, 9, 24, 45, 64}) {
+        std::vector<u64> keys(bits == 45 ? 80000 : 3000);
+        for (u64& key : keys) key = random() >> (64 - bits) >> random() % bits;
+        std::vector<Index> expected(keys.size());
+        std::iota(expected.begin(), expected.end(), 0);
+        std::stable_sort(expected.begin(), expected.end(),
+                         [key = keys.data()](Index a, Index b) { return key[a] < key[b]; });
+        Buffer<u64> sorted = upload(keys);
+        Buffer<Index> order = sequence(keys.size());
+        sortPairs(sorted, order, bits);
+        EXPECT_TRUE(download(order) == expected) << bits << " bits";
+    }
+}
+
+TEST(Pool, BlocksMadeOfOthersPagesDoNotOverlap) {
+    std::mt19937 random(2);
+    std::vector<Buffer<u8>> live(4);
+    for (int turn = 0; turn < 24; ++turn) {
+        const int slot = static_cast<int>(random() % live.size());
+        live[slot] = {};
+        live[slot] = filled<u8>((2 << 20) + random() % (6 << 20), slot + 1);
+        for (std::size_t i = 0; i < live.size(); ++i) {
+            for (std::size_t at = 0; at < live[i].size(); at += 1 << 18) ASSERT_EQ(live[i].data()[at], i + 1);
+        }
+    }
+}
+
+TEST(Curve, StepsFromEachCellToANeighbourAtEveryScale) {
+    for (const int shift : {28, 17, 0}) {
+        const auto axis = [shift](int first) {
+            return tabulate<u32>(4096, [=](Index i) { return (i >> first & 15) << shift; });
+        };
+        Points points{axis(0), axis(4), axis(8)};
+        sortAlongCurve(points);
+        const float step = std::ldexp(1.0F, 2 * shift);
+        for (Index i = 1; i < 4096; ++i)
+            ASSERT_EQ(distanceSquared(points.view()[i - 1], points.view()[i]), step) << shift;
+    }
+}
+
+}  // namespace
+}  // namespace isohalo::cpu
