@@ -173,9 +173,10 @@ struct WriteChild {
 };
 
 /// Breadth first, a warp to each pair of a sphere and a node, so that a huge sphere is spread over the whole device.
-Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
+Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit) {
     Enclosed pairs{sequence(spheres.size()), filled<Index>(spheres.size(), 0)};
     for (int level = tree.shape.top; level >= -1; --level) {
+        if (pairs.point.size() > limit / (level < 0 ? 16 : 4) && spheres.size() > 1) return {{}, {}, true};
         const Enclosed parents = pairs;
         const Buffer<u32> masks(parents.point.size());
         forEachWarp(masks.size(), TestChildren{tree.view(), level, level < 0 ? 0 : tree.shape.firstSlot[level],
@@ -222,8 +223,8 @@ Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls) {
     return tree.count() == 0 || balls.empty() ? Buffer<Index>() : WARP_DISPATCH(markPoints)(tree, balls);
 }
 
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
-    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres);
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit) {
+    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres, limit);
 }
 
 }  // namespace isohalo::BACKEND

@@ -35,7 +35,8 @@ Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls);
 /// Every point among the tree's first `count` in every sphere, by sphere.
 struct Enclosed {
     Buffer<Index> sphere, point;
+    bool overLimit = false;  ///< there are about `limit` or more, and none is listed
 };
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres);
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit = ~u64{0});
 
 }  // namespace isohalo::BACKEND

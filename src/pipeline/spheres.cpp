@@ -19,10 +19,11 @@ double expectedCount(const Job& job, const Sphere& sphere) {
     return std::min(mass / job.request.setup.greatestPrimaryMass, static_cast<double>(job.primaryCount()));
 }
 
-/// Takes from `open` as many spheres as one batch has room for, and at least one.
-std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open) {
+/// Takes from `open` as many spheres as one batch should have room for: at least one, and at most `most`.
+std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open, std::size_t most) {
     std::vector<OpenSphere> taken;
-    for (auto room = static_cast<double>(2 * job.team.plan.batchMembers); !open.empty(); open.pop_back()) {
+    for (auto room = static_cast<double>(2 * job.team.plan.batchMembers); !open.empty() && taken.size() < most;
+         open.pop_back()) {
         room -= expectedCount(job, open.back().sphere);
         if (room < 0 && !taken.empty()) break;
         taken.push_back(open.back());
@@ -33,10 +34,13 @@ std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open)
 struct SphereMail {
     Mail<u64> keys;
     Mail<double> masses;
+    u64 limit;  ///< on the particles that one page sends
+    int overflows = 0;
 
     void send(const Cloud& cloud, const Buffer<Sphere>& spheres, const Buffer<Index>& firstOfBox) {
         const Tree tree = cloud.tree();
-        const Enclosed found = pointsInSpheres(tree, cloud.owned, spheres);
+        const Enclosed found = pointsInSpheres(tree, cloud.owned, spheres, limit);
+        overflows += found.overLimit ? 1 : 0;
         if (found.point.empty()) return;
         const std::vector<Index> start = download(gather(segmentStarts(found.sphere, spheres.count()), firstOfBox));
         keys.send(distanceKeys(found, tree.points.view(), spheres.data(), firstOfBox), start);
@@ -62,7 +66,7 @@ std::vector<Sphere> spheresOf(const std::vector<OpenSphere>& batch) {
     return spheres;
 }
 
-SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches) {
+SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches, u64 limit) {
     Team& team = job.team;
     std::vector<Sphere> own;
     std::vector<Index> counts;
@@ -75,11 +79,13 @@ SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches
     const Buffer<Sphere> spheres = upload(team.pool(std::move(own)));
     const Buffer<Index> firstOfBox = upload(first);
     const auto boxes = static_cast<Index>(batches.size());
-    SphereMail mail{{team, boxes}, {team, boxes}};
+    SphereMail mail{{team, boxes}, {team, boxes}, limit};
     team.forEachPage([&](Index page) {
         mail.send(job.primaries[page], spheres, firstOfBox);
         mail.send(job.secondaries[page], spheres, firstOfBox);
     });
+    mail.overflows = sumOverRanks(team.ranks, mail.overflows);
+    if (mail.overflows > 0) return mail;
     mail.keys.deliver();
     mail.masses.deliver();
     return mail;
@@ -93,10 +99,16 @@ void measureSpheres(Job& job, Findings& findings) {
     for (Index group = 0; group < findings.groups.size(); ++group)
         open.push_back({group, firstSphere(findings.groups[group], job.physics)});
     // A sphere that proves too small grows, and comes again in the next round.
-    while (sumOverRanks(job.team.ranks, open.size()) > 0) {
+    for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.team.ranks, open.size())) > 0;) {
         std::vector<std::vector<OpenSphere>> batches(job.team.pages());
-        for (std::vector<OpenSphere>& batch : batches) batch = takeBatch(job, open);
-        const SphereMail mail = collect(job, batches);
+        for (std::vector<OpenSphere>& batch : batches) batch = takeBatch(job, open, most);
+        const SphereMail mail =
+            collect(job, batches, most > 1 ? std::min<u64>(4 * job.team.plan.batchMembers, 1 << 30) : ~u64{0});
+        if (mail.overflows > 0) {  // many small groups lie in one dense halo
+            most = divideRoundingUp<std::size_t>(std::min(most, left), 4);
+            for (const std::vector<OpenSphere>& batch : batches) open.insert(open.end(), batch.begin(), batch.end());
+            continue;
+        }
         for (Index box = 0; box < batches.size(); ++box) {
             const std::vector<OpenSphere>& batch = batches[box];
             if (batch.empty()) continue;

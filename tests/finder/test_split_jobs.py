@@ -69,3 +69,12 @@ def test_a_fault_that_the_last_rank_meets_ends_all_with_one_message(cli, example
     assert result.stderr.count("isohalo: error") == 1
     assert "row 30000" in result.stderr
     assert [path.name for path in cli.folder.iterdir()] == ["bad.hdf5"]
+
+
+def test_spheres_that_all_hold_one_halo_are_taken_a_few_at_a_time(cli):
+    cli("mock", "--model", "nfw", "-n", 20_000, "-o", "halo.hdf5")
+    options = ["find", "halo.hdf5", "--device", "cpu", "-b", 0.04, "--min-size", 3]
+    assert cli.json(*options, "-o", "whole.hdf5")["groups"] > 100
+    paged = cli.json(*options, "--memory", "1MiB", "-o", "paged.hdf5")
+    assert paged["counts"]["peak_bytes"] < 4 << 20
+    assert_same_catalogue(cli.folder / "paged.hdf5", cli.folder / "whole.hdf5")
