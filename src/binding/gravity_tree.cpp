@@ -232,11 +232,13 @@ Buffer<u64> sortForTree(Bodies& bodies) {
                               curve = table.data(), key = keys.data()] DEVICE(Index set, Index i) {
         key[i] = u64{set} << kCurveBits | placeOnCurve(curve, body[i], box[set], scale[set]);
     });
+    bodies.depth = {};  // the sort needs the room
     Buffer<Index> sorted = sequence(keys.size());
     sortPairs(keys, sorted, kCurveBits + bitsFor(bodies.sets.count() - 1));
     bodies.entry = gather(bodies.entry, sorted);
     bodies.body = gather(bodies.body, sorted);
     bodies.motion = gather(bodies.motion, sorted);
+    bodies.depth = Buffer<float>(keys.size());
     return keys;
 }
 

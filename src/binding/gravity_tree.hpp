@@ -8,7 +8,7 @@
 namespace isohalo::BACKEND {
 
 /// Puts each set's bodies in the order of its octree, and returns their keys. These stay good when bodies or whole sets
-/// leave. Depths are left as they lie.
+/// leave. Depths are lost.
 Buffer<u64> sortForTree(Bodies& bodies);
 
 /// Sets the depths in the sets that are flagged.

@@ -39,7 +39,7 @@ Subhalos unbindByRound(const Particles& particles, const Candidates& candidates,
         parentOf.push_back(candidate.parent);
     }
     const Buffer<Index> parents = upload(parentOf);
-    Subhalos found{{{Buffer<Index>(particles.count())}, Buffer<float>(particles.count())}, {}};
+    Subhalos found;
     std::vector<Index>& start = found.sets.start;
     for (std::size_t round = 0; round + 1 < candidates.roundStart.size(); ++round) {
         const Index first = candidates.roundStart[round];
@@ -48,8 +48,8 @@ Subhalos unbindByRound(const Particles& particles, const Candidates& candidates,
             unbind(particles, takeRound(candidates.innermost, parents, first, end, freeCounts), physics);
         forEach(bound.member.size(), [owner = candidates.innermost.data(),
                                       member = bound.member.data()] DEVICE(Index k) { owner[member[k]] = kNone; });
-        copyWithin(found.sets.member.data() + start.back(), bound.member.data(), bound.member.bytes());
-        copyWithin(found.sets.depth.data() + start.back(), bound.depth.data(), bound.depth.bytes());
+        found.sets.member = concatenate(found.sets.member, bound.member);
+        found.sets.depth = concatenate(found.sets.depth, bound.depth);
         for (Index c = first; c < end; ++c) {
             const Index size = bound.size(c - first);
             found.ofCandidate.push_back(size > 0 ? found.sets.count() : kNone);
@@ -57,8 +57,7 @@ Subhalos unbindByRound(const Particles& particles, const Candidates& candidates,
             for (Index outer = parentOf[c]; outer != kNone; outer = parentOf[outer]) freeCounts[outer] -= size;
         }
     }
-    found.sets.member = found.sets.member.slice(0, start.back());
-    found.sets.depth = found.sets.depth.slice(0, start.back());
+
     return found;
 }
 

@@ -68,14 +68,15 @@ Buffer<Point> deepestPoints(const SetsView view, const Segments& sets, const flo
 }
 
 /// With `types`, each set becomes kMaxTypes sets.
-Profile profileAbout(const Buffer<Point>& centres, const SetsView view, const Segments& sets, const u8* types,
-                     const Buffer<double>& masses, const Physics& physics) {
+Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, const Segments& sets, const u8* types,
+                     const Physics& physics) {
     Buffer<u64> keys(sets.items());
-    forEachItem(sets, [view, types, centre = centres.data(), key = keys.data()] DEVICE(Index set, Index i) {
-        key[i] = profileKey(types != nullptr ? set * kMaxTypes + types[i] : set,
-                            distanceSquared(centre[set], view.points[i]));
+    forEachItem(sets, [points = particles.points.view(), types, centre = centres.data(), key = keys.data()] DEVICE(
+                          Index set, Index i) {
+        key[i] =
+            profileKey(types != nullptr ? set * kMaxTypes + types[i] : set, distanceSquared(centre[set], points[i]));
     });
-    return {std::move(keys), masses, sets.count() * (types != nullptr ? kMaxTypes : 1), physics};
+    return {std::move(keys), particles.mass, sets.count() * (types != nullptr ? kMaxTypes : 1), physics};
 }
 
 /// In steps: midway between the particles on either side of half the mass.
@@ -152,7 +153,7 @@ std::vector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets
     std::vector<SubhaloRecord> records(sets.count());
     if (sets.member.empty()) return records;
     const Segments segments(sets.start);
-    const Particles particles = gather(all, sets.member);
+    Particles particles = gather(all, sets.member);
     const SetsView view(particles, segments);
     const Bulks bulks = measureBulks(particles, segments);
     const std::vector<SecondMoments> moments =
@@ -169,10 +170,12 @@ std::vector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets
         setMotionAndShape(record, moments[s], bulks.frames[s].mean.weight, physics);
     }
 
-    setProfileProperties(records, profileAbout(centres, view, segments, nullptr, particles.mass, physics), physics);
+    // The sorts need the room.
+    particles.id = {};
+    particles.velocity = {};
+    setProfileProperties(records, profileAbout(centres, particles, segments, nullptr, physics), physics);
     if (!particles.type.empty()) {
-        setRadiiByType(records, profileAbout(centres, view, segments, particles.type.data(), particles.mass, physics),
-                       physics);
+        setRadiiByType(records, profileAbout(centres, particles, segments, particles.type.data(), physics), physics);
     }
     return records;
 }

@@ -97,7 +97,9 @@ TEST(Unbinding, TreePotentialsAreWithinATenthOfAPercentForAnyShape) {
     const Bound bound = cpu::testStages().unbind(maker.sample);
     for (Index set = 0; set < 5; ++set) {
         ASSERT_GT(stayersOf(bound, set).size(), 3000U);
-        EXPECT_LT(potentialError(maker.sample, bound, set), 1e-3) << "set " << set;
+        const double error = potentialError(maker.sample, bound, set);
+        RecordProperty("rms" + std::to_string(set), std::to_string(error));
+        EXPECT_LT(error, 1e-3) << "set " << set;
     }
 }
 
