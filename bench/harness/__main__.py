@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, gpu, peers, registers, split, stages
+from . import counts, gpu, peers, registers, split, stages, streaming, tracking
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
@@ -14,6 +14,13 @@ PARTS = {
     "pages": split.pages,
     "ranks": split.ranks,
     "large": split.large,
+    "recall": streaming.recall,
+    "sketches": streaming.sketch_sizes,
+    "streamed": streaming.groups,
+    "centres": streaming.centres,
+    "stream-cost": streaming.cost,
+    "doubles": streaming.doubles,
+    "updates": tracking.updates,
     "gpu": gpu.profile,
     "counts": counts.compare,
     "growth": counts.growth,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "performance.md"
@@ -19,7 +20,7 @@ class Report:
         self.docs = docs
         self.pictures = PAGE.parent / "images" if docs else build
 
-    def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE) -> None:
         """In the docs, it replaces what stands between <!-- name --> and <!-- end -->."""
         lines = [header, ["---"] * len(header), *rows]
         text = "".join("| " + " | ".join(map(cell, line)) + " |\n" for line in lines)
@@ -27,10 +28,10 @@ class Report:
         if not self.docs:
             return
         place = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-        page, found = place.subn(lambda marks: marks[1] + text + marks[2], PAGE.read_text())
+        page, found = place.subn(lambda marks: marks[1] + text + marks[2], path.read_text())
         if found != 1:
-            raise LookupError(f"{PAGE} has {found} places for the table {name}")
-        PAGE.write_text(page)
+            raise LookupError(f"{path} has {found} places for the table {name}")
+        path.write_text(page)
 
     def bars(self, name: str, unit: str, panels: Mapping[str, Mapping[str, float]]) -> None:
         """A panel of horizontal bars for each job, with ours in colour."""
@@ -46,6 +47,22 @@ class Report:
             axes.set(title=title, xlabel=unit, xlim=(0, 1.25 * max(values.values())))
             axes.invert_yaxis()
             axes.spines[["top", "right"]].set_visible(False)
+        self.save(figure, name)
+
+    def curves(self, name: str, x: str, y: str, lines: Mapping[str, tuple[Sequence[float], Sequence[float]]]) -> None:
+        """Shares from 0 to 1, against a logarithmic axis."""
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(6, 3.4), layout="constrained")
+        axes = figure.subplots()
+        for label, points in lines.items():
+            axes.semilogx(*points, label=label)
+        axes.set(xlabel=x, ylabel=y, ylim=(0, 1.02))
+        axes.legend(frameon=False)
+        axes.spines[["top", "right"]].set_visible(False)
+        self.save(figure, name)
+
+    def save(self, figure: Any, name: str) -> None:
         self.pictures.mkdir(exist_ok=True)
         figure.savefig(self.pictures / f"{name}.png", dpi=100)
         print(f"drew {self.pictures / name}.png")

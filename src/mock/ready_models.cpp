@@ -125,8 +125,8 @@ void addOrbits(Builder& builder) {
     const int host = addHalo(builder, 0.3, {0.5, 0.5, 0.5});
     builder.place(builder.halo(0.005), host, {0, 0.7, 0}, {0, 0, 1});
     MockObject plunging = builder.halo(0.004);
-    plunging.concentration = 5;
-    builder.place(plunging, host, {}, {2.5, 0, 0});
+    plunging.radius = 0.12 * builder.radius(host);  // dense enough to be found before it plunges
+    builder.place(plunging, host, {}, {3.2, 0, 0});
     builder.place(builder.halo(0.006), host, {0, -1, 0}, {4, 0, 0});
     MockObject merging = builder.halo(0.005);
     merging.mergeFrame = middle + 2;

@@ -176,9 +176,22 @@ private:
         }
     }
 
+    /// In primary particles. Secondary ones may lift any group into the top, and a filter may strike any from it.
+    [[nodiscard]] i64 leastUsefulSize(const LinkedSets& linked, const std::vector<bool>& wanted) const {
+        if (hasSecondaries_) return options_.minSize;
+        const i64 least = std::max(options_.minSize, top_.leastLength());
+        if (options_.bound || options_.minFriends > 0) return least;
+        std::vector<i64> sizes;
+        for (std::size_t set = 0; set < wanted.size(); ++set) {
+            if (wanted[set] && !linked.sets[set].nearEdge) sizes.push_back(linked.sets[set].size);
+        }
+        std::sort(sizes.rbegin(), sizes.rend());
+        return sizes.size() < plan_.top ? least : std::max(least, sizes[plan_.top - 1]);
+    }
+
     /// Runs `fof` itself on the whole groups, so that filters, secondary particles and properties are its own.
     void offerWholeGroups(Sample& sample, const LinkedSets& linked, const std::vector<bool>& wanted) {
-        const i64 leastSize = std::max(options_.minSize, hasSecondaries_ ? 0 : top_.leastLength());
+        const i64 leastSize = leastUsefulSize(linked, wanted);
         std::array<std::vector<Index>, kMaxTypes> setOf;  // of those that stay; kNone for a bystander
         bool hasAny = false;
         auto next = linked.setOf.begin();

@@ -32,7 +32,9 @@ def test_the_largest_groups_of_the_example(cli, example, sketch):
     "options", [["--bound"], ["--min-friends", 30], ["--min-size", 200], ["--open"], ["-b", 0.6], ["--link-length", 3]]
 )
 def test_the_options_of_fof_apply(cli, example, options):
-    assert_first_groups(run(cli, "stream", example, "--top", 20, *options)[0], run(cli, "fof", example, *options)[0], 20)
+    assert_first_groups(
+        run(cli, "stream", example, "--top", 20, *options)[0], run(cli, "fof", example, *options)[0], 20
+    )
 
 
 def test_members_are_those_of_gadget(cli, shared_data):

@@ -1,0 +1,206 @@
+"""The streaming finder on the tiled box: what it recalls, at what cost, and its double halos."""
+
+import functools
+import itertools
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from .bench import Bench, Unavailable, WrongAnswer
+from .report import ROOT
+
+PAGE = ROOT / "docs" / "streaming.md"
+SKETCHES = {"count": "Count-Sketch", "pick-drop": "Pick-and-Drop"}
+ORDERS = {"source": "sorted by group", "shuffled": "shuffled"}
+SHIFTS = [0.5 * np.array([grid & 1, grid >> 1 & 1, grid >> 2]) for grid in range(8)]
+COPIES = 4
+TOP = 1000
+TIME = Path("/usr/bin/time")
+
+Array = NDArray[Any]
+
+
+def read(path: Path, *names: str) -> list[Array]:
+    with h5py.File(path) as file:
+        return [file[name][()] for name in names]
+
+
+def tiled(bench: Bench, order: str) -> Path:
+    return bench.mock(f"tile{COPIES}-{order}", "--tile", COPIES, bench.snapshot, "--order", order)
+
+
+@functools.cache
+def side_of(snapshot: Path) -> int:
+    with h5py.File(snapshot) as file:
+        return round(float(file["Header"].attrs["BoxSize"]))
+
+
+def cell_numbers(positions: Array, grid: int, side: int) -> Array:
+    """For cells of 1 Mpc/h, folded into the box that was tiled."""
+    indices = np.floor(positions.astype(float) - SHIFTS[grid]).astype(int) % side
+    return np.asarray(np.ravel_multi_index(tuple(indices.T), (side,) * 3))
+
+
+@functools.cache
+def true_counts(snapshot: Path, grid: int) -> Array:
+    side = side_of(snapshot)
+    return np.bincount(cell_numbers(read(snapshot, "PartType1/Coordinates")[0], grid, side), minlength=side**3)
+
+
+def cell_recall(bench: Bench, order: str, *options: object) -> float:
+    """The share of the heaviest cells that a run reports, ties allowed for, in the worst of the eight grids."""
+    bench.job("stream", tiled(bench, order), "--cells-only", "--cell", 1, *options)
+    positions, counts, grids = read(bench.catalogue, "Cells/Pos", "Cells/Count", "Cells/Grid")
+    shares = []
+    for grid in range(8):
+        truth = true_counts(bench.snapshot, grid)
+        reported = truth[cell_numbers(positions[grids == grid], grid, side_of(bench.snapshot))]
+        if not np.array_equal(reported, counts[grids == grid]):
+            raise WrongAnswer("a cell's count is not NumPy's")
+        shares.append(np.sum(reported >= np.sort(truth)[::-1][(TOP - 1) // COPIES**3]) / TOP)
+    return float(min(shares))
+
+
+def recall(bench: Bench) -> None:
+    rows = []
+    for sketch, order in itertools.product(SKETCHES, ORDERS):
+        shares = [100 * cell_recall(bench, order, "--sketch", sketch, "--seed", seed) for seed in range(1, 21)]
+        rows.append([SKETCHES[sketch], ORDERS[order], f"{np.mean(shares):.2f}%", f"{min(shares):.1f}%"])
+    bench.report.table("recall", ["method", "input", "mean of 20 seeds", "worst seed"], rows, PAGE)
+
+
+def sketch_sizes(bench: Bench) -> None:
+    sizes = [0.02, 0.06, 0.25, 1, 4]
+    curves = {
+        f"{SKETCHES[sketch]}, {ORDERS[order]}": (
+            sizes,
+            [cell_recall(bench, order, "--sketch", sketch, "--sketch-size", f"{size}MB") for size in sizes],
+        )
+        for sketch, order in itertools.product(SKETCHES, ORDERS)
+    }
+    bench.report.curves("stream-recall", "sketch for all eight grids (MB)", "recall of the 1000 heaviest cells", curves)
+
+
+def groups_of(catalogue: Path) -> list[bytes]:
+    lengths, ids = read(catalogue, "Group/GroupLen", "IDs/ID")
+    return [members.tobytes() for members in np.split(ids, np.cumsum(lengths)[:-1])]
+
+
+def groups(bench: Bench) -> None:
+    bench.job("fof", tiled(bench, "source"))
+    rank_of = {members: rank for rank, members in enumerate(groups_of(bench.catalogue))}
+    rows = []
+    for top, sketch, order in itertools.product((TOP, 10 * TOP), SKETCHES, ORDERS):
+        summary = bench.job("stream", tiled(bench, order), "--top", top, "--sketch", sketch)
+        found = groups_of(bench.catalogue)
+        if not all(members in rank_of for members in found):
+            raise WrongAnswer("a reported group is no group of fof")
+        share = 100 * sum(rank_of[members] < top for members in found) / min(top, len(rank_of))
+        rows.append([top, SKETCHES[sketch], ORDERS[order], f"{share:.2f}%", summary["counts"]["passes"]])
+    bench.report.table("groups", ["`--top`", "method", "input", "of the largest groups", "passes"], rows, PAGE)
+
+
+def centres(bench: Bench) -> None:
+    """Q(θ) of Liu et al.: the share of the top k FOF halos with a found centre within θ."""
+    snapshot = tiled(bench, "shuffled")
+    box = side_of(snapshot)
+    bench.job("fof", snapshot)
+    truth = read(bench.catalogue, "Group/GroupPos")[0][:TOP]
+    distances = np.geomspace(0.01, 10, 60)
+    curves = {}
+    for label, column, options in (
+        ("groups", "Group/GroupPos", []),
+        ("cells of eight grids", "Cells/Pos", ["--cells-only"]),
+        ("cells of one grid", "Cells/Pos", ["--cells-only", "--no-shift"]),
+    ):
+        bench.job("stream", snapshot, *options)
+        nearest = cKDTree(read(bench.catalogue, column)[0] % box, boxsize=box).query(truth % box)[0]
+        curves[label] = (list(distances), [float(np.mean(nearest <= distance)) for distance in distances])
+    bench.report.curves("stream-centres", "θ (Mpc/h)", "Q(θ) of the 1000 largest groups", curves)
+
+
+def cost(bench: Bench) -> None:
+    if not TIME.exists():
+        raise Unavailable("it needs GNU time")
+    rows = []
+
+    def measure(snapshot: Path, job: str, *options: object) -> list[object]:
+        log = bench.scratch / "usage"
+        summary = bench.job(job, snapshot, "--threads", 1, *options, prefix=[TIME, "--format=%U %S %M", "-o", log])
+        user, system, kibibytes = map(float, log.read_text().split())
+        return [f"`{' '.join(map(str, [job, *options]))}`", summary["particles"], user + system, int(kibibytes / 1024)]
+
+    for order in ORDERS:
+        for line in (["fof"], ["stream", "--cells-only"], ["stream", "--cells-only", "--sketch", "pick-drop"]):
+            rows.append([ORDERS[order], *measure(tiled(bench, order), *line)])
+    for options in ([], ["--memory", "256MiB"]):
+        rows.append([ORDERS["shuffled"], *measure(tiled(bench, "shuffled"), "stream", *options)])
+    rows.append(["by ID", *measure(bench.input("tile8"), "stream", "--cells-only")])
+    bench.report.table("cost", ["input", "command", "particles", "CPU seconds", "resident MiB"], rows, PAGE)
+
+
+def dip_in_exact_histograms(velocities: Array) -> float:
+    """The deepest dip along an axis, in standard errors, with bins of 50 km/s across ±2000 km/s."""
+    deepest = 0.0
+    for component, width in itertools.product(velocities.T, (2, 3, 4)):
+        sums = np.convolve(np.histogram(component, 80, (-2000, 2000))[0], np.ones(width), "valid")
+        before, after = np.maximum.accumulate(sums), np.maximum.accumulate(sums[::-1])[::-1]
+        peak, dip = np.minimum(before[: -2 * width], after[2 * width :]), sums[width:-width]
+        deepest = max(deepest, np.max((peak - dip) / np.sqrt(peak + dip + 1)))
+    return deepest
+
+
+def recovered_doubles(bench: Bench, order: str) -> list[object]:
+    """A cell counts as recovered where a reported one overlaps it, since overlapping ones are reported once."""
+    side = side_of(bench.snapshot)
+    bench.job("stream", tiled(bench, order), "--cells-only", "--velocity", "--top", 10 * TOP)
+    cells, grids, reported = read(bench.catalogue, "Cells/Pos", "Cells/Grid", "DoubleHalo/Pos")
+    positions, velocities = read(bench.snapshot, "PartType1/Coordinates", "PartType1/Velocities")
+    shown = np.zeros(len(cells), bool)
+    for grid in range(8):
+        numbers, own = cell_numbers(cells, grid, side), cell_numbers(positions, grid, side)
+        heavy = np.unique(numbers[grids == grid])
+        doubles = [cell for cell in heavy if dip_in_exact_histograms(velocities[own == cell]) >= 3.25]
+        shown |= (grids == grid) & np.isin(numbers, doubles)
+    box = side * COPIES
+    found = int(np.sum(cKDTree(reported % box, boxsize=box).query(cells[shown] % box, p=np.inf)[0] < 0.75))
+    return [f"cells with two peaks in NumPy's histograms, {ORDERS[order]}", int(shown.sum()), found]
+
+
+def mock_pairs(bench: Bench) -> list[list[object]]:
+    snapshot = bench.mock("pairs", "--model", "pairs", "-n", 2_097_152, "--box", 100)
+    bench.job("stream", snapshot, "--cells-only", "--velocity", "--top", 10 * TOP)
+    cells, counts = read(bench.catalogue, "DoubleHalo/Pos", "DoubleHalo/PeakCount")
+    places, first_ids, lengths = read(snapshot, "Truth/Pos", "Truth/FirstID", "Truth/Len")
+    positions, ids = read(snapshot, "PartType1/Coordinates", "PartType1/ParticleIDs")
+    positions = positions[np.argsort(ids)]
+    pairs = cKDTree(places, boxsize=100).query_pairs(1, output_type="ndarray")
+    distances, nearest = cKDTree(cells % 100, boxsize=100).query(places, p=np.inf)
+
+    def true_count(halo: int, cell: Array) -> int:
+        members = positions[int(first_ids[halo]) - 1 :][: lengths[halo]]
+        return int(np.all((members - cell + 0.5) % 100 < 1, axis=1).sum())
+
+    def is_counted(pair: Array) -> bool:
+        row = nearest[pair[0]]
+        truth = sorted(true_count(halo, cells[row]) for halo in pair)
+        return bool(distances[pair[0]] < 1 and np.allclose(np.sort(counts[row]), truth, rtol=0.15))
+
+    singles = np.setdiff1d(np.arange(len(places)), pairs)
+    return [
+        [
+            "mock pairs at 4 to 6 times their dispersion, with counts within 15%",
+            len(pairs),
+            sum(map(is_counted, pairs)),
+        ],
+        ["mock single halos", len(singles), int(np.sum(distances[singles] < 1))],
+    ]
+
+
+def doubles(bench: Bench) -> None:
+    rows = [*(recovered_doubles(bench, order) for order in ORDERS), *mock_pairs(bench)]
+    bench.report.table("doubles", ["cases", "number", "flagged"], rows, PAGE)

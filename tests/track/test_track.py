@@ -1,0 +1,273 @@
+"""Tracks and trees, against GADGET-4's descendants and the truth of mock series."""
+
+import shutil
+import subprocess
+import time
+
+import h5py
+import numpy as np
+import pytest
+from support import assert_same_catalogue, datasets
+
+HOST, ORBITER, PLUNGER, FLY_BY, ABSORBER, MERGING, NEWBORN, EJECTING = range(8)
+FRAMES = 9
+
+
+class Frame:
+    def __init__(self, path):
+        self.data = datasets(path)
+        with h5py.File(path) as file:
+            self.full = file["Parameters"].attrs.get("FullFind")
+        lengths = self["Len"]
+        group_starts = np.cumsum(self.data["Group/GroupLen"]) - self.data["Group/GroupLen"]
+        before = np.cumsum(lengths) - lengths
+        starts = group_starts[self["GroupNr"]] + before - before[self.data["Group/GroupFirstSub"][self["GroupNr"]]]
+        self.members = [self.data["IDs/ID"][start:][:length] for start, length in zip(starts, lengths, strict=True)]
+        self.member_sets = [set(members.tolist()) for members in self.members]
+
+    def __getitem__(self, name):
+        return self.data[f"Subhalo/Subhalo{name}"]
+
+    def row_of(self, ids, share=0.5):
+        """The subhalo that has over `share` of `ids`, which are over half of its members, or -1."""
+        wanted = set(ids.tolist())
+        for row, members in enumerate(self.member_sets):
+            if len(members & wanted) > max(share * len(ids), len(members) / 2):
+                return row
+        return -1
+
+
+def track(cli, snapshots, *options, folder="trees", device="cpu", **keywords):
+    summary = cli.json("track", *snapshots, "-o", folder, "--device", device, *options, **keywords)
+    return [Frame(path) for path in sorted((cli.folder / folder).glob("*.hdf5"))], summary["counts"]
+
+
+def find(cli, snapshot):
+    cli("find", snapshot, "--device", "cpu", "--force", "-o", "find.hdf5")
+    return Frame(cli.folder / "find.hdf5")
+
+
+def ids_of(snapshot, row):
+    with h5py.File(snapshot) as file:
+        return int(file["Truth/FirstID"][row]) + np.arange(file["Truth/Len"][row], dtype=np.uint64)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def mock_series(cli, name, *options):
+    cli("mock", *options, "-o", name)
+    return sorted((cli.folder / name).glob("*.hdf5"))
+
+
+@pytest.fixture(scope="module")
+def orbits(module_cli):
+    return mock_series(module_cli, "orbits", "--model", "orbits", "--frames", FRAMES, "-n", 30000)
+
+
+@pytest.fixture(scope="module")
+def tracked(module_cli, orbits):
+    """Full finds in the first, the middle and the last frame."""
+    return track(module_cli, orbits, "--full-every", 4)[0]
+
+
+def rows_through(frames, orbits, which):
+    """Inside a host, `find` sees only a subhalo's inner part."""
+    return [frame.row_of(ids_of(orbits[0], which), 1 / 3) for frame in frames]
+
+
+def assert_one_track(frames, rows):
+    assert min(rows) >= 0
+    assert len({frame["TrackID"][row] for frame, row in zip(frames, rows, strict=True)}) == 1
+    assert [frame["Descendant"][row] for frame, row in zip(frames, rows, strict=True)] == [*rows[1:], -1]
+
+
+@pytest.mark.parametrize("which", [HOST, ORBITER, PLUNGER, FLY_BY, ABSORBER, EJECTING])
+def test_each_lasting_halo_keeps_its_track(tracked, orbits, which):
+    assert [frame.full for frame in tracked] == [1, 0, 0, 0, 1, 0, 0, 0, 1]
+    rows = rows_through(tracked, orbits, which)
+    if which == ABSORBER:
+        rows = [rows[0]]
+        for frame in tracked[:-1]:
+            rows.append(frame["Descendant"][rows[-1]])
+    assert_one_track(tracked, rows)
+
+
+@pytest.mark.parametrize("full_every", [1, 8])
+def test_a_subhalo_keeps_its_mass_where_the_centre_of_its_host_hides_it(cli, orbits, full_every):
+    ids = ids_of(orbits[0], PLUNGER)
+    assert find(cli, orbits[FRAMES // 2]).row_of(ids) == -1
+    frames, _ = track(cli, orbits, "--full-every", full_every)
+    rows = rows_through(frames, orbits, PLUNGER)
+    assert_one_track(frames, rows)
+    masses = np.array([frame["Mass"][row] for frame, row in zip(frames, rows, strict=True)])
+    assert np.all(masses >= 0.9 * masses[0])
+    assert masses[FRAMES // 2] <= 1.2 * masses[0]
+
+
+def test_a_merger_ends_a_track_in_its_absorber(tracked, orbits):
+    last = FRAMES // 2 + 1
+    rows = rows_through(tracked, orbits, MERGING)
+    assert [row >= 0 for row in rows] == [frame <= last for frame in range(FRAMES)]
+    before, after = tracked[last : last + 2]
+    absorber = before.row_of(ids_of(orbits[0], ABSORBER))
+    assert before["Descendant"][rows[last]] == before["Descendant"][absorber] >= 0
+    assert before["TrackID"][rows[last]] not in after["TrackID"]
+
+
+def test_a_halo_begins_in_the_frame_of_its_birth(tracked, orbits):
+    birth = FRAMES // 2 - 2
+    rows = rows_through(tracked, orbits, NEWBORN)
+    assert rows[:birth] == [-1] * birth
+    assert_one_track(tracked[birth:], rows[birth:])
+
+
+@pytest.fixture(scope="module")
+def late_subhalo(module_cli):
+    objects = ["nfw count=1200 at=4,4,4", "nfw count=120 parent=0 at=0.25,0,0 velocity=0,900,0 radius=0.1 birth=2"]
+    options = [word for each in objects for word in ("--object", each)]
+    return mock_series(module_cli, "late", *options, "--frames", 4, "--frame-step", 0.001, "-n", 1500, "--box", 8)
+
+
+def test_a_subhalo_born_inside_a_group_is_rolled_back(cli, late_subhalo):
+    frames, counts = track(cli, late_subhalo, "--full-every", 3)
+    rows = rows_through(frames, late_subhalo, 1)
+    assert rows[:2] == [-1, -1]
+    assert_one_track(frames[2:], rows[2:])
+    assert frames[2]["RankInGr"][rows[2]] > 0
+    assert (counts["full_finds"], counts["updates"]) == (2, 2)
+    assert counts["roll_backs"] > 0
+
+
+def test_no_particle_and_no_track_comes_twice(tracked):
+    for frame in tracked:
+        assert len(np.unique(frame.data["IDs/ID"])) == len(frame.data["IDs/ID"])
+        assert len(np.unique(np.concatenate(frame.members))) == frame["Len"].sum()
+        assert len(np.unique(frame["TrackID"])) == len(frame["Len"])
+
+
+def test_the_first_frame_is_that_of_find(cli, module_cli, tracked, orbits):
+    find(cli, orbits[0])
+    first = module_cli.folder / "trees" / "fof_subhalo_tab_000.0.hdf5"
+    assert_same_catalogue(cli.folder / "find.hdf5", first, ["Subhalo/SubhaloTrackID", "Subhalo/SubhaloDescendant"])
+
+
+def test_descendants_agree_with_gadget(cli, shared_data):
+    series = shared_data / "box32" / "series"
+    snapshots = sorted(series.glob("snapshot_*"))
+    frames, _ = track(cli, snapshots, "--full-every", 1)
+    ours_of = []
+    for number, frame in enumerate(frames):
+        theirs = datasets(series / f"fof_subhalo_tab_{number:03}.hdf5")
+        ids = datasets(snapshots[number])["PartType1/ParticleIDs"]
+        spans = zip(theirs["Subhalo/SubhaloOffsetType"][:, 1], theirs["Subhalo/SubhaloLen"], strict=True)
+        ours_of.append([frame.row_of(ids[start:][:length]) for start, length in spans])
+    agree = []
+    for number, frame in enumerate(frames[:-1]):
+        descendants = datasets(series / f"subhalo_desc_{number:03}.hdf5")["Subhalo/DescSubhaloNr"]
+        for row, theirs in zip(ours_of[number], descendants, strict=True):
+            expected = ours_of[number + 1][theirs] if theirs >= 0 else -1
+            if row >= 0 and (theirs < 0 or expected >= 0):
+                agree.append(frame["Descendant"][row] == expected)
+    print(f"{sum(agree)} of {len(agree)} descendants agree")
+    assert len(agree) > 450
+    assert np.mean(agree) >= 0.98
+
+
+def test_updates_agree_with_full_finds(cli, shared_data):
+    snapshots = sorted((shared_data / "box32" / "series").glob("snapshot_*"))[-5:]
+    frames, _ = track(cli, snapshots)
+    assert [frame.full for frame in frames] == [1, 0, 0, 0, 1]
+    differences = []
+    for snapshot, frame in zip(snapshots[1:-1], frames[1:-1], strict=True):
+        full = find(cli, snapshot)
+        for members, mass in zip(full.members, full["Mass"], strict=True):
+            if len(members) >= 50:
+                row = frame.row_of(members)
+                differences.append(abs(frame["Mass"][row] / mass - 1) if row >= 0 else np.inf)
+    print(f"{np.isfinite(differences).sum()} of {len(differences)} tracked; median {np.median(differences):.2%}")
+    assert np.isfinite(differences).mean() >= 0.98
+    assert np.median(differences) < 0.02
+
+
+def test_frames_go_by_time_and_not_by_name(cli, module_cli, tracked, orbits):
+    names = [shutil.copy(path, cli.folder / f"snap_{50 - 3 * number:03}.hdf5") for number, path in enumerate(orbits)]
+    track(cli, sorted(names), "--full-every", 4)
+    for path in (module_cli.folder / "trees").glob("*.hdf5"):
+        assert_same_catalogue(path, cli.folder / "trees" / path.name)
+
+
+def test_a_long_gap_gets_a_full_find_and_a_notice(cli):
+    series = mock_series(cli, "wide", "--model", "nfw", "-n", 1000, "--box", 8, "--frames", 12, "--frame-step", 0.02)
+    result = cli("track", *series[:2], *series[8:], "--full-every", 100, "--device", "cpu")
+    assert "snapshot_008.hdf5 gets a full find" in result.stderr
+    assert [Frame(path).full for path in sorted(cli.folder.glob("trees/*.hdf5"))] == [1, 0, 1, 0, 0, 1]
+    # By default there is one in each tenth of an e-fold of the scale factor, which runs from 0.78 to 1.
+    assert [n for n, frame in enumerate(track(cli, series, folder="all")[0]) if frame.full] == [0, 5, 10, 11]
+
+
+def test_more_snapshots_extend_the_trees(cli, module_cli, tracked, orbits):
+    track(cli, orbits[:7], "--full-every", 4)
+    assert track(cli, orbits, "--full-every", 4)[1]["frames_resumed"] == 5
+    assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+    assert track(cli, orbits, "--full-every", 4)[1]["frames_resumed"] == FRAMES
+
+
+@pytest.mark.parametrize("sign", [".isohalo-drafts/*_002.*", "*_006.0.hdf5"])
+def test_a_killed_run_resumes_to_the_same_bytes(cli, module_cli, tracked, orbits, sign):
+    line = [cli.path, "track", *orbits, "--full-every", "4", "--device", "cpu", "--quiet"]
+    with subprocess.Popen(line, cwd=cli.folder) as run:
+        while run.poll() is None and not any(cli.folder.glob(f"trees/{sign}")):
+            time.sleep(0.001)
+        run.kill()
+    track(cli, orbits, "--full-every", 4)
+    assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+
+
+def test_another_run_is_replaced_only_by_force(cli, late_subhalo):
+    track(cli, late_subhalo)
+    before = contents(cli.folder / "trees")
+    assert "other options" in cli("track", *late_subhalo, "-b", 0.1, code=2).stderr
+    assert "more snapshots" in cli("track", *late_subhalo[:2], code=2).stderr
+    assert contents(cli.folder / "trees") == before
+    assert len(track(cli, late_subhalo[2:], "--force")[0]) == 2
+    (cli.folder / "trees" / "track_progress.txt").unlink()
+    assert "exists" in cli("track", *late_subhalo[2:], code=2).stderr
+
+
+def test_bad_series_are_refused(cli, orbits, late_subhalo):
+    assert "both at time" in cli("track", orbits[0], orbits[0], code=2).stderr
+    assert "not of one run" in cli("track", orbits[0], late_subhalo[-1], code=2).stderr
+    assert "--full-every" in cli("track", *orbits, "--full-every", 0, code=2).stderr
+    assert "absent.hdf5" in cli("track", orbits[0], "absent.hdf5", code=2).stderr
+    assert not (cli.folder / "trees").exists()
+    with h5py.File(shutil.copy(late_subhalo[0], cli.folder), "r+") as file:
+        file["PartType1/ParticleIDs"][:] = file["PartType1/ParticleIDs"][()] // 2
+    assert "unique" in cli("track", late_subhalo[0].name, late_subhalo[1], code=2).stderr
+
+
+def test_ytree_walks_a_main_branch(module_cli, tracked):
+    ytree = pytest.importorskip("ytree")
+    arbor = ytree.load(str(module_cli.folder / "trees" / "out_0.list"))
+    tree = arbor[int(np.argmax(arbor["mass"]))]
+    track_id = tracked[-1]["TrackID"][np.argmax(tracked[-1]["Mass"])]
+    for name, column, unit, factor in (("mass", "Mass", "Msun/h", 1e10), ("position", "Pos", "Mpc/h", 1)):
+        expected = [factor * frame[column][frame["TrackID"] == track_id][0] for frame in reversed(tracked)]
+        np.testing.assert_allclose(tree["prog", name].to(unit).d, expected, rtol=1e-5)
+    assert sum(each.tree_size for each in arbor) == sum(len(frame["Len"]) for frame in tracked)
+    scales = np.loadtxt(module_cli.folder / "trees" / "DescScales.txt")
+    np.testing.assert_allclose(scales, np.transpose([range(FRAMES), tree["prog", "scale_factor"][::-1]]), rtol=1e-6)
+
+
+@pytest.mark.mpi
+def test_ranks_and_a_budget_change_nothing(cli, module_cli, tracked, orbits):
+    track(cli, orbits, "--full-every", 4, "--threads", 1, "--memory", "64MiB", ranks=2)
+    assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+
+
+def test_the_gpu_changes_nothing(cli, gpu, late_subhalo):
+    _, counts = track(cli, late_subhalo[1:], folder="cpu")
+    track(cli, late_subhalo[1:], folder="gpu", device="cuda", launcher=gpu)
+    assert counts["roll_backs"] > 0
+    assert contents(cli.folder / "cpu") == contents(cli.folder / "gpu")
