@@ -10,8 +10,8 @@
 
 namespace isohalo {
 
-using Values = std::variant<std::vector<std::int32_t>, std::vector<std::int64_t>, std::vector<std::uint64_t>,
-                            std::vector<double>>;
+using Values =
+    std::variant<std::vector<std::int32_t>, std::vector<std::int64_t>, std::vector<std::uint64_t>, std::vector<double>>;
 using Attribute = std::variant<std::int64_t, double, std::string, std::vector<std::int64_t>, std::vector<double>>;
 
 /// One dataset of a catalogue.

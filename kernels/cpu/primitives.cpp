@@ -146,12 +146,16 @@ void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
 
     const Shares shares(keys.size());
     std::vector<Counts> next(shares.count());
-    shares.run([&](Index share, std::size_t begin, std::size_t end) { digit.count(given.keys + begin, end - begin, next[share]); });
+    shares.run([&](Index share, std::size_t begin, std::size_t end) {
+        digit.count(given.keys + begin, end - begin, next[share]);
+    });
     u32 total = 0;
     for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
         for (Counts& counts : next) counts[bucket] = std::exchange(total, total + counts[bucket]);
     }
-    shares.run([&](Index share, std::size_t begin, std::size_t end) { digit.distribute(given + begin, end - begin, spare, next[share]); });
+    shares.run([&](Index share, std::size_t begin, std::size_t end) {
+        digit.distribute(given + begin, end - begin, spare, next[share]);
+    });
 
     const Counts& ends = next.back();
 #pragma omp parallel for schedule(dynamic, 4) if (shares.count() > 1)
@@ -168,7 +172,9 @@ void scan(T* values, std::size_t size) {
     const Shares shares(size);
     std::vector<T> before(shares.count());
     if (shares.count() > 1) {
-        shares.run([&](Index share, std::size_t begin, std::size_t end) { before[share] = std::reduce(values + begin, values + end); });
+        shares.run([&](Index share, std::size_t begin, std::size_t end) {
+            before[share] = std::reduce(values + begin, values + end);
+        });
         std::exclusive_scan(before.begin(), before.end(), before.begin(), T{0});
     }
     shares.run([&](Index share, std::size_t begin, std::size_t end) {
@@ -212,18 +218,19 @@ void countLabels(const Buffer<Index>& labels, const Buffer<u32>& counts) {
         Index label = kNone;
         u32 count = 0;
     };
-    Shares(labels.size()).run([label = labels.data(), total = counts.data()](Index, std::size_t begin, std::size_t end) {
-        std::array<Tally, 1024> cache;
-        const auto flush = [&](Tally tally) {
-            if (tally.label != kNone) fetchAdd(total + tally.label, tally.count);
-        };
-        for (std::size_t i = begin; i < end; ++i) {
-            Tally& tally = cache[label[i] % cache.size()];
-            if (tally.label != label[i]) flush(std::exchange(tally, {label[i], 0}));
-            ++tally.count;
-        }
-        for (const Tally tally : cache) flush(tally);
-    });
+    Shares(labels.size())
+        .run([label = labels.data(), total = counts.data()](Index, std::size_t begin, std::size_t end) {
+            std::array<Tally, 1024> cache;
+            const auto flush = [&](Tally tally) {
+                if (tally.label != kNone) fetchAdd(total + tally.label, tally.count);
+            };
+            for (std::size_t i = begin; i < end; ++i) {
+                Tally& tally = cache[label[i] % cache.size()];
+                if (tally.label != label[i]) flush(std::exchange(tally, {label[i], 0}));
+                ++tally.count;
+            }
+            for (const Tally tally : cache) flush(tally);
+        });
 }
 
 std::pair<u64, u64> valueRange(const Buffer<u64>& values) {
