@@ -77,9 +77,11 @@ class Counter:
 
 
 def kernel_label(name: str) -> str:
-    """The innermost function of ours in a kernel's name, which a template's arguments make long."""
-    ours = re.findall(r"isohalo::gpu::(\w+)", name)
-    return next((word for word in ours if not word.endswith("Kernel")), re.split(r"[<]", name)[0].split("::")[-1])
+    """What a kernel does: the last of our names in its template arguments, or a library kernel's own name."""
+    ours = re.findall(
+        r"isohalo::gpu::(?:warp::|team::)?(\w+)", name.replace("(anonymous namespace)::", "").split("(")[0]
+    )
+    return str(ours[-1]) if ours and not name.startswith("cub::") else name.split("<")[0].split("::")[-1]
 
 
 def per_particle(result: Json) -> tuple[float, float, float, float, int]:
@@ -121,7 +123,7 @@ def growth(bench: Bench) -> None:
     counter = Counter(bench)
     rows = []
     for model, label in (("subhalos", "one NFW halo with subhalos"), ("halos", "a field of halos")):
-        for count in (16_384, 65_536, 262_144):
+        for count in (8192, 32_768, 131_072):
             found = counter.job("find", bench.mock(f"{model}{count}", "--model", model, "-n", count))
             sizes = [found[name] for name in ("subhalos", "longest_warp", "launches", "synchronizations")]
             rows.append([label, count, *sizes, found["warp_instructions"] / count])

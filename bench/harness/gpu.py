@@ -41,4 +41,4 @@ def profile(bench: Bench) -> None:
     bandwidth = peak_bandwidth()
     rows = [row for name in bench.inputs for row in rows_of(bench, name, bandwidth)]
     header = ["input", "stage", "ms", "ns per particle", f"share of {bandwidth / 1e9:.0f} GB/s, at least"]
-    bench.report.table("gpu-times", header, rows)
+    bench.report.times("gpu-times", header, rows)

@@ -73,6 +73,6 @@ def compare(bench: Bench) -> None:
             searches.append([name, job, race["isohalo"], listed, ratio])
         if name == bench.inputs[0]:
             bench.report.bars("cpu_peers", f"µs per particle ({name})", races)
-    bench.report.table("cpu-searches", ["input", "job", "isohalo, µs", "peers, µs", "fastest peer ÷ isohalo"], searches)
+    bench.report.times("cpu-searches", ["input", "job", "isohalo, µs", "peers, µs", "fastest peer ÷ isohalo"], searches)
     header = ["input", "SciPy's 12th neighbour, µs", "`fof`, µs", "÷ SciPy", "`find`, µs", "÷ SciPy"]
-    bench.report.table("cpu-jobs", header, jobs)
+    bench.report.times("cpu-jobs", header, jobs)

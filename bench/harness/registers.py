@@ -1,4 +1,4 @@
-"""Registers and spills of our kernels, as ptxas reports them. The libraries' kernels are left out."""
+"""Registers and spills of the kernels in the files that hold the hot ones, as ptxas reports them."""
 
 import json
 import re
@@ -9,6 +9,19 @@ from .bench import BUILD, Bench, Json, require_cuda_build, run
 from .counts import kernel_label
 
 ARCHITECTURES = ("sm_80", "sm_90")
+HOT_UNITS = tuple(
+    f"{source}.cpp.cu"
+    for source in (
+        "octree/neighbours",
+        "octree/reach",
+        "octree/tree",
+        "fof/friends",
+        "isoden/density",
+        "isoden/slopes",
+        "binding/gravity_tree",
+        "binding/small_sets",
+    )
+)
 KERNEL = re.compile(
     r"Compiling entry function '(\w+)'.*?(\d+) bytes stack frame, (\d+) bytes spill stores.*?Used (\d+) registers",
     re.DOTALL,
@@ -28,14 +41,14 @@ def inspect(bench: Bench) -> None:
     kernels: dict[str, list[tuple[str, int, int, int]]] = {architecture: [] for architecture in ARCHITECTURES}
     ptx = bench.scratch / "unit.ptx"
     for unit in json.loads((BUILD / "compile_commands.json").read_text()):
-        if not unit["file"].endswith(".cu") or "isohalo.dir" not in unit["command"]:
+        if not unit["file"].endswith(HOT_UNITS):
             continue
         make_ptx(unit, ptx)
         for architecture, found in kernels.items():
             log = run("ptxas", "-v", f"-arch={architecture}", ptx, "-o", ptx.with_suffix(".cubin")).stderr
             for symbol, stack, spilled, registers in KERNEL.findall(log):
                 if symbol.startswith("_ZN7isohalo"):
-                    label = kernel_label(run("c++filt", symbol).stdout.replace("(anonymous namespace)::", ""))
+                    label = kernel_label(run("c++filt", symbol).stdout)
                     found.append((f"`{label}`", int(stack), int(spilled), int(registers)))
     rows = []
     for architecture, found in kernels.items():

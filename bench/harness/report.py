@@ -1,5 +1,6 @@
 """Tables and plots: printed always, and put into the docs when asked."""
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -19,11 +20,19 @@ class Report:
     def __init__(self, build: Path, docs: bool) -> None:
         self.docs = docs
         self.pictures = PAGE.parent / "images" if docs else build
+        self.was_busy = os.getloadavg()[0] > (os.cpu_count() or 1) + 0.5
 
-    def table(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE) -> None:
+    def times(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """A table that other work on the machine would spoil."""
+        warning = "\nThe machine was busy with other work, so these times are unreliable.\n"
+        self.table(name, header, rows, note=warning if self.was_busy else "")
+
+    def table(
+        self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE, note: str = ""
+    ) -> None:
         """In the docs, it replaces what stands between <!-- name --> and <!-- end -->."""
         lines = [header, ["---"] * len(header), *rows]
-        text = "".join("| " + " | ".join(map(cell, line)) + " |\n" for line in lines)
+        text = "".join("| " + " | ".join(map(cell, line)) + " |\n" for line in lines) + note
         print(text, flush=True)
         if not self.docs:
             return

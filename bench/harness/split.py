@@ -3,7 +3,6 @@
 from .bench import Bench, Json, WrongAnswer, fingerprint, total
 
 MIB = 2**20
-SERIAL_STAGE = "halo_tree"
 PROJECTED_PARTICLES, PROJECTED_RANKS = 1e11, 512
 
 
@@ -21,7 +20,7 @@ def pages(bench: Bench) -> None:
         require_catalogue(bench, expected, "in pages")
         resident = [summary["resident"][0] / MIB for summary in (split, whole)]
         rows.append([f"`{job}`", split["counts"]["pages"], *resident, total(split), total(split) / total(whole)])
-    bench.report.table("pages", ["job", "pages", "resident MiB", "without a budget", "seconds", "÷ without"], rows)
+    bench.report.times("pages", ["job", "pages", "resident MiB", "without a budget", "seconds", "÷ without"], rows)
 
 
 def ranks(bench: Bench) -> None:
@@ -29,17 +28,19 @@ def ranks(bench: Bench) -> None:
     alone = bench.timed("find", snapshot, "--threads", 1)
     expected, catalogue_bytes = fingerprint(bench.catalogue), bench.catalogue.stat().st_size
     count = alone["particles"]
-    rows = []
+    rows: list[list[object]] = [
+        [1, None, None, None, 1e3 * alone["counts"]["tree_thread_microseconds"] / count, None, None]
+    ]
     for size in (2, 8):
         shared = bench.timed("find", snapshot, "--threads", 1, ranks=size)
         require_catalogue(bench, expected, f"of {size} ranks")
         counts, resident = shared["counts"], shared["resident"]
         traffic = [f"{counts['ghosts'] / count:.1%}", counts["bytes_sent"] / count, counts["rounds"]]
-        serial = 1e9 * shared["seconds"][SERIAL_STAGE] / count
+        serial = 1e3 * counts["tree_thread_microseconds"] / count
         rows.append([size, *traffic, serial, max(resident) * size / sum(resident), total(alone) / total(shared)])
-    header = ["ranks", "ghosts", "bytes sent", "rounds", "serial ns", "fullest rank ÷ mean", "gain over one"]
-    bench.report.table("ranks", header, rows)
-    project(bench, shared, alone["seconds"][SERIAL_STAGE], catalogue_bytes)
+    header = ["ranks", "ghosts", "bytes sent", "rounds", "tree's thread, ns", "fullest rank ÷ mean", "gain over one"]
+    bench.report.times("ranks", header, rows)
+    project(bench, shared, 1e-6 * alone["counts"]["tree_thread_microseconds"], catalogue_bytes)
 
 
 def project(bench: Bench, measured: Json, serial_seconds: float, catalogue_bytes: int) -> None:
@@ -51,15 +52,17 @@ def project(bench: Bench, measured: Json, serial_seconds: float, catalogue_bytes
         ["particles on a GPU", "even shares", f"{each:.2e}"],
         ["ghosts", "surface over volume", f"{ghosts:.1%}"],
         ["sent by a GPU", "the same bytes per particle, with none staying at home", f"{sent / 1e9:.0f} GB"],
+        ["density peaks", "one particle in 60", f"{PROJECTED_PARTICLES / 60:.1e}"],
+        ["tree and tables, held by every rank", "5 bytes a particle", f"{5 * PROJECTED_PARTICLES / 1e9:.0f} GB"],
         ["nodes of the halo tree", "in proportion", f"{growth * measured['tree_nodes']:.1e}"],
         ["serial work on the halo tree", "in proportion", f"{growth * serial_seconds:.0f} s"],
         ["catalogue, written by one rank", "in proportion", f"{growth * catalogue_bytes / 1e9:.0f} GB"],
     ]
-    bench.report.table("projection", ["quantity", "scaled by", "projected"], rows)
+    bench.report.times("projection", ["quantity", "scaled by", "projected"], rows)
 
 
 def large(bench: Bench) -> None:
     found = bench.timed("find", bench.input("tile8"), "--memory", "2GiB")
     bench.check_tiles("tile8", found)
     row = [found["particles"], found["groups"], found["counts"]["pages"], found["resident"][0] / MIB, total(found)]
-    bench.report.table("large", ["particles", "groups", "pages", "resident MiB", "seconds"], [row])
+    bench.report.times("large", ["particles", "groups", "pages", "resident MiB", "seconds"], [row])

@@ -33,7 +33,7 @@ def beside_the_reference(bench: Bench) -> None:
         rows.append([step, listed, *ratio])
     if ours["seconds"]:
         raise LookupError(f"STEPS lacks the stages {list(ours['seconds'])}")
-    bench.report.table("cpu-stages", ["step", "isohalo by stage, ns", "reference, ns", "reference ÷ isohalo"], rows)
+    bench.report.times("cpu-stages", ["step", "isohalo by stage, ns", "reference, ns", "reference ÷ isohalo"], rows)
 
 
 def profile(bench: Bench) -> None:
@@ -48,7 +48,7 @@ def profile(bench: Bench) -> None:
             times = [1e6 * total(one) / count, total(two), total(one) / total(two)]
             rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
     header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain", "resident bytes"]
-    bench.report.table("cpu-scaling", header, rows)
+    bench.report.times("cpu-scaling", header, rows)
 
 
 def crowds(bench: Bench) -> None:
@@ -66,4 +66,4 @@ def crowds(bench: Bench) -> None:
             require_equal("the size of the one group", summary["largest_group"], count)
             costs.append(1e6 * total(summary) / count)
         rows.append([label, *costs])
-    bench.report.table("crowds", ["`find`, µs", *(f"{count:,} particles" for count in counts)], rows)
+    bench.report.times("crowds", ["`find`, µs", *(f"{count:,} particles" for count in counts)], rows)

@@ -74,17 +74,23 @@ Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, c
 
 HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terrain_(std::move(terrain)) {
     tree_ = std::async(std::launch::async, [this] {
-        const FinderOptions& options = job_.options;
-        const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
-        Forest halos = mergeHalos(peaks, std::move(terrain_.saddles));
-        if (options.noiseTest == NoiseTest::bound) {
-            halos_ = std::move(halos);
-            return HaloTree();
-        }
-        const double contrast =
-            DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-        return keepGenuine(halos, peaks, testContrast(halos, terrain_.peaks, contrast));
+        const auto start = std::chrono::steady_clock::now();
+        HaloTree tree = grow();
+        threadTime_ = std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start);
+        return tree;
     });
+}
+
+HaloTree HierarchyBuilder::grow() {
+    const FinderOptions& options = job_.options;
+    const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
+    Forest halos = mergeHalos(peaks, std::move(terrain_.saddles));
+    if (options.noiseTest == NoiseTest::bound) {
+        halos_ = std::move(halos);
+        return {};
+    }
+    const double contrast = DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
+    return keepGenuine(halos, peaks, testContrast(halos, terrain_.peaks, contrast));
 }
 
 Paged<Index> HierarchyBuilder::climb(const Forest& forest, std::span<const Index> startOfPeak) const {

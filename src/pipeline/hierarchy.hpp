@@ -1,6 +1,7 @@
 // From the terrain to the halo tree and each particle's node.
 #pragma once
 
+#include <chrono>
 #include <future>
 
 #include "isoden/halo_tree.hpp"
@@ -22,14 +23,18 @@ public:
 
     /// Writes /IsoDen, and the tree's columns of /Particles.
     Hierarchy finish();
+    /// How long that thread worked. Valid after finish().
+    [[nodiscard]] std::chrono::microseconds threadTime() const { return threadTime_; }
 
 private:
+    HaloTree grow();
     [[nodiscard]] Paged<Index> climb(const Forest& forest, std::span<const Index> startOfPeak) const;
     [[nodiscard]] std::vector<u8> testBinding(const Forest& halos) const;
 
     Job& job_;
     Terrain terrain_;
     Forest halos_;  ///< kept only for the binding test, which needs the back end
+    std::chrono::microseconds threadTime_{};
     std::future<HaloTree> tree_;
 };
 

@@ -62,6 +62,7 @@ MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
     if (builder) {
         job.enter(Stage::tree);
         hierarchy = builder->finish();
+        summary.counts["tree_thread_microseconds"] = builder->threadTime().count();
     }
     branches = hierarchy.branches;
     summary.treeNodes = hierarchy.nodes;
@@ -104,13 +105,13 @@ void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFin
 void reportCosts(Job& job, Summary& summary) {
     Team& team = job.team;
     const std::vector<u64> peaks = gatherOne(team.ranks, peakMemory());
-    summary.counts = {{"ranks", team.ranks.size()},
-                      {"pages", team.pages()},
-                      {"ghosts", sumOverRanks(team.ranks, job.ghosts->count())},
-                      {"bytes_sent", sumOverRanks(team.ranks, team.transport.bytesSent() + team.pooledBytes)},
-                      {"rounds", team.rounds},
-                      {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
-                      {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}};
+    summary.counts.insert({{"ranks", team.ranks.size()},
+                           {"pages", team.pages()},
+                           {"ghosts", sumOverRanks(team.ranks, job.ghosts->count())},
+                           {"bytes_sent", sumOverRanks(team.ranks, team.transport.bytesSent() + team.pooledBytes)},
+                           {"rounds", team.rounds},
+                           {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
+                           {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}});
 }
 
 }  // namespace

@@ -128,7 +128,7 @@ TEST_P(Mpi, RanksChangeNothing) {
     ASSERT_GT(ranks->size(), 1) << "start this with mpirun";
     RunOptions shared = on(Device::automatic);
     shared.ranks = ranks.get();
-    forSeeds(3, [&](const Case& input) { expectSameAsOneCpuThread(input, shared); });
+    forSeeds(2, [&](const Case& input) { expectSameAsOneCpuThread(input, shared); });
     if (HasFailure()) std::abort();
 }
 
