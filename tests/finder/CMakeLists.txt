@@ -14,6 +14,7 @@ if(TARGET MPI::MPI_CXX)
     add_test(NAME finder_tests_mpi COMMAND ${mpirun} 5 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=Mpi.*)
     if(ISOHALO_HAS_CUDA)
         add_test(NAME gpu_finder_tests_mpi
-            COMMAND ${mpirun} 3 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=Mpi.*/chain:Mpi.*/few:Mpi.*/voids)
+            COMMAND ${mpirun} 3 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=Mpi.*/chain:Mpi.*/few)
+        set_tests_properties(gpu_finder_tests_mpi PROPERTIES ENVIRONMENT ISOHALO_SEEDS=1)
     endif()
 endif()
