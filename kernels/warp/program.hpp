@@ -43,6 +43,14 @@
 #define WARP_LAMBDA HWY_ATTR
 #define WARP_UNROLL _Pragma("GCC unroll 128")
 // clang-format off
+#include <hwy/base.h>
+#ifndef __OPTIMIZE__
+// Inlined but not optimised, as in a sanitized build, a walk takes minutes to compile.
+#undef HWY_INLINE
+#undef HWY_FLATTEN
+#define HWY_INLINE inline
+#define HWY_FLATTEN
+#endif
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 #include "warp/merge_network.hpp"
