@@ -13,6 +13,7 @@ if(isohalo_HAS_CUDA)
     set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
     enable_language(CUDA)
     add_executable(find_on_gpu find_on_gpu.cu)
-    target_compile_features(find_on_gpu PRIVATE cuda_std_20)
+    # CMake 3.25.1 does not know cuda_std_20.
+    target_compile_options(find_on_gpu PRIVATE -std=c++20)
     target_link_libraries(find_on_gpu PRIVATE isohalo::isohalo)
 endif()
