@@ -23,7 +23,7 @@ if(ISOHALO_WERROR)
 endif()
 
 if(ISOHALO_SANITIZE)
-    # Optimising instrumented code triples the build's time. Only the SIMD walks are too slow without it.
+    # Optimising instrumented code triples the build's time.
     set(CMAKE_CXX_FLAGS_RELEASE "-O0 -g1")
     add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
     add_link_options(-fsanitize=address,undefined)
@@ -81,8 +81,5 @@ function(isohalo_warp_sources target)
     foreach(source IN LISTS ARGN)
         isohalo_backend_sources(${target} ${source})
         set_source_files_properties(${source} TARGET_DIRECTORY ${target} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-        if(ISOHALO_SANITIZE)
-            set_source_files_properties(${source} TARGET_DIRECTORY ${target} PROPERTIES COMPILE_OPTIONS -O1)
-        endif()
     endforeach()
 endfunction()
