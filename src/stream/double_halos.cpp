@@ -14,8 +14,8 @@ namespace isohalo::BACKEND {
 namespace {
 
 constexpr int kDirections = 4;
-constexpr int kBins = 192;
-constexpr double kBinsPerDeviation = 16;
+constexpr int kBins = 96;
+constexpr double kBinsPerDeviation = 8;
 /// The three components, then their six products.
 constexpr int kMoments = 9;
 /// Steps from 0 to the greatest speed. A warp's sum of squares must fit in 31 bits.

@@ -2,16 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <vector>
 
 namespace isohalo {
 namespace {
 
 constexpr double kLeastSignificance = 3.25;
-/// In bins, of which 16 make one standard deviation of the whole histogram. With many widths that slide in fine steps,
-/// where the bins' edges fall hardly matters.
-constexpr std::array kWindowWidths{6, 8, 10, 12, 15, 18, 22};
+/// In bins, of which eight make one standard deviation of the whole histogram.
+constexpr std::array kWindowWidths{3, 4, 6};
 constexpr int kFitSteps = 8;
 
 struct Dip {
@@ -23,8 +21,9 @@ struct Dip {
 Dip deepestDip(std::span<const u32> histogram, int width) {
     const int windows = static_cast<int>(histogram.size()) - width + 1;
     std::vector<double> sums(windows);
-    sums[0] = std::accumulate(histogram.begin(), histogram.begin() + width, 0.0);
-    for (int i = 1; i < windows; ++i) sums[i] = sums[i - 1] + histogram[i + width - 1] - histogram[i - 1];
+    for (int first = 0; first < windows; ++first) {
+        for (const u32 count : histogram.subspan(first, width)) sums[first] += count;
+    }
     std::vector<double> fullestUpTo = sums;
     std::vector<double> fullestFrom = sums;
     for (int i = 1; i < windows; ++i) fullestUpTo[i] = std::max(sums[i], fullestUpTo[i - 1]);
@@ -33,7 +32,6 @@ Dip deepestDip(std::span<const u32> histogram, int width) {
     Dip deepest;
     for (int first = width; first + width < windows; ++first) {
         const double peak = std::min(fullestUpTo[first - width], fullestFrom[first + width]);
-        if (peak <= sums[first]) continue;
         const double significance = (peak - sums[first]) / std::sqrt(peak + sums[first] + 1);
         if (significance > deepest.significance) deepest = {significance, first + 0.5 * width};
     }
