@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <iterator>
-
 namespace isohalo {
 namespace {
 
@@ -21,7 +19,7 @@ void appendCsvFields(const Column& column, std::size_t row, std::string& line) {
     std::visit(
         [&](const auto& values) {
             for (std::size_t component = 0; component < column.width; ++component) {
-                fmt::format_to(std::back_inserter(line), ",{}", values.at(row * column.width + component));
+                line += fmt::format(",{}", values.at(row * column.width + component));
             }
         },
         column.values);
