@@ -69,6 +69,7 @@ def test_bad_usage_gets_exit_2_and_its_cause(cli, example, line, cause):
     assert list(cli.folder.iterdir()) == []
 
 
+@pytest.mark.unsanitized
 def test_json_summary_describes_the_catalogue(cli, example):
     summary = cli.json("find", example, "--device", "cpu")
     found = datasets(cli.folder / summary["output"])

@@ -5,7 +5,12 @@ set_target_properties(finder_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 # Assertions are slow to optimise.
 target_compile_options(finder_tests PRIVATE -O0)
 
-add_test(NAME finder_tests COMMAND finder_tests --gtest_brief=1 --gtest_filter=-Cuda*:Mpi.*)
+set(left_out Cuda*:Mpi.*)
+if(ISOHALO_SANITIZE)
+    # There the walks are a hundred times slower, and these three repeat the other tests' runs many times over.
+    string(APPEND left_out :Cpu.Threads*:Cpu.TheInstructionSet*:Cpu.TheOrder*)
+endif()
+add_test(NAME finder_tests COMMAND finder_tests --gtest_brief=1 --gtest_filter=-${left_out})
 if(ISOHALO_HAS_CUDA)
     add_test(NAME gpu_finder_tests COMMAND finder_tests --gtest_filter=Cuda*)
 endif()
