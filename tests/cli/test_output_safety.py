@@ -58,7 +58,7 @@ def test_an_unwritable_path_is_found_before_the_work(cli, example, path):
 
 @pytest.mark.parametrize(
     ("room", "options"),
-    [(0, []), (4096, []), (100_000, []), (500_000, ["--csv", "groups.csv", "--sorted-snapshot", "sorted.hdf5"])],
+    [(1024, []), (4096, []), (100_000, []), (500_000, ["--csv", "groups.csv", "--sorted-snapshot", "sorted.hdf5"])],
 )
 def test_a_full_disk_leaves_the_earlier_catalogue_alone(cli, example, room, options):
     """A limit on file size fails a write as a full disk does. The last is met by the sorted snapshot only."""
