@@ -66,7 +66,7 @@ struct ParticleChunk {
     std::span<double> masses;      ///< finite and not negative
 };
 
-/// Particles that can be read in chunks, in any order, by one thread at a time.
+/// Particles that can be read in chunks, in any order.
 /// Input order is type by type, and within a type file by file.
 class Snapshot {
 public:
@@ -74,6 +74,9 @@ public:
     [[nodiscard]] virtual const SnapshotInfo& info() const = 0;
     /// Reads particles [first, first + count) of one type. Throws InputError at a value that cannot be used.
     virtual void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) = 0;
+
+    /// Whether several threads may read at once. If not, they must take turns.
+    [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
 };
 
 /// Overrides of what a file says or leaves unsaid. Units say what the stored numbers mean; they convert nothing.

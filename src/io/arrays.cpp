@@ -21,6 +21,7 @@ public:
         return {fetch_ ? fetch_(rows, count, width_) : rows};
     }
     [[nodiscard]] std::string place(std::uint64_t row) const override { return fmt::format("{}[{}]", name_, row); }
+    [[nodiscard]] bool allowsParallelReads() const override { return !fetch_; }
 
 private:
     ArrayView view_;

@@ -9,8 +9,8 @@ namespace {
 
 class BinaryField : public Field {
 public:
-    BinaryField(std::string path, std::string label, BinaryLayout layout, std::shared_ptr<FileWindow> window)
-        : path_(std::move(path)), label_(std::move(label)), layout_(std::move(layout)), window_(std::move(window)) {}
+    BinaryField(std::string path, std::string label, BinaryLayout layout, std::shared_ptr<FileWindows> windows)
+        : path_(std::move(path)), label_(std::move(label)), layout_(std::move(layout)), windows_(std::move(windows)) {}
 
     StoredRows fetch(std::uint64_t first, std::size_t count) override {
         const auto& columns = layout_.columns;
@@ -18,7 +18,7 @@ public:
         const std::uint64_t step = columns.size() > 1 ? columns[1] - columns[0] : 0;
         const bool isEven = columns.size() == 1 || (columns[0] < columns[1] && columns[2] == columns[1] + step);
         if (!isEven || columns.back() >= layout_.rowBytes) return gather(start, count);
-        const std::byte* rows = window_->view(path_, start, count * layout_.rowBytes);
+        const std::byte* rows = windows_->own().view(path_, start, count * layout_.rowBytes);
         return {{rows + columns[0], layout_.scalar, static_cast<std::ptrdiff_t>(layout_.rowBytes),
                  static_cast<std::ptrdiff_t>(step)},
                 layout_.swapped};
@@ -29,18 +29,21 @@ public:
                            layout_.start + row * layout_.rowBytes + layout_.columns[0]);
     }
 
+    [[nodiscard]] bool allowsParallelReads() const override { return true; }
+
 private:
     /// For columns that lie apart in the file, or out of order in the row.
     StoredRows gather(std::uint64_t start, std::size_t count) {
         const std::size_t size = sizeOf(layout_.scalar);
-        gathered_.resize(layout_.columns.size() * count * size);
-        std::byte* next = gathered_.data();
+        FileWindow& window = windows_->own();
+        std::byte* const gathered = window.scratch(layout_.columns.size() * count * size);
+        std::byte* next = gathered;
         for (const std::uint64_t column : layout_.columns) {
-            const std::byte* values = window_->view(path_, start + column, (count - 1) * layout_.rowBytes + size);
+            const std::byte* values = window.view(path_, start + column, (count - 1) * layout_.rowBytes + size);
             for (std::size_t i = 0; i < count; ++i, next += size)
                 std::memcpy(next, values + i * layout_.rowBytes, size);
         }
-        return {{gathered_.data(), layout_.scalar, static_cast<std::ptrdiff_t>(size),
+        return {{gathered, layout_.scalar, static_cast<std::ptrdiff_t>(size),
                  static_cast<std::ptrdiff_t>(count * size)},
                 layout_.swapped};
     }
@@ -48,26 +51,10 @@ private:
     std::string path_;
     std::string label_;
     BinaryLayout layout_;
-    std::shared_ptr<FileWindow> window_;
-    std::vector<std::byte> gathered_;
+    std::shared_ptr<FileWindows> windows_;
 };
 
 }  // namespace
-
-const std::byte* FileWindow::view(const std::string& path, std::uint64_t offset, std::size_t count) {
-    if (!file_ || file_->path() != path) {
-        count_ = 0;
-        file_.emplace(path);
-    }
-    if (offset < offset_ || offset + count > offset_ + count_) {
-        count_ = 0;
-        if (buffer_.size() < count) buffer_.resize(count);
-        file_->read(offset, count, buffer_.data());
-        offset_ = offset;
-        count_ = count;
-    }
-    return buffer_.data() + (offset - offset_);
-}
 
 std::vector<std::uint64_t> adjacentColumns(std::uint64_t offset, int width, Scalar scalar) {
     std::vector<std::uint64_t> columns;
@@ -76,8 +63,8 @@ std::vector<std::uint64_t> adjacentColumns(std::uint64_t offset, int width, Scal
 }
 
 std::unique_ptr<Field> openBinaryField(std::string path, std::string label, BinaryLayout layout,
-                                       std::shared_ptr<FileWindow> window) {
-    return std::make_unique<BinaryField>(std::move(path), std::move(label), std::move(layout), std::move(window));
+                                       std::shared_ptr<FileWindows> windows) {
+    return std::make_unique<BinaryField>(std::move(path), std::move(label), std::move(layout), std::move(windows));
 }
 
 }  // namespace isohalo::io

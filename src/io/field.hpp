@@ -22,10 +22,12 @@ struct StoredRows {
 class Field {
 public:
     virtual ~Field() = default;
-    /// The rows never cross a multiple of kBlockRows. They stay valid until the next fetch from any field.
+    /// The rows never cross a multiple of kBlockRows. They stay valid until the thread's next fetch from any field.
     virtual StoredRows fetch(std::uint64_t first, std::size_t count) = 0;
     /// Where a row is, for messages: the file, and the place in it.
     [[nodiscard]] virtual std::string place(std::uint64_t row) const = 0;
+
+    [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
 };
 
 std::size_t sizeOf(Scalar scalar);

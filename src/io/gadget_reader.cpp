@@ -223,7 +223,7 @@ Scalar scalarOfBlock(const GadgetBlock& block) {
     return block.valueBytes == 4 ? Scalar::float32 : Scalar::float64;
 }
 
-PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_ptr<FileWindow>& window,
+PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_ptr<FileWindows>& windows,
                           Contents& contents) {
     Records records(path);
     PartHeader header = readGadgetHeader(records).part;
@@ -243,7 +243,7 @@ PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_p
             const BinaryLayout layout{block.start, block.width * block.valueBytes,
                                       adjacentColumns(0, block.width, scalar), scalar, records.framing().swapped};
             source.*block.field =
-                openBinaryField(header.path, fmt::format("block {}, type {}", block.label, type), layout, window);
+                openBinaryField(header.path, fmt::format("block {}, type {}", block.label, type), layout, windows);
             block.start += source.rows * layout.rowBytes;
         }
     }
@@ -263,8 +263,8 @@ Contents readGadgetBinary(const std::filesystem::path& path) {
     Records records(path);
     const GadgetHeader given = readGadgetHeader(records);
     Contents contents{given.stated, {}};
-    const auto window = std::make_shared<FileWindow>();
-    readAllParts(given.part, [&](const std::filesystem::path& part) { return readGadgetPart(part, window, contents); });
+    const auto windows = std::make_shared<FileWindows>();
+    readAllParts(given.part, [&](const std::filesystem::path& part) { return readGadgetPart(part, windows, contents); });
     return contents;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 
 #include "io/failure.hpp"
 #include "io/hdf5_header.hpp"
@@ -20,6 +21,7 @@ struct Piece {
     std::uint64_t rows = 0;
     std::uint64_t firstStoredRow = 0;
     std::size_t cacheBytes = 0;
+    std::optional<std::uint64_t> firstByte{};  ///< of the dataset, where its rows can be read without HDF5
 };
 
 /// Anything else, such as half precision, is left to HDF5 to convert.
@@ -41,6 +43,14 @@ hid_t memoryType(Scalar scalar) {
     return scalar == Scalar::uint32 ? H5T_NATIVE_UINT32 : H5T_NATIVE_UINT64;
 }
 
+/// HDF5 serves one thread at a time, so rows that lie in their file just as they would in memory are read past it.
+std::optional<std::uint64_t> firstByteOf(hid_t file, hid_t dataset, Scalar scalar) {
+    const haddr_t address = H5Dget_offset(dataset);
+    const bool isLinked = hdf5::describe(Handle(H5Iget_file_id(dataset))) != hdf5::describe(file);
+    if (address == HADDR_UNDEF || isLinked || H5Tequal(Handle(H5Dget_type(dataset)), memoryType(scalar)) <= 0) return {};
+    return address;
+}
+
 class DatasetField : public Field {
 public:
     DatasetField(std::vector<Piece> pieces, Scalar scalar, int width, std::shared_ptr<DatasetSlot> slot)
@@ -49,16 +59,25 @@ public:
     StoredRows fetch(std::uint64_t first, std::size_t count) override {
         const auto size = static_cast<std::ptrdiff_t>(sizeOf(scalar_));
         const std::ptrdiff_t rowBytes = size * width_;
-        slot_->buffer.resize(std::max(slot_->buffer.size(), count * rowBytes));
+        FileWindow& window = slot_->windows.own();
+        std::byte* const all = window.scratch(count * rowBytes);
         for (std::size_t done = 0; done < count;) {
             const Piece& piece = pieceOf(first + done);
             const std::uint64_t skipped = first + done - piece.firstRow;
+            const std::uint64_t row = piece.firstStoredRow + skipped;
             const std::size_t rows = std::min<std::uint64_t>(count - done, piece.rows - skipped);
-            hdf5::readRows(open(piece), piece.firstStoredRow + skipped, rows, memoryType(scalar_),
-                           &slot_->buffer[done * rowBytes]);
+            if (piece.firstByte) {
+                window.open(piece.path).read(*piece.firstByte + row * rowBytes, rows * rowBytes, all + done * rowBytes);
+            } else {
+                hdf5::readRows(open(piece), row, rows, memoryType(scalar_), all + done * rowBytes);
+            }
             done += rows;
         }
-        return {{slot_->buffer.data(), scalar_, rowBytes, size}};
+        return {{all, scalar_, rowBytes, size}};
+    }
+
+    [[nodiscard]] bool allowsParallelReads() const override {
+        return std::all_of(pieces_.begin(), pieces_.end(), [](const Piece& piece) { return piece.firstByte; });
     }
 
     [[nodiscard]] std::string place(std::uint64_t row) const override {
@@ -187,6 +206,7 @@ void resolvePiece(const PartHeader& whole, hid_t dataset, hid_t selection, int w
     }
     piece.firstStoredRow = range.first;
     piece.cacheBytes = requireStored(stored, storedRows, width);
+    piece.firstByte = firstByteOf(file, stored, nearestScalar(dataset));
 }
 
 /// HDF5 would keep every part open, and give zeros for any that it could not open; so the mapping is followed here.
@@ -227,7 +247,7 @@ std::unique_ptr<Field> openDatasetField(hid_t file, const std::string& name, std
     if (H5Pget_layout(creation) == H5D_VIRTUAL) {
         pieces = resolveVirtual(file, dataset, creation, rows, width);
     } else {
-        pieces.push_back({hdf5::describe(file), name, 0, rows, 0, requireStored(dataset, rows, width)});
+        pieces.push_back({hdf5::describe(file), name, 0, rows, 0, requireStored(dataset, rows, width), firstByteOf(file, dataset, scalar)});
     }
     return std::make_unique<DatasetField>(std::move(pieces), scalar, width, std::move(slot));
 }

@@ -5,17 +5,18 @@
 #include <vector>
 
 #include "io/field.hpp"
+#include "io/file_window.hpp"
 #include "io/hdf5.hpp"
 
 namespace isohalo::io {
 
 /// The one dataset that is open for a quantity. The fields of that quantity share it, so that any number of parts needs
-/// one file descriptor, one buffer and one chunk cache.
+/// one chunk cache, and one file descriptor and one buffer to a thread.
 struct DatasetSlot {
     std::string path;
     std::string name;
     hdf5::Handle dataset;
-    std::vector<std::byte> buffer;
+    FileWindows windows;
 };
 
 /// A field over a plain or virtual dataset. Throws InputError unless `rows` rows of `width` numbers are really stored:

@@ -48,7 +48,7 @@ struct ArrayLayout {
 };
 
 Contents readArray(ColumnTable table, const ArrayLayout& array, const std::string& chosen) {
-    const auto window = std::make_shared<FileWindow>();
+    const auto windows = std::make_shared<FileWindows>();
     table.columns = array.columns.size();
     table.open = [&](const std::vector<std::size_t>& indices, bool /*whole*/) {
         const NumpyType& type = array.columns[indices.front()].type;
@@ -60,7 +60,7 @@ Contents readArray(ColumnTable table, const ArrayLayout& array, const std::strin
                 reject(table.path, "one vector mixes '{}' and '{}'", type.name, column.type.name);
             layout.columns.push_back(column.offset);
         }
-        return openBinaryField(table.path, "", layout, window);
+        return openBinaryField(table.path, "", layout, windows);
     };
     return readColumns(table, chosen);
 }

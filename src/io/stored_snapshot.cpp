@@ -195,6 +195,15 @@ void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, cons
     }
 }
 
+bool StoredSnapshot::allowsParallelReads() const {
+    for (const Source& source : sources_) {
+        for (const auto* field : {&source.positions, &source.velocities, &source.ids, &source.masses, &source.types}) {
+            if (*field && !(*field)->allowsParallelReads()) return false;
+        }
+    }
+    return true;
+}
+
 void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit) {
     constexpr std::uint64_t kSamples = 8;
     const std::uint64_t blocks = (total + kBlockRows - 1) / kBlockRows;

@@ -34,6 +34,7 @@ public:
 
     [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
     void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) override;
+    [[nodiscard]] bool allowsParallelReads() const override;
 
     SnapshotInfo& description() { return info_; }
     /// The first source of a type that has particles.

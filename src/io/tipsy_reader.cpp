@@ -106,7 +106,7 @@ IdOpener openTextIds(const std::string& path, std::uint64_t total) {
 /// A count of 4 bytes, or of as many as an ID, and then the IDs.
 IdOpener openBinaryIds(const InputFile& file, std::uint64_t total, bool snapshotSwapped) {
     const std::string head = file.readUpTo(0, 8);
-    const auto window = std::make_shared<FileWindow>();
+    const auto windows = std::make_shared<FileWindows>();
     for (const bool swapped : {snapshotSwapped, !snapshotSwapped}) {
         for (const auto& [countBytes, idBytes] : {std::pair<std::uint64_t, std::uint64_t>{4, 4}, {4, 8}, {8, 8}}) {
             if (file.size() != countBytes + idBytes * total) continue;
@@ -115,10 +115,10 @@ IdOpener openBinaryIds(const InputFile& file, std::uint64_t total, bool snapshot
                                      : load<std::uint64_t>(head, 0, swapped) == total;
             if (!counted) continue;
             const BinaryLayout all{countBytes, idBytes, {0}, idBytes == 4 ? Scalar::uint32 : Scalar::uint64, swapped};
-            return [all, window, path = file.path()](std::uint64_t firstRow) {
+            return [all, windows, path = file.path()](std::uint64_t firstRow) {
                 BinaryLayout layout = all;
                 layout.start += firstRow * layout.rowBytes;
-                return openBinaryField(path, "", layout, window);
+                return openBinaryField(path, "", layout, windows);
             };
         }
     }
@@ -187,7 +187,7 @@ Contents readTipsy(const std::filesystem::path& path) {
     stated.format = layout.swapped != kBigEndian ? "Tipsy, standard" : "Tipsy, native";
 
     const IdOpener ids = openIds(file.path(), layout);
-    const auto window = std::make_shared<FileWindow>();
+    const auto windows = std::make_shared<FileWindows>();
     std::uint64_t firstRow = 0;
     for (std::size_t k = 0; k < kTipsyKinds.size(); firstRow += layout.counts.at(k++)) {
         if (layout.counts.at(k) == 0) continue;
@@ -195,7 +195,7 @@ Contents readTipsy(const std::filesystem::path& path) {
         const auto field = [&](std::uint64_t offset, int width, Scalar scalar) {
             const BinaryLayout records{layout.start(k), layout.extraOffset(kind.extras),
                                        adjacentColumns(offset, width, scalar), scalar, layout.swapped};
-            return openBinaryField(file.path(), fmt::format("{} particles", kind.name), records, window);
+            return openBinaryField(file.path(), fmt::format("{} particles", kind.name), records, windows);
         };
         Source& source = contents.sources.emplace_back();
         source.name = file.path();

@@ -27,7 +27,8 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.density = DensityKind::space;
         options.noiseTest = NoiseTest::sigma;
     }
-    return searchOn(device, {snapshot, describe(snapshot, options, run), sink, run, stages, withTree});
+    const Setup setup = describe(snapshot, options, run, scopeBeforeLoading(snapshot, run));
+    return searchOn(device, {snapshot, setup, sink, run, stages, withTree});
 }
 
 }  // namespace

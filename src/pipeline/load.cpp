@@ -1,8 +1,9 @@
+#include <mutex>
 #include <numeric>
 
 #include "domain/decompose.hpp"
 #include "pipeline/job.hpp"
-#include "pipeline/survey.hpp"
+#include "pipeline/stretches.hpp"
 
 #ifdef __CUDACC__
 #include "pipeline/device_snapshot.cuh"
@@ -42,7 +43,7 @@ bool formsRange(Ranks& ranks, const IdDigest& own, u64 count) {
 void toGrid(const Grid grid, std::span<const double> positions, std::array<u32*, 3> out) {
     const std::size_t count = positions.size() / 3;
     u64 all = 0;
-#pragma omp parallel for simd reduction(| : all) firstprivate(grid, positions, out) if (parallel : count > 8192)
+#pragma omp simd reduction(| : all)
     for (std::size_t i = 0; i < count; ++i) {
         const u64 x = grid.rounded(0, positions[3 * i]);
         const u64 y = grid.rounded(1, positions[3 * i + 1]);
@@ -57,51 +58,50 @@ void toGrid(const Grid grid, std::span<const double> positions, std::array<u32*,
         out[i % 3][i / 3] = grid.coordinate(static_cast<int>(i % 3), positions[i]);
 }
 
-/// One thread reads, so all threads first take the faults of the pages that it will fill.
-template <class T>
-void touchPages(const HostArray<T>& array) {
-    const std::size_t pages = array.size * sizeof(T) / 4096;
-#pragma omp parallel for if (pages > 1024)
-    for (std::size_t page = 0; page < pages; ++page) static_cast<u8*>(array.memory.get())[page * 4096] = 0;
-}
+/// The columns that stay on the host while a cloud is read.
+struct HostColumns {
+    HostColumns(const Setup& setup, std::size_t count)
+        : id(count),
+          velocity(setup.physics.hasVelocities ? 3 * count : 0),
+          mass(setup.equalMasses ? 0 : count),
+          type(setup.hasManyTypes() ? count : 0),
+          row(setup.options.particles ? count : 0) {}
+
+    HostArray<u64> id;
+    HostArray<float> velocity;
+    HostArray<double> mass;
+    HostArray<u8> type;
+    HostArray<u64> row;
+};
+
+using Axes = std::array<u32*, 3>;
 
 class CloudReader {
 public:
-    explicit CloudReader(Job& job) : job_(job), setup_(job.request.setup), snapshot_(job.request.snapshot) {}
+    explicit CloudReader(Job& job)
+        : job_(job),
+          setup_(job.request.setup),
+          snapshot_(job.request.snapshot),
+          readers_(readersFor(snapshot_, job.request.run)) {}
 
     Cloud read(std::span<const int> types, Index page) {
         const std::vector<Stretch> stretches =
             shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
-        std::size_t count = 0;
-        for (const Stretch& stretch : stretches) count += stretch.count;
-#ifdef __CUDACC__
+        std::vector<std::size_t> start{0};
+        for (const Stretch& stretch : stretches) start.push_back(start.back() + stretch.count);
+        const std::size_t count = start.back();
         if (count == 0) return {};
+#ifdef __CUDACC__
         if (const auto cloud = loadOnDevice(snapshot_, setup_, stretches.front().first, count, job_.team.store))
             return *cloud;
 #endif
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
-        const HostArray<u64> id(count);
-        const HostArray<float> velocity(setup_.physics.hasVelocities ? 3 * count : 0);
-        const HostArray<double> mass(setup_.equalMasses ? 0 : count);
-        const HostArray<u8> type(setup_.hasManyTypes() ? count : 0);
-        const HostArray<u64> row(setup_.options.particles ? count : 0);
-        touchPages(id);
-        touchPages(velocity);
-        std::size_t done = 0;
-        for (const Stretch& stretch : stretches) {
-            const std::size_t size = stretch.count;
-            positions_.resize(3 * size);
-            const ParticleChunk chunk{positions_, velocity.stretch(3 * done, 3 * size), id.stretch(done, size),
-                                      mass.stretch(done, size)};
-            snapshot_.read(stretch.type, stretch.first, size, chunk);
-            uploadPoints(points, done);
-            ids.add(chunk.ids);
-            greatestSpeed = std::max(greatestSpeed, greatestMagnitude(chunk.velocities));
-            for (u8& value : type.stretch(done, size)) value = stretch.type;
-            u64 next = std::accumulate(snapshot_.info().counts.begin(), snapshot_.info().counts.begin() + stretch.type,
-                                       stretch.first);
-            for (u64& value : row.stretch(done, size)) value = next++;
-            done += size;
+        const HostColumns columns(setup_, count);
+        // A GPU takes one round in while the next is read. On the CPU, long runs keep threads off each other's pages.
+        const std::size_t perRound = std::size_t{kOnGpu ? 2 : 64} * readers_;
+        for (std::size_t first = 0; first < stretches.size(); first += perRound) {
+            const std::size_t size = std::min(perRound, stretches.size() - first);
+            readRound({&stretches[first], size}, {&start[first], size + 1}, points, columns);
             job_.request.stages.poll();
         }
         const Store& store = job_.team.store;
@@ -109,11 +109,11 @@ public:
                 store.keep(points.x),
                 store.keep(points.y),
                 store.keep(points.z),
-                store.keep(id),
-                store.keep(velocity.as<Velocity>()),
-                store.keep(mass),
-                store.keep(type),
-                store.keep(row),
+                store.keep(columns.id),
+                store.keep(columns.velocity.as<Velocity>()),
+                store.keep(columns.mass),
+                store.keep(columns.type),
+                store.keep(columns.row),
                 {},
                 {}};
     }
@@ -122,20 +122,49 @@ public:
     double greatestSpeed = 0;
 
 private:
-    /// A GPU takes these in while the next chunk is read.
-    void uploadPoints(const Points& points, std::size_t first) {
-        const std::size_t size = positions_.size() / 3;
-        const std::array<u32*, 3> targets{points.x.data() + first, points.y.data() + first, points.z.data() + first};
-        if (!kOnGpu) return toGrid(setup_.physics.grid, positions_, targets);
-        staging_.resize(3 * size);
-        toGrid(setup_.physics.grid, positions_, {&staging_[0], &staging_[size], &staging_[2 * size]});
-        for (int axis = 0; axis < 3; ++axis) copyFromHost(targets[axis], &staging_[axis * size], size * sizeof(u32));
+    /// Stretch i fills the places from start[i] to start[i + 1].
+    void readRound(std::span<const Stretch> stretches, std::span<const std::size_t> start, const Points& points,
+                   const HostColumns& columns) {
+        const std::size_t size = start.back() - start.front();
+        const Axes targets{points.x.data() + start[0], points.y.data() + start[0], points.z.data() + start[0]};
+        staging_.resize(kOnGpu ? 3 * size : 0);
+        const Axes onHost = kOnGpu ? Axes{&staging_[0], &staging_[size], &staging_[2 * size]} : targets;
+        readOnThreads(readers_, stretches.size(), [&](std::size_t first, std::size_t end) {
+            std::vector<double> positions;
+            for (std::size_t i = first; i < end; ++i) {
+                positions.resize(3 * stretches[i].count);
+                readStretch(stretches[i], start[i], positions, columns);
+                const std::size_t place = start[i] - start[0];
+                toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
+            }
+        });
+        for (int axis = 0; kOnGpu && axis < 3; ++axis) copyFromHost(targets[axis], onHost[axis], size * sizeof(u32));
+    }
+
+    void readStretch(const Stretch& stretch, std::size_t place, std::span<double> positions,
+                     const HostColumns& columns) {
+        const std::size_t size = stretch.count;
+        const ParticleChunk chunk{positions, columns.velocity.stretch(3 * place, 3 * size),
+                                  columns.id.stretch(place, size), columns.mass.stretch(place, size)};
+        snapshot_.read(stretch.type, stretch.first, size, chunk);
+        for (u8& value : columns.type.stretch(place, size)) value = stretch.type;
+        const auto& counts = snapshot_.info().counts;
+        u64 next = std::accumulate(counts.begin(), counts.begin() + stretch.type, stretch.first);
+        for (u64& value : columns.row.stretch(place, size)) value = next++;
+
+        IdDigest digest;
+        digest.add(chunk.ids);
+        const double speed = greatestMagnitude(chunk.velocities);
+        const std::lock_guard lock(merging_);
+        ids.add(digest);
+        greatestSpeed = std::max(greatestSpeed, speed);
     }
 
     Job& job_;
     const Setup& setup_;
     Snapshot& snapshot_;
-    std::vector<double> positions_;
+    int readers_;
+    std::mutex merging_;
     std::vector<u32> staging_;
 };
 

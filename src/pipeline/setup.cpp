@@ -4,8 +4,6 @@
 
 #include <numbers>
 
-#include "pipeline/survey.hpp"
-#include "ranks/gather.hpp"
 
 namespace isohalo {
 namespace {
@@ -149,7 +147,7 @@ void setBackground(Physics& physics, const SnapshotInfo& info) {
     physics.omegaMatter = expansion > 0 ? cosmology.omegaMatter / (a * a * a * expansion * expansion) : 0;
 }
 
-Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds) {
+Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Scope scope) {
     validate(options);
     Setup setup;
     setup.info = snapshot.info();
@@ -157,7 +155,7 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     setup.assumptions = setup.info.assumptions;
     requireVelocities(setup.info, options);
     chooseTypes(setup);
-    const Survey found = survey(snapshot, ranksOf(run), withSpeeds);
+    const Survey found = survey(snapshot, run, scope);
     setScales(setup, found);
     setGrid(setup, found);
     setPhysics(setup);

@@ -5,6 +5,7 @@
 
 #include "core/physics.hpp"
 #include "isohalo/finder.hpp"
+#include "pipeline/survey.hpp"
 
 namespace isohalo {
 
@@ -24,8 +25,8 @@ struct Setup {
 };
 
 /// Collective. Reads, in chunks, what the header does not tell: the extent of open data, and masses. The greatest
-/// speed is left to the reading of the particles, unless `withSpeeds` is set.
-Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, bool withSpeeds = false);
+/// speed is left to the reading of the particles, but in Scope::speeds.
+Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Scope scope = Scope::scales);
 
 /// Fills in gravity and the cosmic background, which need no particles.
 void setBackground(Physics& physics, const SnapshotInfo& info);

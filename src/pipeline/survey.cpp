@@ -1,5 +1,8 @@
 #include "pipeline/survey.hpp"
 
+#include <mutex>
+
+#include "pipeline/stretches.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -19,41 +22,49 @@ void merge(Survey& all, const Survey& some) {
     all.greatestSpeed = std::max(all.greatestSpeed, some.greatestSpeed);
 }
 
-Survey surveyChunk(int type, const ParticleChunk& chunk) {
-    Survey found;
-    for (std::size_t i = 0; i < chunk.positions.size(); i += 3) {
+void addExtent(Survey& found, std::span<const double> positions) {
+    std::array lowest = found.lowest;
+    std::array highest = found.highest;
+    for (std::size_t i = 0; i < positions.size(); i += 3) {
         for (int axis = 0; axis < 3; ++axis) {
-            found.lowest[axis] = std::min(found.lowest[axis], chunk.positions[i + axis]);
-            found.highest[axis] = std::max(found.highest[axis], chunk.positions[i + axis]);
+            lowest[axis] = std::min(lowest[axis], positions[i + axis]);
+            highest[axis] = std::max(highest[axis], positions[i + axis]);
         }
     }
-    MassSurvey& masses = found.masses[type];
-    for (const double mass : chunk.masses) {
-        masses.total.add(mass);
-        masses.least = std::min(masses.least, mass);
-        masses.greatest = std::max(masses.greatest, mass);
+    found.lowest = lowest;
+    found.highest = highest;
+}
+
+void addMasses(MassSurvey& found, std::span<const double> masses) {
+    for (const double mass : masses) {
+        found.total.add(mass);
+        found.least = std::min(found.least, mass);
+        found.greatest = std::max(found.greatest, mass);
     }
-    found.greatestSpeed = greatestMagnitude(chunk.velocities);
+}
+
+Survey surveyStretches(Snapshot& snapshot, std::span<const Stretch> stretches, Scope scope) {
+    const SnapshotInfo& info = snapshot.info();
+    Survey found;
+    std::vector<double> positions;
+    std::vector<float> velocities;
+    std::vector<u64> ids;
+    std::vector<double> masses;
+    for (const Stretch& stretch : stretches) {
+        positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * stretch.count : 0);
+        velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * stretch.count : 0);
+        ids.resize(scope == Scope::all ? stretch.count : 0);
+        masses.resize(info.typeMass[stretch.type] > 0 ? 0 : stretch.count);
+        if (positions.empty() && velocities.empty() && masses.empty()) continue;
+        snapshot.read(stretch.type, stretch.first, stretch.count, {positions, velocities, ids, masses});
+        if (info.boxSize == 0) addExtent(found, positions);
+        addMasses(found.masses[stretch.type], masses);
+        if (scope == Scope::speeds) found.greatestSpeed = std::max(found.greatestSpeed, greatestMagnitude(velocities));
+    }
     return found;
 }
 
 }  // namespace
-
-std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest) {
-    u64 total = 0;
-    for (const int type : types) total += info.counts[type];
-    const auto boundary = [&](u64 i) { return total / shares * i + std::min(i, total % shares); };
-    std::vector<Stretch> stretches;
-    u64 before = 0;
-    for (const int type : types) {
-        const u64 end = std::min(boundary(share + 1), before + info.counts[type]);
-        for (u64 first = std::max(boundary(share), before); first < end; first += longest) {
-            stretches.push_back({type, first - before, std::min(longest, end - first)});
-        }
-        before += info.counts[type];
-    }
-    return stretches;
-}
 
 void ExactSum::add(const ExactSum& other) {
     for (std::size_t i = 0; i < words_.size(); ++i) words_[i] += other.words_[i];
@@ -79,25 +90,27 @@ double greatestMagnitude(std::span<const float> values) {
     return bitCast<float>(bits);
 }
 
-Survey survey(Snapshot& snapshot, Ranks& ranks, bool withSpeeds) {
+Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run) {
+    constexpr u64 kSmall = u64{1} << 20;
+    const u64 quick = u64{1} << (snapshot.allowsParallelReads() ? 26 : 22);  // the others are parsed or unpacked
+    const u64 share = snapshot.info().particleCount() / ranksOf(run).size();
+    return share > kSmall && share <= quick ? Scope::all : Scope::scales;
+}
+
+Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
     constexpr std::array<int, kMaxTypes> kAllTypes{0, 1, 2, 3, 4, 5, 6};
     if (auto* surveyed = dynamic_cast<SurveyedSnapshot*>(&snapshot)) {
         if (const std::optional<Survey> known = surveyed->survey()) return *known;
     }
-    const SnapshotInfo& info = snapshot.info();
+    Ranks& ranks = ranksOf(run);
+    const std::vector<Stretch> stretches = shareOf(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
     Survey own;
-    std::vector<double> positions;
-    std::vector<float> velocities;
-    std::vector<double> masses;
-    for (const Stretch& stretch : shareOf(info, kAllTypes, ranks.rank(), ranks.size(), kChunk)) {
-        positions.resize(info.boxSize > 0 ? 0 : 3 * stretch.count);
-        velocities.resize(withSpeeds && info.hasVelocities ? 3 * stretch.count : 0);
-        masses.resize(info.typeMass[stretch.type] > 0 ? 0 : stretch.count);
-        if (positions.empty() && velocities.empty() && masses.empty()) continue;
-        const ParticleChunk chunk{positions, velocities, {}, masses};
-        snapshot.read(stretch.type, stretch.first, stretch.count, chunk);
-        merge(own, surveyChunk(stretch.type, chunk));
-    }
+    std::mutex merging;
+    readOnThreads(readersFor(snapshot, run), stretches.size(), [&](std::size_t first, std::size_t end) {
+        const Survey some = surveyStretches(snapshot, std::span(stretches).subspan(first, end - first), scope);
+        const std::lock_guard lock(merging);
+        merge(own, some);
+    });
     Survey all;
     for (const Survey& theirs : gatherOne(ranks, own)) merge(all, theirs);
     return all;

@@ -5,25 +5,12 @@
 #include <cmath>
 #include <optional>
 #include <span>
-#include <vector>
 
 #include "core/portable.hpp"
-#include "isohalo/ranks.hpp"
+#include "isohalo/options.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace isohalo {
-
-/// A run of particles of one type.
-struct Stretch {
-    int type;
-    u64 first, count;
-};
-
-/// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`.
-std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
-
-/// Few enough particles to stay in the cache between reading and converting.
-inline constexpr u64 kChunk = 1 << 15;
 
 /// An exact sum of doubles that are not negative, and so one that no order changes.
 class ExactSum {
@@ -72,8 +59,18 @@ public:
     virtual std::optional<Survey> survey() = 0;
 };
 
-/// Collective. Reads the positions of open data only.
-Survey survey(Snapshot& snapshot, Ranks& ranks, bool withSpeeds);
+/// What a survey reads.
+enum class Scope {
+    scales,  ///< masses that the header lacks, and the positions of open data
+    speeds,  ///< those, and the velocities for the greatest speed
+    all,     ///< every value, only so that a bad one shows now
+};
+
+/// For a job that will hold the snapshot: all, where that spares a large allocation and takes about a second at most.
+Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run);
+
+/// Collective.
+Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope);
 
 double greatestMagnitude(std::span<const float> values);
 

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <cmath>
 
-#include "pipeline/survey.hpp"
+#include "pipeline/stretches.hpp"
 
 namespace isohalo::BACKEND {
 

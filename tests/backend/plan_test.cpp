@@ -2,7 +2,7 @@
 
 #include "domain/placement.hpp"
 #include "isohalo/error.hpp"
-#include "pipeline/survey.hpp"
+#include "pipeline/stretches.hpp"
 
 namespace isohalo {
 namespace {

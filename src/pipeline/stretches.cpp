@@ -1,0 +1,50 @@
+#include "pipeline/stretches.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+#include <exception>
+
+#include "backend/devices.hpp"
+
+namespace isohalo {
+
+std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest) {
+    u64 total = 0;
+    for (const int type : types) total += info.counts[type];
+    const auto boundary = [&](u64 i) { return total / shares * i + std::min(i, total % shares); };
+    std::vector<Stretch> stretches;
+    u64 before = 0;
+    for (const int type : types) {
+        const u64 end = std::min(boundary(share + 1), before + info.counts[type]);
+        for (u64 first = std::max(boundary(share), before); first < end; first += longest) {
+            stretches.push_back({type, first - before, std::min(longest, end - first)});
+        }
+        before += info.counts[type];
+    }
+    return stretches;
+}
+
+int readersFor(const Snapshot& snapshot, const RunOptions& run) {
+    constexpr int kMostReaders = 16;  // each keeps a few files open, and more would only wait for memory
+    if (!snapshot.allowsParallelReads()) return 1;
+    const int threads = threadsFor(run);
+    return std::min(threads > 0 ? threads : omp_get_max_threads(), kMostReaders);
+}
+
+void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, std::size_t)>& read) {
+    std::vector<std::exception_ptr> failures(readers);
+#pragma omp parallel for num_threads(readers) schedule(static, 1) if (count > 1)
+    for (int reader = 0; reader < readers; ++reader) {
+        try {
+            read(count * reader / readers, count * (reader + 1) / readers);
+        } catch (...) {
+            failures[reader] = std::current_exception();
+        }
+    }
+    for (const std::exception_ptr& failure : failures) {
+        if (failure) std::rethrow_exception(failure);
+    }
+}
+
+}  // namespace isohalo

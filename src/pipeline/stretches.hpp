@@ -1,0 +1,33 @@
+// A snapshot cut into runs of particles, for ranks and threads to read.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "core/portable.hpp"
+#include "isohalo/options.hpp"
+#include "isohalo/snapshot.hpp"
+
+namespace isohalo {
+
+/// A run of particles of one type.
+struct Stretch {
+    int type;
+    u64 first, count;
+};
+
+/// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`.
+std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
+
+/// Few enough particles to stay in the cache between reading and converting.
+inline constexpr u64 kChunk = 1 << 15;
+
+/// How many threads are worth setting to read a snapshot.
+int readersFor(const Snapshot& snapshot, const RunOptions& run);
+
+/// Gives each of `readers` threads one range [first, end) of `count` stretches. Where several throw, the first range's
+/// exception comes out, so a broken file gets the same message on any number of threads.
+void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, std::size_t)>& read);
+
+}  // namespace isohalo
