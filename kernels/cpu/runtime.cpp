@@ -1,5 +1,6 @@
 // Threads and pooled memory of the CPU back end.
 #include <fmt/format.h>
+#include <malloc.h>
 #include <omp.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -128,7 +129,12 @@ u64 availableMemory() {
 u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
 int deviceCount() { return 1; }
 void nameStage(const char* /*name*/) {}
-void trimMemory() noexcept { pool().trim(); }
+void trimMemory() noexcept {
+    pool().trim();
+#ifdef __GLIBC__
+    malloc_trim(0);  // the small blocks
+#endif
+}
 void synchronize() {}
 
 std::shared_ptr<void> allocate(std::size_t bytes) {

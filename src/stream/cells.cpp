@@ -53,15 +53,17 @@ u64 boundOf(std::vector<u64> errors) {
     return *place;
 }
 
-/// Compares the sketch with the exact counts, for the parts that deserved to be candidates.
-u64 measuredError(const Sketch& sketch, const Counts& exact, u64 leastCandidate) {
+/// Compares the sketch with the exact counts, for the parts that deserved to be candidates. Of one that is not among
+/// them, the sketch said `leastCandidate` at most.
+u64 measuredError(const Counts& candidates, const Counts& exact, u64 leastCandidate) {
     const Buffer<Index> heavy = selectWhere(exact.size(), [count = exact.counts.data(), leastCandidate] DEVICE(
                                                               Index i) { return count[i] > leastCandidate; });
-    const Buffer<u64> estimates = sketch.estimate(gather(exact.keys, heavy));
-    return boundOf(download(tabulate<u64>(
-        heavy.size(), [guess = estimates.data(), count = exact.counts.data(), at = heavy.data()] DEVICE(Index i) {
-            return guess[i] > count[at[i]] ? guess[i] - count[at[i]] : count[at[i]] - guess[i];
-        })));
+    const Buffer<Index> places = KeyIndex(candidates.keys).find(gather(exact.keys, heavy));
+    return boundOf(download(tabulate<u64>(heavy.size(), [estimate = candidates.counts.data(), place = places.data(),
+                                                         count = exact.counts.data(), at = heavy.data(), leastCandidate] DEVICE(Index i) {
+        const u64 guess = place[i] == kNone ? leastCandidate : estimate[place[i]];
+        return guess > count[at[i]] ? guess - count[at[i]] : count[at[i]] - guess;
+    })));
 }
 
 /// Asks for keys that cannot occur: all that a Count-Sketch says of them is error. Bounds sums of `terms` estimates.
@@ -92,6 +94,11 @@ HeavyCells findHeavyCells(const KeyPass& pass, const StreamPlan& plan, Transport
 
     HeavyCells heavy;
     heavy.sketchBytes = sketch->bytes();
+    if (!plan.singlePass) {
+        // The exact counts, whose size depends on the data, then take less room than the sketch leaves.
+        sketch.reset();
+        trimMemory();
+    }
     Counts parts{distinct(clone(candidates.keys), plan.grids.parts.keyBits()), {}};
     if (plan.grids.shifted) parts.keys = dilate(parts.keys, plan.grids.parts);
     if (plan.singlePass) {
@@ -101,10 +108,11 @@ HeavyCells findHeavyCells(const KeyPass& pass, const StreamPlan& plan, Transport
         }
     } else {
         parts.counts = countExactly(parts.keys, pass, transport);
-        heavy.errors = ErrorBounds{measuredError(*sketch, parts, leastCandidate), 0};
+        heavy.errors = ErrorBounds{measuredError(candidates, parts, leastCandidate), 0};
     }
     if (heavy.errors) heavy.errors->missedCell = partsPerCell * (leastCandidate + heavy.errors->sketch);
     sketch.reset();
+    trimMemory();
     heavy.cells = heaviestOfAllGrids(parts, plan, partsPerCell);
     heavy.parts = download(heaviest(parts, plan.candidates).keys);
     return heavy;

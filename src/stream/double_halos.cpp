@@ -1,5 +1,6 @@
-// One pass takes the mean and the covariance of each heavy cell's velocities, and the next their histograms: along x,
-// y and z, and along the direction of greatest spread, which shows a pair whichever way it moves. All sums are
+// One pass takes the mean and the covariance of each heavy cell's velocities, and the next their histograms. Four have
+// bins that follow the cell's spread: along x, y and z, and along the direction of greatest spread, which shows a pair
+// whichever way it moves. Three more have bins of a fixed speed, which show a cold halo within a hot one. All sums are
 // integers, so no order matters.
 #include "stream/double_halos.hpp"
 
@@ -13,9 +14,14 @@
 namespace isohalo::BACKEND {
 namespace {
 
-constexpr int kDirections = 4;
+constexpr int kScaledHistograms = 4;
+constexpr int kHistograms = kScaledHistograms + 3;
 constexpr int kBins = 96;
 constexpr double kBinsPerDeviation = 8;
+constexpr double kFixedBinInCmPerS = 50e5;
+/// Each rule flags about one single halo in 300. Narrow windows give noise more chances, so they must show more.
+constexpr DipRule kScaledRule{{3, 4, 6}, 3.25};
+constexpr DipRule kFixedRule{{2, 3, 4}, 3.75};
 /// The three components, then their six products.
 constexpr int kMoments = 9;
 /// Steps from 0 to the greatest speed. A warp's sum of squares must fit in 31 bits.
@@ -28,13 +34,14 @@ struct Visit {
     Index particle, cell;
 };
 
-/// How a velocity falls into the bins of one histogram, whose middle is the cell's mean.
+/// How a velocity falls into the bins of one histogram, whose middle is at or near the cell's mean.
 struct Projection {
     Triple mean;
     Triple direction;
     double binWidth;
 
     DEVICE Index binOf(const float* velocity) const {
+        if (binWidth == 0) return kNone;
         double along = 0;
         for (int axis = 0; axis < 3; ++axis) along += (velocity[axis] - mean[axis]) * direction[axis];
         const double bin = along / binWidth + 0.5 * kBins;
@@ -69,8 +76,8 @@ void addMoments(const Buffer<u64>& sums, const Buffer<Visit>& visits, const floa
 
 void addToHistograms(const Buffer<u32>& bins, const Buffer<Visit>& visits, const float* velocities,
                      const Projection* projections) {
-    tally(bins, kDirections, visits.size(), [=, all = visits.data()] DEVICE(int direction, Index i) {
-        const Index histogram = all[i].cell * kDirections + direction;
+    tally(bins, kHistograms, visits.size(), [=, all = visits.data()] DEVICE(int which, Index i) {
+        const Index histogram = all[i].cell * kHistograms + which;
         const Index bin = projections[histogram].binOf(velocities + std::size_t{3} * all[i].particle);
         return Update{bin == kNone ? kNone : histogram * kBins + bin, 1};
     });
@@ -81,8 +88,8 @@ int greatestComponent(const Triple& vector) {
     return static_cast<int>(std::max_element(vector.begin(), vector.end(), isSmaller) - vector.begin());
 }
 
-/// `means` has the mean of each moment, in steps.
-std::array<Projection, kDirections> projectionsOf(const std::array<double, kMoments>& means, double step) {
+/// `means` has the mean of each moment, in steps. Where `fixedBin` is 0, as without units, its histograms stay empty.
+std::array<Projection, kHistograms> projectionsOf(const std::array<double, kMoments>& means, double step, double fixedBin) {
     std::array<Triple, 3> covariance{};
     for (int axis = 0; axis < 3; ++axis) {
         const int next = (axis + 1) % 3;
@@ -96,7 +103,14 @@ std::array<Projection, kDirections> projectionsOf(const std::array<double, kMome
         return Projection{
             {means[0] * step, means[1] * step, means[2] * step}, direction, deviation / kBinsPerDeviation};
     };
-    return {along({1, 0, 0}), along({0, 1, 0}), along({0, 0, 1}), along(shapeOf(covariance).majorAxis)};
+    const auto fixed = [&](int axis) {
+        Projection projection{{}, {}, fixedBin};
+        projection.direction[axis] = 1;
+        if (fixedBin > 0) projection.mean[axis] = std::round(means[axis] * step / fixedBin) * fixedBin;
+        return projection;
+    };
+    return {along({1, 0, 0}), along({0, 1, 0}), along({0, 0, 1}), along(shapeOf(covariance).majorAxis),
+            fixed(0), fixed(1), fixed(2)};
 }
 
 DoubleHalo describePair(u64 cell, const Projection& projection, const TwoPeaks& peaks) {
@@ -125,8 +139,8 @@ public:
         const std::vector<u32> bins = histograms(upload(projections));
         for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
             DoubleHalo clearest;
-            for (std::size_t i = cell * kDirections; i < (cell + 1) * kDirections; ++i) {
-                const std::optional<TwoPeaks> peaks = findTwoPeaks(std::span(bins).subspan(i * kBins, kBins));
+            for (std::size_t i = cell * kHistograms; i < (cell + 1) * kHistograms; ++i) {
+                const std::optional<TwoPeaks> peaks = findTwoPeaks(std::span(bins).subspan(i * kBins, kBins), i % kHistograms < kScaledHistograms ? kScaledRule : kFixedRule);
                 if (!peaks || peaks->significance <= clearest.significance) continue;
                 clearest = describePair(cells_[cell].key, projections[i], *peaks);
             }
@@ -152,6 +166,8 @@ private:
         });
         transport_.sum(totals);
         const std::vector<i64> sums = download(totals.as<i64>());
+        const double unit = passes_.info().units.velocityInCmPerS;
+        const double fixedBin = unit > 0 ? kFixedBinInCmPerS / unit : 0;
         std::vector<Projection> all;
         for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
             std::array<double, kMoments> means{};
@@ -159,7 +175,7 @@ private:
                 means[moment] =
                     static_cast<double>(sums[moment * cells_.size() + cell]) / static_cast<double>(cells_[cell].count);
             }
-            for (const Projection& projection : projectionsOf(means, step)) all.push_back(projection);
+            for (const Projection& projection : projectionsOf(means, step, fixedBin)) all.push_back(projection);
         }
         return all;
     }
@@ -203,7 +219,7 @@ std::vector<DoubleHalo> withoutOverlaps(const std::vector<DoubleHalo>& halos, co
 std::vector<DoubleHalo> findDoubleHalos(Passes& passes, const std::vector<int>& types, std::vector<Cell> cells,
                                         double greatestSpeed, const StreamPlan& plan, Transport& transport) {
     // The histograms and projections are held twice, and the chunk's visits take as much again at the least budget.
-    constexpr u64 kBytesPerCell = u64{4} * kDirections * (kBins * sizeof(u32) + sizeof(Projection));
+    constexpr u64 kBytesPerCell = u64{4} * kHistograms * (kBins * sizeof(u32) + sizeof(Projection));
     constexpr u64 kMostCells = u64{1} << 20;
     if (greatestSpeed == 0) return {};
     std::erase_if(cells, [](const Cell& cell) { return cell.count < kFewestInCell; });

@@ -7,9 +7,6 @@
 namespace isohalo {
 namespace {
 
-constexpr double kLeastSignificance = 3.25;
-/// In bins, of which eight make one standard deviation of the whole histogram.
-constexpr std::array kWindowWidths{3, 4, 6};
 constexpr int kFitSteps = 8;
 
 struct Dip {
@@ -81,13 +78,13 @@ std::array<Peak, 2> fitPeaks(std::span<const u32> histogram, double dip) {
 
 }  // namespace
 
-std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram) {
+std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, const DipRule& rule) {
     Dip deepest;
-    for (const int width : kWindowWidths) {
+    for (const int width : rule.widths) {
         const Dip dip = deepestDip(histogram, width);
         if (dip.significance > deepest.significance) deepest = dip;
     }
-    if (deepest.significance < kLeastSignificance) return std::nullopt;
+    if (deepest.significance < rule.leastSignificance) return std::nullopt;
     const std::array<Peak, 2> peaks = fitPeaks(histogram, deepest.place);
     return TwoPeaks{deepest.significance, {peaks[0].centre(), peaks[1].centre()}, {peaks[0].count(), peaks[1].count()}};
 }

@@ -15,7 +15,12 @@ struct TwoPeaks {
     std::array<double, 2> count;
 };
 
+struct DipRule {
+    std::array<int, 3> widths;  ///< in bins, over which a dip and its peaks are sought
+    double leastSignificance;
+};
+
 /// Empty unless there is a dip that the counts' noise cannot explain.
-std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram);
+std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, const DipRule& rule);
 
 }  // namespace isohalo
