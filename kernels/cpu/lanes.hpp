@@ -7,7 +7,7 @@
 #if HWY_TARGET == HWY_SCALAR || HWY_TARGET == HWY_EMU128
 #define EACH_PART for (int part = 0; part < kParts; ++part)
 #else
-#define EACH_PART WARP_UNROLL for (int part = 0; part < kParts; ++part)
+#define EACH_PART ISOHALO_UNROLL for (int part = 0; part < kParts; ++part)
 #endif
 
 WARP_BEGIN
@@ -220,7 +220,7 @@ private:
             queue_[part][waiting_[part]] = hn::Set(Tag<float>(), INFINITY);
         waiting_[part] -= kBatch;
         Vector batch[kBatch];
-        WARP_UNROLL
+        ISOHALO_UNROLL
         for (int i = 0; i < kBatch; ++i) batch[i] = queue_[part][waiting_[part] + i];
         mergeBatch<Order>(best_[part], batch);
     }

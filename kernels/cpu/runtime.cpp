@@ -136,6 +136,8 @@ void trimMemory() noexcept {
 #endif
 }
 void synchronize() {}
+double finishStage() { return 0; }
+u64 memoryBandwidth() { return 0; }
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
     const auto count = [bytes] { fetchMax(&mostBytesInUse, bytesInUse += bytes); };

@@ -12,7 +12,6 @@
 #else
 #define ISOHALO_LANE_LOOP _Pragma("omp simd")
 #endif
-#define ISOHALO_UNROLL _Pragma("GCC unroll 16")
 /// Unrolls a loop on the GPU only, where its upkeep costs as much as any other instruction.
 #define ISOHALO_UNROLL_ON_GPU
 

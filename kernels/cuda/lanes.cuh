@@ -108,7 +108,7 @@ public:
         next_ = static_cast<int>(__cvta_generic_to_shared(&warpScratch<float[33 + kBatch][32]>()[0][laneNumbers()]));
         asm volatile("st.shared.f32 [%0], %1;" ::"r"(next_), "f"(INFINITY));
         first_ = next_ += kRow;
-        WARP_UNROLL
+        ISOHALO_UNROLL
         for (int i = 0; i < Size; ++i) best_[i] = active && i >= Size - kept ? INFINITY : -1.0F;
     }
     WARP_INLINE float bound() const { return best_[Size - 1]; }
@@ -121,7 +121,7 @@ public:
         if (!any(next_ >= first_ + backlog * kRow)) return false;
         do {
             float batch[kBatch];
-            WARP_UNROLL
+            ISOHALO_UNROLL
             for (int i = 0; i < kBatch; ++i) {
                 asm volatile("ld.shared.f32 %0, [%1];"
                              : "=f"(batch[i])

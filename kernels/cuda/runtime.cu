@@ -50,13 +50,15 @@ struct Context {
         check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
         check(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking));
         check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
+        check(cudaEventCreate(&stageStart));
+        check(cudaEventCreate(&stageEnd));
         check(cudaDeviceGetDefaultMemPool(&pool, device));
         // Freed memory stays in the pool until trimMemory().
         u64 keep = ~u64{0};
         check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep));
     }
     ~Context() {
-        cudaEventDestroy(handover);
+        for (const cudaEvent_t event : {handover, stageStart, stageEnd}) cudaEventDestroy(event);
         cudaStreamDestroy(other);
         cudaStreamDestroy(current);
     }
@@ -70,6 +72,8 @@ struct Context {
     cudaStream_t current = nullptr;
     cudaStream_t other = nullptr;
     cudaEvent_t handover = nullptr;
+    cudaEvent_t stageStart = nullptr;
+    cudaEvent_t stageEnd = nullptr;
     cudaMemPool_t pool = nullptr;
     UploadRing uploads;
     bool inStage = false;
@@ -119,6 +123,7 @@ void activate(int localRank, int /*threads*/) {
     }
     useDevice(device);
     threadContext->peak = threadContext->used;
+    check(cudaEventRecord(threadContext->stageStart, threadContext->current));
 }
 
 cudaStream_t stream() { return context().current; }
@@ -145,6 +150,24 @@ u64 availableMemory() {
 
 u64 peakMemory() { return context().peak; }
 void synchronize() { check(cudaStreamSynchronize(stream())); }
+
+double finishStage() {
+    Context& own = context();
+    check(cudaEventRecord(own.stageEnd, own.current));
+    check(cudaEventSynchronize(own.stageEnd));
+    float milliseconds = 0;
+    check(cudaEventElapsedTime(&milliseconds, own.stageStart, own.stageEnd));
+    std::swap(own.stageStart, own.stageEnd);
+    return 1e-3 * milliseconds;
+}
+
+u64 memoryBandwidth() {
+    int kilohertz = 0;
+    int bits = 0;
+    check(cudaDeviceGetAttribute(&kilohertz, cudaDevAttrMemoryClockRate, context().device));
+    check(cudaDeviceGetAttribute(&bits, cudaDevAttrGlobalMemoryBusWidth, context().device));
+    return u64{2000} * kilohertz * bits / 8;  // two transfers to a cycle
+}
 
 void trimMemory() noexcept {
     if (!threadContext) return;

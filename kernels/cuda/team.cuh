@@ -3,7 +3,6 @@
 
 #include "cuda/execution.cuh"
 
-#define ISOHALO_UNROLL _Pragma("unroll")
 #define ISOHALO_UNROLL_ON_GPU _Pragma("unroll 4")
 
 namespace isohalo::gpu {

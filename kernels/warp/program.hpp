@@ -18,7 +18,6 @@
 #define WARP_INLINE __device__ __forceinline__
 #define WARP_STEP WARP_INLINE
 #define WARP_LAMBDA
-#define WARP_UNROLL _Pragma("unroll")
 // clang-format off
 #include "warp/merge_network.hpp"
 #include "cuda/lanes.cuh"
@@ -41,7 +40,6 @@
 #define WARP_STEP HWY_NOINLINE HWY_FLATTEN  // a step is one function, with all that is not a step inside it
 #define WARP_INLINE inline
 #define WARP_LAMBDA HWY_ATTR
-#define WARP_UNROLL _Pragma("GCC unroll 128")
 // clang-format off
 #include <hwy/base.h>
 #ifndef __OPTIMIZE__

@@ -29,6 +29,10 @@ u64 peakMemory();
 /// Hands the pool's idle memory back.
 void trimMemory() noexcept;
 void synchronize();
+/// Waits as that does. Returns the seconds since the call before, or since activate(), by a GPU's events; 0 on the CPU.
+double finishStage();
+/// The most bytes a second that a GPU's memory can move; 0 on the CPU.
+u64 memoryBandwidth();
 
 /// Pooled and not initialised. Throws OutOfMemory.
 std::shared_ptr<void> allocate(std::size_t bytes);

@@ -24,14 +24,59 @@ struct Motion {
 struct Bodies {
     Segments sets;
     Buffer<Index> entry;  ///< where each body's results go
-    Buffer<Body> body;
-    Buffer<Motion> motion;
-    Buffer<float> depth;
+    Buffer<Body> body{};
+    Buffer<Motion> motion{};
+    Buffer<float> depth{};
 };
 
-/// The particles member[entry[i]], with depths unset.
-Bodies loadBodies(const Particles& particles, const Buffer<Index>& member, Buffer<Index> entry, Segments sets,
-                  const Physics& physics);
+/// Turns entries of sets into bodies, each about the first entry that its set had.
+class BodySource {
+public:
+    /// Entry e is the particle member[e]. Set s has entry[sets.start()[s]] for its first.
+    BodySource(const Particles& particles, const Buffer<Index>& member, const Buffer<Index>& entry,
+               const Segments& sets, const Physics& physics);
+
+    struct View {
+        PointsView points;
+        const Velocity* velocity;
+        const double* mass;
+        const Index* member;
+        const Index* origins;  ///< a particle for each set
+        double perMass, perVelocity, perStep;
+
+        [[nodiscard]] DEVICE Body body(Index set, Index entry) const {
+            const Index own = member[entry];
+            const auto steps = [&](const u32* axis) {
+                return static_cast<float>(offset(axis[origins[set]], axis[own]));
+            };
+            return {steps(points.x), steps(points.y), steps(points.z),
+                    mass != nullptr ? static_cast<float>(mass[own] * perMass) : 1.0F};
+        }
+
+        [[nodiscard]] DEVICE Motion motion(Index set, Index entry) const {
+            constexpr double kFastest = 1e15;  // far beyond any escape speed, yet its square is finite
+            const Index own = member[entry];
+            const Index origin = origins[set];
+            const Velocity v = velocity != nullptr ? velocity[own] : Velocity{};
+            const Velocity v0 = velocity != nullptr ? velocity[origin] : Velocity{};
+            const auto along = [&](const u32* axis, double speed, double originSpeed) {
+                const double sum = (speed - originSpeed) * perVelocity + offset(axis[origin], axis[own]) * perStep;
+                return static_cast<float>(sum > kFastest ? kFastest : sum < -kFastest ? -kFastest : sum);
+            };
+            return {along(points.x, v.x, v0.x), along(points.y, v.y, v0.y), along(points.z, v.z, v0.z)};
+        }
+    };
+
+    [[nodiscard]] const View& view() const { return view_; }
+
+    // Each fills one column from `bodies.entry`, which may be in any order within a set.
+    void loadPlaces(Bodies& bodies) const;
+    void loadMotions(Bodies& bodies) const;
+
+private:
+    Buffer<Index> origins_;
+    View view_;
+};
 
 /// Minus the physical potential at a depth of 1.
 inline double potentialPerDepth(const Physics& physics) {

@@ -25,17 +25,69 @@ Expansion expand(std::span<const Range> ranges) {
     return all;
 }
 
-/// Unbinds what is left of the large sets that became small.
-void decideRest(const Particles& particles, const ParticleSets& sets, std::vector<Index> sizes, const Physics& physics,
-                Index leastBound, const Fates& fates) {
-    std::erase(sizes, 0);
-    if (sizes.empty()) return;
-    float* energy = fates.energy.data();
-    const Buffer<Index> entries =
-        selectWhere(fates.energy.size(), [energy] DEVICE(Index i) { return energy[i] == Fates::kUndecided; });
-    evaporateSmall(loadBodies(particles, sets.member, entries, Segments::ofSizes(sizes), physics), physics, leastBound,
-                   fates);
+Buffer<Index> undecidedEntries(const Fates& fates) {
+    return selectWhere(fates.entries,
+                       [energy = fates.energy.data()] DEVICE(Index i) { return energy[i] == Fates::kUndecided; });
 }
+
+/// Sends sets to the method for their size.
+class Evaporation {
+public:
+    Evaporation(const Particles& particles, const ParticleSets& sets, const Physics& physics, Index leastBound)
+        : particles_(particles),
+          sets_(sets),
+          physics_(physics),
+          leastBound_(std::max<Index>(leastBound, 1)),
+          fates_{sets.member.size()},
+          undecided_(sets.count()) {}
+
+    Fates run() {
+        std::vector<Index> small;
+        std::vector<Index> large;
+        for (Index set = 0; set < sets_.count(); ++set) {
+            const Index size = sets_.size(set);
+            if (size < leastBound_) continue;
+            if (size >= kHugeSet && size > fates_.entries / 2) {
+                runLarge({set});  // first and alone, it is done before the fates need room
+            } else {
+                (size <= kSmallSet ? small : large).push_back(set);
+            }
+        }
+        fates_.allocate();
+        runSideBySide([&] { runSmall(entriesOf(small)); }, [&] { runLarge(large); });
+        std::erase(undecided_, 0);
+        if (!undecided_.empty()) runSmall({Segments::ofSizes(undecided_), undecidedEntries(fates_)});
+        return fates_;
+    }
+
+private:
+    [[nodiscard]] Bodies entriesOf(const std::vector<Index>& chosen) const {
+        std::vector<Range> ranges;
+        for (const Index set : chosen) ranges.push_back({sets_.start[set], sets_.start[set + 1]});
+        Expansion entries = expand(ranges);
+        return {std::move(entries.ranges), std::move(entries.numbers)};
+    }
+
+    void runSmall(Bodies bodies) const {
+        const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
+        evaporateSmall(std::move(bodies), source, physics_, leastBound_, fates_);
+    }
+
+    void runLarge(const std::vector<Index>& chosen) {
+        if (chosen.empty()) return;
+        Bodies bodies = entriesOf(chosen);
+        const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
+        const std::vector<Index> left = evaporateLarge(std::move(bodies), source, physics_, leastBound_, fates_);
+        for (std::size_t i = 0; i < chosen.size(); ++i) undecided_[chosen[i]] = left[i];
+    }
+
+    const Particles& particles_;
+    const ParticleSets& sets_;
+    const Physics& physics_;
+    Index leastBound_;
+    Fates fates_;
+    std::vector<Index> undecided_;  ///< of each large set that became small
+};
 
 std::vector<Index> countStayers(const Segments& sets, const Fates& fates) {
     return countInSegments(sets, [energy = fates.energy.data()] DEVICE(Index, Index i) { return energy[i] <= 0; });
@@ -44,28 +96,7 @@ std::vector<Index> countStayers(const Segments& sets, const Fates& fates) {
 }  // namespace
 
 Fates evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics, Index leastBound) {
-    leastBound = std::max<Index>(leastBound, 1);
-    std::vector<Range> small;
-    std::vector<Range> large;
-    for (Index set = 0; set < sets.count(); ++set) {
-        if (sets.size(set) < leastBound) continue;
-        (sets.size(set) <= kSmallSet ? small : large).push_back({sets.start[set], sets.start[set + 1]});
-    }
-    Fates fates{filled<float>(sets.member.size(), Fates::kLeftByte), Buffer<float>(sets.member.size())};
-    const auto load = [&](const std::vector<Range>& ranges) {
-        Expansion entries = expand(ranges);
-        return loadBodies(particles, sets.member, std::move(entries.numbers), std::move(entries.ranges), physics);
-    };
-    std::vector<Index> undecided;
-    runSideBySide(
-        [&] {
-            if (!small.empty()) evaporateSmall(load(small), physics, leastBound, fates);
-        },
-        [&] {
-            if (!large.empty()) undecided = evaporateLarge(load(large), physics, leastBound, fates);
-        });
-    decideRest(particles, sets, std::move(undecided), physics, leastBound, fates);
-    return fates;
+    return Evaporation(particles, sets, physics, leastBound).run();
 }
 
 BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics) {

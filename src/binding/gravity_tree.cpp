@@ -31,11 +31,34 @@ struct Bounds {
     }
 };
 
-DEVICE inline u64 placeOnCurve(const std::uint16_t* curve, const Body& body, const Bounds& bounds, float perLength) {
+Buffer<Cubes::Cube> cubesAbout(const Bodies& bodies, const BodySource::View source) {
+    const Buffer<Bounds> bounds =
+        reduceSegments<Bounds>(bodies.sets, [source, entry = bodies.entry.data()] DEVICE(Index set, Index i) {
+            const Body own = source.body(set, entry[i]);
+            return Bounds{{own.x, own.y, own.z}, {own.x, own.y, own.z}};
+        });
+    return tabulate<Cubes::Cube>(bounds.size(), [boxes = bounds.data()] DEVICE(Index set) {
+        const Bounds box = boxes[set];
+        float side = 1;
+        for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box.high[axis] - box.low[axis]);
+        return Cubes::Cube{{box.low[0], box.low[1], box.low[2]}, static_cast<float>((1 << kTreeLevels) - 1) / side};
+    });
+}
+
+DEVICE inline u64 keyOf(const std::uint16_t* curve, Index set, const Body& body, const Cubes::Cube& cube) {
     const auto cell = [&](float x, int axis) {
-        return static_cast<u32>((x - bounds.low[axis]) * perLength) << (32 - kTreeLevels);
+        return static_cast<u32>((x - cube.low[axis]) * cube.perLength) << (32 - kTreeLevels);
     };
-    return hilbertKey(curve, {cell(body.x, 0), cell(body.y, 1), cell(body.z, 2)}, 1) >> (64 - kCurveBits);
+    const u64 place = hilbertKey(curve, {cell(body.x, 0), cell(body.y, 1), cell(body.z, 2)}, 1) >> (64 - kCurveBits);
+    return u64{set} << kCurveBits | place;
+}
+
+void sortEntries(Bodies& bodies, const BodySource::View source, const std::uint16_t* curve, const Cubes::Cube* cubes) {
+    Buffer<u64> keys(bodies.entry.size());
+    forEachItem(bodies.sets, [=, entry = bodies.entry.data(), key = keys.data()] DEVICE(Index set, Index i) {
+        key[i] = keyOf(curve, set, source.body(set, entry[i]), cubes[set]);
+    });
+    sortPairs(keys, bodies.entry, kCurveBits + bitsFor(bodies.sets.count() - 1));
 }
 
 /// The deepest level at which two keys are in one cell: 0 is a root, and -1 means different sets.
@@ -215,38 +238,25 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Bo
 
 }  // namespace
 
-Buffer<u64> sortForTree(Bodies& bodies) {
-    const Buffer<Bounds> bounds =
-        reduceSegments<Bounds>(bodies.sets, [body = bodies.body.data()] DEVICE(Index, Index i) {
-            const Body own = body[i];
-            return Bounds{{own.x, own.y, own.z}, {own.x, own.y, own.z}};
-        });
-    const Buffer<float> scales = tabulate<float>(bounds.size(), [box = bounds.data()] DEVICE(Index set) {
-        float side = 1;
-        for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box[set].high[axis] - box[set].low[axis]);
-        return static_cast<float>((1 << kTreeLevels) - 1) / side;
+Cubes::Cubes(Bodies& bodies, const BodySource& source)
+    : curve_(hilbertTable()), cubes_(cubesAbout(bodies, source.view())) {
+    sortEntries(bodies, source.view(), curve_.data(), cubes_.data());
+}
+
+Buffer<u64> Cubes::keysOf(const Segments& sets, const Buffer<Body>& bodies, const u8* wanted) const {
+    Buffer<u64> keys(bodies.size());
+    forEachItem(sets, [wanted, body = bodies.data(), cube = cubes_.data(), curve = curve_.data(),
+                       key = keys.data()] DEVICE(Index set, Index i) {
+        key[i] = wanted == nullptr || wanted[set] != 0 ? keyOf(curve, set, body[i], cube[set]) : u64{set} << kCurveBits;
     });
-    const Buffer<std::uint16_t> table = hilbertTable();
-    Buffer<u64> keys(bodies.body.size());
-    forEachItem(bodies.sets, [body = bodies.body.data(), box = bounds.data(), scale = scales.data(),
-                              curve = table.data(), key = keys.data()] DEVICE(Index set, Index i) {
-        key[i] = u64{set} << kCurveBits | placeOnCurve(curve, body[i], box[set], scale[set]);
-    });
-    bodies.depth = {};  // the sort needs the room
-    Buffer<Index> sorted = sequence(keys.size());
-    sortPairs(keys, sorted, kCurveBits + bitsFor(bodies.sets.count() - 1));
-    bodies.entry = gather(bodies.entry, sorted);
-    bodies.body = gather(bodies.body, sorted);
-    bodies.motion = gather(bodies.motion, sorted);
-    bodies.depth = Buffer<float>(keys.size());
     return keys;
 }
 
-void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const std::vector<u8>& wanted,
-                     const Physics& physics) {
+void sumDepthsByTree(Bodies& bodies, const Cubes& cubes, const std::vector<u8>& wanted, const Physics& physics) {
     if (std::count(wanted.begin(), wanted.end(), 1) == 0) return;
     const Buffer<u8> flags = upload(wanted);
-    const GravityTree tree = linkCells(keys);
+    const GravityTree tree = linkCells(cubes.keysOf(bodies.sets, bodies.body, flags.data()));
+    if (bodies.depth.empty()) bodies.depth = Buffer<float>(bodies.body.size());
     weighCells(tree, bodies.body, physics);
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
                               cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = flags.data(),
@@ -258,12 +268,12 @@ void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const std::v
     });
 }
 
-void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Physics& physics) {
+void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cubes& cubes, const Physics& physics) {
     if (leavers.body.empty()) return;
     const auto areMany = [](Index first, Index end) { return end - first > kFewLeavers; };
     GravityTree tree;
     if (std::adjacent_find(leavers.start.begin(), leavers.start.end(), areMany) != leavers.start.end()) {
-        tree = linkCells(leavers.key);
+        tree = linkCells(cubes.keysOf(Segments(leavers.start), leavers.body));
         weighCells(tree, leavers.body, physics);
     }
     const Buffer<Index> starts = upload(leavers.start);

@@ -7,22 +7,39 @@
 
 namespace isohalo::BACKEND {
 
-/// Puts each set's bodies in the order of its octree, and returns their keys. These stay good when bodies or whole sets
-/// leave. Depths are lost.
-Buffer<u64> sortForTree(Bodies& bodies);
+/// The cube about each set as it was at the start. Bodies keep their order in it while others leave.
+class Cubes {
+public:
+    /// Also puts each set's entries in the order of its octree.
+    Cubes(Bodies& bodies, const BodySource& source);
 
-/// Sets the depths in the sets that are flagged.
-void sumDepthsByTree(const Bodies& bodies, const Buffer<u64>& keys, const std::vector<u8>& wanted,
-                     const Physics& physics);
+    /// Follows the bodies when whole sets leave.
+    void keep(const std::vector<Index>& sets) { cubes_ = gather(cubes_, upload(sets)); }
+
+    /// Set s has the bodies of segment s. One that is not `wanted` gets one key for all, and so no real tree.
+    [[nodiscard]] Buffer<u64> keysOf(const Segments& sets, const Buffer<Body>& bodies,
+                                     const u8* wanted = nullptr) const;
+
+    struct Cube {
+        float low[3];
+        float perLength;
+    };
+
+private:
+    Buffer<std::uint16_t> curve_;
+    Buffer<Cube> cubes_;
+};
+
+/// Sets the depths in the sets that are flagged. Allocates them where they are absent.
+void sumDepthsByTree(Bodies& bodies, const Cubes& cubes, const std::vector<u8>& wanted, const Physics& physics);
 
 /// Bodies that have left, still in order. Those of set s are [start[s], start[s + 1]).
 struct Leavers {
     Buffer<Body> body;
-    Buffer<u64> key;
     std::vector<Index> start;
 };
 
 /// Takes leavers out of the depths: a few one by one, and many by a tree of their own.
-void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Physics& physics);
+void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cubes& cubes, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

@@ -1,5 +1,6 @@
 // Unbinds large sets in steps, all sets together. Each step drops the bodies that left and the sets that are done.
 #include <algorithm>
+#include <utility>
 
 #include "binding/evaporation.hpp"
 #include "binding/gravity_tree.hpp"
@@ -119,10 +120,12 @@ Parting part(const Bodies& bodies, const Buffer<Outcome>& outcomes, const Buffer
 /// The sets that go on after a step.
 struct NextStep {
     std::vector<Progress> sets;
+    std::vector<Index> numberBefore;
     std::vector<Index> start{0}, leaverStart{0};
     std::vector<u8> isSummedAnew;
 
-    void add(const Progress& before, Index leavers, bool anew) {
+    void add(Index number, const Progress& before, Index leavers, bool anew) {
+        numberBefore.push_back(number);
         const Index size = before.size - leavers;
         sets.push_back({before.original, size, anew ? size : before.sizeAtSum});
         start.push_back(start.back() + size);
@@ -131,43 +134,65 @@ struct NextStep {
     }
 };
 
+/// As gather() for ascending places, but a huge column is not held twice: it closes up piece by piece.
+template <class T>
+void closeUp(Buffer<T>& values, const Buffer<Index>& places) {
+    if (places.size() < kHugeSet) {
+        values = gather(values, places);
+        return;
+    }
+    const std::size_t most = divideRoundingUp<std::size_t>(places.size(), 8);
+    for (std::size_t first = 0; first < places.size(); first += most) {
+        const Buffer<T> piece = gather(values, places.slice(first, std::min(most, places.size() - first)));
+        copyWithin(values.data() + first, piece.data(), piece.bytes());
+    }
+    values = values.slice(0, places.size());
+}
+
 /// Keeps the stayers alone, and brings their depths up to date.
-void moveOn(Bodies& bodies, Buffer<u64>& keys, const Parting& parting, const NextStep& next, const Physics& physics) {
-    const Buffer<Index> gone = selectFlagged(parting.isSubtracted);
-    const Leavers leavers{gather(bodies.body, gone), gather(keys, gone), next.leaverStart};
-    const Buffer<Index> stayers = selectFlagged(parting.stays);
+void moveOn(Bodies& bodies, Cubes& cubes, Parting parting, const NextStep& next, const Physics& physics) {
+    const Leavers leavers{gather(bodies.body, selectFlagged(std::exchange(parting.isSubtracted, {}))),
+                          next.leaverStart};
+    {
+        const Buffer<Index> stayers = selectFlagged(std::exchange(parting.stays, {}));
+        closeUp(bodies.entry, stayers);
+        closeUp(bodies.body, stayers);
+        closeUp(bodies.motion, stayers);
+        closeUp(bodies.depth, stayers);
+    }
+    if (next.sets.size() < bodies.sets.count()) cubes.keep(next.numberBefore);
     bodies.sets = Segments(next.start);
-    bodies.entry = gather(bodies.entry, stayers);
-    bodies.body = gather(bodies.body, stayers);
-    bodies.motion = gather(bodies.motion, stayers);
-    bodies.depth = gather(bodies.depth, stayers);
-    keys = gather(keys, stayers);
-    subtractFromDepths(bodies, leavers, physics);
-    sumDepthsByTree(bodies, keys, next.isSummedAnew, physics);
+    subtractFromDepths(bodies, leavers, cubes, physics);
+    sumDepthsByTree(bodies, cubes, next.isSummedAnew, physics);
 }
 
 }  // namespace
 
-std::vector<Index> evaporateLarge(Bodies bodies, const Physics& physics, Index leastBound, const Fates& fates) {
+std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
+                                  Fates& fates) {
     std::vector<Index> undecided(bodies.sets.count(), 0);
     std::vector<Progress> sets;
     for (Index s = 0; s < bodies.sets.count(); ++s) sets.push_back({s, bodies.sets.size(s), bodies.sets.size(s)});
-    Buffer<u64> keys = sortForTree(bodies);
-    sumDepthsByTree(bodies, keys, std::vector<u8>(sets.size(), 1), physics);
+    Cubes cubes(bodies, source);
+    source.loadPlaces(bodies);
+    sumDepthsByTree(bodies, cubes, std::vector<u8>(sets.size(), 1), physics);
+    source.loadMotions(bodies);
     while (true) {
         Buffer<float> energies = energiesOf(bodies);
         const std::vector<Index> leavers = chooseLeavers(bodies, energies);
         std::vector<Outcome> outcomes;
         NextStep next;
-        for (std::size_t s = 0; s < sets.size(); ++s) {
+        for (Index s = 0; s < sets.size(); ++s) {
             const Outcome outcome = outcomes.emplace_back(judge(sets[s], leavers[s], leastBound));
             if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - leavers[s];
-            if (outcome <= Outcome::summedAnew) next.add(sets[s], leavers[s], outcome == Outcome::summedAnew);
+            if (outcome <= Outcome::summedAnew) next.add(s, sets[s], leavers[s], outcome == Outcome::summedAnew);
         }
-        const Parting parting = part(bodies, upload(outcomes), energies, fates);
+        if (next.sets.empty()) bodies.body = {};
+        if (next.sets.size() < sets.size()) fates.allocate();
+        Parting parting = part(bodies, upload(outcomes), energies, fates);
         if (next.sets.empty()) return undecided;
         energies = {};
-        moveOn(bodies, keys, parting, next, physics);
+        moveOn(bodies, cubes, std::move(parting), next, physics);
         sets = std::move(next.sets);
     }
 }

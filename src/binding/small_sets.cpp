@@ -72,7 +72,11 @@ struct Evaporator {
 
 }  // namespace
 
-void evaporateSmall(const Bodies& bodies, const Physics& physics, Index leastBound, const Fates& fates) {
+void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
+                    const Fates& fates) {
+    source.loadPlaces(bodies);
+    source.loadMotions(bodies);
+    bodies.depth = Buffer<float>(bodies.body.size());
     const float softening2 = softeningSquared(physics);
     sumDepthsDirectly(bodies, softening2);
     forEachByTeam(bodies.sets.count(),

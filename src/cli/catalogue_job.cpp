@@ -6,19 +6,12 @@
 
 #include "catalogue/writer.hpp"
 #include "cli/shared_options.hpp"
+#include "pipeline/stages.hpp"
 
 namespace isohalo::cli {
 namespace {
 
 namespace fs = std::filesystem;
-
-double& secondsOf(Summary& summary, const std::string& stage) {
-    auto& seconds = summary.seconds;
-    const auto found = std::ranges::find(seconds, stage, [](const auto& entry) { return entry.first; });
-    if (found != seconds.end()) return found->second;
-    const bool endsWithTotal = !seconds.empty() && seconds.back().first == "total";
-    return seconds.emplace(seconds.end() - (endsWithTotal ? 1 : 0), stage, 0.0)->second;
-}
 
 void reportTimes(const Summary& summary, Report& report) {
     std::string stages;

@@ -5,8 +5,11 @@
 
 #ifdef __CUDACC__
 #define HOST_DEVICE __host__ __device__
+#define ISOHALO_UNROLL _Pragma("unroll")
 #else
 #define HOST_DEVICE
+/// Unrolls whole a loop of a known length.
+#define ISOHALO_UNROLL _Pragma("GCC unroll 128")
 #endif
 
 namespace isohalo {

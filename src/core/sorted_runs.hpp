@@ -6,9 +6,9 @@
 namespace isohalo {
 
 /// Sorts values that come as a few sorted runs, one from each part of a job.
-template <class T, class Before>
-void mergeRuns(std::vector<T>& values, Before before) {
-    std::vector<typename std::vector<T>::iterator> starts{values.begin()};
+template <class Range, class Before>
+void mergeRuns(Range& values, Before before) {
+    std::vector<typename Range::iterator> starts{values.begin()};
     while (starts.back() != values.end()) starts.push_back(std::is_sorted_until(starts.back(), values.end(), before));
     const std::size_t runs = starts.size() - 1;
     for (std::size_t width = 1; width < runs; width *= 2) {

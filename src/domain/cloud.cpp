@@ -11,6 +11,12 @@ void Cloud::arrange(const Store& store) {
     setPoints(sorted, store);
 }
 
+void Cloud::arrangeColumns(const Store& store) {
+    const auto move = [&](auto&... columns) { ((columns = store.keep(inCurveOrder(columns))), ...); };
+    move(id, row, velocity, mass, type);
+    order = {};
+}
+
 void Cloud::setPoints(const Points& points, const Store& store) {
     x = store.keep(points.x);
     y = store.keep(points.y);

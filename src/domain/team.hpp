@@ -34,8 +34,8 @@ struct Team {
     }
 
     /// All ranks' values, in rank order.
-    template <class T>
-    std::vector<T> pool(std::vector<T> values) {
+    template <class T, class Allocator>
+    std::vector<T, Allocator> pool(std::vector<T, Allocator> values) {
         if (ranks.size() == 1) return values;
         ++rounds;
         pooledBytes += values.size() * sizeof(T) * (ranks.size() - 1);

@@ -126,9 +126,11 @@ std::vector<Index> numberByRound(const std::vector<Candidate>& all, Candidates& 
 
 }  // namespace
 
-Candidates findCandidates(const Members& members, const Segments& groups, const Branches& branches, i64 leastSize) {
+Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize) {
     const std::vector<Region> regions = listRegions(members, groups, branches);
     Candidates candidates{{}, {}, innermostRegions(members, groups, regions)};
+    members.node = {};
+    members.isPeak = {};
     Nesting nesting = nest(regions, regionSizes(regions, candidates.innermost), groups, leastSize);
     const std::vector<Index> number = numberByRound(nesting.all, candidates);
     for (Index& candidate : nesting.ofRegion) candidate = number[candidate];

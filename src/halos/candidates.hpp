@@ -21,7 +21,7 @@ struct Candidates {
 };
 
 /// Leaves out regions of under `leastSize` members.
-Candidates findCandidates(const Members& members, const Segments& groups, const Branches& branches, i64 leastSize);
+Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize);
 
 /// From candidates in any order, but with the whole groups in theirs. Their sizes are counted here.
 Candidates arrangeCandidates(std::vector<Candidate> all, const Buffer<Index>& innermost);

@@ -14,7 +14,7 @@ namespace isohalo::BACKEND {
 struct Members {
     Particles particles;
     Buffer<Index> groupStart;
-    // Only findSubhalos() reads these two.
+    // Only findCandidates() reads these two, and it uses them up.
     Buffer<Index> node;  ///< in postorder, or kNone; a secondary particle has its nearest primary's
     Buffer<u8> isPeak;   ///< the member is the peak of its leaf, and may start a subhalo
 };
@@ -34,7 +34,7 @@ struct Halos {
 
 std::vector<GroupRecord> measureGroups(const Members& members, const Physics& physics);
 
-Halos findSubhalos(const Members& members, const Branches& branches, const Physics& physics);
+Halos findSubhalos(Members& members, const Branches& branches, const Physics& physics);
 
 /// Flags the members that stay when each group is unbound as a whole. Where under `leastBound` would stay, none does.
 Buffer<u8> boundMembers(const Members& members, const Physics& physics, Index leastBound = 2);

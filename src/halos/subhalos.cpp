@@ -31,7 +31,8 @@ struct Subhalos {
     std::vector<Index> ofCandidate;  ///< a set, or kNone
 };
 
-Subhalos unbindByRound(const Particles& particles, const Candidates& candidates, const Physics& physics) {
+/// Uses up candidates.innermost.
+Subhalos unbindByRound(const Particles& particles, Candidates& candidates, const Physics& physics) {
     std::vector<Index> freeCounts;
     std::vector<Index> parentOf;
     for (const Candidate& candidate : candidates.all) {
@@ -44,10 +45,13 @@ Subhalos unbindByRound(const Particles& particles, const Candidates& candidates,
     for (std::size_t round = 0; round + 1 < candidates.roundStart.size(); ++round) {
         const Index first = candidates.roundStart[round];
         const Index end = candidates.roundStart[round + 1];
-        const BoundSets bound =
-            unbind(particles, takeRound(candidates.innermost, parents, first, end, freeCounts), physics);
-        forEach(bound.member.size(), [owner = candidates.innermost.data(),
-                                      member = bound.member.data()] DEVICE(Index k) { owner[member[k]] = kNone; });
+        const ParticleSets free = takeRound(candidates.innermost, parents, first, end, freeCounts);
+        if (end == candidates.all.size()) candidates.innermost = {};
+        const BoundSets bound = unbind(particles, free, physics);
+        forEach(candidates.innermost.empty() ? 0 : bound.member.size(),
+                [owner = candidates.innermost.data(), member = bound.member.data()] DEVICE(Index k) {
+                    owner[member[k]] = kNone;
+                });
         found.sets.member = concatenate(found.sets.member, bound.member);
         found.sets.depth = concatenate(found.sets.depth, bound.depth);
         for (Index c = first; c < end; ++c) {
@@ -139,7 +143,7 @@ void placeUnboundMembers(const Halos& halos, const Segments& groups) {
 
 }  // namespace
 
-Halos findSubhalos(const Members& members, const Branches& branches, const Physics& physics) {
+Halos findSubhalos(Members& members, const Branches& branches, const Physics& physics) {
     if (members.particles.count() == 0) return {};
     const Segments groups(download(members.groupStart));
     return unbindCandidates(members, groups, findCandidates(members, groups, branches, physics.minBound), physics);
@@ -147,7 +151,6 @@ Halos findSubhalos(const Members& members, const Branches& branches, const Physi
 
 Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics) {
     const Subhalos found = unbindByRound(members.particles, candidates, physics);
-    candidates.innermost = {};
     const std::vector<SubhaloRecord> records = measureSubhalos(members.particles, found.sets, physics);
     Halos halos{
         measureGroups(members, physics), {}, Buffer<Index>(groups.items()), filled<Index>(groups.items(), 0xff)};

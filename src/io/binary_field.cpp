@@ -43,9 +43,9 @@ private:
             for (std::size_t i = 0; i < count; ++i, next += size)
                 std::memcpy(next, values + i * layout_.rowBytes, size);
         }
-        return {{gathered, layout_.scalar, static_cast<std::ptrdiff_t>(size),
-                 static_cast<std::ptrdiff_t>(count * size)},
-                layout_.swapped};
+        return {
+            {gathered, layout_.scalar, static_cast<std::ptrdiff_t>(size), static_cast<std::ptrdiff_t>(count * size)},
+            layout_.swapped};
     }
 
     std::string path_;

@@ -264,7 +264,8 @@ Contents readGadgetBinary(const std::filesystem::path& path) {
     const GadgetHeader given = readGadgetHeader(records);
     Contents contents{given.stated, {}};
     const auto windows = std::make_shared<FileWindows>();
-    readAllParts(given.part, [&](const std::filesystem::path& part) { return readGadgetPart(part, windows, contents); });
+    readAllParts(given.part,
+                 [&](const std::filesystem::path& part) { return readGadgetPart(part, windows, contents); });
     return contents;
 }
 

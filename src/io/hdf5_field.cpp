@@ -47,7 +47,8 @@ hid_t memoryType(Scalar scalar) {
 std::optional<std::uint64_t> firstByteOf(hid_t file, hid_t dataset, Scalar scalar) {
     const haddr_t address = H5Dget_offset(dataset);
     const bool isLinked = hdf5::describe(Handle(H5Iget_file_id(dataset))) != hdf5::describe(file);
-    if (address == HADDR_UNDEF || isLinked || H5Tequal(Handle(H5Dget_type(dataset)), memoryType(scalar)) <= 0) return {};
+    if (address == HADDR_UNDEF || isLinked || H5Tequal(Handle(H5Dget_type(dataset)), memoryType(scalar)) <= 0)
+        return {};
     return address;
 }
 
@@ -247,7 +248,8 @@ std::unique_ptr<Field> openDatasetField(hid_t file, const std::string& name, std
     if (H5Pget_layout(creation) == H5D_VIRTUAL) {
         pieces = resolveVirtual(file, dataset, creation, rows, width);
     } else {
-        pieces.push_back({hdf5::describe(file), name, 0, rows, 0, requireStored(dataset, rows, width), firstByteOf(file, dataset, scalar)});
+        pieces.push_back({hdf5::describe(file), name, 0, rows, 0, requireStored(dataset, rows, width),
+                          firstByteOf(file, dataset, scalar)});
     }
     return std::make_unique<DatasetField>(std::move(pieces), scalar, width, std::move(slot));
 }

@@ -2,14 +2,14 @@
 
 namespace isohalo::BACKEND {
 
-Ladders::Ladders(const Forest& forest, std::span<const Index> startOfPeak) {
-    const Index count = forest.size();
-    const std::vector<u64> size = totalsOf(forest, std::vector<u64>(count, 1));
+Ladders::Ladders(const HaloTree& tree) {
+    const Index count = tree.size();
+    const auto size = [&](Index node) { return node - tree.firstBelow[node]; };
     std::vector<Index> largestChild(count, kNone);
     std::vector<Index> pathLength(count, 1);  // from a halo down to a leaf
     for (Index halo = 0; halo < count; ++halo) {
-        const Index parent = forest.parent[halo];
-        if (parent == kNone || (largestChild[parent] != kNone && size[largestChild[parent]] >= size[halo])) continue;
+        const Index parent = tree.parent[halo];
+        if (parent == kNone || (largestChild[parent] != kNone && size(largestChild[parent]) >= size(halo))) continue;
         largestChild[parent] = halo;
         pathLength[parent] = pathLength[halo] + 1;
     }
@@ -18,7 +18,7 @@ Ladders::Ladders(const Forest& forest, std::span<const Index> startOfPeak) {
     std::vector<float> joinDensity(count);
     std::vector<Height> join(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
-        const Index parent = forest.parent[halo];
+        const Index parent = tree.parent[halo];
         if (parent != kNone && largestChild[parent] == halo) {
             place[halo] = place[parent] - 1;
             rungs[place[halo]] = rungs[place[parent]];
@@ -28,12 +28,10 @@ Ladders::Ladders(const Forest& forest, std::span<const Index> startOfPeak) {
             rungs[place[halo]] = {used - pathLength[halo], place[halo], parent == kNone ? kNone : place[parent], halo};
         }
         rungs[place[halo]].halo = halo;
-        join[place[halo]] = forest.join[halo];
-        joinDensity[place[halo]] = forest.join[halo].density;
+        join[place[halo]] = tree.join[halo];
+        joinDensity[place[halo]] = tree.join[halo].density;
     }
-    std::vector<Index> start(startOfPeak.begin(), startOfPeak.end());
-    for (Index& halo : start) halo = halo == kNone ? kNone : place[halo];
-    start_ = upload(start);
+    start_ = relabel(upload(std::span(tree.nodeOfPeak.data(), tree.nodeOfPeak.size())), upload(place));
     rungs_ = upload(rungs);
     joinDensity_ = upload(joinDensity);
     join_ = upload(join);

@@ -5,12 +5,11 @@
 
 namespace isohalo::BACKEND {
 
-/// A forest cut into paths, each of which follows the largest child. A path's rungs lie in a row, so a particle finds
-/// its own by bisection, and it meets a logarithmic number of paths.
+/// The halo tree cut into paths, each of which follows the largest child. A path's rungs lie in a row, so a particle
+/// finds its own by bisection, and it meets a logarithmic number of paths.
 class Ladders {
 public:
-    /// `startOfPeak` is the halo in which each peak begins, or kNone.
-    Ladders(const Forest& forest, std::span<const Index> startOfPeak);
+    explicit Ladders(const HaloTree& tree);
 
     /// The halo of each particle: from its peak it climbs while the next overlap is at least as dense as itself.
     [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, HeightsView heights) const;

@@ -7,21 +7,21 @@
 
 namespace isohalo {
 
-std::vector<Index> resolveEnds(const std::vector<ChainEnd>& ends, Peaks& peaks) {
-    std::vector<Index> next;
-    std::vector<Index> tops;
-    for (const ChainEnd& end : ends) {
-        if (end.next == next.size()) tops.push_back(end.next);
-        next.push_back(end.next);
-    }
+HostVector<Index> resolveEnds(std::span<const ChainEnd> ends, Peaks& peaks) {
+    const cpu::Buffer<Index> next = cpu::tabulate<Index>(ends.size(), [&](Index i) { return ends[i].next; });
+    const cpu::Buffer<Index> found = cpu::selectWhere(ends.size(), [&](Index i) { return next.data()[i] == i; });
+    std::span tops(found.data(), found.size());
     mergeRuns(tops, [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); });
-    std::vector<Index> peakOf(ends.size());
-    for (const Index top : tops) {
-        peakOf[top] = static_cast<Index>(peaks.height.size());
-        peaks.height.push_back(ends[top].height);
-    }
-    peaks.lowest.resize(tops.size(), INFINITY);
-    for (Index i = 0; i < ends.size(); ++i) {
+
+    HostVector<Index> peakOf(ends.size());
+    peaks = {HostVector<Height>(tops.size()), HostVector<float>(tops.size())};
+    cpu::forEach(tops.size(), [&](Index peak) {
+        peakOf[tops[peak]] = peak;
+        peaks.height[peak] = ends[tops[peak]].height;
+        peaks.lowest[peak] = ends[tops[peak]].lowest;
+    });
+    for (const Index i :
+         cpu::download(cpu::selectWhere(ends.size(), [&](Index end) { return next.data()[end] != end; }))) {
         const Index peak = peakOf[i] = peakOf[cpu::findRoot(next.data(), i)];
         peaks.lowest[peak] = std::min(peaks.lowest[peak], ends[i].lowest);
     }

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <vector>
+#include <span>
 
+#include "backend/host_vector.hpp"
 #include "isoden/height.hpp"
 
 namespace isohalo {
@@ -15,11 +16,11 @@ struct ChainEnd {
 
 /// From the densest down.
 struct Peaks {
-    std::vector<Height> height;
-    std::vector<float> lowest;  ///< the least density that flows to each
+    HostVector<Height> height;
+    HostVector<float> lowest;  ///< the least density that flows to each
 };
 
 /// Fills `peaks`, and returns the peak of each end.
-std::vector<Index> resolveEnds(const std::vector<ChainEnd>& ends, Peaks& peaks);
+HostVector<Index> resolveEnds(std::span<const ChainEnd> ends, Peaks& peaks);
 
 }  // namespace isohalo

@@ -45,12 +45,11 @@ Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit) {
     return {gather(overlaps.pairs, kept), gather(overlaps.ranks, kept)};
 }
 
-std::vector<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights) {
-    return download(tabulate<Saddle>(
-        overlaps.ranks.size(),
-        [heights, pair = overlaps.pairs.data(), rank = overlaps.ranks.data(), point = byRank.data()] DEVICE(Index i) {
-            return Saddle{heights[point[rank[i]]], static_cast<Index>(pair[i] >> 32), static_cast<Index>(pair[i])};
-        }));
+Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights) {
+    return tabulate<Saddle>(overlaps.ranks.size(), [heights, pair = overlaps.pairs.data(), rank = overlaps.ranks.data(),
+                                                    point = byRank.data()] DEVICE(Index i) {
+        return Saddle{heights[point[rank[i]]], static_cast<Index>(pair[i] >> 32), static_cast<Index>(pair[i])};
+    });
 }
 
 }  // namespace isohalo::BACKEND

@@ -18,6 +18,6 @@ struct HeightsView {
 Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit);
 
 /// `byRank` gives the point that has each rank.
-std::vector<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights);
+Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights);
 
 }  // namespace isohalo::BACKEND

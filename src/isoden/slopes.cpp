@@ -33,9 +33,7 @@ struct DenserSearch : Visitor {
     Index home;
     Lanes<u32> own, best;
 
-    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
-        return first.level > 0 ? near : near & (laneNumbers() + first.index != home);
-    }
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const { return butLeaf(home, first, near); }
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
         return (gaps <= balls.radiusSquared) & (best == own) & (own > land.leastRank[node.slot]);
     }

@@ -9,19 +9,15 @@ namespace isohalo::BACKEND {
 /// of each coordinate, has the next state above its nine bits of the key.
 Buffer<std::uint16_t> hilbertTable();
 
-#ifdef __CUDACC__
-#define UNROLLED
-#else
-#define UNROLLED _Pragma("GCC unroll 11")
-#endif
-
 /// The 64 bits of the key that end with word `word`.
 DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) {
     const int steps = divideRoundingUp(32 * (word + 1), 9);
     const int surplus = 9 * steps - 32 * (word + 1);
     u64 key = 0;
     u32 entry = 0;
-    UNROLLED
+#ifndef __CUDACC__
+#pragma GCC unroll 11
+#endif
     for (int step = 0; step < steps; ++step) {
         entry = table[(entry & ~511U) | point.x >> 29 << 6 | point.y >> 29 << 3 | point.z >> 29];
         key = step + 1 < steps ? key << 9 | (entry & 511) : key << (9 - surplus) | (entry & 511) >> surplus;

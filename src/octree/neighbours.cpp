@@ -14,9 +14,7 @@ struct RadiusSearch : Visitor {
     Index home;
     Least<Size>& nearest;
 
-    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
-        return first.level > 0 ? near : near & (laneNumbers() + first.index != home);
-    }
+    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const { return butLeaf(home, first, near); }
     // A tie cannot change a radius, so a heap of coincident points is never opened.
     [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
         return gaps < balls.radiusSquared;

@@ -20,7 +20,7 @@ struct BoundLeaves {
     WARP_INLINE void operator()(Index leaf) const {
         const Mask present = laneNumbers() < count - leaf * 32;
         const u32* columns[] = {points.x, points.y, points.z};
-        WARP_UNROLL
+        ISOHALO_UNROLL
         for (int axis = 0; axis < 3; ++axis) {
             const Lanes<u32> at = load(columns[axis] + std::size_t{leaf} * 32);
             const u32 low = leastOfLanes(select(present, at, kNone));
@@ -36,7 +36,7 @@ struct BoundParents {
 
     WARP_INLINE void operator()(Index parent) const {
         const Mask present = laneNumbers() < children - parent * 32;
-        WARP_UNROLL
+        ISOHALO_UNROLL
         for (int axis = 0; axis < 3; ++axis) {
             const u32* word = boxes + boxWord(firstChild + parent * 32) + std::ptrdiff_t{32} * axis;
             const Lanes<u32> centre = load(word);

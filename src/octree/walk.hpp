@@ -129,6 +129,11 @@ struct Node {
     Index slot;
 };
 
+/// Some of the 32 siblings from `first` on, without one leaf.
+WARP_INLINE Mask butLeaf(Index leaf, Node first, const Mask& siblings) {
+    return first.level > 0 ? siblings : siblings & (laneNumbers() + first.index != leaf);
+}
+
 /// The points of a leaf, and which of them may lie in one of some balls.
 struct Candidates {
     WARP_INLINE Candidates(const TreeView& tree, Index leaf, const Balls& balls, const Mask& interested)

@@ -4,6 +4,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "binding/segments.hpp"
 #include "domain/rows.hpp"
 
 namespace isohalo::BACKEND {
@@ -57,24 +58,30 @@ void writeTables(Job& job, Findings& all, const std::vector<Seat>& seats, bool w
     if (withSubhalos) writeSubhalos(job.request.sink, all.groups, all.subhalos, job.physics);
 }
 
-Buffer<u64> idRows(const BatchFindings& batch, const Seat* seat) {
-    const Buffer<Index> groups = batch.group.load();
-    const Buffer<Index> starts = batch.groupStart.load();
-    return tabulate<u64>(groups.size(), [seat, group = groups.data(), start = starts.data()] DEVICE(Index i) {
-        return seat[group[i]].firstId + (i - start[group[i]]);
+/// The array of f(a member's group, that group's first member, the member).
+template <class Function>
+Buffer<u64> tabulateMembers(const BatchFindings& batch, Function f) {
+    const Segments groups(batch.groupStart);
+    Buffer<u64> values(groups.items());
+    forEachItem(groups, [f, start = groups.start(), value = values.data()] DEVICE(Index group, Index i) {
+        value[i] = f(group, start[group], i);
     });
+    return values;
+}
+
+Buffer<u64> idRows(const BatchFindings& batch, const Seat* seat) {
+    return tabulateMembers(
+        batch, [seat] DEVICE(Index group, Index first, Index i) { return seat[group].firstId + (i - first); });
 }
 
 Buffer<u64> groupRows(const BatchFindings& batch, const Seat* seat) {
-    const Buffer<Index> groups = batch.group.load();
-    return tabulate<u64>(groups.size(), [seat, group = groups.data()] DEVICE(Index i) { return seat[group[i]].row; });
+    return tabulateMembers(batch, [seat] DEVICE(Index group, Index, Index) { return seat[group].row; });
 }
 
 Buffer<u64> subhaloRows(const BatchFindings& batch, const Seat* seat) {
-    const Buffer<Index> groups = batch.group.load();
     const Buffer<Index> ranks = batch.subhalo.load();
-    return tabulate<u64>(groups.size(), [seat, group = groups.data(), rank = ranks.data()] DEVICE(Index i) {
-        return rank[i] == kNone ? ~u64{0} : seat[group[i]].firstSubhalo + rank[i];
+    return tabulateMembers(batch, [seat, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
+        return rank[i] == kNone ? ~u64{0} : seat[group].firstSubhalo + rank[i];
     });
 }
 
@@ -101,8 +108,8 @@ void writeFindings(Job& job, Findings findings, bool withSubhalos, Summary& summ
         Rows rows(team, total);
         std::size_t first = 0;
         for (const BatchFindings& batch : findings.batches) {
-            if (batch.groups > 0) addBatch(rows, batch, ownSeats.data() + first);
-            first += batch.groups;
+            addBatch(rows, batch, ownSeats.data() + first);
+            first += batch.groupStart.size() - 1;
         }
         rows.write(job.request.sink, column);
     };

@@ -7,9 +7,7 @@ namespace isohalo::BACKEND {
 
 /// What is left of a batch of groups once it is measured.
 struct BatchFindings {
-    Index groups = 0;
-    Stored<Index> groupStart;
-    Stored<Index> group;    ///< for each member, within the batch
+    std::vector<Index> groupStart;
     Stored<u64> id;         ///< in the order of /IDs, which keeps each member within its group
     Stored<u64> row;        ///< only for /Particles
     Stored<Index> subhalo;  ///< the same

@@ -1,7 +1,7 @@
 #include "pipeline/hierarchy.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <ctime>
 
 #include "isoden/climb.hpp"
 #include "isoden/table.hpp"
@@ -13,10 +13,17 @@ namespace {
 constexpr Index kLeastBound = 10;
 constexpr u64 kMostTested = 1000;
 
+/// On a processor, and so without the time that it waited for one.
+std::chrono::microseconds threadsOwnTime() {
+    timespec time{};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return std::chrono::seconds(time.tv_sec) + std::chrono::microseconds(time.tv_nsec / 1000);
+}
+
 enum class Verdict : u8 { failed, open, genuine };
 
 /// Settles what size alone can, and returns the halos that are ready to be tested: those whose children all failed.
-std::vector<Index> nextToTest(const Forest& halos, const std::vector<u64>& size, std::vector<Verdict>& verdict) {
+std::vector<Index> nextToTest(const HaloTree& halos, const std::vector<u64>& size, std::vector<Verdict>& verdict) {
     std::vector<Verdict> below(halos.size(), Verdict::failed);
     std::vector<Index> ready;
     for (Index halo = 0; halo < halos.size(); ++halo) {
@@ -61,7 +68,7 @@ Buffer<u8> markLeafPeaks(const Buffer<Index>& summits, const Buffer<Index>& peak
     return marks;
 }
 
-Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, const std::vector<Height>& peaks) {
+Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, std::span<const Height> peaks) {
     const std::vector<Index> last = branchEnds(tree, totalLength);
     std::vector<Index> first;
     std::vector<double> peakDensity;
@@ -73,28 +80,26 @@ Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, c
 }  // namespace
 
 HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terrain_(std::move(terrain)) {
-    tree_ = std::async(std::launch::async, [this] {
-        const auto start = std::chrono::steady_clock::now();
-        HaloTree tree = grow();
-        threadTime_ = std::chrono::duration_cast<std::chrono::microseconds>(std::chrono::steady_clock::now() - start);
+    const FinderOptions& options = job.options;
+    // The binding test needs the back end, so for it the thread only lists all halos.
+    const double contrast =
+        options.noiseTest == NoiseTest::bound
+            ? 0
+            : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
+    tree_ = std::async(std::launch::async, [this, contrast] {
+        const std::chrono::microseconds start = threadsOwnTime();
+        HaloTree tree = grow({contrast});
+        threadTime_ = threadsOwnTime() - start;
         return tree;
     });
 }
 
-HaloTree HierarchyBuilder::grow() {
-    const FinderOptions& options = job_.options;
-    const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
-    Forest halos = mergeHalos(peaks, std::move(terrain_.saddles));
-    if (options.noiseTest == NoiseTest::bound) {
-        halos_ = std::move(halos);
-        return {};
-    }
-    const double contrast = DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-    return keepGenuine(halos, peaks, testContrast(halos, terrain_.peaks, contrast));
+HaloTree HierarchyBuilder::grow(const NoiseRule& rule) const {
+    return growTree(terrain_.peaks, {terrain_.saddles.data(), terrain_.saddles.size()}, rule);
 }
 
-Paged<Index> HierarchyBuilder::climb(const Forest& forest, std::span<const Index> startOfPeak) const {
-    const Ladders ladders(forest, startOfPeak);
+Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
+    const Ladders ladders(tree);
     return job_.team.keepEach<Index>([&](Index page) {
         const Points points = job_.primaries[page].points();
         const Buffer<float> density = terrain_.density[page].load();
@@ -103,10 +108,8 @@ Paged<Index> HierarchyBuilder::climb(const Forest& forest, std::span<const Index
     });
 }
 
-std::vector<u8> HierarchyBuilder::testBinding(const Forest& halos) const {
-    std::vector<Index> ownHalo(terrain_.peaks.height.size());
-    std::iota(ownHalo.begin(), ownHalo.end(), 0);
-    const Paged<Index> haloOf = climb(halos, ownHalo);
+std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
+    const Paged<Index> haloOf = climb(halos);
     const std::vector<u64> size = totalsOf(halos, job_.tally({&haloOf}, halos.size()));
     std::vector<Verdict> verdict(halos.size(), Verdict::open);
     for (std::vector<Index> ready; !(ready = nextToTest(halos, size, verdict)).empty();) {
@@ -122,21 +125,26 @@ std::vector<u8> HierarchyBuilder::testBinding(const Forest& halos) const {
         for (Index set = 0; set < ready.size(); ++set)
             verdict[ready[set]] = stays[set] != 0 ? Verdict::genuine : Verdict::failed;
     }
-    std::vector<u8> passes;
-    for (const Verdict one : verdict) passes.push_back(one == Verdict::genuine ? 1 : 0);
+    std::vector<u8> passes(halos.size());
+    for (Index halo = 0; halo < halos.size(); ++halo)
+        passes[halos.origin[halo]] = verdict[halo] == Verdict::genuine ? 1 : 0;
     return passes;
 }
 
 Hierarchy HierarchyBuilder::finish() {
     HaloTree tree = tree_.get();
-    const auto peaks = static_cast<Index>(terrain_.peaks.height.size());
-    if (job_.options.noiseTest == NoiseTest::bound) tree = keepGenuine(halos_, peaks, testBinding(halos_));
+    if (job_.options.noiseTest == NoiseTest::bound) {
+        const std::vector<u8> passes = testBinding(tree);
+        tree = grow({0, {passes.data(), passes.size()}});
+    }
+    terrain_.saddles = HostVector<Saddle>();
+    const std::span<const Height> peaks(terrain_.peaks.height.data(), terrain_.peaks.height.size());
 
-    Hierarchy hierarchy{{job_.inherit(climb(tree, tree.nodeOfPeak)), {}}, {}, tree.size()};
+    Hierarchy hierarchy{{job_.inherit(climb(tree)), {}}, {}, tree.size()};
     const std::vector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
     const std::vector<u64> totalLength = totalsOf(tree, length);
-    hierarchy.branches = branchesOf(tree, totalLength, terrain_.peaks.height);
-    std::vector<u8> startsLeaf(peaks);
+    hierarchy.branches = branchesOf(tree, totalLength, peaks);
+    std::vector<u8> startsLeaf(peaks.size());
     for (Index node = 0; node < tree.size(); ++node) startsLeaf[tree.peak[node]] |= tree.isLeaf(node) ? 1 : 0;
     const Buffer<u8> leafPeaks = upload(startsLeaf);
     hierarchy.labels.isPeak = job_.team.keepEach<u8>([&](Index page) {
@@ -146,8 +154,8 @@ Hierarchy HierarchyBuilder::finish() {
     job_.enter(Stage::write);
     const bool phase = job_.options.density == DensityKind::phase;
     if (job_.writes())
-        writeHaloTree(job_.request.sink, {tree, terrain_.peaks.height, length, totalLength, job_.physics.grid,
-                                          terrain_.densityUnit, phase});
+        writeHaloTree(job_.request.sink,
+                      {tree, peaks, length, totalLength, job_.physics.grid, terrain_.densityUnit, phase});
     if (job_.options.particles) {
         writeParticleDensities(job_, terrain_.density, terrain_.densityUnit);
         writeParticleNodes(job_, hierarchy.labels.node);

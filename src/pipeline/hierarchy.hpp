@@ -27,13 +27,12 @@ public:
     [[nodiscard]] std::chrono::microseconds threadTime() const { return threadTime_; }
 
 private:
-    HaloTree grow();
-    [[nodiscard]] Paged<Index> climb(const Forest& forest, std::span<const Index> startOfPeak) const;
-    [[nodiscard]] std::vector<u8> testBinding(const Forest& halos) const;
+    [[nodiscard]] HaloTree grow(const NoiseRule& rule) const;
+    [[nodiscard]] Paged<Index> climb(const HaloTree& tree) const;
+    [[nodiscard]] std::vector<u8> testBinding(const HaloTree& halos) const;
 
     Job& job_;
     Terrain terrain_;
-    Forest halos_;  ///< kept only for the binding test, which needs the back end
     std::chrono::microseconds threadTime_{};
     std::future<HaloTree> tree_;
 };

@@ -24,9 +24,10 @@ Job::Job(const Request& asked, const Plan& plan)
     team.betweenPages = [&asked] { asked.stages.poll(); };
 }
 
-void Job::enter(Stage stage) const {
-    synchronize();
-    nameStage(request.stages.enter(stage));
+void Job::enter(Stage stage) {
+    gpuSeconds[request.stages.current()] += finishStage();
+    request.stages.enter(stage);
+    nameStage(request.stages.current());
 }
 
 u64 Job::primaryCount() const {

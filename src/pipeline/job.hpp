@@ -16,7 +16,8 @@ struct Labels {
 struct Job {
     Job(const Request& asked, const Plan& plan);
 
-    void enter(Stage stage) const;
+    /// Waits for the stage before, and books its time.
+    void enter(Stage stage);
     [[nodiscard]] bool writes() const { return team.ranks.rank() == 0; }
     [[nodiscard]] u64 primaryCount() const;
     [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }
@@ -44,6 +45,7 @@ struct Job {
     bool idsRepeat = false;
     std::optional<Ghosts> ghosts;
     Paged<Index> nearestPrimary;
+    std::map<std::string, double> gpuSeconds;  ///< by stage
 };
 
 /// Reads this rank's share of the snapshot, and moves all particles to their parts.

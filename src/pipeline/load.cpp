@@ -85,10 +85,10 @@ public:
           readers_(readersFor(snapshot_, job.request.run)) {}
 
     Cloud read(std::span<const int> types, Index page) {
-        const std::vector<Stretch> stretches =
+        const std::vector<InputStretch> stretches =
             shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
         std::vector<std::size_t> start{0};
-        for (const Stretch& stretch : stretches) start.push_back(start.back() + stretch.count);
+        for (const InputStretch& stretch : stretches) start.push_back(start.back() + stretch.count);
         const std::size_t count = start.back();
         if (count == 0) return {};
 #ifdef __CUDACC__
@@ -123,7 +123,7 @@ public:
 
 private:
     /// Stretch i fills the places from start[i] to start[i + 1].
-    void readRound(std::span<const Stretch> stretches, std::span<const std::size_t> start, const Points& points,
+    void readRound(std::span<const InputStretch> stretches, std::span<const std::size_t> start, const Points& points,
                    const HostColumns& columns) {
         const std::size_t size = start.back() - start.front();
         const Axes targets{points.x.data() + start[0], points.y.data() + start[0], points.z.data() + start[0]};
@@ -141,7 +141,7 @@ private:
         for (int axis = 0; kOnGpu && axis < 3; ++axis) copyFromHost(targets[axis], onHost[axis], size * sizeof(u32));
     }
 
-    void readStretch(const Stretch& stretch, std::size_t place, std::span<double> positions,
+    void readStretch(const InputStretch& stretch, std::size_t place, std::span<double> positions,
                      const HostColumns& columns) {
         const std::size_t size = stretch.count;
         const ParticleChunk chunk{positions, columns.velocity.stretch(3 * place, 3 * size),
@@ -193,6 +193,9 @@ void loadParticles(Job& job) {
     team.forEachPage([&](Index page) {
         job.primaries[page].arrange(team.store);
         job.secondaries[page].arrange(team.store);
+        // The tree needs the IDs in curve order. Only on a GPU or from disk does the other copy take no room.
+        if (job.request.withTree && !kOnGpu && team.plan.tier == Tier::backend)
+            job.primaries[page].arrangeColumns(team.store);
     });
 }
 

@@ -105,7 +105,8 @@ void MemberMail::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, St
     x_.send(cloud.x.take(), route);
     y_.send(cloud.y.take(), route);
     z_.send(cloud.z.take(), route);
-    route.places = gather(cloud.order.take(), route.places);
+    route.places = cloud.placesInColumns(route.places);
+    cloud.order = {};
     velocity_.send(cloud.velocity.take(), route);
     id_.send(cloud.id.take(), route);
     mass_.send(cloud.mass.take(), route);
@@ -124,17 +125,17 @@ Batch MemberMail::receive(Index batch) {
                     {},
                     node_.receive(batch),
                     isPeak_.receive(batch)},
-                   lessOffset(slot_.receive(batch), slots[0]),
                    row_.receive(batch)};
+    Buffer<Index> set = lessOffset(slot_.receive(batch), slots[0]);
     if (batch + 1 == placement_.batchesPerRank) forEachMail([](ByteMail& mail) { mail.clear(); });
 
-    Buffer<Index> order = sequence(received.set.size());
+    Buffer<Index> order = sequence(set.size());
     if (job_.idsRepeat) refineOrder(order, contentHashes(received.members.particles));
     refineOrder(order, received.members.particles.id);
-    received.set = gather(received.set, order);
-    sortPairs(received.set, order, bitsFor(sets));
+    set = gather(set, order);
+    sortPairs(set, order, bitsFor(sets));
+    received.members.groupStart = segmentStarts(std::exchange(set, {}), sets);
     rearrange(received, order);
-    received.members.groupStart = segmentStarts(received.set, sets);
     return received;
 }
 
@@ -142,14 +143,13 @@ Batch keepMembers(const Batch& batch, const Buffer<u8>& flags) {
     const Buffer<Index> places = selectFlagged(flags);
     Batch kept = batch;
     rearrange(kept, places);
-    const Buffer<Index> oldSets = gather(batch.set, places);
-    const Buffer<Index> newSets =
-        tabulate<Index>(places.size() + 1, [set = oldSets.data(), count = places.count()] DEVICE(Index i) {
-            return i < count && (i + 1 == count || set[i] != set[i + 1]) ? 1 : 0;
-        });
-    exclusiveScan(newSets);
-    kept.set = newSets.slice(0, places.size());
-    kept.members.groupStart = segmentStarts(kept.set, downloadOne(newSets, places.size()));
+    std::vector<Index> start = download(tabulate<Index>(
+        batch.members.groupStart.size(),
+        [old = batch.members.groupStart.data(), place = places.data(), count = places.count()] DEVICE(Index set) {
+            return partitionPoint(0, count, [&](Index i) { return place[i] < old[set]; });
+        }));
+    start.erase(std::unique(start.begin(), start.end()), start.end());
+    kept.members.groupStart = upload(start);
     return kept;
 }
 

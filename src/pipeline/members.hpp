@@ -22,7 +22,6 @@ struct MemberSource {
 
 struct Batch {
     Members members;
-    Buffer<Index> set;  ///< each member's, counted within the batch
     Buffer<u64> row;
 };
 
@@ -51,7 +50,7 @@ private:
 };
 
 /// What turns a batch of whole groups into subhalos.
-using HaloFinder = std::function<Halos(const Members&, const Branches&, const Physics&)>;
+using HaloFinder = std::function<Halos(Members&, const Branches&, const Physics&)>;
 
 /// As search(request), with another finder in the place of findSubhalos, or with none. Without a tree it gets no
 /// branches and no nodes.

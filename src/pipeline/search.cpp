@@ -85,17 +85,17 @@ void releaseColumns(Job& job, bool forSpheres) {
 
 void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFinder& findHalos, Findings& findings) {
     job.enter(findHalos ? Stage::subhalos : Stage::properties);
-    if (job.options.bound && !batch.set.empty()) {
+    if (job.options.bound && batch.members.particles.count() > 0) {
         const auto least = static_cast<Index>(std::clamp<i64>(job.options.minSize, 2, kNone));
         batch = keepMembers(batch, boundMembers(batch.members, job.physics, least));
     }
-    if (batch.set.empty()) return;
-    const Members& members = batch.members;
+    Members& members = batch.members;
+    if (members.particles.count() == 0) return;
     const Halos halos =
         findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
     const Store& store = job.team.store;
     findings.batches.push_back(
-        {static_cast<Index>(halos.groups.size()), store.keep(members.groupStart), store.keep(batch.set),
+        {download(members.groupStart),
          store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
          store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
     findings.groups.insert(findings.groups.end(), halos.groups.begin(), halos.groups.end());
@@ -112,6 +112,11 @@ void reportCosts(Job& job, Summary& summary) {
                            {"rounds", team.rounds},
                            {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
                            {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}});
+    if (!kOnGpu) return;
+    job.enter(Stage::write);
+    summary.counts["gpu_bytes_per_second"] = memoryBandwidth();
+    for (const auto& [stage, seconds] : job.gpuSeconds)
+        summary.counts["gpu_nanoseconds_" + stage] = static_cast<u64>(1e9 * seconds);
 }
 
 }  // namespace

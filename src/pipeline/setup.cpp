@@ -4,7 +4,6 @@
 
 #include <numbers>
 
-
 namespace isohalo {
 namespace {
 

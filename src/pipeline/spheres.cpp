@@ -44,8 +44,7 @@ struct SphereMail {
         if (found.point.empty()) return;
         const std::vector<Index> start = download(gather(segmentStarts(found.sphere, spheres.count()), firstOfBox));
         keys.send(distanceKeys(found, tree.points.view(), spheres.data(), firstOfBox), start);
-        if (cloud.mass.size() > 0)
-            masses.send(gather(cloud.mass.load(), gather(cloud.order.load(), found.point)), start);
+        if (cloud.mass.size() > 0) masses.send(gather(cloud.mass.load(), cloud.placesInColumns(found.point)), start);
     }
 
     static Buffer<u64> distanceKeys(const Enclosed& found, PointsView points, const Sphere* spheres,

@@ -32,21 +32,30 @@ StageFacts factsOf(Stage stage) {
 
 }  // namespace
 
+double& secondsOf(Summary& summary, const std::string& stage) {
+    auto& seconds = summary.seconds;
+    const auto found = std::ranges::find(seconds, stage, [](const auto& entry) { return entry.first; });
+    if (found != seconds.end()) return found->second;
+    const bool endsWithTotal = !seconds.empty() && seconds.back().first == "total";
+    return seconds.emplace(seconds.end() - (endsWithTotal ? 1 : 0), stage, 0.0)->second;
+}
+
 void Stages::closeStage() {
     const Clock::time_point before = std::exchange(since_, Clock::now());
     seconds_[current_] += std::chrono::duration<double>(since_ - before).count();
 }
 
-const char* Stages::enter(Stage stage) {
+void Stages::enter(Stage stage) {
     closeStage();
     current_ = stage;
     done_ = std::max(done_, factsOf(stage).doneBefore);
     poll();
-    return factsOf(stage).name;
 }
 
+const char* Stages::current() const { return factsOf(current_).name; }
+
 void Stages::poll() const {
-    if (observer_ != nullptr) observer_->progress(factsOf(current_).name, done_);
+    if (observer_ != nullptr) observer_->progress(current(), done_);
 }
 
 void Stages::notice(std::string_view message) const {

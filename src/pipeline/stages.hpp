@@ -23,13 +23,17 @@ enum class Stage {
     write
 };
 
+/// A stage's entry among the summary's times. A new one comes last, but before "total".
+double& secondsOf(Summary& summary, const std::string& stage);
+
 /// Times a run's stages, and tells the observer how far it is.
 class Stages {
 public:
     explicit Stages(Observer* observer) : observer_(observer) {}
 
-    /// Ends the stage before. A stage may come again; its times add up. Returns its name.
-    const char* enter(Stage stage);
+    /// Ends the stage before. A stage may come again; its times add up.
+    void enter(Stage stage);
+    [[nodiscard]] const char* current() const;
     void notice(std::string_view message) const;
     /// Gives the observer a chance to stop a long stage.
     void poll() const;

@@ -9,11 +9,12 @@
 
 namespace isohalo {
 
-std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest) {
+std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
+                                  u64 longest) {
     u64 total = 0;
     for (const int type : types) total += info.counts[type];
     const auto boundary = [&](u64 i) { return total / shares * i + std::min(i, total % shares); };
-    std::vector<Stretch> stretches;
+    std::vector<InputStretch> stretches;
     u64 before = 0;
     for (const int type : types) {
         const u64 end = std::min(boundary(share + 1), before + info.counts[type]);

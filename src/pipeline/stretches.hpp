@@ -12,13 +12,14 @@
 namespace isohalo {
 
 /// A run of particles of one type.
-struct Stretch {
+struct InputStretch {
     int type;
     u64 first, count;
 };
 
 /// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`.
-std::vector<Stretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
+std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
+                                  u64 longest);
 
 /// Few enough particles to stay in the cache between reading and converting.
 inline constexpr u64 kChunk = 1 << 15;

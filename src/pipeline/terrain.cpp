@@ -6,12 +6,19 @@
 #include <numeric>
 
 #include "backend/union_find.hpp"
+#include "core/sorted_runs.hpp"
 #include "isoden/density.hpp"
 #include "isoden/ranking.hpp"
 #include "octree/neighbours.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
+
+template <class T>
+void append(HostVector<T>& all, const Buffer<T>& more) {
+    all.resize(all.size() + more.size());
+    copyToHost(all.data() + all.size() - more.size(), more.data(), more.bytes());
+}
 
 int neighboursAvailable(const Job& job, int asked) {
     return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.primaryCount(), 1) - 1));
@@ -58,18 +65,22 @@ Chains followChains(const Landscape& landscape, const Buffer<Index>& byRank) {
     return {ends, endOf};
 }
 
-/// Also moves the chains' numbers up by `first`.
-std::vector<ChainEnd> describeEnds(const Chains& chains, HeightsView heights, Index first) {
+constexpr Index kIsGhost = 1U << 31;
+
+/// Also moves the chains' numbers up by `first`. An end's `next` is as yet its own number on this rank, or for a ghost
+/// the number of that ghost with kIsGhost.
+Buffer<ChainEnd> describeEnds(const Chains& chains, HeightsView heights, Index first) {
     const Buffer<u32> lowest = filled<u32>(chains.ends.size(), 0xff);
     forEach(chains.endOf.size(), [=, end = chains.endOf.data(), least = lowest.data()] DEVICE(Index i) {
         const u32 bits = bitCast<u32>(heights.density[i]);
         if (bits < atomicLoad(least + end[i])) fetchMin(least + end[i], bits);
         end[i] += first;
     });
-    return download(tabulate<ChainEnd>(chains.ends.size(),
-                                       [heights, point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
-                                           return ChainEnd{heights[point[i]], bitCast<float>(least[i]), point[i]};
-                                       }));
+    return tabulate<ChainEnd>(chains.ends.size(), [heights, first, owned = chains.endOf.count(),
+                                                   point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
+        return ChainEnd{heights[point[i]], bitCast<float>(least[i]),
+                        point[i] < owned ? first + i : (point[i] - owned) | kIsGhost};
+    });
 }
 
 Buffer<Index> summitsAmong(const Buffer<Index>& ends, Index owned, const Buffer<float>& densities, double least) {
@@ -96,7 +107,7 @@ public:
         const Paged<float> spaceDensity = apart ? estimateDensities(job_, radii_, inSpace) : terrain_.density;
         const double leastSummit = job_.options.minPeak * job_.request.setup.meanDensity / inSpace.unit();
 
-        std::vector<ChainEnd> ends;
+        HostVector<ChainEnd> ends;
         firstEnd_ = {0};
         team_.forEachPage([&](Index page) {
             const Tree tree = job_.primaries[page].tree();
@@ -105,9 +116,7 @@ public:
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
             const Landscape landscape{tree, radii_.ofLink(page), invert(byRank)};
             const Chains chains = followChains(landscape, byRank);
-            const std::vector<ChainEnd> own =
-                describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back());
-            ends.insert(ends.end(), own.begin(), own.end());
+            append(ends, describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
             firstEnd_.push_back(static_cast<Index>(ends.size()));
             numbering_.send(page, chains.endOf);
             endOf_.push_back(team_.store.keep(chains.endOf));
@@ -117,18 +126,20 @@ public:
                 summitsAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastSummit)));
         });
         numbering_.deliver(ends.size());
-        for (Index page = 0; page < team_.pages(); ++page) {
+        for (Index page = 0; team_.parts() > 1 && page < team_.pages(); ++page) {
             const std::vector<Index> beyond = download(numbering_.ofGhosts(page));
-            const Index owned = job_.primaries[page].owned;
             for (Index i = firstEnd_[page]; i < firstEnd_[page + 1]; ++i) {
-                ends[i].next = ends[i].next < owned ? numbering_.offset() + i : beyond[ends[i].next - owned];
+                Index& next = ends[i].next;
+                next = next < kIsGhost ? numbering_.offset() + next : beyond[next - kIsGhost];
             }
         }
-        peakOfEnd_ = upload(resolveEnds(team_.pool(std::move(ends)), terrain_.peaks));
+        ends = team_.pool(std::move(ends));
+        const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, terrain_.peaks);
+        peakOfEnd_ = upload(std::span(peakOf.data(), peakOf.size()));
     }
 
     Terrain findSaddles() {
-        std::vector<Saddle> saddles;
+        HostVector<Saddle> saddles;
         terrain_.peakOf = team_.keepEach<Index>([&](Index page) {
             const Landscape landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
             const Buffer<Index> ownPeaks = peakOfEnd_.slice(numbering_.offset(), firstEnd_.back());
@@ -139,12 +150,13 @@ public:
                                  static_cast<Index>(terrain_.peaks.height.size()));
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
-            const std::vector<Saddle> own =
-                saddlesOf(overlaps, byRank_[page].take(), {density.data(), landscape.tree.points.view(), id.data()});
-            saddles.insert(saddles.end(), own.begin(), own.end());
+            append(saddles, saddlesOf(overlaps, byRank_[page].take(),
+                                      {density.data(), landscape.tree.points.view(), id.data()}));
             return labels.slice(0, landscape.radii.size());
         });
         terrain_.saddles = team_.pool(std::move(saddles));
+        if (team_.parts() > 1)
+            mergeRuns(terrain_.saddles, [](const Saddle& a, const Saddle& b) { return isDenser(a.height, b.height); });
         return std::move(terrain_);
     }
 

@@ -32,7 +32,7 @@ private:
 struct Terrain {
     double densityUnit;
     Peaks peaks;
-    std::vector<Saddle> saddles;
+    HostVector<Saddle> saddles;  ///< from the densest down
     Paged<float> density;
     Paged<u64> id;
     Paged<Index> peakOf;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <numeric>
 #include <span>
 #include <type_traits>
 #include <vector>
@@ -25,24 +26,17 @@ Ranks::Message message(int peer, const T* values, std::size_t count) {
     return {peer, std::as_writable_bytes(std::span(const_cast<T*>(values), count))};
 }
 
-/// Each rank's values, by rank.
-template <class T>
-std::vector<std::vector<T>> gatherByRank(Ranks& ranks, const std::vector<T>& values) {
-    static_assert(std::is_trivially_copyable_v<T>);
-    std::vector<std::vector<T>> byRank;
-    for (auto& bytes : ranks.allGather(std::as_bytes(std::span(values)))) {
-        auto& typed = byRank.emplace_back(bytes.size() / sizeof(T));
-        std::copy(bytes.begin(), bytes.end(), reinterpret_cast<std::byte*>(typed.data()));
-        bytes = std::vector<std::byte>();
-    }
-    return byRank;
-}
-
 /// All ranks' values, one after another in rank order.
-template <class T>
-std::vector<T> gatherAll(Ranks& ranks, const std::vector<T>& values) {
-    std::vector<T> all;
-    for (const auto& part : gatherByRank(ranks, values)) all.insert(all.end(), part.begin(), part.end());
+template <class T, class Allocator>
+std::vector<T, Allocator> gatherAll(Ranks& ranks, const std::vector<T, Allocator>& values) {
+    static_assert(std::is_trivially_copyable_v<T>);
+    const std::vector<std::vector<std::byte>> parts =
+        ranks.allGather(std::as_bytes(std::span(values.data(), values.size())));
+    std::size_t bytes = 0;
+    for (const auto& part : parts) bytes += part.size();
+    std::vector<T, Allocator> all(bytes / sizeof(T));
+    auto* next = reinterpret_cast<std::byte*>(all.data());
+    for (const auto& part : parts) next = std::copy(part.begin(), part.end(), next);
     return all;
 }
 
@@ -52,20 +46,11 @@ std::vector<T> gatherOne(Ranks& ranks, const T& value) {
     return gatherAll(ranks, std::vector<T>{value});
 }
 
-/// Element-wise sums, added in rank order. Every rank holds all ranks' values meanwhile: Transport sums long arrays.
-template <class T>
-std::vector<T> sumOverRanks(Ranks& ranks, const std::vector<T>& values) {
-    std::vector<T> sums(values.size());
-    for (const auto& part : gatherByRank(ranks, values)) {
-        if (part.size() != sums.size()) throw Error("the ranks sum arrays of different lengths");
-        for (std::size_t i = 0; i < sums.size(); ++i) sums[i] += part[i];
-    }
-    return sums;
-}
-
+/// Added in rank order. Transport sums arrays.
 template <class T>
 T sumOverRanks(Ranks& ranks, const T& value) {
-    return sumOverRanks(ranks, std::vector<T>{value}).front();
+    const std::vector<T> terms = gatherOne(ranks, value);
+    return std::accumulate(terms.begin(), terms.end(), T{});
 }
 
 }  // namespace isohalo

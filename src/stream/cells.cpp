@@ -8,26 +8,37 @@
 namespace isohalo::BACKEND {
 namespace {
 
-/// Beside a part's count, the low bits count the parts, so that one sum gives both.
-constexpr int kPartBits = 4;
-
-/// The heaviest cells of one grid that have at least `leastParts` of their parts in the table.
-Counts heaviestOfGrid(const Counts& parts, const StreamPlan& plan, int grid, u64 leastParts) {
-    const Keys cellOfPart = tabulate<u64>(parts.size(), [from = parts.keys.data(), grids = plan.grids,
-                                                         grid] DEVICE(Index i) { return grids.cellOf(from[i], grid); });
-    const Buffer<u64> terms =
-        tabulate<u64>(parts.size(), [from = parts.counts.data()] DEVICE(Index i) { return from[i] << kPartBits | 1; });
-    const Counts cells = sumByKey({cellOfPart, terms}, plan.grids.parts.keyBits());
-    const Buffer<u64> counts = tabulate<u64>(cells.size(), [from = cells.counts.data(), leastParts] DEVICE(Index i) {
-        return from[i] % (1 << kPartBits) >= leastParts ? from[i] >> kPartBits : 0;
-    });
-    return heaviest({cells.keys, counts}, plan.top);
+/// The cells of one grid, from a table of all parts that hold a particle.
+Counts occupiedCells(const Counts& parts, const CellGrids& grids, int grid) {
+    const Keys cellOfPart = tabulate<u64>(
+        parts.size(), [from = parts.keys.data(), grids, grid] DEVICE(Index i) { return grids.cellOf(from[i], grid); });
+    return sumByKey({cellOfPart, parts.counts}, grids.parts.keyBits());
 }
 
-std::vector<Cell> heaviestOfAllGrids(const Counts& parts, const StreamPlan& plan, u64 leastParts) {
+/// The same from a table of some parts. A cell that lacks one counts 0. It sorts nothing, and so needs little memory.
+Counts wholeCells(const Counts& parts, const CellGrids& grids, int grid) {
+    const u64* key = parts.keys.data();
+    const Keys cells =
+        gather(parts.keys,
+               selectWhere(parts.size(), [key, grids, grid] DEVICE(Index i) { return grids.gridOf(key[i]) == grid; }));
+    return {cells, tabulate<u64>(cells.size(), [key, grids, cell = cells.data(), count = parts.counts.data(),
+                                                size = parts.keys.count()] DEVICE(Index i) {
+                u64 sum = 0;
+                for (int corner = 0; corner < grids.partsPerCell(); ++corner) {
+                    const u64 part = grids.partOf(cell[i], corner);
+                    const Index place = partitionPoint(0, size, [&](Index k) { return key[k] < part; });
+                    if (place == size || key[place] != part) return u64{0};
+                    sum += count[place];
+                }
+                return sum;
+            })};
+}
+
+std::vector<Cell> heaviestOfAllGrids(const Counts& parts, const StreamPlan& plan) {
+    const auto cellsOf = plan.sketch == SketchKind::exact ? occupiedCells : wholeCells;
     std::vector<Cell> cells;
     for (int grid = 0; grid < plan.grids.gridCount(); ++grid) {
-        const Counts found = heaviestOfGrid(parts, plan, grid, leastParts);
+        const Counts found = heaviest(cellsOf(parts, plan.grids, grid), plan.top);
         const std::vector<u64> keys = download(found.keys);
         const std::vector<u64> counts = download(found.counts);
         for (std::size_t i = 0; i < keys.size() && counts[i] > 0; ++i) cells.push_back({keys[i], counts[i]});
@@ -59,11 +70,12 @@ u64 measuredError(const Counts& candidates, const Counts& exact, u64 leastCandid
     const Buffer<Index> heavy = selectWhere(exact.size(), [count = exact.counts.data(), leastCandidate] DEVICE(
                                                               Index i) { return count[i] > leastCandidate; });
     const Buffer<Index> places = KeyIndex(candidates.keys).find(gather(exact.keys, heavy));
-    return boundOf(download(tabulate<u64>(heavy.size(), [estimate = candidates.counts.data(), place = places.data(),
-                                                         count = exact.counts.data(), at = heavy.data(), leastCandidate] DEVICE(Index i) {
-        const u64 guess = place[i] == kNone ? leastCandidate : estimate[place[i]];
-        return guess > count[at[i]] ? guess - count[at[i]] : count[at[i]] - guess;
-    })));
+    return boundOf(download(
+        tabulate<u64>(heavy.size(), [estimate = candidates.counts.data(), place = places.data(),
+                                     count = exact.counts.data(), at = heavy.data(), leastCandidate] DEVICE(Index i) {
+            const u64 guess = place[i] == kNone ? leastCandidate : estimate[place[i]];
+            return guess > count[at[i]] ? guess - count[at[i]] : count[at[i]] - guess;
+        })));
 }
 
 /// Asks for keys that cannot occur: all that a Count-Sketch says of them is error. Bounds sums of `terms` estimates.
@@ -78,7 +90,7 @@ u64 probedError(const Sketch& sketch, int terms) {
 
 HeavyCells cellsOfExactCounts(const KeyPass& pass, const StreamPlan& plan, Ranks& ranks) {
     const Counts parts = countEveryKey(pass, plan, ranks);
-    return {heaviestOfAllGrids(parts, plan, 1), download(heaviest(parts, plan.candidates).keys),
+    return {heaviestOfAllGrids(parts, plan), download(heaviest(parts, plan.candidates).keys),
             parts.keys.bytes() + parts.counts.bytes(), ErrorBounds{}};
 }
 
@@ -101,6 +113,7 @@ HeavyCells findHeavyCells(const KeyPass& pass, const StreamPlan& plan, Transport
     }
     Counts parts{distinct(clone(candidates.keys), plan.grids.parts.keyBits()), {}};
     if (plan.grids.shifted) parts.keys = dilate(parts.keys, plan.grids.parts);
+    trimMemory();
     if (plan.singlePass) {
         parts.counts = sketch->estimate(parts.keys);
         if (plan.sketch == SketchKind::count) {
@@ -113,7 +126,7 @@ HeavyCells findHeavyCells(const KeyPass& pass, const StreamPlan& plan, Transport
     if (heavy.errors) heavy.errors->missedCell = partsPerCell * (leastCandidate + heavy.errors->sketch);
     sketch.reset();
     trimMemory();
-    heavy.cells = heaviestOfAllGrids(parts, plan, partsPerCell);
+    heavy.cells = heaviestOfAllGrids(parts, plan);
     heavy.parts = download(heaviest(parts, plan.candidates).keys);
     return heavy;
 }

@@ -108,7 +108,7 @@ private:
 
     void mergeWaiting() {
         waiting_.push_back(leaders_.keys);
-        leaders_ = bestOf(join(waiting_));
+        leaders_ = bestOf(concatenate<u64>(waiting_));
         waiting_.clear();
         waitingCount_ = 0;
         index_ = KeyIndex(leaders_.keys);

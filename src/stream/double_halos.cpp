@@ -89,7 +89,8 @@ int greatestComponent(const Triple& vector) {
 }
 
 /// `means` has the mean of each moment, in steps. Where `fixedBin` is 0, as without units, its histograms stay empty.
-std::array<Projection, kHistograms> projectionsOf(const std::array<double, kMoments>& means, double step, double fixedBin) {
+std::array<Projection, kHistograms> projectionsOf(const std::array<double, kMoments>& means, double step,
+                                                  double fixedBin) {
     std::array<Triple, 3> covariance{};
     for (int axis = 0; axis < 3; ++axis) {
         const int next = (axis + 1) % 3;
@@ -110,7 +111,7 @@ std::array<Projection, kHistograms> projectionsOf(const std::array<double, kMome
         return projection;
     };
     return {along({1, 0, 0}), along({0, 1, 0}), along({0, 0, 1}), along(shapeOf(covariance).majorAxis),
-            fixed(0), fixed(1), fixed(2)};
+            fixed(0),         fixed(1),         fixed(2)};
 }
 
 DoubleHalo describePair(u64 cell, const Projection& projection, const TwoPeaks& peaks) {
@@ -140,7 +141,9 @@ public:
         for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
             DoubleHalo clearest;
             for (std::size_t i = cell * kHistograms; i < (cell + 1) * kHistograms; ++i) {
-                const std::optional<TwoPeaks> peaks = findTwoPeaks(std::span(bins).subspan(i * kBins, kBins), i % kHistograms < kScaledHistograms ? kScaledRule : kFixedRule);
+                const std::optional<TwoPeaks> peaks =
+                    findTwoPeaks(std::span(bins).subspan(i * kBins, kBins),
+                                 i % kHistograms < kScaledHistograms ? kScaledRule : kFixedRule);
                 if (!peaks || peaks->significance <= clearest.significance) continue;
                 clearest = describePair(cells_[cell].key, projections[i], *peaks);
             }
@@ -202,11 +205,8 @@ std::vector<DoubleHalo> withoutOverlaps(const std::vector<DoubleHalo>& halos, co
     std::vector<DoubleHalo> kept;
     std::set<u64> taken;
     for (const DoubleHalo& halo : halos) {
-        std::vector<u64> parts(grids.partsPerCell(), halo.cell);
-        for (int corner = 0; corner < grids.partsPerCell(); ++corner) {
-            for (int axis = 0; axis < 3; ++axis)
-                parts[corner] = grids.parts.neighbour(parts[corner], axis, corner >> axis & 1);
-        }
+        std::vector<u64> parts(grids.partsPerCell());
+        for (int corner = 0; corner < grids.partsPerCell(); ++corner) parts[corner] = grids.partOf(halo.cell, corner);
         if (std::any_of(parts.begin(), parts.end(), [&](u64 part) { return taken.contains(part); })) continue;
         taken.insert(parts.begin(), parts.end());
         kept.push_back(halo);

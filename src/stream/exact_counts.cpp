@@ -10,7 +10,7 @@ constexpr u64 kBytesPerSortedKey = 64;
 
 Counts withNewKeys(const Counts& known, std::vector<Keys> fresh, const StreamPlan& plan) {
     fresh.insert(fresh.begin(), known.keys);
-    const Keys keys = join(fresh);
+    const Keys keys = concatenate<u64>(fresh);
     fresh.clear();
     if (plan.budgeted && keys.size() * kBytesPerSortedKey > plan.workingBytes) {
         throw InputError("--sketch exact does not fit in --memory: give more, or take --sketch count");

@@ -95,7 +95,8 @@ void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, 
 Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
     Summary summary;
     StageClock clock(summary);
-    const Setup setup = describe(*job.snapshot, job.groups, job.run, job.options.velocity ? Scope::speeds : Scope::scales);
+    const Setup setup =
+        describe(*job.snapshot, job.groups, job.run, job.options.velocity ? Scope::speeds : Scope::scales);
     const StreamPlan plan = planFor(job, setup);
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);

@@ -28,18 +28,6 @@ void insertKeys(const Keys& keys, KeyIndex::View view, u64* slots, Index* places
 
 }  // namespace
 
-Buffer<u64> join(const std::vector<Buffer<u64>>& pieces) {
-    std::size_t size = 0;
-    for (const Buffer<u64>& piece : pieces) size += piece.size();
-    Buffer<u64> all(size);
-    u64* next = all.data();
-    for (const Buffer<u64>& piece : pieces) {
-        copyWithin(next, piece.data(), piece.bytes());
-        next += piece.size();
-    }
-    return all;
-}
-
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values) {
     return ranks.size() == 1 ? values : upload(gatherAll(ranks, download(values)));
 }

@@ -31,7 +31,6 @@ inline constexpr Index kLookAhead = 16;
 #endif
 }
 
-Buffer<u64> join(const std::vector<Buffer<u64>>& pieces);
 /// Collective: all ranks' values, in rank order.
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values);
 

@@ -70,7 +70,7 @@ struct CellGrids {
 
     [[nodiscard]] HOST_DEVICE int gridCount() const { return shifted ? 8 : 1; }
     [[nodiscard]] HOST_DEVICE int partsPerSide() const { return shifted ? 2 : 1; }
-    [[nodiscard]] int partsPerCell() const { return gridCount(); }
+    [[nodiscard]] HOST_DEVICE int partsPerCell() const { return gridCount(); }
     [[nodiscard]] double cellSide() const { return partsPerSide() * parts.spacing(); }
 
     /// Bit `axis` of `grid` says whether that grid is shifted along that axis.
@@ -82,7 +82,13 @@ struct CellGrids {
         return part;
     }
 
-    [[nodiscard]] int gridOf(u64 cell) const {
+    /// Bit `axis` of `corner` says whether it is the cell's upper part along that axis.
+    [[nodiscard]] HOST_DEVICE u64 partOf(u64 cell, int corner) const {
+        for (int axis = 0; axis < 3; ++axis) cell = parts.neighbour(cell, axis, corner >> axis & 1);
+        return cell;
+    }
+
+    [[nodiscard]] HOST_DEVICE int gridOf(u64 cell) const {
         int grid = 0;
         for (int axis = 0; shifted && axis < 3; ++axis) grid |= static_cast<int>(parts.indexOf(cell, axis) & 1) << axis;
         return grid;

@@ -124,7 +124,7 @@ public:
             const Index* at = held.data();
             const Keys keys = tabulate<u64>(held.size(), [from, at] DEVICE(Index i) { return from[at[i]].key; });
             const auto counts = tabulate<u64>(held.size(), [from, at] DEVICE(Index i) { return from[at[i]].count; });
-            best = heaviest({join({best.keys, keys}), join({best.counts, counts})}, plan_.candidates);
+            best = heaviest({concatenate(best.keys, keys), concatenate(best.counts, counts)}, plan_.candidates);
         }
         return best.keys;
     }

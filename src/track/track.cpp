@@ -60,11 +60,6 @@ private:
     std::size_t frames_;
 };
 
-double& secondsOf(Summary& summary, const std::string& stage) {
-    const auto found = std::ranges::find(summary.seconds, stage, [](const auto& entry) { return entry.first; });
-    return found != summary.seconds.end() ? found->second : summary.seconds.emplace_back(stage, 0).second;
-}
-
 class Tracker {
 public:
     Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
@@ -112,7 +107,7 @@ private:
         run.observer = &observer;
         const std::unique_ptr<Snapshot> snapshot = openSnapshot(frames_[i].path, input_);
         Stages stages(&observer);
-        const Setup setup = describe(*snapshot, finder_, run);
+        const Setup setup = describe(*snapshot, finder_, run, scopeBeforeLoading(*snapshot, run));
         std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
         if (ranks_.rank() == 0) file = createCatalogueFile(draftOf(i), true);
         const Request request{*snapshot, setup, *file, run, stages, frames_[i].full};

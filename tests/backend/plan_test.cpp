@@ -44,7 +44,7 @@ TEST(Plan, SharesOfOverTwoToThe32ParticlesCoverEachOnce) {
     info.counts = {(u64{3} << 32) + 1, (u64{2} << 32) + 7};
     std::array<u64, 2> next{};
     for (u64 share = 0; share < 7; ++share) {
-        for (const Stretch& stretch : shareOf(info, std::vector{0, 1}, share, 7, kGibibyte)) {
+        for (const InputStretch& stretch : shareOf(info, std::vector{0, 1}, share, 7, kGibibyte)) {
             ASSERT_EQ(stretch.first, next.at(stretch.type));
             next.at(stretch.type) += stretch.count;
         }

@@ -18,7 +18,8 @@ Members membersOf(const test::Sample& s) {
 }
 
 test::Found runFindSubhalos(const test::Sample& s) {
-    const Halos halos = findSubhalos(membersOf(s), {upload(s.firstNode), upload(s.lastNode)}, s.physics);
+    Members members = membersOf(s);
+    const Halos halos = findSubhalos(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics);
     return {halos.groups, halos.subhalos, download(halos.order), download(halos.subhalo)};
 }
 

@@ -31,8 +31,7 @@ TEST(Ranks, GathersPartsOfAnyLengthInRankOrder) {
         const int size = ranks->size();
         EXPECT_EQ(gatherOne(*ranks, rank), counting(0, size));
         EXPECT_EQ(gatherAll(*ranks, counting(rank * (rank - 1) / 2, rank)), counting(0, size * (size - 1) / 2));
-        EXPECT_EQ(gatherByRank(*ranks, counting(5, rank)).back(), counting(5, size - 1));
-        EXPECT_EQ(sumOverRanks(*ranks, std::vector{1, rank}), (std::vector{size, size * (size - 1) / 2}));
+        EXPECT_EQ(sumOverRanks(*ranks, rank), size * (size - 1) / 2);
         EXPECT_EQ(gatherOne(*ranks, ranks->localRank()), counting(0, ranks->localSize()));
     }
 }
