@@ -49,6 +49,21 @@ void insertionSort(Pairs<Key> pairs, std::size_t count) {
     }
 }
 
+template <class Key>
+void copy(Pairs<Key> source, Pairs<Key> target, std::size_t count) {
+    std::copy_n(source.keys, count, target.keys);
+    std::copy_n(source.values, count, target.values);
+}
+
+template <class Key>
+Key differingBits(const Key* keys, std::size_t size, const Key* sample) {
+    Key differing = 0;
+#pragma omp simd reduction(| : differing)
+    for (std::size_t i = 0; i < size; ++i) differing |= keys[i] ^ *sample;
+    return differing;
+}
+
+constexpr std::size_t kInCache = 1 << 16;
 constexpr int kDigitBits = 11;
 using Counts = std::array<u32, 1 << kDigitBits>;
 
@@ -96,15 +111,7 @@ bool sortUpwards(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, 
 template <class Key>
 void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, bool move) {
     constexpr std::size_t kSmall = 24;
-    constexpr std::size_t kInCache = 1 << 16;
-    const auto copy = [](Pairs<Key> source, Pairs<Key> target, std::size_t count) {
-        std::copy_n(source.keys, count, target.keys);
-        std::copy_n(source.values, count, target.values);
-    };
-    Key differing = 0;
-#pragma omp simd reduction(| : differing)
-    for (std::size_t i = 0; i < size; ++i) differing |= from.keys[i] ^ from.keys[0];
-    bits = std::min(bits, bitsFor(differing));
+    bits = std::min(bits, bitsFor(differingBits(from.keys, size, from.keys)));
     if (size <= kSmall || bits == 0) {
         insertionSort(from, size);
         if (move) copy(from, other, size);
@@ -133,36 +140,54 @@ void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, b
     if (!move) copy(other, from, size);
 }
 
+/// The same on all threads. They share the first split, and any bucket of over `heavy` keys, as in a dense halo.
 template <class Key>
-void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
-    if (keys.size() < 2 || bits == 0) return;
-    const Buffer<Key> spareKeys(keys.size());
-    const Buffer<Index> spareValues(keys.size());
-    const Pairs<Key> given{keys.data(), values.data()};
-    const Pairs<Key> spare{spareKeys.data(), spareValues.data()};
+void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, bool move, std::size_t heavy) {
     // Buckets of a few thousand suit the passes that follow, and fewer buckets are quicker to fill.
-    const int digitBits = bits <= kDigitBits ? bits : std::clamp(bitsFor(keys.size()) - 11, 1, kDigitBits);
+    const int digitBits = bits <= kDigitBits ? bits : std::clamp(bitsFor(size) - 11, 1, kDigitBits);
     const Digit<Key> digit{bits - digitBits, digitBits};
 
-    const Shares shares(keys.size());
+    const Shares shares(size);
     std::vector<Counts> next(shares.count());
     shares.run([&](Index share, std::size_t begin, std::size_t end) {
-        digit.count(given.keys + begin, end - begin, next[share]);
+        digit.count(from.keys + begin, end - begin, next[share]);
     });
     u32 total = 0;
     for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
         for (Counts& counts : next) counts[bucket] = std::exchange(total, total + counts[bucket]);
     }
     shares.run([&](Index share, std::size_t begin, std::size_t end) {
-        digit.distribute(given + begin, end - begin, spare, next[share]);
+        digit.distribute(from + begin, end - begin, other, next[share]);
     });
 
     const Counts& ends = next.back();
-#pragma omp parallel for schedule(dynamic, 4) if (shares.count() > 1)
+    const auto beginOf = [&](u32 bucket) { return bucket > 0 ? ends[bucket - 1] : 0; };
+    const auto isHeavy = [&](u32 bucket) { return digit.shift > 0 && ends[bucket] - beginOf(bucket) > heavy; };
+#pragma omp parallel for schedule(dynamic) if (shares.count() > 1)
     for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
-        const u32 begin = bucket > 0 ? ends[bucket - 1] : 0;
-        sortBucket(spare + begin, given + begin, ends[bucket] - begin, digit.shift, false);
+        const u32 begin = beginOf(bucket);
+        if (!isHeavy(bucket)) sortBucket(other + begin, from + begin, ends[bucket] - begin, digit.shift, !move);
     }
+    for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
+        if (!isHeavy(bucket)) continue;
+        const u32 begin = beginOf(bucket);
+        const Key* keys = other.keys + begin;
+        std::atomic<Key> differing = 0;
+        Shares(ends[bucket] - begin).run([&](Index, std::size_t first, std::size_t end) {
+            differing |= differingBits(keys + first, end - first, keys);
+        });
+        sortOnThreads(other + begin, from + begin, ends[bucket] - begin, bitsFor(differing), !move, heavy);
+    }
+}
+
+template <class Key>
+void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
+    if (keys.size() < 2 || bits == 0) return;
+    const Buffer<Key> spareKeys(keys.size());
+    const Buffer<Index> spareValues(keys.size());
+    const std::size_t heavy = std::max(kInCache, keys.size() / (8 * static_cast<std::size_t>(omp_get_max_threads())));
+    sortOnThreads<Key>({keys.data(), values.data()}, {spareKeys.data(), spareValues.data()}, keys.size(), bits, true,
+                       heavy);
     keys = spareKeys;
     values = spareValues;
 }

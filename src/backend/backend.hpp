@@ -14,6 +14,8 @@
 #include <string>
 #include <vector>
 
+#include "backend/host_vector.hpp"
+
 namespace isohalo::BACKEND {
 
 /// Readies the calling thread. `localRank` picks among a machine's GPUs; `threads` is 0 for all cores.
@@ -89,9 +91,9 @@ Buffer<T> upload(std::span<const T> values) {
     return buffer;
 }
 
-template <class T>
-Buffer<T> upload(const std::vector<T>& values) {
-    return upload(std::span<const T>(values));
+template <class T, class Allocator>
+Buffer<T> upload(const std::vector<T, Allocator>& values) {
+    return upload(std::span<const T>(values.data(), values.size()));
 }
 
 template <class T>
@@ -99,6 +101,13 @@ std::vector<T> download(const Buffer<T>& buffer) {
     std::vector<T> values(buffer.size());
     copyToHost(values.data(), buffer.data(), buffer.bytes());
     return values;
+}
+
+/// For long lists.
+template <class T>
+void appendDownload(HostVector<T>& all, const Buffer<T>& more) {
+    all.resize(all.size() + more.size());
+    copyToHost(all.data() + all.size() - more.size(), more.data(), more.bytes());
 }
 
 template <class T>

@@ -6,16 +6,16 @@
 namespace isohalo::BACKEND {
 
 Segments::Segments(std::vector<Index> start) : start_(std::move(start)) {
-    std::vector<Index> tables = start_;
-    std::vector<Stretch> stretches;
-    for (Index segment = 0; segment < count(); ++segment) {
-        tables.push_back(static_cast<Index>(stretches.size()));
+    std::vector<Index> tables(2 * start_.size());
+    Index* firstStretch = std::copy(start_.begin(), start_.end(), tables.data());
+    for (Index segment = 0; segment < count(); ++segment)
+        firstStretch[segment + 1] = firstStretch[segment] + divideRoundingUp(size(segment), kStretchSize);
+    HostVector<Stretch> stretches(tables.back());
+    forEachOnHost(count(), [&](Index segment) {
         const Index end = start_[segment + 1];
-        for (Index first = start_[segment]; first < end; first += kStretchSize) {
-            stretches.push_back({segment, first, std::min(end, first + kStretchSize)});
-        }
-    }
-    tables.push_back(static_cast<Index>(stretches.size()));
+        for (Index first = start_[segment], k = firstStretch[segment]; first < end; first += kStretchSize)
+            stretches[k++] = {segment, first, std::min(end, first + kStretchSize)};
+    });
     tables_ = upload(tables);
     stretches_ = upload(stretches);
 }

@@ -35,7 +35,7 @@ void Rows::add(const Buffer<u64>& rows, const Buffer<u64>& bits) {
 }
 
 void Rows::write(CatalogueSink& sink, const Column& column, u64 otherwise) {
-    constexpr u64 kPieceRows = 1 << 20;
+    constexpr u64 kPieceRows = 1 << 16;  // so that each piece takes the memory of the last, still in the cache
     rows_.deliver();
     bits_.deliver();
     const int rank = team_.ranks.rank();

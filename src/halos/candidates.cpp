@@ -26,7 +26,7 @@ std::vector<Region> listRegions(const Members& members, const Segments& groups, 
             const Index leaf = node[peak[k]];
             return Region{group, first[leaf], last[leaf], peak[k], kNone, density != nullptr ? density[leaf] : 0};
         }));
-    std::sort(regions.begin(), regions.end(), [](const Region& a, const Region& b) {
+    sortOnHost(regions, [](const Region& a, const Region& b) {
         return std::tie(a.group, a.firstNode, b.lastNode) < std::tie(b.group, b.firstNode, a.lastNode);
     });
     for (Index r = 1; r < regions.size(); ++r) {

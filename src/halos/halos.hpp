@@ -26,13 +26,13 @@ struct Branches {
 };
 
 struct Halos {
-    std::vector<GroupRecord> groups;      ///< all but the spherical masses
-    std::vector<SubhaloRecord> subhalos;  ///< group by group, heaviest first
-    Buffer<Index> order;                  ///< the members in the order of /IDs
-    Buffer<Index> subhalo;                ///< for each member, its subhalo's rank in the group, or kNone
+    HostVector<GroupRecord> groups;      ///< all but the spherical masses
+    HostVector<SubhaloRecord> subhalos;  ///< group by group, heaviest first
+    Buffer<Index> order;                 ///< the members in the order of /IDs
+    Buffer<Index> subhalo;               ///< for each member, its subhalo's rank in the group, or kNone
 };
 
-std::vector<GroupRecord> measureGroups(const Members& members, const Physics& physics);
+HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics);
 
 Halos findSubhalos(Members& members, const Branches& branches, const Physics& physics);
 
@@ -74,6 +74,6 @@ struct BoundSets : ParticleSets {
 BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics);
 
 /// A record for each set, with no parent. An empty set's is all 0.
-std::vector<SubhaloRecord> measureSubhalos(const Particles& particles, const BoundSets& sets, const Physics& physics);
+HostVector<SubhaloRecord> measureSubhalos(const Particles& particles, const BoundSets& sets, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

@@ -20,15 +20,15 @@ public:
     TableWriter(CatalogueSink& sink, std::string table, std::span<const Record> records, const Physics& physics)
         : sink_(sink), table_(std::move(table)), records_(records), typeCount_(physics.typeCount) {}
 
-    /// `get` is a member, or a function that is called on the records in order. It gives a number or an array.
+    /// `get` is a member, or a function that gives a number or an array. A mutable one meets the records in order.
     template <class Get>
     void column(const std::string& name, const char* unit, const std::string& description, Get get) const {
         using Row = std::decay_t<std::invoke_result_t<Get&, const Record&>>;
         if constexpr (std::is_arithmetic_v<Row>) {
-            write<Row>(name, 1, unit, description, [&](const Record& r) { return std::array{std::invoke(get, r)}; });
+            write<Row>(name, 1, unit, description, get);
         } else {
             const std::size_t width = std::tuple_size_v<Row> == kMaxTypes ? typeCount_ : std::tuple_size_v<Row>;
-            write<typename Row::value_type>(name, width, unit, description, std::ref(get));
+            write<typename Row::value_type>(name, width, unit, description, get);
         }
     }
 
@@ -42,22 +42,31 @@ public:
     }
 
 private:
-    static constexpr std::size_t kRowsPerPiece = std::size_t{1} << 18;
+    static constexpr std::size_t kRowsPerPiece = std::size_t{1} << 15;
 
     template <class T, class Get>
     void write(const std::string& name, std::size_t width, const char* unit, const std::string& description,
                Get get) const {
-        std::size_t row = 0;
+        std::size_t first = 0;
         do {
-            const std::size_t end = std::min(records_.size(), row + kRowsPerPiece);
-            std::vector<T> values;
-            values.reserve((end - row) * width);
-            for (; row < end; ++row) {
-                const auto& cells = get(records_[row]);
-                values.insert(values.end(), cells.begin(), cells.begin() + width);
+            const std::size_t rows = std::min(records_.size() - first, kRowsPerPiece);
+            std::vector<T> values(rows * width);
+            const auto fill = [&](std::size_t row) {
+                const auto& cells = std::invoke(get, records_[first + row]);
+                if constexpr (std::is_arithmetic_v<std::decay_t<decltype(cells)>>) {
+                    values[row] = cells;
+                } else {
+                    std::copy_n(cells.begin(), width, &values[row * width]);
+                }
+            };
+            if constexpr (std::is_invocable_v<const Get&, const Record&>) {
+                forEachOnHost(rows, fill);
+            } else {
+                for (std::size_t row = 0; row < rows; ++row) fill(row);
             }
             sink_.append({table_ + "/" + name, width, unit, description, std::move(values)}, records_.size());
-        } while (row < records_.size());
+            first += rows;
+        } while (first < records_.size());
     }
 
     CatalogueSink& sink_;
@@ -75,31 +84,21 @@ TypeCounts stepPast(TypeCounts& offsets, const Bulk& bulk) {
     return before;
 }
 
-/// Follows the subhalos, in order, through their groups.
-class GroupCursor {
-public:
-    explicit GroupCursor(std::span<const GroupRecord> groups) : groups_(groups) {}
-
-    struct Place {
-        i64 group, rank;
-        TypeCounts offsets;
-    };
-
-    Place next(const SubhaloRecord& subhalo) {
-        while (rank_ == groups_[group_].subhaloCount) {
-            stepPast(groupOffsets_, groups_[group_++]);
-            offsets_ = groupOffsets_;
-            rank_ = 0;
-        }
-        return {group_, rank_++, stepPast(offsets_, subhalo)};
-    }
-
-private:
-    std::span<const GroupRecord> groups_;
-    i64 group_ = 0;
-    i64 rank_ = 0;
-    TypeCounts groupOffsets_{}, offsets_{};
+struct SubhaloPlace {
+    i64 group, rank;
+    TypeCounts offsets;
 };
+
+HostVector<SubhaloPlace> placesOf(std::span<const GroupRecord> groups, std::span<const SubhaloRecord> subhalos) {
+    HostVector<SubhaloPlace> places(subhalos.size());
+    TypeCounts next{};
+    for (std::size_t group = 0, row = 0; group < groups.size(); ++group) {
+        TypeCounts offsets = stepPast(next, groups[group]);
+        for (i64 rank = 0; rank < groups[group].subhaloCount; ++rank, ++row)
+            places[row] = {static_cast<i64>(group), rank, stepPast(offsets, subhalos[row])};
+    }
+    return places;
+}
 
 void writeSpheres(const TableWriter<GroupRecord>& table) {
     const std::array<std::string, kOverdensityCount> names{"Crit200", "Crit500", "Mean200", "TopHat200"};
@@ -115,18 +114,11 @@ void writeSpheres(const TableWriter<GroupRecord>& table) {
     }
 }
 
-void writePlaces(const TableWriter<SubhaloRecord>& table, std::span<const GroupRecord> groups) {
-    const auto each = [groups](auto field) {
-        return [field, cursor = GroupCursor(groups)](const SubhaloRecord& s) mutable { return cursor.next(s).*field; };
-    };
-    table.column("SubhaloGroupNr", kCount, "Row of its group", each(&GroupCursor::Place::group));
-    table.column("SubhaloRankInGr", kCount, "Rank in its group by mass; 0 is the central",
-                 each(&GroupCursor::Place::rank));
+void writePlaces(const TableWriter<SubhaloPlace>& table) {
+    table.column("SubhaloGroupNr", kCount, "Row of its group", &SubhaloPlace::group);
+    table.column("SubhaloRankInGr", kCount, "Rank in its group by mass; 0 is the central", &SubhaloPlace::rank);
     table.column("SubhaloOffsetType", kCount,
-                 "Its first particle of each type in a snapshot sorted by group and subhalo",
-                 each(&GroupCursor::Place::offsets));
-    table.column("SubhaloParentRank", kCount, "Rank in the group of the subhalo that holds it; 0 if none does",
-                 [](const SubhaloRecord& subhalo) { return std::max<i64>(subhalo.parentRank, 0); });
+                 "Its first particle of each type in a snapshot sorted by group and subhalo", &SubhaloPlace::offsets);
 }
 
 }  // namespace
@@ -158,7 +150,9 @@ void writeSubhalos(CatalogueSink& sink, std::span<const GroupRecord> groups, std
     using S = SubhaloRecord;
     const TableWriter<S> table(sink, "Subhalo", subhalos, physics);
     table.bulkColumns("bound particles, without those of its own subhalos");
-    writePlaces(table, groups);
+    writePlaces({sink, "Subhalo", placesOf(groups, subhalos), physics});
+    table.column("SubhaloParentRank", kCount, "Rank in the group of the subhalo that holds it; 0 if none does",
+                 [](const S& subhalo) { return std::max<i64>(subhalo.parentRank, 0); });
     table.column("SubhaloIDMostbound", kCount, "ID of the member of lowest total energy", &S::mostBoundId);
     table.column("SubhaloPos", kComoving, "Position of the member of lowest potential", &S::position);
     table.column("SubhaloVel", kSpeed, "Mean peculiar velocity", &S::velocityPeculiar);

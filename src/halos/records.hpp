@@ -5,6 +5,7 @@
 #include <span>
 #include <type_traits>
 
+#include "backend/host_vector.hpp"
 #include "core/physics.hpp"
 #include "isohalo/catalogue.hpp"
 #include "isohalo/snapshot.hpp"

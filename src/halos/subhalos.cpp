@@ -71,46 +71,65 @@ struct Standing {
     Index firstPlace;  ///< of its members in Halos::order
 };
 
-/// The candidates that became subhalos: by group, then heaviest first.
-std::vector<Index> catalogueOrder(const Candidates& candidates, const std::vector<Index>& setOf,
-                                  const std::vector<SubhaloRecord>& records) {
-    std::vector<Index> order;
-    for (Index c = 0; c < setOf.size(); ++c) {
-        if (setOf[c] != kNone) order.push_back(c);
+/// The candidates that became subhalos, group by group.
+struct Survivors {
+    std::vector<Index> first;  ///< of each group, and the end
+    std::vector<Index> candidate;
+};
+
+Survivors survivorsByGroup(const Candidates& candidates, const std::vector<Index>& setOf, Index groupCount) {
+    Survivors survivors{std::vector<Index>(groupCount + 1), {}};
+    std::vector<Index>& first = survivors.first;
+    for (Index c = 0; c < setOf.size(); ++c) first[candidates.all[c].group] += setOf[c] != kNone ? 1 : 0;
+    std::partial_sum(first.begin(), first.end(), first.begin());
+    survivors.candidate.resize(first.back());
+    for (auto c = static_cast<Index>(setOf.size()); c-- > 0;) {
+        if (setOf[c] != kNone) survivors.candidate[--first[candidates.all[c].group]] = c;
     }
-    const auto key = [&](Index c) {
-        const SubhaloRecord& record = records[setOf[c]];
-        return std::make_tuple(candidates.all[c].group, -record.mass, record.mostBoundId, hashOf(record.centre));
-    };
-    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return key(a) < key(b); });
-    return order;
+    return survivors;
 }
 
+bool ranksHigher(const SubhaloRecord& a, const SubhaloRecord& b) {
+    return std::make_tuple(-a.mass, a.mostBoundId, hashOf(a.centre)) <
+           std::make_tuple(-b.mass, b.mostBoundId, hashOf(b.centre));
+}
+
+struct Ranking {
+    std::vector<Standing> standings;
+    std::vector<Index> unbound;  ///< members of each group
+};
+
 /// Fills in the subhalos of `halos`, and what their groups take from them.
-std::vector<Standing> rankSubhalos(Halos& halos, const Segments& groups, const Candidates& candidates,
-                                   const std::vector<Index>& setOf, const std::vector<SubhaloRecord>& records) {
-    const std::vector<Index> order = catalogueOrder(candidates, setOf, records);
-    std::vector<Standing> standings(records.size());
-    std::vector<Index> nextPlace = groups.hostStart();
-    for (const Index c : order) {
-        const Index g = candidates.all[c].group;
-        const SubhaloRecord& record = records[setOf[c]];
-        GroupRecord& group = halos.groups[g];
-        if (group.subhaloCount == 0) {
-            group.position = record.position;
-            group.centre = record.centre;
+Ranking rankSubhalos(Halos& halos, const Segments& groups, const Candidates& candidates,
+                     const std::vector<Index>& setOf, const HostVector<SubhaloRecord>& records) {
+    Survivors survivors = survivorsByGroup(candidates, setOf, groups.count());
+    Ranking ranking{std::vector<Standing>(records.size()), std::vector<Index>(groups.count())};
+    halos.subhalos.resize(records.size());
+    forEachOnHost(groups.count(), [&](Index g) {
+        Index* own = survivors.candidate.data() + survivors.first[g];
+        const Index count = survivors.first[g + 1] - survivors.first[g];
+        std::sort(own, own + count,
+                  [&](Index a, Index b) { return ranksHigher(records[setOf[a]], records[setOf[b]]); });
+        SubhaloRecord* ranked = halos.subhalos.data() + survivors.first[g];
+        Index place = groups.hostStart()[g];
+        for (Index rank = 0; rank < count; ++rank) {
+            ranked[rank] = records[setOf[own[rank]]];
+            ranking.standings[setOf[own[rank]]] = {rank, place};
+            place += static_cast<Index>(ranked[rank].len);
         }
-        standings[setOf[c]] = {group.subhaloCount++, nextPlace[g]};
-        nextPlace[g] += static_cast<Index>(record.len);
-    }
-    halos.subhalos.reserve(order.size());
-    for (const Index c : order) {
-        halos.subhalos.push_back(records[setOf[c]]);
-        Index outer = candidates.all[c].parent;
-        while (outer != kNone && setOf[outer] == kNone) outer = candidates.all[outer].parent;
-        if (outer != kNone) halos.subhalos.back().parentRank = static_cast<i32>(standings[setOf[outer]].rank);
-    }
-    return standings;
+        ranking.unbound[g] = groups.hostStart()[g + 1] - place;
+        for (Index rank = 0; rank < count; ++rank) {
+            Index outer = candidates.all[own[rank]].parent;
+            while (outer != kNone && setOf[outer] == kNone) outer = candidates.all[outer].parent;
+            if (outer != kNone) ranked[rank].parentRank = static_cast<i32>(ranking.standings[setOf[outer]].rank);
+        }
+        GroupRecord& group = halos.groups[g];
+        group.subhaloCount = count;
+        if (count == 0) return;
+        group.position = ranked->position;
+        group.centre = ranked->centre;
+    });
+    return ranking;
 }
 
 void placeBoundMembers(const Halos& halos, const BoundSets& sets, const std::vector<Standing>& standings) {
@@ -124,14 +143,7 @@ void placeBoundMembers(const Halos& halos, const BoundSets& sets, const std::vec
 }
 
 /// Each group's unbound members end its stretch of the order.
-void placeUnboundMembers(const Halos& halos, const Segments& groups) {
-    std::vector<Index> counts;
-    auto subhalo = halos.subhalos.begin();
-    for (const GroupRecord& group : halos.groups) {
-        i64 count = group.len;
-        for (u32 rank = 0; rank < group.subhaloCount; ++rank) count -= subhalo++->len;
-        counts.push_back(static_cast<Index>(count));
-    }
+void placeUnboundMembers(const Halos& halos, const Segments& groups, const std::vector<Index>& counts) {
     const Segments rests = Segments::ofSizes(counts);
     const Buffer<Index> unbound =
         selectWhere(groups.items(), [rank = halos.subhalo.data()] DEVICE(Index i) { return rank[i] == kNone; });
@@ -151,11 +163,12 @@ Halos findSubhalos(Members& members, const Branches& branches, const Physics& ph
 
 Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics) {
     const Subhalos found = unbindByRound(members.particles, candidates, physics);
-    const std::vector<SubhaloRecord> records = measureSubhalos(members.particles, found.sets, physics);
+    const HostVector<SubhaloRecord> records = measureSubhalos(members.particles, found.sets, physics);
     Halos halos{
         measureGroups(members, physics), {}, Buffer<Index>(groups.items()), filled<Index>(groups.items(), 0xff)};
-    placeBoundMembers(halos, found.sets, rankSubhalos(halos, groups, candidates, found.ofCandidate, records));
-    placeUnboundMembers(halos, groups);
+    const Ranking ranking = rankSubhalos(halos, groups, candidates, found.ofCandidate, records);
+    placeBoundMembers(halos, found.sets, ranking.standings);
+    placeUnboundMembers(halos, groups, ranking.unbound);
     return halos;
 }
 

@@ -14,9 +14,7 @@ Ladders::Ladders(const HaloTree& tree) {
         pathLength[parent] = pathLength[halo] + 1;
     }
     std::vector<Index> place(count);
-    std::vector<Rung> rungs(count);
-    std::vector<float> joinDensity(count);
-    std::vector<Height> join(count);
+    HostVector<Rung> rungs(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
         const Index parent = tree.parent[halo];
         if (parent != kNone && largestChild[parent] == halo) {
@@ -28,12 +26,11 @@ Ladders::Ladders(const HaloTree& tree) {
             rungs[place[halo]] = {used - pathLength[halo], place[halo], parent == kNone ? kNone : place[parent], halo};
         }
         rungs[place[halo]].halo = halo;
-        join[place[halo]] = tree.join[halo];
-        joinDensity[place[halo]] = tree.join[halo].density;
     }
-    start_ = relabel(upload(std::span(tree.nodeOfPeak.data(), tree.nodeOfPeak.size())), upload(place));
+    start_ = relabel(upload(tree.nodeOfPeak), upload(place));
     rungs_ = upload(rungs);
-    joinDensity_ = upload(joinDensity);
+    const auto join = tabulateOnHost<Height>(count, [&](Index rung) { return tree.join[rungs[rung].halo]; });
+    joinDensity_ = upload(tabulateOnHost<float>(count, [&](Index rung) { return join[rung].density; }));
     join_ = upload(join);
 }
 

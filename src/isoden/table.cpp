@@ -8,11 +8,11 @@ void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table) {
     const HaloTree& tree = table.tree;
     const auto write = [&](const char* name, const char* unit, const char* description, std::size_t width,
                            auto valueOf) {
-        std::vector<decltype(valueOf(0, 0))> values;
-        values.reserve(tree.size() * width);
-        for (Index node = 0; node < tree.size(); ++node) {
-            for (std::size_t axis = 0; axis < width; ++axis) values.push_back(valueOf(node, static_cast<int>(axis)));
-        }
+        std::vector<decltype(valueOf(0, 0))> values(tree.size() * width);
+        forEachOnHost(tree.size(), [&](Index node) {
+            for (std::size_t axis = 0; axis < width; ++axis)
+                values[node * width + axis] = valueOf(node, static_cast<int>(axis));
+        });
         sink.append({std::string("IsoDen/") + name, width, unit, description, std::move(values)}, tree.size());
     };
     const auto peak = [&](Index node) -> const Height& { return table.peaks[tree.peak[node]]; };

@@ -15,47 +15,54 @@ struct Seat {
     u64 row, firstId, firstSubhalo;
 };
 
+/// What decides a group's seat, and those after it.
+struct Claim {
+    i64 len;
+    u64 lowestId;
+    Index group, subhalos;
+};
+
 /// The catalogue's order. The centre and the mass decide only between repeated IDs.
-bool comesFirst(const GroupRecord& a, const GroupRecord& b) {
-    return std::tie(b.len, a.lowestId, a.centreOfMass, a.mass) < std::tie(a.len, b.lowestId, b.centreOfMass, b.mass);
+HostVector<Claim> catalogueOrder(const HostVector<GroupRecord>& groups) {
+    HostVector<Claim> claims = tabulateOnHost<Claim>(groups.size(), [&](Index g) {
+        return Claim{groups[g].len, groups[g].lowestId, g, groups[g].subhaloCount};
+    });
+    sortOnHost(claims, [&](const Claim& a, const Claim& b) {
+        return std::tie(b.len, a.lowestId, groups[a.group].centreOfMass, groups[a.group].mass, a.group) <
+               std::tie(a.len, b.lowestId, groups[b.group].centreOfMass, groups[b.group].mass, b.group);
+    });
+    return claims;
 }
 
-std::vector<Seat> seatGroups(const std::vector<GroupRecord>& groups) {
-    std::vector<Index> order(groups.size());
-    std::iota(order.begin(), order.end(), 0);
-    std::sort(order.begin(), order.end(), [&](Index a, Index b) { return comesFirst(groups[a], groups[b]); });
-    std::vector<Seat> seats(groups.size());
-    Seat next{};
-    for (const Index group : order) {
-        seats[group] = next;
-        next = {next.row + 1, next.firstId + groups[group].len, next.firstSubhalo + groups[group].subhaloCount};
+/// By group, with one more for the end.
+HostVector<Seat> seatGroups(const HostVector<Claim>& order) {
+    HostVector<Seat> seats(order.size() + 1);
+    Seat& next = seats.back() = {};
+    for (const Claim& claim : order) {
+        seats[claim.group] = next;
+        next = {next.row + 1, next.firstId + claim.len, next.firstSubhalo + claim.subhalos};
     }
     return seats;
 }
 
-/// Moves each record to its row, in place.
-template <class Record>
-void moveToRows(std::vector<Record>& records, std::vector<u64> rows) {
-    for (std::size_t i = 0; i < records.size(); ++i) {
-        while (rows[i] != i) {
-            std::swap(records[i], records[rows[i]]);
-            std::swap(rows[i], rows[rows[i]]);
-        }
-    }
-}
-
-void writeTables(Job& job, Findings& all, const std::vector<Seat>& seats, bool withSubhalos) {
-    std::vector<u64> groupRows;
-    std::vector<u64> subhaloRows;
-    for (std::size_t group = 0; group < seats.size(); ++group) {
-        groupRows.push_back(seats[group].row);
-        for (u64 rank = 0; rank < all.groups[group].subhaloCount; ++rank)
-            subhaloRows.push_back(seats[group].firstSubhalo + rank);
-    }
-    moveToRows(all.groups, std::move(groupRows));
-    moveToRows(all.subhalos, std::move(subhaloRows));
-    writeGroups(job.request.sink, all.groups, job.physics, withSubhalos);
-    if (withSubhalos) writeSubhalos(job.request.sink, all.groups, all.subhalos, job.physics);
+void writeTables(Job& job, Findings& all, const HostVector<Claim>& order, const HostVector<Seat>& seats,
+                 bool withSubhalos) {
+    HostVector<u64> firstSubhalo(order.size());
+    for (const Claim& claim : order) firstSubhalo[claim.group] = claim.subhalos;
+    std::exclusive_scan(firstSubhalo.begin(), firstSubhalo.end(), firstSubhalo.begin(), u64{0});
+    const auto groups =
+        tabulateOnHost<GroupRecord>(order.size(), [&](Index row) { return all.groups[order[row].group]; });
+    all.groups = HostVector<GroupRecord>();
+    writeGroups(job.request.sink, {groups.data(), groups.size()}, job.physics, withSubhalos);
+    if (!withSubhalos) return;
+    HostVector<SubhaloRecord> subhalos(all.subhalos.size());
+    forEachOnHost(order.size(), [&](Index row) {
+        const Index group = order[row].group;
+        std::copy_n(all.subhalos.data() + firstSubhalo[group], order[row].subhalos,
+                    subhalos.data() + seats[group].firstSubhalo);
+    });
+    all.subhalos = HostVector<SubhaloRecord>();
+    writeSubhalos(job.request.sink, {groups.data(), groups.size()}, {subhalos.data(), subhalos.size()}, job.physics);
 }
 
 /// The array of f(a member's group, that group's first member, the member).
@@ -94,16 +101,15 @@ void writeFindings(Job& job, Findings findings, bool withSubhalos, Summary& summ
     const std::size_t own = findings.groups.size();
     findings.groups = team.pool(std::move(findings.groups));
     findings.subhalos = team.pool(std::move(findings.subhalos));
-    const std::vector<Seat> seats = seatGroups(findings.groups);
+    const HostVector<Claim> order = catalogueOrder(findings.groups);
+    const HostVector<Seat> seats = seatGroups(order);
     summary.groups = findings.groups.size();
     summary.subhalos = findings.subhalos.size();
-    for (const GroupRecord& group : findings.groups) {
-        summary.groupedParticles += group.len;
-        summary.largestGroup = std::max<u64>(summary.largestGroup, group.len);
-    }
-    if (job.writes()) writeTables(job, findings, seats, withSubhalos);
+    summary.groupedParticles = seats.back().firstId;
+    summary.largestGroup = order.empty() ? 0 : order.front().len;
+    if (job.writes()) writeTables(job, findings, order, seats, withSubhalos);
 
-    const Buffer<Seat> ownSeats = upload(std::span(seats).subspan(firstOwn, own));
+    const Buffer<Seat> ownSeats = upload(std::span(seats.data() + firstOwn, own));
     const auto write = [&](const Column& column, u64 total, auto addBatch) {
         Rows rows(team, total);
         std::size_t first = 0;

@@ -16,8 +16,8 @@ struct BatchFindings {
 /// A rank's groups, batch by batch.
 struct Findings {
     std::vector<BatchFindings> batches;
-    std::vector<GroupRecord> groups;
-    std::vector<SubhaloRecord> subhalos;
+    HostVector<GroupRecord> groups;
+    HostVector<SubhaloRecord> subhalos;
 };
 
 /// Fills the groups' spherical masses, from the particles of all parts.

@@ -70,11 +70,9 @@ Buffer<u8> markLeafPeaks(const Buffer<Index>& summits, const Buffer<Index>& peak
 
 Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, std::span<const Height> peaks) {
     const std::vector<Index> last = branchEnds(tree, totalLength);
-    std::vector<Index> first;
-    std::vector<double> peakDensity;
-    for (const Index node : last) first.push_back(tree.firstBelow[node]);
-    for (const Index peak : tree.peak) peakDensity.push_back(peaks[peak].density);
-    return {upload(first), upload(last), upload(peakDensity)};
+    return {upload(tabulateOnHost<Index>(tree.size(), [&](Index node) { return tree.firstBelow[last[node]]; })),
+            upload(last),
+            upload(tabulateOnHost<double>(tree.size(), [&](Index node) { return peaks[tree.peak[node]].density; }))};
 }
 
 }  // namespace

@@ -91,15 +91,15 @@ void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFin
     }
     Members& members = batch.members;
     if (members.particles.count() == 0) return;
-    const Halos halos =
+    Halos halos =
         findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
     const Store& store = job.team.store;
     findings.batches.push_back(
         {download(members.groupStart),
          store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
          store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
-    findings.groups.insert(findings.groups.end(), halos.groups.begin(), halos.groups.end());
-    findings.subhalos.insert(findings.subhalos.end(), halos.subhalos.begin(), halos.subhalos.end());
+    append(findings.groups, std::move(halos.groups));
+    append(findings.subhalos, std::move(halos.subhalos));
 }
 
 void reportCosts(Job& job, Summary& summary) {

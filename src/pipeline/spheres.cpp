@@ -94,9 +94,10 @@ SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches
 
 void measureSpheres(Job& job, Findings& findings) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
-    std::vector<OpenSphere> open;
-    for (Index group = 0; group < findings.groups.size(); ++group)
-        open.push_back({group, firstSphere(findings.groups[group], job.physics)});
+    std::vector<OpenSphere> open(findings.groups.size());
+    forEachOnHost(open.size(), [&](Index group) {
+        open[group] = {group, firstSphere(findings.groups[group], job.physics)};
+    });
     // A sphere that proves too small grows, and comes again in the next round.
     for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.team.ranks, open.size())) > 0;) {
         std::vector<std::vector<OpenSphere>> batches(job.team.pages());
@@ -111,15 +112,16 @@ void measureSpheres(Job& job, Findings& findings) {
         for (Index box = 0; box < batches.size(); ++box) {
             const std::vector<OpenSphere>& batch = batches[box];
             if (batch.empty()) continue;
-            std::vector<GroupRecord> groups;
-            for (const OpenSphere& one : batch) groups.push_back(findings.groups[one.group]);
-            for (const Index small : measureOverdensities(mail.keys.receive(box), mail.masses.receive(box),
-                                                          spheresOf(batch), groups, job.physics)) {
+            HostVector<GroupRecord> groups =
+                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return findings.groups[batch[i].group]; });
+            for (const Index small :
+                 measureOverdensities(mail.keys.receive(box), mail.masses.receive(box), spheresOf(batch),
+                                      {groups.data(), groups.size()}, job.physics)) {
                 const Sphere sphere = batch[small].sphere;
                 if (sphere.radiusSquared < kLargest)
                     open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
             }
-            for (std::size_t i = 0; i < batch.size(); ++i) findings.groups[batch[i].group] = groups[i];
+            forEachOnHost(batch.size(), [&](Index i) { findings.groups[batch[i].group] = groups[i]; });
         }
     }
 }

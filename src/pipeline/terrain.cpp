@@ -14,12 +14,6 @@
 namespace isohalo::BACKEND {
 namespace {
 
-template <class T>
-void append(HostVector<T>& all, const Buffer<T>& more) {
-    all.resize(all.size() + more.size());
-    copyToHost(all.data() + all.size() - more.size(), more.data(), more.bytes());
-}
-
 int neighboursAvailable(const Job& job, int asked) {
     return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.primaryCount(), 1) - 1));
 }
@@ -116,7 +110,8 @@ public:
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
             const Landscape landscape{tree, radii_.ofLink(page), invert(byRank)};
             const Chains chains = followChains(landscape, byRank);
-            append(ends, describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
+            appendDownload(ends,
+                           describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
             firstEnd_.push_back(static_cast<Index>(ends.size()));
             numbering_.send(page, chains.endOf);
             endOf_.push_back(team_.store.keep(chains.endOf));
@@ -135,7 +130,7 @@ public:
         }
         ends = team_.pool(std::move(ends));
         const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, terrain_.peaks);
-        peakOfEnd_ = upload(std::span(peakOf.data(), peakOf.size()));
+        peakOfEnd_ = upload(peakOf);
     }
 
     Terrain findSaddles() {
@@ -150,8 +145,8 @@ public:
                                  static_cast<Index>(terrain_.peaks.height.size()));
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
-            append(saddles, saddlesOf(overlaps, byRank_[page].take(),
-                                      {density.data(), landscape.tree.points.view(), id.data()}));
+            appendDownload(saddles, saddlesOf(overlaps, byRank_[page].take(),
+                                              {density.data(), landscape.tree.points.view(), id.data()}));
             return labels.slice(0, landscape.radii.size());
         });
         terrain_.saddles = team_.pool(std::move(saddles));

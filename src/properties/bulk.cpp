@@ -71,27 +71,26 @@ Bulk Bulks::of(Index set, Index size, const Physics& physics) const {
 
 Bulks measureBulks(const Particles& particles, const Segments& sets) {
     const SetsView view(particles, sets);
-    Bulks bulks{download(findFrames(view, sets, particles.id.data())), {}, !particles.mass.empty()};
-    if (!particles.type.empty()) bulks.byType = download(sumByType(view, sets, particles.type.data()));
+    Bulks bulks{{}, {}, !particles.mass.empty()};
+    appendDownload(bulks.frames, findFrames(view, sets, particles.id.data()));
+    if (!particles.type.empty()) appendDownload(bulks.byType, sumByType(view, sets, particles.type.data()));
     return bulks;
 }
 
-std::vector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
+HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
     if (members.particles.count() == 0) return {};
     const Segments sets(download(members.groupStart));
     const Bulks bulks = measureBulks(members.particles, sets);
-    std::vector<GroupRecord> groups(sets.count());
-    for (Index g = 0; g < sets.count(); ++g) {
+    return tabulateOnHost<GroupRecord>(sets.count(), [&](Index g) {
         const Frame& frame = bulks.frames[g];
-        GroupRecord& group = groups[g];
-        static_cast<Bulk&>(group) = bulks.of(g, sets.size(g), physics);
-        group.lowestId = frame.id;
-        group.position = group.centreOfMass;
-        group.centre = {nearestCoordinate(frame.origin.x, frame.mean.x[0]),
-                        nearestCoordinate(frame.origin.y, frame.mean.x[1]),
-                        nearestCoordinate(frame.origin.z, frame.mean.x[2])};
-    }
-    return groups;
+        const Bulk bulk = bulks.of(g, sets.size(g), physics);
+        return GroupRecord{
+            bulk,
+            frame.id,
+            bulk.centreOfMass,
+            {nearestCoordinate(frame.origin.x, frame.mean.x[0]), nearestCoordinate(frame.origin.y, frame.mean.x[1]),
+             nearestCoordinate(frame.origin.z, frame.mean.x[2])}};
+    });
 }
 
 }  // namespace isohalo::BACKEND

@@ -17,14 +17,12 @@ struct SetsView {
     PointsView points;
     const Velocity* velocity;
     const double* mass;
-
     const Index* start;
 
     SetsView(const Particles& particles, const Segments& sets)
         : points(particles.points.view()),
           velocity(particles.velocity.data()),
           mass(particles.mass.data()),
-
           start(sets.start()) {}
 
     [[nodiscard]] DEVICE double weight(Index particle) const { return mass != nullptr ? mass[particle] : 1.0; }
@@ -53,8 +51,8 @@ struct Frame {
 };
 
 struct Bulks {
-    std::vector<Frame> frames;
-    std::vector<Sums<double, 2 * kMaxTypes>> byType;  ///< counts, then weights; empty where all are of one type
+    HostVector<Frame> frames;
+    HostVector<Sums<double, 2 * kMaxTypes>> byType;  ///< counts, then weights; empty where all are of one type
     bool hasMasses;
 
     [[nodiscard]] Bulk of(Index set, Index size, const Physics& physics) const;

@@ -112,8 +112,8 @@ std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& 
                                         std::span<GroupRecord> groups, const Physics& physics) {
     const Profile profile(std::move(keys), masses, static_cast<Index>(spheres.size()), physics);
     const std::vector<double> inside = profile.overdensityMasses(physics);
-    std::vector<Index> tooSmall;
-    for (Index s = 0; s < spheres.size(); ++s) {
+    std::vector<Index> tooSmall(spheres.size());
+    forEachOnHost(spheres.size(), [&](Index s) {
         const double reach = std::sqrt(static_cast<double>(spheres[s].radiusSquared)) / physics.grid.scale * (1 - 1e-6);
         // A fifth particle beyond the sphere could still start a crossing, if it were near enough.
         const double unseen = profile.sets().size(s) < kLeastInSphere ? kLeastInSphere * physics.greatestMass : 0;
@@ -124,8 +124,9 @@ std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& 
             groups[s].sphereRadiusComoving[k] = overdensityRadius(k, mass, physics);
             fits = fits && overdensityRadius(k, std::max(mass, unseen), physics) <= reach;
         }
-        if (!fits) tooSmall.push_back(s);
-    }
+        tooSmall[s] = fits ? kNone : s;
+    });
+    std::erase(tooSmall, kNone);
     return tooSmall;
 }
 

@@ -129,18 +129,18 @@ void setRotation(SubhaloRecord& record, const Rotation& rotation, double mass200
     }
 }
 
-void setProfileProperties(std::vector<SubhaloRecord>& records, const Profile& profile, const Physics& physics) {
+void setProfileProperties(HostVector<SubhaloRecord>& records, const Profile& profile, const Physics& physics) {
     const std::vector<double> halfMass = halfMassRadii(profile);
     const std::vector<Rotation> rotations = rotationPeaks(profile);
     const std::vector<double> spheres = profile.overdensityMasses(physics);
-    for (std::size_t s = 0; s < records.size(); ++s) {
+    forEachOnHost(records.size(), [&](std::size_t s) {
         records[s].halfMassRadiusComoving = halfMass[s] / physics.grid.scale;
         records[s].halfMassRadiusByType[physics.onlyType] = records[s].halfMassRadiusComoving;
         setRotation(records[s], rotations[s], spheres[s * kOverdensityCount + kCrit200], physics);
-    }
+    });
 }
 
-void setRadiiByType(std::vector<SubhaloRecord>& records, const Profile& byType, const Physics& physics) {
+void setRadiiByType(HostVector<SubhaloRecord>& records, const Profile& byType, const Physics& physics) {
     const std::vector<double> radii = halfMassRadii(byType);
     for (std::size_t i = 0; i < radii.size(); ++i) {
         records[i / kMaxTypes].halfMassRadiusByType[i % kMaxTypes] = radii[i] / physics.grid.scale;
@@ -149,26 +149,27 @@ void setRadiiByType(std::vector<SubhaloRecord>& records, const Profile& byType, 
 
 }  // namespace
 
-std::vector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics) {
-    std::vector<SubhaloRecord> records(sets.count());
+HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics) {
+    HostVector<SubhaloRecord> records =
+        tabulateOnHost<SubhaloRecord>(sets.count(), [](Index) { return SubhaloRecord{}; });
     if (sets.member.empty()) return records;
     const Segments segments(sets.start);
     Particles particles = gather(all, sets.member);
     const SetsView view(particles, segments);
     const Bulks bulks = measureBulks(particles, segments);
-    const std::vector<SecondMoments> moments =
-        download(centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
+    HostVector<SecondMoments> moments;
+    appendDownload(moments, centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.depth.data());
     const std::vector<Point> centresOnHost = download(centres);
-    for (Index s = 0; s < sets.count(); ++s) {
-        if (sets.size(s) == 0) continue;
+    forEachOnHost(sets.count(), [&](Index s) {
+        if (sets.size(s) == 0) return;
         SubhaloRecord& record = records[s];
         static_cast<Bulk&>(record) = bulks.of(s, sets.size(s), physics);
         record.mostBoundId = bulks.frames[s].id;
         record.centre = centresOnHost[s];
         record.position = positionOf(physics.grid, record.centre);
         setMotionAndShape(record, moments[s], bulks.frames[s].mean.weight, physics);
-    }
+    });
 
     // The sorts need the room.
     particles.id = {};

@@ -14,7 +14,7 @@ TEST(Sort, IsStableForClusteredKeysOfAnyWidth) {
     std::mt19937_64 random(1);
     activate(0, 3);
     for (const int bits : {1, 9, 24, 45, 64}) {
-        std::vector<u64> keys(bits == 45 ? 80000 : 3000);
+        std::vector<u64> keys(bits == 45 || bits == 24 ? 150000 : 3000);
         for (u64& key : keys) key = random() >> (64 - bits) >> random() % bits;
         std::vector<Index> expected(keys.size());
         std::iota(expected.begin(), expected.end(), 0);
@@ -24,6 +24,18 @@ TEST(Sort, IsStableForClusteredKeysOfAnyWidth) {
         Buffer<Index> order = sequence(keys.size());
         sortPairs(sorted, order, bits);
         EXPECT_TRUE(download(order) == expected) << bits << " bits";
+    }
+}
+
+TEST(Sort, OnTheHostMergesAnyNumberOfRuns) {
+    std::mt19937 random(3);
+    for (const std::size_t size : {0, 1, 512, 513, 2560, 5000}) {
+        std::vector<u32> values(size);
+        for (u32& value : values) value = random() % 1000;
+        std::vector<u32> expected = values;
+        std::sort(expected.begin(), expected.end());
+        sortOnHost(values, std::less());
+        EXPECT_TRUE(values == expected) << size;
     }
 }
 

@@ -20,7 +20,10 @@ Members membersOf(const test::Sample& s) {
 test::Found runFindSubhalos(const test::Sample& s) {
     Members members = membersOf(s);
     const Halos halos = findSubhalos(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics);
-    return {halos.groups, halos.subhalos, download(halos.order), download(halos.subhalo)};
+    return {{halos.groups.begin(), halos.groups.end()},
+            {halos.subhalos.begin(), halos.subhalos.end()},
+            download(halos.order),
+            download(halos.subhalo)};
 }
 
 test::Bound runUnbind(const test::Sample& s) {
