@@ -23,8 +23,9 @@ if(ISOHALO_WERROR)
 endif()
 
 if(ISOHALO_SANITIZE)
-    # Optimising instrumented code triples the build's time.
+    # Optimising instrumented code triples the build's time, which only the whole set of tests repays.
     set(CMAKE_CXX_FLAGS_RELEASE "-O0 -g1")
+    set(CMAKE_CXX_FLAGS_RELWITHDEBINFO "-O1 -g1")
     add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
     add_link_options(-fsanitize=address,undefined)
 endif()

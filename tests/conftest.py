@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -74,6 +75,13 @@ def gpu(request):
 def gpu_once():
     """The first launcher only, for a test that reaches no kernel of its own."""
     return usable(LAUNCHERS[0] if LAUNCHERS else [])
+
+
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def backend(request):
+    """Each `device` in turn, with the `launcher` that it needs."""
+    launcher = request.getfixturevalue("gpu_once") if request.param == "cuda" else []
+    return SimpleNamespace(device=request.param, launcher=launcher)
 
 
 @pytest.fixture

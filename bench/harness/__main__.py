@@ -4,12 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, gpu, peers, registers, split, stages, streaming, tracking
+from . import counts, doubles, gpu, peers, registers, split, stages, streaming, tracking
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
     "peers": peers.compare,
     "stages": stages.profile,
+    "serial": stages.serial,
     "crowds": stages.crowds,
     "pages": split.pages,
     "ranks": split.ranks,
@@ -19,7 +20,7 @@ PARTS = {
     "streamed": streaming.groups,
     "centres": streaming.centres,
     "stream-cost": streaming.cost,
-    "doubles": streaming.doubles,
+    "doubles": doubles.compare,
     "updates": tracking.updates,
     "gpu": gpu.profile,
     "counts": counts.compare,

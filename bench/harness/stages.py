@@ -1,8 +1,10 @@
 """Where the CPU's time and memory go, and how they grow."""
 
+from functools import partial
+
 import numpy as np
 
-from .bench import BUILD, Bench, require_equal, run_json, total
+from .bench import BUILD, Bench, fastest, require_equal, run_json, total
 
 # The reference's steps, and the stages of `find` that do the same. It reads no file and measures no property.
 STEPS = {
@@ -49,6 +51,19 @@ def profile(bench: Bench) -> None:
             rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
     header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain", "resident bytes"]
     bench.report.times("cpu-scaling", header, rows)
+
+
+def serial(bench: Bench) -> None:
+    rows = []
+    for name in bench.inputs:
+        result = fastest(
+            partial(run_json, BUILD / "bench" / "bench_serial", bench.input(name)),
+            lambda attempt: 100 * sum(attempt["seconds"].values()),  # about the whole run's time
+        )
+        bench.check_tiles(name, result)
+        costs = {stage: 1e9 * seconds / result["particles"] for stage, seconds in result["seconds"].items()}
+        rows.append([name, costs["tree's thread"], costs["write"], sum(costs.values())])
+    bench.report.times("cpu-serial", ["input", "tree's thread, ns", "tables for writing, ns", "all, ns"], rows)
 
 
 def crowds(bench: Bench) -> None:

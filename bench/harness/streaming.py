@@ -1,4 +1,4 @@
-"""The streaming finder on the tiled box: what it recalls, at what cost, and its double halos."""
+"""The streaming finder on the tiled box: what it recalls, and at what cost."""
 
 import functools
 import itertools
@@ -132,75 +132,13 @@ def cost(bench: Bench) -> None:
         log = bench.scratch / "usage"
         summary = bench.job(job, snapshot, "--threads", 1, *options, prefix=[TIME, "--format=%U %S %M", "-o", log])
         user, system, kibibytes = map(float, log.read_text().split())
-        return [f"`{' '.join(map(str, [job, *options]))}`", summary["particles"], user + system, int(kibibytes / 1024)]
+        return [f"`{' '.join(map(str, [job, *options]))}`", summary["particles"], user + system, kibibytes / 1024]
 
     for order in ORDERS:
         for line in (["fof"], ["stream", "--cells-only"], ["stream", "--cells-only", "--sketch", "pick-drop"]):
             rows.append([ORDERS[order], *measure(tiled(bench, order), *line)])
     for options in ([], ["--memory", "256MiB"]):
         rows.append([ORDERS["shuffled"], *measure(tiled(bench, "shuffled"), "stream", *options)])
-    rows.append(["by ID", *measure(bench.input("tile8"), "stream", "--cells-only")])
+    for name, sketch in itertools.product(("tile4", "tile8"), SKETCHES):
+        rows.append(["by ID", *measure(bench.input(name), "stream", "--cells-only", "--sketch", sketch)])
     bench.report.table("cost", ["input", "command", "particles", "CPU seconds", "resident MiB"], rows, PAGE)
-
-
-def dip_in_exact_histograms(velocities: Array) -> float:
-    """The deepest dip along an axis, in standard errors, with bins of 50 km/s across ±2000 km/s."""
-    deepest = 0.0
-    for component, width in itertools.product(velocities.T, (2, 3, 4)):
-        sums = np.convolve(np.histogram(component, 80, (-2000, 2000))[0], np.ones(width), "valid")
-        before, after = np.maximum.accumulate(sums), np.maximum.accumulate(sums[::-1])[::-1]
-        peak, dip = np.minimum(before[: -2 * width], after[2 * width :]), sums[width:-width]
-        deepest = max(deepest, np.max((peak - dip) / np.sqrt(peak + dip + 1)))
-    return deepest
-
-
-def recovered_doubles(bench: Bench, order: str) -> list[object]:
-    """A cell counts as recovered where a reported one overlaps it, since overlapping ones are reported once."""
-    side = side_of(bench.snapshot)
-    bench.job("stream", tiled(bench, order), "--cells-only", "--velocity", "--top", 10 * TOP)
-    cells, grids, reported = read(bench.catalogue, "Cells/Pos", "Cells/Grid", "DoubleHalo/Pos")
-    positions, velocities = read(bench.snapshot, "PartType1/Coordinates", "PartType1/Velocities")
-    shown = np.zeros(len(cells), bool)
-    for grid in range(8):
-        numbers, own = cell_numbers(cells, grid, side), cell_numbers(positions, grid, side)
-        heavy = np.unique(numbers[grids == grid])
-        doubles = [cell for cell in heavy if dip_in_exact_histograms(velocities[own == cell]) >= 3.25]
-        shown |= (grids == grid) & np.isin(numbers, doubles)
-    box = side * COPIES
-    found = int(np.sum(cKDTree(reported % box, boxsize=box).query(cells[shown] % box, p=np.inf)[0] < 0.75))
-    return [f"cells with two peaks in NumPy's histograms, {ORDERS[order]}", int(shown.sum()), found]
-
-
-def mock_pairs(bench: Bench) -> list[list[object]]:
-    snapshot = bench.mock("pairs", "--model", "pairs", "-n", 2_097_152, "--box", 100)
-    bench.job("stream", snapshot, "--cells-only", "--velocity", "--top", 10 * TOP)
-    cells, counts = read(bench.catalogue, "DoubleHalo/Pos", "DoubleHalo/PeakCount")
-    places, first_ids, lengths = read(snapshot, "Truth/Pos", "Truth/FirstID", "Truth/Len")
-    positions, ids = read(snapshot, "PartType1/Coordinates", "PartType1/ParticleIDs")
-    positions = positions[np.argsort(ids)]
-    pairs = cKDTree(places, boxsize=100).query_pairs(1, output_type="ndarray")
-    distances, nearest = cKDTree(cells % 100, boxsize=100).query(places, p=np.inf)
-
-    def true_count(halo: int, cell: Array) -> int:
-        members = positions[int(first_ids[halo]) - 1 :][: lengths[halo]]
-        return int(np.all((members - cell + 0.5) % 100 < 1, axis=1).sum())
-
-    def is_counted(pair: Array) -> bool:
-        row = nearest[pair[0]]
-        truth = sorted(true_count(halo, cells[row]) for halo in pair)
-        return bool(distances[pair[0]] < 1 and np.allclose(np.sort(counts[row]), truth, rtol=0.15))
-
-    singles = np.setdiff1d(np.arange(len(places)), pairs)
-    return [
-        [
-            "mock pairs at 4 to 6 times their dispersion, with counts within 15%",
-            len(pairs),
-            sum(map(is_counted, pairs)),
-        ],
-        ["mock single halos", len(singles), int(np.sum(distances[singles] < 1))],
-    ]
-
-
-def doubles(bench: Bench) -> None:
-    rows = [*(recovered_doubles(bench, order) for order in ORDERS), *mock_pairs(bench)]
-    bench.report.table("doubles", ["cases", "number", "flagged"], rows, PAGE)

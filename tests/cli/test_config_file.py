@@ -64,7 +64,7 @@ def test_a_missing_file_is_named(cli, example):
     assert "absent.toml" in cli("info", example, "--config", "absent.toml", code=2).stderr
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 def test_scientific_options_reach_the_finder(cli, example):
     (cli.folder / "run.toml").write_text('b = 0.1\nmin_size = 100\ntypes = [1]\noutput = "from_file.hdf5"\n')
     from_file = cli.json("fof", example, "--config", "run.toml")

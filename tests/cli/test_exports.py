@@ -8,7 +8,7 @@ import pytest
 from support import assert_same_catalogue, datasets
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 @pytest.mark.parametrize(("option", "table"), [("--csv", "Group"), ("--subhalo-csv", "Subhalo")])
 def test_csv_has_every_column_to_the_last_bit(cli, example, option, table):
     cli("find", example, "-o", "out.hdf5", option, "table.csv")
@@ -57,7 +57,7 @@ def write_two_types_in_two_parts(example, folder):
     return fields
 
 
-@pytest.mark.parametrize("command", ["fof", pytest.param("find", marks=pytest.mark.unsanitized)])
+@pytest.mark.parametrize("command", ["fof", pytest.param("find", marks=pytest.mark.slow_sanitized)])
 def test_offsets_slice_the_sorted_snapshot_into_members(cli, example, command):
     fields = write_two_types_in_two_parts(example, cli.folder)
     cli(command, "snap_005.1.hdf5", "-o", "out.hdf5", "--particles", "--sorted-snapshot", "sorted.hdf5")
@@ -79,7 +79,7 @@ def test_offsets_slice_the_sorted_snapshot_into_members(cli, example, command):
     assert cli.json("info", "sorted.hdf5")["type_counts"][:2] == [11000, 21768]
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 @pytest.mark.parametrize("name", ["series/snapshot_004.hdf5", "formats/snap_z0_format2_gadget2header"])
 def test_the_sorted_snapshot_gives_the_same_catalogue(cli, shared_data, name):
     snapshot = shared_data / "box32" / name

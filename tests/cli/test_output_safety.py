@@ -16,7 +16,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 def test_the_default_name_has_the_snapshots_number(cli, example):
     shutil.copy(example, cli.folder / "snapshot_042.hdf5")
     cli("fof", "snapshot_042.hdf5")
@@ -81,7 +81,7 @@ def has_begun_to_write(process, folder):
         return False
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_a_kill_while_writing_leaves_the_earlier_catalogue_or_the_whole_new_one(cli, example, how):
     output = cli.folder / "out.hdf5"

@@ -69,7 +69,7 @@ def test_bad_usage_gets_exit_2_and_its_cause(cli, example, line, cause):
     assert list(cli.folder.iterdir()) == []
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 def test_json_summary_describes_the_catalogue(cli, example):
     summary = cli.json("find", example, "--device", "cpu")
     found = datasets(cli.folder / summary["output"])
@@ -96,7 +96,7 @@ def test_quiet_says_nothing(cli, example):
     assert (cli.folder / "fof_subhalo_tab_000.0.hdf5").exists()
 
 
-@pytest.mark.unsanitized
+@pytest.mark.slow_sanitized
 def test_long_work_draws_a_bar_in_a_terminal_and_erases_it(cli, example):
     """The bar waits half a second, so the work is made several times as long."""
     cli("mock", "--tile", 3, example, "-o", "tiled.hdf5")

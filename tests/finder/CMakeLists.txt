@@ -6,8 +6,8 @@ set_target_properties(finder_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 target_compile_options(finder_tests PRIVATE -O0)
 
 set(left_out Cuda*:Mpi.*)
-if(ISOHALO_SANITIZE)
-    # There the walks are a hundred times slower, and these three repeat the other tests' runs many times over.
+if(ISOHALO_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL Release)
+    # Unoptimised, the walks are a hundred times slower, and these three repeat the other tests' runs many times over.
     string(APPEND left_out :Cpu.Threads*:Cpu.TheInstructionSet*:Cpu.TheOrder*)
 endif()
 add_test(NAME finder_tests COMMAND finder_tests --gtest_brief=1 --gtest_filter=-${left_out})

@@ -18,15 +18,22 @@ def write_snapshot(path, positions, box):
     return path
 
 
-@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
-def find(request, cli):
+@pytest.fixture
+def find(backend, cli):
     """Runs `find` on points, on each back end in turn, and returns the catalogue and the notices."""
-    launcher = request.getfixturevalue("gpu_once") if request.param == "cuda" else []
 
     def run(positions, *options, box=100.0, code=0):
         snapshot = write_snapshot(cli.folder / "in.hdf5", positions, box)
         result = cli(
-            "find", snapshot, "--device", request.param, "-o", "out.hdf5", *options, launcher=launcher, code=code
+            "find",
+            snapshot,
+            "--device",
+            backend.device,
+            "-o",
+            "out.hdf5",
+            *options,
+            launcher=backend.launcher,
+            code=code,
         )
         if code != 0:
             return {}, result.stderr
@@ -34,13 +41,12 @@ def find(request, cli):
         assert all(np.isfinite(values).all() for values in found.values())
         return found, result.stderr
 
-    run.device = request.param
     return run
 
 
 @pytest.mark.parametrize("width", [0, 0.05])
 def test_a_crowd_within_one_linking_length_is_one_group(find, width):
-    count = 100_000 if find.device == "cpu" else 3000  # a launcher may be an interpreter
+    count = 100_000
     found, _ = find(50 + width * np.random.default_rng(1).random((count, 3)), "--link-length", 0.1)
     assert found["Group/GroupLen"].tolist() == [count]
     assert found["Subhalo/SubhaloLen"].sum() == count

@@ -7,6 +7,8 @@ import h5py
 import pytest
 from support import BUILD, ROOT
 
+pytestmark = pytest.mark.unsanitized
+
 
 def run(*line):
     result = subprocess.run(list(map(str, line)), capture_output=True, text=True, timeout=600)

@@ -93,12 +93,27 @@ def inflate(path, form):
                 file.create_dataset("PartType1/Coordinates", (many, 3), "f4", chunks=(1000, 3))
 
 
+def limit_memory(most):
+    return lambda: resource.setrlimit(resource.RLIMIT_DATA, (most, most))
+
+
+@pytest.mark.unsanitized
+def test_a_bad_last_value_is_found_before_the_snapshot_is_held(tmp_path, cli):
+    table = np.random.default_rng(1).random((6_000_000, 6), "f4")
+    table[-1, -1] = np.nan
+    np.save(tmp_path / "large.npy", table)
+    options = ["--box", 1, "--columns", "x,y,z,vx,vy,vz", "--threads", 1, "--device", "cpu"]
+    message = cli("find", "large.npy", *options, code=2, preexec_fn=limit_memory(table.nbytes // 2)).stderr
+    assert "row 5999999" in message
+    assert "velocity is NaN" in message
+
+
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("form", WRITERS)
 def test_header_claims_more_than_the_file_holds(tmp_path, cli, form):
     path = written(tmp_path, form)
     inflate(path, form)
-    result = cli("fof", path, code=2, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**28, 2**28)))
+    result = cli("fof", path, code=2, preexec_fn=limit_memory(2**28))
     assert str(path) in result.stderr
     assert "claims 20000000" in result.stderr
     assert os.listdir(tmp_path) == ["broken"]

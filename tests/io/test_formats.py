@@ -43,6 +43,22 @@ def test_swift_virtual_file_and_its_parts_are_one_snapshot(tmp_path, name):
     assert_same(read(tmp_path / name), files.by_type(*PARTS))
 
 
+@pytest.mark.parametrize("layout", ["user block", "external link", "external storage", "big-endian"])
+def test_hdf5_rows_that_do_not_lie_plainly_in_their_file(tmp_path, layout):
+    plain, path = files.write_hdf5(tmp_path / "plain", MIXED), tmp_path / "snap.hdf5"
+    with h5py.File(plain) as source, h5py.File(path, "w", userblock_size=1024 * (layout == "user block")) as file:
+        source.copy("Header", file)
+        for name in (f"{group}/{name}" for group in source for name in source[group]):
+            values = source[name][()]
+            if layout == "external link":
+                file[name] = h5py.ExternalLink("plain", name)
+            elif layout == "external storage":
+                file.create_dataset(name, data=values, external=str(tmp_path / name.replace("/", "_")))
+            else:
+                file[name] = values.astype(values.dtype.newbyteorder(">" if layout == "big-endian" else "="))
+    assert_same(read(path), MIXED)
+
+
 def test_velocities_become_peculiar(tmp_path):
     (tmp_path / "gadget").write_bytes(files.gadget_bytes(SMALL, a=0.25))
     (tmp_path / "tipsy").write_bytes(files.tipsy_bytes(SMALL, time=0.25))

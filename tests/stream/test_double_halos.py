@@ -6,6 +6,13 @@ from support import datasets
 SPACING = 4
 
 
+def flagged(cli, positions, speeds, *more):
+    np.save(cli.folder / "pairs.npy", np.hstack([positions, speeds]))
+    options = ["--columns", "x,y,z,vx,vy,vz", "--box", 8 * SPACING, "--cell", 1, "--cells-only", "--velocity", *more]
+    cli("stream", "pairs.npy", *options, "--device", "cpu", "-o", "out.hdf5", "--force")
+    return {name.split("/")[1]: data for name, data in datasets(cli.folder / "out.hdf5").items() if "Double" in name}
+
+
 def double_halos(cli, counts, separation, seed=8):
     """A site for each row of `counts`, with two Gaussian clumps that move apart in a random direction."""
     random = np.random.default_rng(seed)
@@ -18,10 +25,7 @@ def double_halos(cli, counts, separation, seed=8):
     positions = sites[site] + random.normal(0, 0.08, (len(site), 3))
     speeds = np.repeat(velocities.reshape(-1, 3), counts.ravel(), axis=0)
     speeds += random.normal(size=speeds.shape) * dispersions[site, None]
-    np.save(cli.folder / "pairs.npy", np.hstack([positions, speeds]))
-    options = ["--columns", "x,y,z,vx,vy,vz", "--box", 8 * SPACING, "--cell", 1, "--cells-only", "--velocity"]
-    cli("stream", "pairs.npy", *options, "--device", "cpu", "-o", "out.hdf5")
-    found = {name.split("/")[1]: data for name, data in datasets(cli.folder / "out.hdf5").items() if "Double" in name}
+    found = flagged(cli, positions, speeds)
     rows = np.ravel_multi_index((found["Pos"] // SPACING).astype(int).T, (8, 8, 8))
     assert len(set(rows)) == len(rows), "a pair was reported twice"
     return found, rows, velocities, dispersions
@@ -41,6 +45,18 @@ def test_a_small_fast_companion(cli):
     found, rows, _, _ = double_halos(cli, np.tile([1000, 60], (50, 1)), 10)
     assert len(rows) == 50
     np.testing.assert_allclose(found["PeakCount"].min(axis=1), 60, rtol=0.15)
+
+
+def test_a_cold_pair_within_a_hot_halo_shows_where_speeds_have_a_unit(cli):
+    """The hot halo makes the bins that follow the cell's spread wider than the gap between the two."""
+    random = np.random.default_rng(3)
+    cold = random.normal(0, 30, (800, 3)) + np.repeat([[-150, 0, 0], [150, 0, 0]], 400, axis=0)
+    speeds = np.vstack([cold, random.normal(0, 3000, (800, 3))])
+    positions = random.normal(10.25, 0.03, speeds.shape)
+    assert len(flagged(cli, positions, speeds)["Pos"]) == 0
+    found = flagged(cli, positions, speeds, "--velocity-unit", "km/s")
+    assert found["Axis"].tolist() == [0]
+    assert found["PeakVel"].min() < 0 < found["PeakVel"].max()
 
 
 def test_single_halos_are_not_flagged(cli):
