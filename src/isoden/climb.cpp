@@ -5,15 +5,15 @@ namespace isohalo::BACKEND {
 Ladders::Ladders(const HaloTree& tree) {
     const Index count = tree.size();
     const auto size = [&](Index node) { return node - tree.firstBelow[node]; };
-    std::vector<Index> largestChild(count, kNone);
-    std::vector<Index> pathLength(count, 1);  // from a halo down to a leaf
+    HostVector<Index> largestChild(count, kNone);
+    HostVector<Index> pathLength(count, 1);  // from a halo down to a leaf
     for (Index halo = 0; halo < count; ++halo) {
         const Index parent = tree.parent[halo];
         if (parent == kNone || (largestChild[parent] != kNone && size(largestChild[parent]) >= size(halo))) continue;
         largestChild[parent] = halo;
         pathLength[parent] = pathLength[halo] + 1;
     }
-    std::vector<Index> place(count);
+    HostVector<Index> place(count);
     HostVector<Rung> rungs(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
         const Index parent = tree.parent[halo];

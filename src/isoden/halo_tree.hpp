@@ -10,13 +10,13 @@ namespace isohalo {
 
 /// The genuine halos, in postorder: node n has the nodes [firstBelow[n], n] under it.
 struct HaloTree {
-    std::vector<Index> parent;  ///< kNone at a root
-    std::vector<Height> join;   ///< the particle at which it joins its parent; of density -1 at a root
-    std::vector<Index> peak;    ///< its highest
-    std::vector<Index> firstBelow;
+    HostVector<Index> parent;  ///< kNone at a root
+    HostVector<Height> join;   ///< the particle at which it joins its parent; of density -1 at a root
+    HostVector<Index> peak;    ///< its highest
+    HostVector<Index> firstBelow;
     /// The halo that each node began as. Tentative ones count too: first one for each peak, from the densest down,
     /// and then one for each particle at which some overlap.
-    std::vector<Index> origin;
+    HostVector<Index> origin;
     HostVector<Index> nodeOfPeak;  ///< the first node that a peak belongs to, or kNone
 
     [[nodiscard]] Index size() const { return static_cast<Index>(parent.size()); }

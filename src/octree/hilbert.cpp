@@ -1,5 +1,7 @@
 #include "octree/hilbert.hpp"
 
+#include "backend/host_vector.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -17,7 +19,7 @@ u32 descendOneLevel(u32& corner, u32& axis, u32 octant) {
 
 std::vector<std::uint16_t> tabulateCurve() {
     std::vector<std::uint16_t> table(std::size_t{24} << 9);
-    for (u32 entry = 0; entry < table.size(); ++entry) {
+    forEachOnHost(table.size(), [&](u32 entry) {
         u32 corner = entry >> 9 & 7;
         u32 axis = entry >> 12;
         u32 key = 0;
@@ -26,7 +28,7 @@ std::vector<std::uint16_t> tabulateCurve() {
             key = key << 3 | descendOneLevel(corner, axis, octant);
         }
         table[entry] = static_cast<std::uint16_t>(axis << 12 | corner << 9 | key);
-    }
+    });
     return table;
 }
 

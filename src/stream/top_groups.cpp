@@ -1,34 +1,16 @@
 #include "stream/top_groups.hpp"
 
-#include <fmt/core.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <cerrno>
-#include <cstring>
 #include <numeric>
 #include <tuple>
 #include <utility>
 
 #include "halos/records.hpp"
-#include "isohalo/error.hpp"
 
 namespace isohalo {
 namespace {
 
 constexpr const char* kIdColumn = "IDs/ID";
-
-/// The file has no name, so nothing is left however the run ends.
-std::FILE* openScratchFile(const std::filesystem::path& folder) {
-    std::string name = folder / "isohalo-XXXXXX";
-    const int descriptor = mkstemp(name.data());
-    if (descriptor < 0) {
-        throw InputError(
-            fmt::format("cannot write in {}: {}; name a folder with --scratch", folder.string(), std::strerror(errno)));
-    }
-    unlink(name.c_str());
-    return fdopen(descriptor, "w+b");
-}
 
 Column rowsOf(const Column& column, const std::vector<std::size_t>& rows) {
     Column chosen{column.name, column.width, column.unit, column.description, {}};
@@ -54,9 +36,7 @@ Column offsetsFrom(Column offsets, const std::vector<i64>& lengths) {
 }  // namespace
 
 TopGroups::TopGroups(std::size_t top, const Physics& physics, const std::filesystem::path& scratch)
-    : top_(top),
-      folder_(scratch.empty() ? std::filesystem::temp_directory_path() : scratch),
-      file_(openScratchFile(folder_), std::fclose) {
+    : top_(top), file_(scratch) {
     writeGroups(table_, {}, physics, false);
 }
 
@@ -85,12 +65,16 @@ void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
     const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };
     entries_.erase(std::unique(entries_.begin(), entries_.end(), isRepeat), entries_.end());
     entries_.resize(std::min(entries_.size(), top_));
+    std::vector<u64> words;
     for (Entry& entry : entries_) {
         if (entry.row < oldRows) continue;
-        entry.firstWord = storedWords_;
-        store(membersOf(offers[entry.row - oldRows]));
-        store(offers[entry.row - oldRows].inputIndices);
+        const Offer& offer = offers[entry.row - oldRows];
+        entry.offset = words.size() * sizeof(u64);
+        std::ranges::copy(membersOf(offer), std::back_inserter(words));
+        std::ranges::copy(offer.inputIndices, std::back_inserter(words));
     }
+    const u64 extent = words.empty() ? 0 : file_.add(words.data(), words.size() * sizeof(u64), 0);
+    for (Entry& entry : entries_) entry.offset += entry.row < oldRows ? 0 : extent;
     keepRowsOfEntries();
 }
 
@@ -120,7 +104,7 @@ void TopGroups::write(CatalogueSink& sink, Summary& summary) {
     };
     for (const Entry& entry : entries_) {
         if (piece.size() >= kIdsPerPiece) flush();
-        const std::vector<u64> ids = load(entry.firstWord, entry.length);
+        const std::vector<u64> ids = load(entry.offset, entry.length);
         piece.insert(piece.end(), ids.begin(), ids.end());
     }
     flush();
@@ -129,27 +113,16 @@ void TopGroups::write(CatalogueSink& sink, Summary& summary) {
 std::vector<i64> TopGroups::rowsOfParticles(u64 first, std::size_t count) {
     std::vector<i64> rows(count, -1);
     for (const Entry& entry : entries_) {
-        for (const u64 index : load(entry.firstWord + entry.length, entry.length)) {
+        for (const u64 index : load(entry.offset + entry.length * sizeof(u64), entry.length)) {
             if (index - first < count) rows[index - first] = static_cast<i64>(entry.row);
         }
     }
     return rows;
 }
 
-void TopGroups::store(std::span<const u64> words) {
-    if (words.empty()) return;
-    if (std::fwrite(words.data(), sizeof(u64), words.size(), file_.get()) != words.size()) {
-        throw Error(fmt::format("cannot write in {}: {}", folder_.string(), std::strerror(errno)));
-    }
-    storedWords_ += words.size();
-}
-
-std::vector<u64> TopGroups::load(u64 firstWord, std::size_t count) {
+std::vector<u64> TopGroups::load(u64 offset, std::size_t count) const {
     std::vector<u64> words(count);
-    if (fseeko(file_.get(), static_cast<off_t>(firstWord * sizeof(u64)), SEEK_SET) != 0 ||
-        std::fread(words.data(), sizeof(u64), count, file_.get()) != count) {
-        throw Error(fmt::format("cannot use the scratch file in {}: {}", folder_.string(), std::strerror(errno)));
-    }
+    file_.read(words.data(), offset, count * sizeof(u64));
     return words;
 }
 

@@ -1,14 +1,11 @@
 // The largest groups of many batches. Their rows stay in memory, and their members wait on disk.
 #pragma once
 
-#include <cstdio>
 #include <filesystem>
-#include <map>
-#include <memory>
-#include <span>
 #include <vector>
 
 #include "core/physics.hpp"
+#include "domain/scratch_file.hpp"
 #include "isohalo/finder.hpp"
 
 namespace isohalo {
@@ -39,20 +36,17 @@ private:
         i64 length;
         u64 lowestId;
         u64 identity;
-        std::size_t row;    ///< in table_
-        u64 firstWord = 0;  ///< in the file: its IDs, then any input indices
+        std::size_t row;  ///< in table_
+        u64 offset = 0;   ///< in the file: its IDs, then any input indices
     };
 
     void keepRowsOfEntries();
-    void store(std::span<const u64> words);
-    std::vector<u64> load(u64 firstWord, std::size_t count);
+    [[nodiscard]] std::vector<u64> load(u64 offset, std::size_t count) const;
 
     std::size_t top_;
     std::vector<Entry> entries_;  ///< in the catalogue's order
     Catalogue table_;
-    std::filesystem::path folder_;
-    std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
-    u64 storedWords_ = 0;
+    ScratchFile file_;
 };
 
 }  // namespace isohalo

@@ -52,6 +52,21 @@ TEST(Pool, BlocksMadeOfOthersPagesDoNotOverlap) {
     }
 }
 
+TEST(Pool, SmallBlocksThatSharePagesKeepTheirBytes) {
+    std::mt19937 random(3);
+    std::vector<Buffer<u8>> live(24);
+    for (int turn = 0; turn < 600; ++turn) {
+        const std::size_t slot = random() % live.size();
+        const Buffer<u8> old = std::exchange(live[slot], {});
+        for (std::size_t at = 0; at < old.size(); at += 4096) ASSERT_EQ(old.data()[old.size() - 1 - at], slot);
+        if (!old.empty()) {
+            ASSERT_EQ(old.data()[0], slot);
+        }
+        live[slot] = filled<u8>(((2 << 20) - random() % (2 << 20)) >> random() % 7, static_cast<int>(slot));
+        if (turn % 100 == 0) trimMemory();
+    }
+}
+
 TEST(Curve, StepsFromEachCellToANeighbourAtEveryScale) {
     for (const int shift : {28, 17, 0}) {
         const auto axis = [shift](int first) {

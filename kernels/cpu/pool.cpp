@@ -1,0 +1,226 @@
+#include "cpu/pool.hpp"
+
+#include <fmt/format.h>
+#include <malloc.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <map>
+#include <mutex>
+#include <set>
+
+#include "backend/backend.hpp"
+#include "isohalo/error.hpp"
+
+namespace isohalo::cpu {
+namespace {
+
+/// Smaller blocks come from malloc. A sanitizer sees the ends of those alone, so under one they are all that can be.
+constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 32 << 10;
+
+[[noreturn]] void refuse(std::size_t bytes) {
+    throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
+}
+
+/// Within one mapping of the system's.
+struct Piece {
+    char* start;
+    std::size_t bytes;
+};
+
+/// Fresh pages cost a fault and a clearing each. So a large block is put together from idle pages, which the system
+/// moves without a copy where too few lie side by side, and the pool never holds more than was once in use.
+class Pool {
+public:
+    /// Whole huge pages, in pieces that follow each other.
+    std::vector<Piece> take(std::size_t bytes) {
+        const std::lock_guard lock(mutex_);
+        std::vector<Piece> pieces;
+        if (char* start = tightestRun(bytes)) {
+            for (std::size_t taken = 0; taken < bytes; taken += pieces.back().bytes)
+                pieces.push_back(cutFrom(idle_.find(start + taken), bytes - taken));
+            return pieces;
+        }
+        Piece rest = mapFresh(bytes);
+        while (rest.bytes > 0 && !idle_.empty()) {
+            const Piece piece = cutFrom(std::ranges::max_element(idle_, {}, &Idle::value_type::second), rest.bytes);
+            move(piece, rest.start);
+            pieces.push_back({rest.start, piece.bytes});
+            rest = {rest.start + piece.bytes, rest.bytes - piece.bytes};
+        }
+        if (rest.bytes > 0) pieces.push_back(rest);
+        return pieces;
+    }
+
+    void give(const std::vector<Piece>& pieces) {
+        const std::lock_guard lock(mutex_);
+        for (const Piece piece : pieces) idle_.emplace(piece.start, piece.bytes);
+    }
+
+    /// Unmapping shuts other threads out, so they first give back the pages together.
+    void trim() {
+        const std::lock_guard lock(mutex_);
+#pragma omp parallel if (idle_.size() > 1)
+        for (const auto& piece : idle_) {
+#pragma omp single nowait
+            madvise(piece.first, piece.second, MADV_DONTNEED);
+        }
+        for (auto run = idle_.begin(); run != idle_.end();) {
+            const Piece whole = passRun(run);
+            munmap(whole.start, whole.bytes);
+        }
+        idle_.clear();
+    }
+
+private:
+    using Idle = std::map<char*, std::size_t>;
+
+    /// Moves `next` past the pieces that lie side by side from there, and returns their span.
+    Piece passRun(Idle::iterator& next) {
+        Piece run{next->first, 0};
+        for (; next != idle_.end() && next->first == run.start + run.bytes; ++next) run.bytes += next->second;
+        return run;
+    }
+
+    /// The start of the shortest run that holds `bytes`, or null.
+    char* tightestRun(std::size_t bytes) {
+        Piece best{nullptr, ~std::size_t{0}};
+        for (auto next = idle_.begin(); next != idle_.end();) {
+            const Piece run = passRun(next);
+            if (run.bytes >= bytes && run.bytes < best.bytes) best = run;
+        }
+        return best.start;
+    }
+
+    Piece cutFrom(Idle::iterator place, std::size_t most) {
+        const auto [start, bytes] = *place;
+        idle_.erase(place);
+        if (bytes > most) idle_.emplace(start + most, bytes - most);
+        return {start, std::min(bytes, most)};
+    }
+
+    /// A network library may have split a piece's mapping. Then it cannot move, and fresh pages take its place.
+    static void move(Piece piece, char* to) {
+        if (mremap(piece.start, piece.bytes, piece.bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to) == to) return;
+        munmap(piece.start, piece.bytes);
+        if (mmap(to, piece.bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != to)
+            refuse(piece.bytes);
+    }
+
+    static Piece mapFresh(std::size_t bytes) {
+        void* mapped = mmap(nullptr, bytes + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (mapped == MAP_FAILED) refuse(bytes);
+        const std::size_t before = -reinterpret_cast<std::uintptr_t>(mapped) % kHugePage;
+        char* start = static_cast<char*>(mapped) + before;
+        if (before > 0) munmap(mapped, before);
+        munmap(start + bytes, kHugePage - before);
+        madvise(start, bytes, MADV_HUGEPAGE);
+        return {start, bytes};
+    }
+
+    std::mutex mutex_;
+    Idle idle_;
+};
+
+Pool& pool() {
+    static Pool instance;
+    return instance;
+}
+
+/// Blocks under a huge page share the pool's pages, where malloc would fault in small ones and hand them back again.
+/// No gap crosses the end of a page, and a page that is all one gap returns to the pool.
+class Shelves {
+public:
+    Piece take(std::size_t bytes) {
+        const std::lock_guard lock(mutex_);
+        const auto fit = bySize_.lower_bound({bytes, nullptr});
+        const Piece gap = fit != bySize_.end() ? close(gaps_.find(fit->second)) : pool().take(kHugePage).front();
+        if (gap.bytes > bytes) open({gap.start + bytes, gap.bytes - bytes});
+        return {gap.start, bytes};
+    }
+
+    void give(Piece piece) {
+        const std::lock_guard lock(mutex_);
+        const auto adjoins = [](const char* end, const char* start) {
+            return end == start && reinterpret_cast<std::uintptr_t>(start) % kHugePage != 0;
+        };
+        const auto after = gaps_.lower_bound(piece.start);
+        if (after != gaps_.begin() && adjoins(std::prev(after)->first + std::prev(after)->second, piece.start)) {
+            const Piece before = close(std::prev(after));
+            piece = {before.start, before.bytes + piece.bytes};
+        }
+        if (after != gaps_.end() && adjoins(piece.start + piece.bytes, after->first)) piece.bytes += close(after).bytes;
+        piece.bytes == kHugePage ? pool().give({piece}) : open(piece);
+    }
+
+private:
+    using Gaps = std::map<char*, std::size_t>;
+
+    void open(Piece gap) {
+        gaps_.emplace(gap.start, gap.bytes);
+        bySize_.emplace(gap.bytes, gap.start);
+    }
+
+    Piece close(Gaps::iterator place) {
+        const Piece gap{place->first, place->second};
+        bySize_.erase({gap.bytes, gap.start});
+        gaps_.erase(place);
+        return gap;
+    }
+
+    std::mutex mutex_;
+    Gaps gaps_;
+    std::set<std::pair<std::size_t, char*>> bySize_;
+};
+
+Shelves& shelves() {
+    static Shelves instance;
+    return instance;
+}
+
+std::atomic<u64> bytesInUse = 0;
+u64 mostBytesInUse = 0;
+
+template <class Release>
+std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
+    fetchMax(&mostBytesInUse, bytesInUse += bytes);
+    return {block, [bytes, release = std::move(release)](void* /*block*/) {
+                bytesInUse -= bytes;
+                release();
+            }};
+}
+
+}  // namespace
+
+void forgetPeakMemory() { atomicStore(&mostBytesInUse, bytesInUse.load()); }
+u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
+
+void trimMemory() noexcept {
+    pool().trim();
+#ifdef __GLIBC__
+    malloc_trim(0);  // the small blocks
+#endif
+}
+
+std::shared_ptr<void> allocate(std::size_t bytes) {
+    constexpr std::size_t kLine = 64;
+    const std::size_t wholeLines = divideRoundingUp(bytes, kLine) * kLine;
+    if (bytes < kLeastShelved) {
+        void* block = std::aligned_alloc(kLine, wholeLines);
+        if (block == nullptr) refuse(bytes);
+        return counted(block, bytes, [block] { std::free(block); });
+    }
+    if (bytes < kHugePage) {
+        const Piece piece = shelves().take(wholeLines);
+        return counted(piece.start, bytes, [piece] { shelves().give(piece); });
+    }
+    // Arrays that all began on a page would compete for the same lines of the cache.
+    static std::atomic<std::size_t> turn = 0;
+    const std::size_t whole = divideRoundingUp(bytes, kHugePage) * kHugePage;
+    const std::size_t shift = std::min(turn++ % 32 * 17, (whole - bytes) / kLine) * kLine;
+    const std::vector<Piece> pieces = pool().take(whole);
+    return counted(pieces.front().start + shift, bytes, [pieces] { pool().give(pieces); });
+}
+
+}  // namespace isohalo::cpu
