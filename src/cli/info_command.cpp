@@ -3,13 +3,10 @@
 #include "catalogue/reader.hpp"
 #include "cli/command.hpp"
 #include "cli/shared_options.hpp"
+#include "io/units.hpp"
 
 namespace isohalo::cli {
 namespace {
-
-constexpr double kMpcInCm = 3.085678e24;
-constexpr double kSolarMassInG = 1.989e33;
-constexpr double kKmInCm = 1e5;
 
 void reportParticles(const SnapshotInfo& info, Report& report) {
     report.field("particles", info.particleCount());
@@ -51,8 +48,8 @@ void reportUnits(const Units& units, Report& report) {
     report.field("units/hubble_constant", units.hubbleConstant);
     if (units.lengthInCm == 0) return report.line("units", fmt::format("none; G = {:.6g}", units.gravity));
     const char* perH = units.perH ? "/h" : "";
-    report.line("units", fmt::format("{:.3g} Mpc{}, {:.3g} Msun{}, {:.3g} km/s", units.lengthInCm / kMpcInCm, perH,
-                                     units.massInG / kSolarMassInG, perH, units.velocityInCmPerS / kKmInCm));
+    report.line("units", fmt::format("{:.3g} Mpc{}, {:.3g} Msun{}, {:.3g} km/s", units.lengthInCm / io::kMpcInCm, perH,
+                                     units.massInG / io::kSunInG, perH, units.velocityInCmPerS / io::kKmInCm));
 }
 
 Report describeSnapshot(const SnapshotInfo& info) {

@@ -4,17 +4,16 @@
 
 #include <algorithm>
 
+#include "io/units.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::mock {
 namespace {
 
 constexpr Cosmology kCosmology{.comoving = true, .omegaMatter = 0.308, .omegaLambda = 0.692, .hubbleParam = 0.678};
-constexpr double kCmPerMpc = 3.085678e24;
 constexpr double kGramsPerMassUnit = 1.989e43;
-constexpr double kCmPerKm = 1e5;
-constexpr double kGravity = 6.6743e-8 * kGramsPerMassUnit / (kCmPerMpc * kCmPerKm * kCmPerKm);
-constexpr Units kUnits{kCmPerMpc, kGramsPerMassUnit, kCmPerKm, true, kGravity, 100};
+constexpr double kGravity = io::kGravityInCgs * kGramsPerMassUnit / (io::kMpcInCm * io::kKmInCm * io::kKmInCm);
+constexpr Units kUnits{io::kMpcInCm, kGramsPerMassUnit, io::kKmInCm, true, kGravity, 100};
 constexpr int kStepsPerFrame = 256;
 
 void require(bool holds, std::string_view subject, std::string_view rule) {
