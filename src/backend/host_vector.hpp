@@ -44,7 +44,7 @@ using HostVector = std::vector<T, PoolAllocator<T>>;
 /// Calls f(i) for each i under `count` on the host's threads, whichever the back end. `f` must not throw.
 template <class Function>
 void forEachOnHost(std::size_t count, Function f) {
-    constexpr std::size_t kWorthThreads = 1024;
+    [[maybe_unused]] constexpr std::size_t kWorthThreads = 1024;  // nvcc does not look into the pragma
 #pragma omp parallel for schedule(static) if (count >= kWorthThreads)
     for (std::size_t i = 0; i < count; ++i) f(static_cast<Index>(i));
 }

@@ -2,6 +2,7 @@
 
 #include "io/distant_arrays.hpp"
 #include "isohalo/device_arrays.hpp"
+#include "isohalo/error.hpp"
 
 namespace isohalo::gpu {
 namespace {

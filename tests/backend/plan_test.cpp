@@ -3,6 +3,7 @@
 #include "domain/placement.hpp"
 #include "isohalo/error.hpp"
 #include "pipeline/stretches.hpp"
+#include "pipeline/survey.hpp"
 
 namespace isohalo {
 namespace {
