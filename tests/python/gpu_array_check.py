@@ -52,6 +52,16 @@ found = isohalo.find(positions, velocities, ids=GpuArray(ids.copy()), **options)
 assert found.summary["device"] == "cuda"
 assert found == expected
 
+# Unequal masses, with whole leaves of the tree at one point. Particle types send the rows by way of the host.
+crowded = np.vstack([phase_space[:, :3], np.full((130, 3), 5, "f4")])
+columns = {"masses": 8.0 ** random.integers(0, 3, 530)}
+for more in ({}, {"particle_types": random.choice(np.array([1, 1, 4], "u1"), 530)}):
+    columns |= more
+    on_gpu = {name: GpuArray(values.copy()) for name, values in columns.items()}
+    expected = isohalo.find(crowded, **columns, device="cpu", particles=True, **options)
+    assert expected.group_count >= 5
+    assert isohalo.find(GpuArray(crowded.copy()), **on_gpu, particles=True, **options) == expected
+
 labels = isohalo.fof(GpuArray(phase_space[:, :3].astype("f8")), **options)
 assert np.array_equal(labels, isohalo.fof(phase_space[:, :3], device="cpu", **options))
 try:

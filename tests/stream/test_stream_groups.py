@@ -134,8 +134,8 @@ def test_the_gpu_changes_nothing(cli, gpu):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize("ranks", [2, 5], ids=["own GPUs", "shared GPUs"])
-def test_several_gpus_change_nothing(cli, gpu_once, ranks):
+def test_several_gpus_change_nothing(cli, gpu, ranks):
     options = few_pairs(cli)
     run(cli, "stream", *options, output="cpu.hdf5")
-    run(cli, "stream", *options, device="cuda", launcher=gpu_once, ranks=ranks, output="gpu.hdf5")
+    run(cli, "stream", *options, device="cuda", launcher=gpu, ranks=ranks, output="gpu.hdf5")
     assert_same_catalogue(cli.folder / "cpu.hdf5", cli.folder / "gpu.hdf5")
