@@ -65,6 +65,12 @@ def total(summary: Json) -> float:
     return float(summary["seconds"]["total"])
 
 
+def by_turns(*contenders: Callable[[], Json]) -> list[Json]:
+    """The fastest summary of each over five turns, so that a slow spell of the machine does not fall on one alone."""
+    turns = [[contender() for contender in contenders] for _ in range(5)]
+    return [min(summaries, key=total) for summaries in zip(*turns, strict=True)]
+
+
 def mpirun(ranks: int) -> list[object]:
     if not shutil.which("mpirun"):
         raise Unavailable("it needs mpirun")

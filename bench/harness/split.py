@@ -1,6 +1,8 @@
 """Jobs split into pages or among ranks: their time, memory and traffic."""
 
-from .bench import Bench, Json, WrongAnswer, fingerprint, total
+from functools import partial
+
+from .bench import Bench, Json, WrongAnswer, by_turns, fingerprint, total
 
 MIB = 2**20
 PROJECTED_PARTICLES, PROJECTED_RANKS = 1e11, 512
@@ -25,15 +27,18 @@ def pages(bench: Bench) -> None:
 
 def ranks(bench: Bench) -> None:
     snapshot = bench.input("tile4")
-    alone = bench.timed("find", snapshot, "--threads", 1)
+    find = partial(bench.timed, "find", snapshot, "--threads", 1)
+    pair, alone = by_turns(partial(find, ranks=2), find)
     expected, catalogue_bytes = fingerprint(bench.catalogue), bench.catalogue.stat().st_size
     count = alone["particles"]
     rows: list[list[object]] = [
         [1, None, None, None, 1e3 * alone["counts"]["tree_thread_microseconds"] / count, None, None]
     ]
     for size in (2, 8):
-        shared = bench.timed("find", snapshot, "--threads", 1, ranks=size)
+        shared = find(ranks=size)
         require_catalogue(bench, expected, f"of {size} ranks")
+        if size == 2:
+            shared = pair  # timed beside one rank
         counts, resident = shared["counts"], shared["resident"]
         traffic = [f"{counts['ghosts'] / count:.1%}", counts["bytes_sent"] / count, counts["rounds"]]
         serial = 1e3 * counts["tree_thread_microseconds"] / count

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .bench import BUILD, Bench, fastest, require_equal, run_json, total
+from .bench import BUILD, Bench, by_turns, fastest, require_equal, run_json, total
 
 # The reference's steps, and the stages of `find` that do the same. It reads no file and measures no property.
 STEPS = {
@@ -43,7 +43,7 @@ def profile(bench: Bench) -> None:
     rows = []
     for name in bench.inputs:
         for job in ("fof", "find"):
-            one, two = (bench.timed(job, bench.input(name), "--threads", threads) for threads in (1, 2))
+            one, two = by_turns(*(partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2)))
             bench.check_tiles(name, one)
             require_equal("the number of subhalos on two threads", two["subhalos"], one["subhalos"])
             count = one["particles"]

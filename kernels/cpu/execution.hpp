@@ -1,6 +1,8 @@
 // Loops and atomics of the CPU back end. cuda/execution.cuh has the same set.
 #pragma once
 
+#include <omp.h>
+
 #include <atomic>
 #include <cstddef>
 
@@ -18,7 +20,9 @@ inline constexpr bool kOnGpu = false;
 template <class Function>
 void forEach(std::size_t count, Function f) {
     constexpr std::size_t kWorthThreads = 8192;
-#pragma omp parallel for schedule(static) firstprivate(f) if (count >= kWorthThreads)
+    // Long runs, but several for each thread, since cores seldom keep the same pace.
+    const std::size_t chunk = 1 + count / (std::size_t{16} * omp_get_max_threads());
+#pragma omp parallel for schedule(dynamic, chunk) firstprivate(f) if (count >= kWorthThreads)
     for (std::size_t i = 0; i < count; ++i) f(static_cast<Index>(i));
 }
 
