@@ -19,7 +19,7 @@ STEPS = {
 
 
 def beside_the_reference(bench: Bench) -> None:
-    ours = bench.timed("find", bench.input("box"), "--threads", 1)
+    [ours] = by_turns(partial(bench.timed, "find", bench.input("box"), "--threads", 1))
     plain = run_json(BUILD / "bench" / "bench_reference", bench.input("box"), ours["link_length"])
     for count in ("groups", "tree_nodes"):
         require_equal(f"the number of {count}", ours[count], plain[count])
