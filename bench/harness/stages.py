@@ -1,10 +1,11 @@
 """Where the CPU's time and memory go, and how they grow."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from .bench import BUILD, Bench, by_turns, fastest, require_equal, run_json, total
+from .bench import BUILD, Bench, Json, by_turns, fastest, require_equal, run_json, total
 
 # The reference's steps, and the stages of `find` that do the same. It reads no file and measures no property.
 STEPS = {
@@ -18,14 +19,20 @@ STEPS = {
 }
 
 
+def reference(snapshot: Path, link_length: float) -> Json:
+    result = run_json(BUILD / "bench" / "bench_reference", snapshot, link_length)
+    result["seconds"]["total"] = sum(result["seconds"].values())
+    return result
+
+
 def beside_the_reference(bench: Bench) -> None:
-    [ours] = by_turns(partial(bench.timed, "find", bench.input("box"), "--threads", 1))
-    plain = run_json(BUILD / "bench" / "bench_reference", bench.input("box"), ours["link_length"])
+    find = partial(bench.timed, "find", bench.input("box"), "--threads", 1)
+    ours, plain = by_turns(find, partial(reference, bench.input("box"), find()["link_length"]))
     for count in ("groups", "tree_nodes"):
         require_equal(f"the number of {count}", ours[count], plain[count])
     # Large candidates are unbound in batches, where the reference takes one particle at a time.
     require_equal("the number of subhalos", ours["subhalos"], plain["subhalos"], 0.01)
-    theirs = plain["seconds"] | {"total": sum(plain["seconds"].values())}
+    theirs = plain["seconds"]
     scale = 1e9 / ours["particles"]
     rows = []
     for step, stages in STEPS.items():
