@@ -26,19 +26,21 @@ def pages(bench: Bench) -> None:
 
 
 def ranks(bench: Bench) -> None:
-    snapshot = bench.input("tile4")
-    find = partial(bench.timed, "find", snapshot, "--threads", 1)
-    pair, alone = by_turns(partial(find, ranks=2), find)
+    find = partial(bench.timed, "find", bench.input("tile4"), "--threads", 1)
+    find()
     expected, catalogue_bytes = fingerprint(bench.catalogue), bench.catalogue.stat().st_size
+
+    def on_ranks(size: int) -> Json:
+        summary = find(ranks=size)
+        require_catalogue(bench, expected, f"of {size} ranks")
+        return summary
+
+    alone, pair = by_turns(find, partial(on_ranks, 2))
     count = alone["particles"]
     rows: list[list[object]] = [
         [1, None, None, None, 1e3 * alone["counts"]["tree_thread_microseconds"] / count, None, None]
     ]
-    for size in (2, 8):
-        shared = find(ranks=size)
-        require_catalogue(bench, expected, f"of {size} ranks")
-        if size == 2:
-            shared = pair  # timed beside one rank
+    for size, shared in ((2, pair), (8, on_ranks(8))):
         counts, resident = shared["counts"], shared["resident"]
         traffic = [f"{counts['ghosts'] / count:.1%}", counts["bytes_sent"] / count, counts["rounds"]]
         serial = 1e3 * counts["tree_thread_microseconds"] / count

@@ -65,7 +65,7 @@ void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
     const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };
     entries_.erase(std::unique(entries_.begin(), entries_.end(), isRepeat), entries_.end());
     entries_.resize(std::min(entries_.size(), top_));
-    std::vector<u64> words;
+    std::vector<u64> words;  // one extent for the batch, since the file searches all its extents to add one
     for (Entry& entry : entries_) {
         if (entry.row < oldRows) continue;
         const Offer& offer = offers[entry.row - oldRows];
