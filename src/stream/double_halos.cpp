@@ -19,9 +19,8 @@ constexpr int kHistograms = kScaledHistograms + 3;
 constexpr int kBins = 96;
 constexpr double kBinsPerDeviation = 8;
 constexpr double kFixedBinInCmPerS = 50e5;
-/// Each rule flags about one single halo in 300. Narrow windows give noise more chances, so they must show more.
-constexpr DipRule kScaledRule{{3, 4, 6}, 3.25};
-constexpr DipRule kFixedRule{{2, 3, 4}, 3.75};
+constexpr DipWidths kScaledWidths{3, 4, 6};
+constexpr DipWidths kFixedWidths{2, 3, 4};
 /// The three components, then their six products.
 constexpr int kMoments = 9;
 /// Steps from 0 to the greatest speed. A warp's sum of squares must fit in 31 bits.
@@ -39,6 +38,7 @@ struct Projection {
     Triple mean;
     Triple direction;
     double binWidth;
+    double deviation;  ///< of the velocities along `direction`
 
     DEVICE Index binOf(const float* velocity) const {
         if (binWidth == 0) return kNone;
@@ -102,11 +102,12 @@ std::array<Projection, kHistograms> projectionsOf(const std::array<double, kMome
         for (int i = 0; i < 9; ++i) variance += direction[i / 3] * covariance[i / 3][i % 3] * direction[i % 3];
         const double deviation = std::sqrt(std::max(variance, 1.0)) * step;
         return Projection{
-            {means[0] * step, means[1] * step, means[2] * step}, direction, deviation / kBinsPerDeviation};
+            {means[0] * step, means[1] * step, means[2] * step}, direction, deviation / kBinsPerDeviation, deviation};
     };
     const auto fixed = [&](int axis) {
-        Projection projection{{}, {}, fixedBin};
-        projection.direction[axis] = 1;
+        Triple direction{};
+        direction[axis] = 1;
+        Projection projection{{}, direction, fixedBin, along(direction).deviation};
         if (fixedBin > 0) projection.mean[axis] = std::round(means[axis] * step / fixedBin) * fixedBin;
         return projection;
     };
@@ -141,9 +142,10 @@ public:
         for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
             DoubleHalo clearest;
             for (std::size_t i = cell * kHistograms; i < (cell + 1) * kHistograms; ++i) {
-                const std::optional<TwoPeaks> peaks =
-                    findTwoPeaks(std::span(bins).subspan(i * kBins, kBins),
-                                 i % kHistograms < kScaledHistograms ? kScaledRule : kFixedRule);
+                if (projections[i].binWidth == 0) continue;
+                const std::optional<TwoPeaks> peaks = findTwoPeaks(
+                    std::span(bins).subspan(i * kBins, kBins), projections[i].deviation / projections[i].binWidth,
+                    i % kHistograms < kScaledHistograms ? kScaledWidths : kFixedWidths);
                 if (!peaks || peaks->significance <= clearest.significance) continue;
                 clearest = describePair(cells_[cell].key, projections[i], *peaks);
             }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <numeric>
 #include <vector>
 
 namespace isohalo {
@@ -33,6 +35,16 @@ Dip deepestDip(std::span<const u32> histogram, int width) {
         if (significance > deepest.significance) deepest = {significance, first + 0.5 * width};
     }
     return deepest;
+}
+
+/// Each window across the top of one peak, where its fall is within the noise, gives that noise a chance. So a broad or
+/// sparse peak must show a deeper dip. The constants follow Poisson draws of Gaussians, from 2 to 200 bins wide and of
+/// 50 to 20,000 counts, of which under one in 10,000 passes.
+double leastSignificance(std::span<const u32> histogram, double windowsPerDeviation) {
+    const double count = std::accumulate(histogram.begin(), histogram.end(), 0.0);
+    const double fullestWindow = 1 + count / (std::sqrt(2 * std::numbers::pi) * windowsPerDeviation);
+    const double windowsOnTop = windowsPerDeviation / std::sqrt(std::sqrt(fullestWindow));
+    return std::sqrt(10.5 + 8 * std::log(std::max(1.0, windowsOnTop)));
 }
 
 /// A Gaussian, from the weighted counts that it is given.
@@ -78,13 +90,13 @@ std::array<Peak, 2> fitPeaks(std::span<const u32> histogram, double dip) {
 
 }  // namespace
 
-std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, const DipRule& rule) {
+std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, double deviation, const DipWidths& widths) {
     Dip deepest;
-    for (const int width : rule.widths) {
+    for (const int width : widths) {
         const Dip dip = deepestDip(histogram, width);
         if (dip.significance > deepest.significance) deepest = dip;
     }
-    if (deepest.significance < rule.leastSignificance) return std::nullopt;
+    if (deepest.significance < leastSignificance(histogram, deviation / widths[0])) return std::nullopt;
     const std::array<Peak, 2> peaks = fitPeaks(histogram, deepest.place);
     return TwoPeaks{deepest.significance, {peaks[0].centre(), peaks[1].centre()}, {peaks[0].count(), peaks[1].count()}};
 }

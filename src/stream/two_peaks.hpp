@@ -15,12 +15,10 @@ struct TwoPeaks {
     std::array<double, 2> count;
 };
 
-struct DipRule {
-    std::array<int, 3> widths;  ///< in bins, over which a dip and its peaks are sought
-    double leastSignificance;
-};
+/// The numbers of bins over which a dip and its peaks are sought, ascending.
+using DipWidths = std::array<int, 3>;
 
-/// Empty unless there is a dip that the counts' noise cannot explain.
-std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, const DipRule& rule);
+/// Empty unless there is a dip that the counts' noise cannot explain. `deviation` is that of the values, in bins.
+std::optional<TwoPeaks> findTwoPeaks(std::span<const u32> histogram, double deviation, const DipWidths& widths);
 
 }  // namespace isohalo

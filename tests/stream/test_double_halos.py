@@ -1,6 +1,7 @@
 """Pairs of halos that pass through each other, against the velocities that they were given."""
 
 import numpy as np
+import pytest
 from support import datasets
 
 SPACING = 4
@@ -62,3 +63,14 @@ def test_a_cold_pair_within_a_hot_halo_shows_where_speeds_have_a_unit(cli):
 def test_single_halos_are_not_flagged(cli):
     counts = np.geomspace(20, 1000, 1000).astype(int).reshape(-1, 2)
     assert len(double_halos(cli, counts, 0)[1]) < 0.01 * len(counts)
+
+
+@pytest.mark.parametrize("dispersion", [150, 400, 1200])
+def test_single_halos_are_not_flagged_by_bins_of_a_fixed_speed(cli, dispersion):
+    """Each halo spreads over many cells of the eight grids, and a hot one over many bins: all are chances for noise."""
+    random = np.random.default_rng(dispersion)
+    sites = SPACING * (np.argwhere(np.ones((8, 8, 8))) + random.uniform(0.3, 0.7, (512, 3)))
+    positions = random.normal(np.repeat(sites, 600, axis=0), 0.15)
+    speeds = random.normal(0, dispersion, positions.shape)
+    found = flagged(cli, positions, speeds, "--velocity-unit", "km/s", "--top", 5000)
+    assert len(found["Pos"]) < 0.01 * len(sites)
