@@ -9,21 +9,34 @@
 
 namespace isohalo {
 
-std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
-                                  u64 longest) {
+Stretches::Stretches(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
+    : longest_(longest) {
     u64 total = 0;
     for (const int type : types) total += info.counts[type];
     const auto boundary = [&](u64 i) { return total / shares * i + std::min(i, total % shares); };
-    std::vector<InputStretch> stretches;
     u64 before = 0;
     for (const int type : types) {
+        const u64 first = std::max(boundary(share), before);
         const u64 end = std::min(boundary(share + 1), before + info.counts[type]);
-        for (u64 first = std::max(boundary(share), before); first < end; first += longest) {
-            stretches.push_back({type, first - before, std::min(longest, end - first)});
-        }
+        if (first < end) byType_.push_back({type, first - before, end - first});
         before += info.counts[type];
     }
-    return stretches;
+    for (const InputStretch& whole : byType_) size_ += divideRoundingUp(whole.count, longest);
+}
+
+InputStretch Stretches::operator[](std::size_t index) const {
+    auto whole = byType_.begin();
+    for (; index * longest_ >= whole->count; ++whole) index -= divideRoundingUp(whole->count, longest_);
+    const u64 skipped = index * longest_;
+    return {whole->type, whole->first + skipped, std::min(longest_, whole->count - skipped)};
+}
+
+std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
+                                  u64 longest) {
+    const Stretches stretches(info, types, share, shares, longest);
+    std::vector<InputStretch> list(stretches.size());
+    for (std::size_t i = 0; i < list.size(); ++i) list[i] = stretches[i];
+    return list;
 }
 
 int readersFor(const Snapshot& snapshot, const RunOptions& run) {

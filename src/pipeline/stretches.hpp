@@ -17,7 +17,21 @@ struct InputStretch {
     u64 first, count;
 };
 
-/// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`.
+/// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`. They are
+/// not listed, so that a pass takes no more memory for a larger snapshot.
+class Stretches {
+public:
+    Stretches(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
+    [[nodiscard]] std::size_t size() const { return size_; }
+    InputStretch operator[](std::size_t index) const;
+
+private:
+    std::vector<InputStretch> byType_;
+    u64 longest_;
+    std::size_t size_ = 0;
+};
+
+/// The same as a list.
 std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
                                   u64 longest);
 

@@ -43,14 +43,16 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
     }
 }
 
-Survey surveyStretches(Snapshot& snapshot, std::span<const InputStretch> stretches, Scope scope) {
+Survey surveyStretches(Snapshot& snapshot, const Stretches& stretches, std::size_t first, std::size_t end,
+                       Scope scope) {
     const SnapshotInfo& info = snapshot.info();
     Survey found;
     std::vector<double> positions;
     std::vector<float> velocities;
     std::vector<u64> ids;
     std::vector<double> masses;
-    for (const InputStretch& stretch : stretches) {
+    for (std::size_t i = first; i < end; ++i) {
+        const InputStretch stretch = stretches[i];
         positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * stretch.count : 0);
         velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * stretch.count : 0);
         ids.resize(scope == Scope::all ? stretch.count : 0);
@@ -103,11 +105,11 @@ Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
         if (const std::optional<Survey> known = surveyed->survey()) return *known;
     }
     Ranks& ranks = ranksOf(run);
-    const std::vector<InputStretch> stretches = shareOf(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
+    const Stretches stretches(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
     Survey own;
     std::mutex merging;
     readOnThreads(readersFor(snapshot, run), stretches.size(), [&](std::size_t first, std::size_t end) {
-        const Survey some = surveyStretches(snapshot, std::span(stretches).subspan(first, end - first), scope);
+        const Survey some = surveyStretches(snapshot, stretches, first, end, scope);
         const std::lock_guard lock(merging);
         merge(own, some);
     });

@@ -75,7 +75,7 @@ Keys dilate(Keys boxes, const Lattice& lattice, int steps) {
     return boxes;
 }
 
-KeyIndex::KeyIndex(const Keys& keys) : keys_(filled<u64>(keys.size() * 5 / 2 + 64, 0xff)), places_(keys_.size()) {
+KeyIndex::KeyIndex(const Keys& keys) : keys_(filled<u64>(keys.size() * 2 + 64, 0xff)), places_(keys_.size()) {
     insertKeys(keys, view(), keys_.data(), places_.data());
 }
 

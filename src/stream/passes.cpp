@@ -12,15 +12,16 @@ void Passes::run(std::string_view stage, const std::vector<int>& types,
     // Nobody knows how many passes will follow, so each takes this share of what is left of the progress bar.
     constexpr double kShareOfRest = 0.25;
     const Ranks& ranks = ranksOf(run_);
-    const auto stretches = shareOf(info(), types, ranks.rank(), ranks.size(), kChunkParticles);
+    const Stretches stretches(info(), types, ranks.rank(), ranks.size(), kChunkParticles);
     Staging<double> positions(std::size_t{3} * kChunkParticles);
-    double done = 0;
-    for (const auto& stretch : stretches) {
+    for (std::size_t i = 0; i < stretches.size(); ++i) {
+        const InputStretch stretch = stretches[i];
         Chunk chunk{stretch.type, stretch.first, stretch.count, positions.host(), {}};
         read(chunk, 0, chunk.count, {positions.host(), {}, {}, {}});
         chunk.positions = positions.send(3 * chunk.count);
         visit(chunk);
-        const double passes = static_cast<double>(made_) + ++done / static_cast<double>(stretches.size());
+        const double passes =
+            static_cast<double>(made_) + static_cast<double>(i + 1) / static_cast<double>(stretches.size());
         if (run_.observer != nullptr) run_.observer->progress(stage, 1 - std::pow(1 - kShareOfRest, passes));
     }
     ++made_;
