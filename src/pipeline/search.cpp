@@ -55,7 +55,10 @@ std::optional<Terrain> searchNeighbourhoods(Job& job) {
 
 MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
     std::optional<HierarchyBuilder> builder;
-    if (std::optional<Terrain> terrain = searchNeighbourhoods(job)) builder.emplace(job, std::move(*terrain));
+    if (std::optional<Terrain> terrain = searchNeighbourhoods(job)) {
+        summary.counts["density_peaks"] = terrain->peaks.height.size();
+        builder.emplace(job, std::move(*terrain));
+    }
     job.enter(Stage::fof);
     Groups groups = findGroups(job);
     Hierarchy hierarchy{};
