@@ -60,7 +60,11 @@ def project(bench: Bench, measured: Json, serial_seconds: float, catalogue_bytes
         ["ghosts", "surface over volume", f"{ghosts:.1%}"],
         ["sent by a GPU", "the same bytes per particle, with none staying at home", f"{sent / 1e9:.0f} GB"],
         ["density peaks", "in proportion", f"{growth * measured['counts']['density_peaks']:.1e}"],
-        ["tree and tables, held by every rank", "5 bytes a particle", f"{5 * PROJECTED_PARTICLES / 1e9:.0f} GB"],
+        [
+            "tree and tables, held by every rank",
+            "an estimate of 5 bytes a particle",
+            f"{5 * PROJECTED_PARTICLES / 1e9:.0f} GB",
+        ],
         ["nodes of the halo tree", "in proportion", f"{growth * measured['tree_nodes']:.1e}"],
         ["serial work on the halo tree", "in proportion", f"{growth * serial_seconds:.0f} s"],
         ["catalogue, written by one rank", "in proportion", f"{growth * catalogue_bytes / 1e9:.0f} GB"],
