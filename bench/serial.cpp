@@ -4,37 +4,36 @@
 // It prints JSON: the particles, the seconds of the halo tree's own thread, and the calling thread's by stage.
 #include <fmt/format.h>
 
-#include <ctime>
+#include <chrono>
 #include <map>
 #include <string>
+#include <utility>
 
 #include "catalogue/writer.hpp"
 #include "isohalo/finder.hpp"
 
 namespace {
 
-/// It counts the calling thread's processor time, so waiting for the tree's thread adds nothing.
+/// It reads the wall clock, since asking for a thread's processor time takes longer than most gaps do.
 class SerialClock : public isohalo::Observer {
 public:
     void progress(std::string_view stage, double /*fraction*/) override {
         lap(true);
-        stage_ = stage;
+        stage_ = &seconds[std::string(stage)];
+        lap(false);
     }
 
     void lap(bool wasSerial) {
-        timespec time{};
-        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-        const double now = static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
-        if (wasSerial && !stage_.empty()) seconds[stage_] += now - since_;
-        since_ = now;
+        const auto before = std::exchange(since_, std::chrono::steady_clock::now());
+        if (wasSerial && stage_ != nullptr) *stage_ += std::chrono::duration<double>(since_ - before).count();
     }
 
     std::map<std::string, double> seconds;
     int depth = 0;
 
 private:
-    std::string stage_;
-    double since_ = 0;
+    double* stage_ = nullptr;
+    std::chrono::steady_clock::time_point since_;
 };
 
 SerialClock serialClock;

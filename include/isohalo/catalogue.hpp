@@ -4,7 +4,9 @@
 #include <filesystem>
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -26,6 +28,21 @@ struct Column {
     bool operator==(const Column&) const = default;
 };
 
+/// Rows of a column, in memory that someone else holds.
+struct ColumnView {
+    std::string_view name;
+    std::size_t width = 1;
+    std::string_view unit;
+    std::string_view description;
+    std::variant<std::span<const std::int32_t>, std::span<const std::int64_t>, std::span<const std::uint64_t>,
+                 std::span<const double>>
+        values;
+
+    static ColumnView of(const Column& column);
+    [[nodiscard]] Column copy() const;
+    [[nodiscard]] std::size_t rows() const;
+};
+
 /// Takes a catalogue piece by piece, so that a large one need never be in memory.
 class CatalogueSink {
 public:
@@ -34,6 +51,8 @@ public:
     virtual void setAttribute(const std::string& group, const std::string& name, Attribute value) = 0;
     /// Adds rows to the end of a column that will have `totalRows`. An empty column is appended once.
     virtual void append(Column piece, std::uint64_t totalRows) = 0;
+    /// The same for rows that last only for the call. A sink that does not keep them overrides this to save the copy.
+    virtual void appendView(const ColumnView& piece, std::uint64_t totalRows) { append(piece.copy(), totalRows); }
 };
 
 /// A catalogue in memory.

@@ -2,12 +2,14 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <chrono>
 #include <cstdio>
 #include <cstring>
+#include <utility>
 
 #include "isohalo/error.hpp"
 
@@ -88,6 +90,17 @@ void AtomicFile::write(std::string_view bytes) {
         if (written < 0 && errno != EINTR) failWriting();
         if (written > 0) bytes.remove_prefix(static_cast<std::size_t>(written));
     }
+}
+
+void AtomicFile::startFlush() {
+#ifdef SYNC_FILE_RANGE_WRITE
+    constexpr std::int64_t kStep = 1 << 19;
+    struct stat status {};
+    if (fstat(descriptor_, &status) != 0 || status.st_size < flushedBytes_ + kStep) return;
+    // Only whole steps, since the last page is still to change. fsync reports any failure.
+    const std::int64_t first = std::exchange(flushedBytes_, status.st_size / kStep * kStep);
+    sync_file_range(descriptor_, first, flushedBytes_ - first, SYNC_FILE_RANGE_WRITE);
+#endif
 }
 
 bool AtomicFile::linkAs(const fs::path& name) {

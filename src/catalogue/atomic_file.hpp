@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <string_view>
 
@@ -21,6 +22,8 @@ public:
     std::filesystem::path workingPath();
     /// Adds to the end, unbuffered.
     void write(std::string_view bytes);
+    /// Has the disk take what is written so far, once that is worth a request, so that commit() waits less.
+    void startFlush();
     void commit();
 
 private:
@@ -34,6 +37,7 @@ private:
     std::filesystem::path hidden_;    ///< empty while the file has no name
     bool overwrite_;
     int descriptor_ = -1;
+    std::int64_t flushedBytes_ = 0;
 };
 
 }  // namespace isohalo

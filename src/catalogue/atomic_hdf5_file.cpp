@@ -37,6 +37,7 @@ void AtomicHdf5File::write(const std::function<void(hid_t)>& writer) {
         const char* cause = isStorageFault(errno) ? std::strerror(errno) : error.what();
         throw Error(fmt::format("cannot write {}: {}", file_.target().string(), cause));
     }
+    file_.startFlush();
 }
 
 void AtomicHdf5File::finish() {

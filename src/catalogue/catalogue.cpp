@@ -6,8 +6,23 @@
 
 namespace isohalo {
 
-std::size_t Column::rows() const {
-    return width == 0 ? 0 : std::visit([](const auto& all) { return all.size(); }, values) / width;
+std::size_t Column::rows() const { return ColumnView::of(*this).rows(); }
+
+ColumnView ColumnView::of(const Column& column) {
+    return std::visit(
+        [&](const auto& all) {
+            return ColumnView{column.name, column.width, column.unit, column.description, std::span(all)};
+        },
+        column.values);
+}
+
+Column ColumnView::copy() const {
+    return {std::string(name), width, std::string(unit), std::string(description),
+            std::visit([](auto all) { return Values(std::vector(all.begin(), all.end())); }, values)};
+}
+
+std::size_t ColumnView::rows() const {
+    return width == 0 ? 0 : std::visit([](auto all) { return all.size(); }, values) / width;
 }
 
 void Catalogue::setAttribute(const std::string& group, const std::string& name, Attribute value) {

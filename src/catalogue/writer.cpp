@@ -13,11 +13,12 @@ hdf5::Handle requireGroup(hid_t root, const std::string& name) {
     return hdf5::exists(root, name) ? hdf5::open(root, name) : hdf5::createGroup(root, name);
 }
 
-hdf5::Handle createColumn(hid_t root, const Column& column, hid_t type, std::uint64_t rows) {
-    const std::size_t slash = column.name.find('/');
-    if (slash == std::string::npos) throw Error(fmt::format("the column {} names no table", column.name));
-    const hdf5::Handle table = requireGroup(root, column.name.substr(0, slash));
-    hdf5::Handle dataset = hdf5::createDataset(table, column.name.substr(slash + 1), type, rows, column.width);
+hdf5::Handle createColumn(hid_t root, const ColumnView& column, hid_t type, std::uint64_t rows) {
+    const std::string name(column.name);
+    const std::size_t slash = name.find('/');
+    if (slash == std::string::npos) throw Error(fmt::format("the column {} names no table", name));
+    const hdf5::Handle table = requireGroup(root, name.substr(0, slash));
+    hdf5::Handle dataset = hdf5::createDataset(table, name.substr(slash + 1), type, rows, column.width);
     hdf5::writeAttribute(dataset, "unit", column.unit);
     hdf5::writeAttribute(dataset, "description", column.description);
     return dataset;
@@ -31,9 +32,11 @@ public:
         attributes_[group][name] = std::move(value);
     }
 
-    void append(Column piece, std::uint64_t totalRows) override {
+    void append(Column piece, std::uint64_t totalRows) override { appendView(ColumnView::of(piece), totalRows); }
+
+    void appendView(const ColumnView& piece, std::uint64_t totalRows) override {
         file_.write([&](hid_t root) {
-            std::visit([&]<class T>(const std::vector<T>& values)  //
+            std::visit([&]<class T>(std::span<const T> values)  //
                        { writePiece(root, piece, totalRows, hdf5::nativeType<T>(), values.data()); },
                        piece.values);
         });
@@ -62,13 +65,14 @@ private:
         std::uint64_t written = 0;
     };
 
-    void writePiece(hid_t root, const Column& piece, std::uint64_t totalRows, hid_t type, const void* values) {
-        const auto [entry, isNew] = columns_.try_emplace(piece.name, Progress{totalRows, piece.width});
+    void writePiece(hid_t root, const ColumnView& piece, std::uint64_t totalRows, hid_t type, const void* values) {
+        const std::string name(piece.name);
+        const auto [entry, isNew] = columns_.try_emplace(name, Progress{totalRows, piece.width});
         Progress& column = entry->second;
         if (piece.width != column.width || column.written + piece.rows() > column.rows) {
             throw Error(fmt::format("a piece of {} does not fit its {} rows", piece.name, column.rows));
         }
-        hdf5::Handle dataset = isNew ? createColumn(root, piece, type, totalRows) : hdf5::open(root, piece.name);
+        hdf5::Handle dataset = isNew ? createColumn(root, piece, type, totalRows) : hdf5::open(root, name);
         if (piece.rows() > 0) hdf5::writeRows(dataset, column.written, piece.rows(), type, values);
         dataset.close();
         column.written += piece.rows();
@@ -115,7 +119,7 @@ void copyCatalogue(const Catalogue& catalogue, CatalogueSink& sink) {
     for (const auto& [group, attributes] : catalogue.attributes()) {
         for (const auto& [name, value] : attributes) sink.setAttribute(group, name, value);
     }
-    for (const auto& [name, column] : catalogue.columns()) sink.append(column, column.rows());
+    for (const auto& [name, column] : catalogue.columns()) sink.appendView(ColumnView::of(column), column.rows());
 }
 
 void saveCatalogue(const Catalogue& catalogue, const std::filesystem::path& path, bool overwrite) {

@@ -12,6 +12,7 @@ class DiscardingSink : public CatalogueFile {
 public:
     void setAttribute(const std::string&, const std::string&, Attribute) override {}
     void append(Column, std::uint64_t) override {}
+    void appendView(const ColumnView&, std::uint64_t) override {}
     void commit() override {}
 };
 

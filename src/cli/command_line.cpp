@@ -33,8 +33,10 @@ CLI::Option* addOption(CLI::App& app, const Option& option) {
     return added->group(option.section);
 }
 
-std::vector<CLI::Option*> addCommand(CLI::App& app, const Syntax& syntax) {
+/// Adding options takes CLI11 a millisecond for each command, so only a command that is named gets its own.
+std::vector<CLI::Option*> addCommand(CLI::App& app, const Syntax& syntax, const std::vector<std::string>& arguments) {
     CLI::App* command = app.add_subcommand(syntax.name, syntax.purpose)->group("Commands");
+    if (std::ranges::find(arguments, syntax.name) == arguments.end()) return {};
     command->footer(examplesFooter(syntax.examples));
     std::vector<CLI::Option*> options;
     for (const Option& option : syntax.options.all()) options.push_back(addOption(*command, option));
@@ -61,7 +63,7 @@ Invocation parseCommandLine(std::vector<std::string> arguments, const std::vecto
     app.get_formatter()->label("REQUIRED", "");
     std::vector<std::vector<CLI::Option*>> options;
     options.reserve(commands.size());
-    for (const Syntax& syntax : commands) options.push_back(addCommand(app, syntax));
+    for (const Syntax& syntax : commands) options.push_back(addCommand(app, syntax, arguments));
     app.footer(examplesFooter(kExamples));
 
     if (arguments.empty()) throw InputError("a command is needed\n\n" + app.help());

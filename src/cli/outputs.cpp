@@ -52,16 +52,16 @@ void Outputs::setAttribute(const std::string& group, const std::string& name, At
     catalogue_->setAttribute(group, name, std::move(value));
 }
 
-bool Outputs::isNeededLater(const std::string& column) const {
+bool Outputs::isNeededLater(std::string_view column) const {
     if (column.starts_with("Group/")) return groupCsv_ || sortedSnapshot_ || offsets_;
     if (column.starts_with("Subhalo/")) return subhaloCsv_ || sortedSnapshot_ || offsets_;
     return sortedSnapshot_ && (column == "IDs/ID" || column == "Particles/ID" || column == "Particles/Group" ||
                                column == "Particles/Subhalo");
 }
 
-void Outputs::append(Column piece, std::uint64_t totalRows) {
-    if (isNeededLater(piece.name)) kept_.append(piece, totalRows);
-    if (withParticles_ || !piece.name.starts_with("Particles/")) catalogue_->append(std::move(piece), totalRows);
+void Outputs::appendView(const ColumnView& piece, std::uint64_t totalRows) {
+    if (isNeededLater(piece.name)) kept_.appendView(piece, totalRows);
+    if (withParticles_ || !piece.name.starts_with("Particles/")) catalogue_->appendView(piece, totalRows);
 }
 
 void Outputs::commit() {

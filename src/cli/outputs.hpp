@@ -28,11 +28,12 @@ public:
     Outputs(const OutputPaths& paths, Snapshot& snapshot, bool overwrite, bool withParticles);
 
     void setAttribute(const std::string& group, const std::string& name, Attribute value) override;
-    void append(Column piece, std::uint64_t totalRows) override;
+    void append(Column piece, std::uint64_t totalRows) override { appendView(ColumnView::of(piece), totalRows); }
+    void appendView(const ColumnView& piece, std::uint64_t totalRows) override;
     void commit() override;
 
 private:
-    [[nodiscard]] bool isNeededLater(const std::string& column) const;
+    [[nodiscard]] bool isNeededLater(std::string_view column) const;
 
     Snapshot& snapshot_;
     bool withParticles_;

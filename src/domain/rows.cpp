@@ -1,5 +1,7 @@
 #include "domain/rows.hpp"
 
+#include "catalogue/column_writer.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -15,6 +17,17 @@ Buffer<u64> placeRows(const Buffer<u64>& rows, const Buffer<u64>& bits, u64 firs
         to[row[i] - first] = from[i];
     });
     return range;
+}
+
+ColumnView viewAs(const Column& column, std::span<const u64> bits) {
+    ColumnView view = ColumnView::of(column);
+    std::visit(
+        [&]<class T>(std::span<const T>& values)  //
+        {
+            values = {reinterpret_cast<const T*>(bits.data()), bits.size()};
+        },
+        view.values);
+    return view;
 }
 
 }  // namespace
@@ -35,33 +48,29 @@ void Rows::add(const Buffer<u64>& rows, const Buffer<u64>& bits) {
 }
 
 void Rows::write(CatalogueSink& sink, const Column& column, u64 otherwise) {
-    constexpr u64 kPieceRows = 1 << 16;  // so that each piece takes the memory of the last, still in the cache
     rows_.deliver();
     bits_.deliver();
     const int rank = team_.ranks.rank();
     if (total_ == 0 && rank == 0) sink.append(column, 0);
+    HostVector<u64> passing;
     for (u64 first = 0; first < total_; first += perBox_) {
         const u64 size = std::min(perBox_, total_ - first);
         const auto owner = static_cast<int>(first / perBox_ / team_.pages());
         const auto box = static_cast<Index>(first / perBox_ % team_.pages());
         const Buffer<u64> range =
             rank == owner ? placeRows(rows_.receive(box), bits_.receive(box), first, size, otherwise) : Buffer<u64>();
-        for (u64 done = 0; done < size; done += kPieceRows) {
-            Column piece = column;
-            const u64 count = rank == owner || rank == 0 ? std::min(kPieceRows, size - done) : 0;
-            const std::span<std::byte> bytes = std::visit(
-                [&](auto& values) {
-                    values.resize(count);
-                    return std::as_writable_bytes(std::span(values));
-                },
-                piece.values);
-            if (rank == owner) copyToHost(bytes.data(), range.data() + done, bytes.size());
+        const bool isOnHost = !kOnGpu && rank == owner;
+        for (u64 done = 0; done < size; done += kRowsPerPiece) {
+            const u64 count = rank == owner || rank == 0 ? std::min<u64>(kRowsPerPiece, size - done) : 0;
+            passing.resize(isOnHost ? 0 : count);
+            const std::span<u64> piece(isOnHost ? range.data() + done : passing.data(), count);
+            if (kOnGpu && rank == owner) copyToHost(piece.data(), range.data() + done, piece.size_bytes());
             if (owner != 0) {
-                const Ranks::Message passed{rank == 0 ? owner : 0, bytes};
+                const Ranks::Message passed{rank == 0 ? owner : 0, std::as_writable_bytes(piece)};
                 team_.ranks.exchange({&passed, rank == owner ? 1U : 0U}, {&passed, rank == 0 ? 1U : 0U});
-                if (rank == owner) team_.pooledBytes += bytes.size();
+                if (rank == owner) team_.pooledBytes += piece.size_bytes();
             }
-            if (rank == 0) sink.append(std::move(piece), total_);
+            if (rank == 0) sink.appendView(viewAs(column, piece), total_);
         }
     }
 }

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <functional>
 #include <string>
-#include <vector>
+
+#include "catalogue/column_writer.hpp"
 
 namespace isohalo {
 namespace {
@@ -13,64 +14,39 @@ constexpr const char* kMass = "mass";
 constexpr const char* kComoving = "comoving length";
 constexpr const char* kSpeed = "velocity";
 
-/// Writes the columns of one table, a bounded piece at a time.
+/// Writes the columns of one table from its records.
 template <class Record>
 class TableWriter {
 public:
-    TableWriter(CatalogueSink& sink, std::string table, std::span<const Record> records, const Physics& physics)
-        : sink_(sink), table_(std::move(table)), records_(records), typeCount_(physics.typeCount) {}
+    TableWriter(CatalogueSink& sink, const char* table, std::span<const Record> records, const Physics& physics)
+        : columns_(sink, table, records.size()), records_(records), typeCount_(physics.typeCount) {}
 
-    /// `get` is a member, or a function that gives a number or an array. A mutable one meets the records in order.
+    /// `get` is a member, or a function that gives a number or an array.
     template <class Get>
-    void column(const std::string& name, const char* unit, const std::string& description, Get get) const {
-        using Row = std::decay_t<std::invoke_result_t<Get&, const Record&>>;
+    void column(const std::string& name, const char* unit, std::string_view description, Get get) const {
+        using Row = std::decay_t<std::invoke_result_t<Get, const Record&>>;
         if constexpr (std::is_arithmetic_v<Row>) {
-            write<Row>(name, 1, unit, description, get);
+            columns_.write(name, 1, unit, description,
+                           [&](std::size_t row, int) { return std::invoke(get, records_[row]); });
         } else {
             const std::size_t width = std::tuple_size_v<Row> == kMaxTypes ? typeCount_ : std::tuple_size_v<Row>;
-            write<typename Row::value_type>(name, width, unit, description, get);
+            columns_.write(name, width, unit, description,
+                           [&](std::size_t row, int k) { return std::invoke(get, records_[row])[k]; });
         }
     }
 
     /// The columns that groups and subhalos share.
     void bulkColumns(const std::string& members) const {
-        column(table_ + "Len", kCount, "Number of " + members, &Record::len);
-        column(table_ + "LenType", kCount, "Number of " + members + ", by particle type", &Record::lenByType);
-        column(table_ + "Mass", kMass, "Mass of the " + members, &Record::mass);
-        column(table_ + "MassType", kMass, "Mass of the " + members + ", by particle type", &Record::massByType);
-        column(table_ + "CM", kComoving, "Centre of mass", &Record::centreOfMass);
+        const std::string& table = columns_.table();
+        column(table + "Len", kCount, "Number of " + members, &Record::len);
+        column(table + "LenType", kCount, "Number of " + members + ", by particle type", &Record::lenByType);
+        column(table + "Mass", kMass, "Mass of the " + members, &Record::mass);
+        column(table + "MassType", kMass, "Mass of the " + members + ", by particle type", &Record::massByType);
+        column(table + "CM", kComoving, "Centre of mass", &Record::centreOfMass);
     }
 
 private:
-    static constexpr std::size_t kRowsPerPiece = std::size_t{1} << 15;
-
-    template <class T, class Get>
-    void write(const std::string& name, std::size_t width, const char* unit, const std::string& description,
-               Get get) const {
-        std::size_t first = 0;
-        do {
-            const std::size_t rows = std::min(records_.size() - first, kRowsPerPiece);
-            std::vector<T> values(rows * width);
-            const auto fill = [&](std::size_t row) {
-                const auto& cells = std::invoke(get, records_[first + row]);
-                if constexpr (std::is_arithmetic_v<std::decay_t<decltype(cells)>>) {
-                    values[row] = cells;
-                } else {
-                    std::copy_n(cells.begin(), width, &values[row * width]);
-                }
-            };
-            if constexpr (std::is_invocable_v<const Get&, const Record&>) {
-                forEachOnHost(rows, fill);
-            } else {
-                for (std::size_t row = 0; row < rows; ++row) fill(row);
-            }
-            sink_.append({table_ + "/" + name, width, unit, description, std::move(values)}, records_.size());
-            first += rows;
-        } while (first < records_.size());
-    }
-
-    CatalogueSink& sink_;
-    std::string table_;
+    ColumnWriter columns_;
     std::span<const Record> records_;
     std::size_t typeCount_;
 };
@@ -84,19 +60,32 @@ TypeCounts stepPast(TypeCounts& offsets, const Bulk& bulk) {
     return before;
 }
 
+struct GroupPlace {
+    i64 firstSubhalo;  ///< -1 for none
+    TypeCounts offsets;
+};
+
+HostVector<GroupPlace> placesOf(std::span<const GroupRecord> groups) {
+    HostVector<GroupPlace> places(groups.size());
+    GroupPlace next{};
+    for (std::size_t row = 0; row < groups.size(); next.firstSubhalo += groups[row++].subhaloCount)
+        places[row] = {groups[row].subhaloCount > 0 ? next.firstSubhalo : -1, stepPast(next.offsets, groups[row])};
+    return places;
+}
+
 struct SubhaloPlace {
     i64 group, rank;
     TypeCounts offsets;
 };
 
 HostVector<SubhaloPlace> placesOf(std::span<const GroupRecord> groups, std::span<const SubhaloRecord> subhalos) {
+    const HostVector<GroupPlace> hosts = placesOf(groups);
     HostVector<SubhaloPlace> places(subhalos.size());
-    TypeCounts next{};
-    for (std::size_t group = 0, row = 0; group < groups.size(); ++group) {
-        TypeCounts offsets = stepPast(next, groups[group]);
+    forEachOnHost(groups.size(), [&](Index group) {
+        auto [row, offsets] = hosts[group];
         for (i64 rank = 0; rank < groups[group].subhaloCount; ++rank, ++row)
-            places[row] = {static_cast<i64>(group), rank, stepPast(offsets, subhalos[row])};
-    }
+            places[row] = {group, rank, stepPast(offsets, subhalos[row])};
+    });
     return places;
 }
 
@@ -126,8 +115,10 @@ void writePlaces(const TableWriter<SubhaloPlace>& table) {
 void writeGroups(CatalogueSink& sink, std::span<const GroupRecord> groups, const Physics& physics, bool withSubhalos) {
     const TableWriter<GroupRecord> table(sink, "Group", groups, physics);
     table.bulkColumns("members");
-    table.column("GroupOffsetType", kCount, "Its first particle of each type in a snapshot sorted by group",
-                 [offsets = TypeCounts{}](const GroupRecord& group) mutable { return stepPast(offsets, group); });
+    const HostVector<GroupPlace> places = placesOf(groups);
+    const TableWriter<GroupPlace> placed(sink, "Group", places, physics);
+    placed.column("GroupOffsetType", kCount, "Its first particle of each type in a snapshot sorted by group",
+                  &GroupPlace::offsets);
     table.column("GroupPos", kComoving, "Position of the central subhalo, else the centre of mass",
                  &GroupRecord::position);
     table.column("GroupVel", "velocity * a", "Mean peculiar velocity, times the scale factor",
@@ -137,11 +128,8 @@ void writeGroups(CatalogueSink& sink, std::span<const GroupRecord> groups, const
                  });
     table.column("GroupNsubs", kCount, "Number of subhalos",
                  [](const GroupRecord& group) { return i64{group.subhaloCount}; });
-    table.column("GroupFirstSub", kCount, "Row of the central subhalo; -1 if there is none",
-                 [next = i64{0}](const GroupRecord& group) mutable {
-                     next += group.subhaloCount;
-                     return group.subhaloCount > 0 ? next - group.subhaloCount : i64{-1};
-                 });
+    placed.column("GroupFirstSub", kCount, "Row of the central subhalo; -1 if there is none",
+                  &GroupPlace::firstSubhalo);
     if (withSubhalos) writeSpheres(table);
 }
 
