@@ -2,10 +2,10 @@
 // It prints JSON: the seconds to build and search, and the sum of the distances to the K-th nearest other particle.
 #include <fmt/core.h>
 
-#include <chrono>
 #include <cmath>
 #include <nanoflann.hpp>
 
+#include "core/stopwatch.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace {
@@ -35,7 +35,7 @@ int main(int argc, char** argv) try {
     if (argc != 3) throw std::invalid_argument("usage: SNAPSHOT K");
     const Cloud cloud = readCloud(argv[1]);
     const std::size_t withItself = std::stoul(argv[2]) + 1;
-    const auto start = std::chrono::steady_clock::now();
+    const isohalo::Stopwatch clock;
     const nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<float, Cloud>, Cloud, 3> tree(3, cloud);
     std::vector<std::uint32_t> found(withItself);
     std::vector<float> squared(withItself);
@@ -44,8 +44,7 @@ int main(int argc, char** argv) try {
         tree.knnSearch(&cloud.positions[3 * i], withItself, found.data(), squared.data());
         sum += std::sqrt(static_cast<double>(squared.back()));
     }
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    fmt::print("{{\"seconds\": {}, \"check\": {}}}\n", taken.count(), sum);
+    fmt::print("{{\"seconds\": {}, \"check\": {}}}\n", clock.seconds(), sum);
     return 0;
 } catch (const std::exception& error) {
     std::fputs(error.what(), stderr);

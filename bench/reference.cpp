@@ -5,9 +5,9 @@
 
 #include <fmt/core.h>
 
-#include <chrono>
 #include <utility>
 
+#include "core/stopwatch.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace {
@@ -43,12 +43,10 @@ int main(int argc, char** argv) try {
                                        .useTree = true};
     std::vector<reference::Particle> particles = readParticles(*snapshot);
 
-    auto start = std::chrono::steady_clock::now();
+    isohalo::Stopwatch clock;
     std::string seconds;
     const auto finished = [&](const char* stage) {
-        const auto now = std::chrono::steady_clock::now();
-        const std::chrono::duration<double> taken = now - std::exchange(start, now);
-        seconds += fmt::format("{}\"{}\": {}", seconds.empty() ? "" : ", ", stage, taken.count());
+        seconds += fmt::format("{}\"{}\": {}", seconds.empty() ? "" : ", ", stage, clock.lap());
     };
     const reference::World world(std::move(particles), settings);
     finished("sort");

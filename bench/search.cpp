@@ -1,7 +1,6 @@
 #include "search.hpp"
 
-#include <chrono>
-
+#include "core/stopwatch.hpp"
 #include "fof/friends.hpp"
 #include "octree/hilbert.hpp"
 #include "octree/neighbours.hpp"
@@ -11,9 +10,9 @@ namespace isohalo::BACKEND {
 SearchResult search(const SearchJob& job) {
     activate(0, job.threads);
     Points points{upload(job.coordinates[0]), upload(job.coordinates[1]), upload(job.coordinates[2])};
-    const auto elapsed = [start = std::chrono::steady_clock::now()] {
+    const auto elapsed = [clock = Stopwatch()] {
         synchronize();
-        return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        return clock.seconds();
     };
     SearchResult result;
     sortAlongCurve(points);

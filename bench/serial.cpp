@@ -4,12 +4,11 @@
 // It prints JSON: the particles, the seconds of the halo tree's own thread, and the calling thread's by stage.
 #include <fmt/format.h>
 
-#include <chrono>
 #include <map>
 #include <string>
-#include <utility>
 
 #include "catalogue/writer.hpp"
+#include "core/stopwatch.hpp"
 #include "isohalo/finder.hpp"
 
 namespace {
@@ -24,8 +23,8 @@ public:
     }
 
     void lap(bool wasSerial) {
-        const auto before = std::exchange(since_, std::chrono::steady_clock::now());
-        if (wasSerial && stage_ != nullptr) *stage_ += std::chrono::duration<double>(since_ - before).count();
+        const double gap = sinceLap_.lap();
+        if (wasSerial && stage_ != nullptr) *stage_ += gap;
     }
 
     std::map<std::string, double> seconds;
@@ -33,7 +32,7 @@ public:
 
 private:
     double* stage_ = nullptr;
-    std::chrono::steady_clock::time_point since_;
+    isohalo::Stopwatch sinceLap_;
 };
 
 SerialClock serialClock;
@@ -57,7 +56,9 @@ int main(int argc, char** argv) try {
     run.threads = 1;
     run.observer = &serialClock;
     isohalo::DiscardingSink nowhere;
-    const isohalo::Summary summary = isohalo::find(*isohalo::openSnapshot(argv[1]), nowhere, {}, run);
+    const auto snapshot = isohalo::openSnapshot(argv[1]);
+    serialClock.progress("read", 0);
+    const isohalo::Summary summary = isohalo::find(*snapshot, nowhere, {}, run);
     std::string stages;
     for (const auto& [stage, seconds] : serialClock.seconds) stages += fmt::format(R"(, "{}": {})", stage, seconds);
     fmt::print("{{\"particles\": {}, \"groups\": {}, \"seconds\": {{\"tree's thread\": {}{}}}}}\n", summary.particles,

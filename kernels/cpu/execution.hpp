@@ -1,13 +1,10 @@
 // Loops and atomics of the CPU back end. cuda/execution.cuh has the same set.
 #pragma once
 
-#include <omp.h>
-
-#include <algorithm>
-#include <atomic>
 #include <cstddef>
 
 #include "core/portable.hpp"
+#include "cpu/dealer.hpp"
 
 #define BACKEND cpu
 /// Marks a lambda or a function that runs on the back end.
@@ -17,33 +14,10 @@ namespace isohalo::cpu {
 
 inline constexpr bool kOnGpu = false;
 
-/// Deals runs of a range to threads. The first are long, which keeps threads off each other's cache lines and pages,
-/// and the last are short, so that all end together although cores seldom keep the same pace.
-class Dealer {
-public:
-    Dealer(std::size_t count, std::size_t shortest) : count_(count), shortest_(shortest) {}
-
-    /// Calls f(i) on the calling thread's runs.
-    template <class Function>
-    void serve(Function f) {
-        // OpenMP's guided schedule would begin with a whole share, which uneven items can make far too long.
-        const std::size_t parts = std::size_t{32} * omp_get_num_threads();
-        for (std::size_t first = next_.load(std::memory_order_relaxed); first < count_;) {
-            const std::size_t end = std::min(count_, first + shortest_ + (count_ - first) / parts);
-            if (!next_.compare_exchange_weak(first, end, std::memory_order_relaxed)) continue;
-            for (; first < end; ++first) f(static_cast<Index>(first));
-        }
-    }
-
-private:
-    std::size_t count_, shortest_;
-    std::atomic<std::size_t> next_ = 0;
-};
-
 /// Calls f(i) for each i under `count`, in any order.
 template <class Function>
 void forEach(std::size_t count, Function f) {
-    constexpr std::size_t kRun = 1024;
+    constexpr std::size_t kRun = 256;
     Dealer dealer(count, kRun);
 #pragma omp parallel if (count >= 4 * kRun)
     dealer.serve(f);

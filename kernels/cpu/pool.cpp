@@ -17,7 +17,7 @@ namespace isohalo::cpu {
 namespace {
 
 /// Smaller blocks come from malloc. A sanitizer sees the ends of those alone, so under one they are all that can be.
-constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 32 << 10;
+constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 1 << 10;
 
 [[noreturn]] void refuse(std::size_t bytes) {
     throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
@@ -108,13 +108,23 @@ private:
             refuse(piece.bytes);
     }
 
-    static Piece mapFresh(std::size_t bytes) {
-        void* mapped = mmap(nullptr, bytes + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    static char* map(std::size_t bytes) {
+        void* mapped = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (mapped == MAP_FAILED) refuse(bytes);
-        const std::size_t before = -reinterpret_cast<std::uintptr_t>(mapped) % kHugePage;
-        char* start = static_cast<char*>(mapped) + before;
-        if (before > 0) munmap(mapped, before);
-        munmap(start + bytes, kHugePage - before);
+        return static_cast<char*>(mapped);
+    }
+
+    static Piece mapFresh(std::size_t bytes) {
+        const auto toHugePage = [](char* place) { return -reinterpret_cast<std::uintptr_t>(place) % kHugePage; };
+        char* start = map(bytes);
+        if (toHugePage(start) > 0) {  // Linux aligns it from 6.7 on
+            munmap(start, bytes);
+            start = map(bytes + kHugePage);
+            const std::size_t before = toHugePage(start);
+            if (before > 0) munmap(start, before);
+            start += before;
+            munmap(start + bytes, kHugePage - before);
+        }
         madvise(start, bytes, MADV_HUGEPAGE);
         return {start, bytes};
     }

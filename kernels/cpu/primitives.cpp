@@ -10,10 +10,14 @@
 namespace isohalo::cpu {
 namespace {
 
-/// One contiguous share of an array for each thread.
+/// Contiguous shares of an array: one for each thread, or several where the threads are few, since one may be slow.
 class Shares {
 public:
-    explicit Shares(std::size_t size) : size_(size), count_(size < 32768 ? 1 : omp_get_max_threads()) {}
+    explicit Shares(std::size_t size) : size_(size) {
+        const std::size_t threads = omp_get_max_threads();
+        if (threads > 1 && size >= 2 * kWorthAShare)
+            count_ = std::max(threads, std::min<std::size_t>(size / kWorthAShare, 16));
+    }
     [[nodiscard]] std::size_t count() const { return count_; }
 
     /// Calls f(share, begin, end).
@@ -23,8 +27,10 @@ public:
     }
 
 private:
+    static constexpr std::size_t kWorthAShare = 16384;
+
     std::size_t size_;
-    std::size_t count_;
+    std::size_t count_ = 1;
 };
 
 template <class Key>
@@ -163,11 +169,10 @@ void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits
     const Counts& ends = next.back();
     const auto beginOf = [&](u32 bucket) { return bucket > 0 ? ends[bucket - 1] : 0; };
     const auto isHeavy = [&](u32 bucket) { return digit.shift > 0 && ends[bucket] - beginOf(bucket) > heavy; };
-#pragma omp parallel for schedule(dynamic) if (shares.count() > 1)
-    for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
+    forEachUneven(digit.values(), [&](u32 bucket) {
         const u32 begin = beginOf(bucket);
         if (!isHeavy(bucket)) sortBucket(other + begin, from + begin, ends[bucket] - begin, digit.shift, !move);
-    }
+    });
     for (u32 bucket = 0; bucket < digit.values(); ++bucket) {
         if (!isHeavy(bucket)) continue;
         const u32 begin = beginOf(bucket);

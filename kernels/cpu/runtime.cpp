@@ -14,8 +14,9 @@ namespace {
 /// Calls f(first, bytes) on pieces of a large range from all threads.
 template <class Function>
 void inPieces(std::size_t bytes, Function f) {
-    forEachUneven(divideRoundingUp(bytes, kHugePage),
-                  [=](Index piece) { f(piece * kHugePage, std::min(kHugePage, bytes - piece * kHugePage)); });
+    constexpr std::size_t kPiece = 128 << 10;
+    forEachUneven(divideRoundingUp(bytes, kPiece),
+                  [=](Index piece) { f(piece * kPiece, std::min(kPiece, bytes - piece * kPiece)); });
 }
 
 }  // namespace

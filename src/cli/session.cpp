@@ -43,10 +43,6 @@ RunOptions Session::attach(RunOptions run) {
     return run;
 }
 
-double Session::elapsedSeconds() const {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-}
-
 void Session::eraseBar() {
     if (barIsShown_) say(kEraseLine);
     barIsShown_ = false;

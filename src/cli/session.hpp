@@ -1,9 +1,9 @@
 #pragma once
 
-#include <chrono>
 #include <set>
 #include <string>
 
+#include "core/stopwatch.hpp"
 #include "isohalo/options.hpp"
 #include "isohalo/ranks.hpp"
 
@@ -27,7 +27,7 @@ public:
     RunOptions attach(RunOptions run);
     /// Collective. Returns only if no rank has failed, so it comes before any commit.
     void checkRanks() { ranks_.allGather({}); }
-    [[nodiscard]] double elapsedSeconds() const;
+    [[nodiscard]] double elapsedSeconds() const { return sinceStart_.seconds(); }
 
 private:
     void eraseBar();
@@ -37,7 +37,7 @@ private:
     bool drawsBar_;
     bool barIsShown_ = false;
     double nextDrawSeconds_ = 0.5;  ///< short work gets no bar
-    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+    Stopwatch sinceStart_;
     std::set<std::string> noticed_;
 };
 

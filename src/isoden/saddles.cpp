@@ -4,10 +4,10 @@
 
 namespace isohalo::BACKEND {
 
-// Borůvka's method: in each round every set takes its densest edge. A round at least halves the sets, so a fixed few
-// leave the host little to discard, and need no wait for a count.
+// Borůvka's method: in each round every set takes its densest edge. A round leaves about a quarter of the sets, so a
+// fixed few leave the host little to discard, and need no wait for a count.
 Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit) {
-    constexpr u64 kRounds = 6;
+    constexpr u64 kRounds = 10;
     const std::size_t count = overlaps.ranks.size();
     Buffer<Index> order = sequence(count);
     sortPairs(overlaps.ranks, order, 31);

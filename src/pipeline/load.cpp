@@ -85,14 +85,11 @@ public:
           readers_(readersFor(snapshot_, job.request.run)) {}
 
     Cloud read(std::span<const int> types, Index page) {
-        const std::vector<InputStretch> stretches =
-            shareOf(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
-        std::vector<std::size_t> start{0};
-        for (const InputStretch& stretch : stretches) start.push_back(start.back() + stretch.count);
-        const std::size_t count = start.back();
+        const Stretches stretches(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
+        const std::size_t count = stretches.start(stretches.size());
         if (count == 0) return {};
 #ifdef __CUDACC__
-        if (const auto cloud = loadOnDevice(snapshot_, setup_, stretches.front().first, count, job_.team.store))
+        if (const auto cloud = loadOnDevice(snapshot_, setup_, stretches[0].first, count, job_.team.store))
             return *cloud;
 #endif
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
@@ -100,8 +97,7 @@ public:
         // A GPU takes one round in while the next is read. On the CPU, long runs keep threads off each other's pages.
         const std::size_t perRound = std::size_t{kOnGpu ? 2 : 64} * readers_;
         for (std::size_t first = 0; first < stretches.size(); first += perRound) {
-            const std::size_t size = std::min(perRound, stretches.size() - first);
-            readRound({&stretches[first], size}, {&start[first], size + 1}, points, columns);
+            readRound(stretches, first, std::min(first + perRound, stretches.size()), points, columns);
             job_.request.stages.poll();
         }
         const Store& store = job_.team.store;
@@ -122,19 +118,19 @@ public:
     double greatestSpeed = 0;
 
 private:
-    /// Stretch i fills the places from start[i] to start[i + 1].
-    void readRound(std::span<const InputStretch> stretches, std::span<const std::size_t> start, const Points& points,
+    void readRound(const Stretches& stretches, std::size_t first, std::size_t end, const Points& points,
                    const HostColumns& columns) {
-        const std::size_t size = start.back() - start.front();
-        const Axes targets{points.x.data() + start[0], points.y.data() + start[0], points.z.data() + start[0]};
+        const std::size_t start = stretches.start(first);
+        const std::size_t size = stretches.start(end) - start;
+        const Axes targets{points.x.data() + start, points.y.data() + start, points.z.data() + start};
         staging_.resize(kOnGpu ? 3 * size : 0);
         const Axes onHost = kOnGpu ? Axes{&staging_[0], &staging_[size], &staging_[2 * size]} : targets;
-        readOnThreads(readers_, stretches.size(), [&](std::size_t first, std::size_t end) {
+        readOnThreads(readers_, end - first, [&](std::size_t from, std::size_t to) {
             std::vector<double> positions;
-            for (std::size_t i = first; i < end; ++i) {
+            for (std::size_t i = first + from; i < first + to; ++i) {
                 positions.resize(3 * stretches[i].count);
-                readStretch(stretches[i], start[i], positions, columns);
-                const std::size_t place = start[i] - start[0];
+                readStretch(stretches[i], stretches.start(i), positions, columns);
+                const std::size_t place = stretches.start(i) - start;
                 toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
             }
         });

@@ -40,13 +40,8 @@ double& secondsOf(Summary& summary, const std::string& stage) {
     return seconds.emplace(seconds.end() - (endsWithTotal ? 1 : 0), stage, 0.0)->second;
 }
 
-void Stages::closeStage() {
-    const Clock::time_point before = std::exchange(since_, Clock::now());
-    seconds_[current_] += std::chrono::duration<double>(since_ - before).count();
-}
-
 void Stages::enter(Stage stage) {
-    closeStage();
+    seconds_[current_] += stage_.lap();
     current_ = stage;
     done_ = std::max(done_, factsOf(stage).doneBefore);
     poll();
@@ -63,12 +58,13 @@ void Stages::notice(std::string_view message) const {
 }
 
 std::vector<std::pair<std::string, double>> Stages::finish() {
-    closeStage();
+    seconds_[current_] += stage_.lap();
     done_ = 1;
     poll();
     std::vector<std::pair<std::string, double>> all;
-    for (const auto& [stage, seconds] : seconds_) all.emplace_back(factsOf(stage).name, seconds);
-    all.emplace_back("total", std::chrono::duration<double>(since_ - start_).count());
+    double total = 0;
+    for (const auto& [stage, seconds] : seconds_) total += all.emplace_back(factsOf(stage).name, seconds).second;
+    all.emplace_back("total", total);
     return all;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <chrono>
-
+#include "core/stopwatch.hpp"
 #include "isohalo/finder.hpp"
 
 namespace isohalo {
@@ -41,12 +40,8 @@ public:
     std::vector<std::pair<std::string, double>> finish();
 
 private:
-    using Clock = std::chrono::steady_clock;
-    void closeStage();
-
     Observer* observer_;
-    Clock::time_point start_ = Clock::now();
-    Clock::time_point since_ = start_;
+    Stopwatch stage_;
     Stage current_ = Stage::read;
     double done_ = 0;
     std::map<Stage, double> seconds_;

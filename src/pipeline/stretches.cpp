@@ -31,12 +31,13 @@ InputStretch Stretches::operator[](std::size_t index) const {
     return {whole->type, whole->first + skipped, std::min(longest_, whole->count - skipped)};
 }
 
-std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
-                                  u64 longest) {
-    const Stretches stretches(info, types, share, shares, longest);
-    std::vector<InputStretch> list(stretches.size());
-    for (std::size_t i = 0; i < list.size(); ++i) list[i] = stretches[i];
-    return list;
+u64 Stretches::start(std::size_t index) const {
+    u64 before = 0;
+    for (const InputStretch& whole : byType_) {
+        before += std::min(index * longest_, whole.count);
+        index -= std::min(index, divideRoundingUp(whole.count, longest_));
+    }
+    return before;
 }
 
 int readersFor(const Snapshot& snapshot, const RunOptions& run) {

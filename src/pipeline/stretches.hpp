@@ -23,6 +23,8 @@ class Stretches {
 public:
     Stretches(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
     [[nodiscard]] std::size_t size() const { return size_; }
+    /// How many particles the stretches before `index` hold. It may be size().
+    [[nodiscard]] u64 start(std::size_t index) const;
     InputStretch operator[](std::size_t index) const;
 
 private:
@@ -30,10 +32,6 @@ private:
     u64 longest_;
     std::size_t size_ = 0;
 };
-
-/// The same as a list.
-std::vector<InputStretch> shareOf(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares,
-                                  u64 longest);
 
 /// Few enough particles to stay in the cache between reading and converting.
 inline constexpr u64 kChunk = 1 << 15;

@@ -86,10 +86,16 @@ double ExactSum::value() const {
 }
 
 double greatestMagnitude(std::span<const float> values) {
-    i32 bits = 0;  // without the sign, a float's bits are in the order of its size
-#pragma omp simd reduction(max : bits)
-    for (std::size_t i = 0; i < values.size(); ++i) bits = std::max(bits, bitCast<i32>(values[i]) & 0x7fffffff);
-    return bitCast<float>(bits);
+    // Many maxima side by side, since one would wait for itself. Even SSE2 has this instruction, for floats alone.
+    std::array<float, 32> greatest{};
+    const auto add = [&](std::size_t first, std::size_t count) {
+#pragma omp simd
+        for (std::size_t i = 0; i < count; ++i) greatest[i] = std::max(greatest[i], std::abs(values[first + i]));
+    };
+    const std::size_t rest = values.size() % greatest.size();
+    add(0, rest);
+    for (std::size_t first = rest; first < values.size(); first += greatest.size()) add(first, greatest.size());
+    return std::ranges::max(greatest);
 }
 
 Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run) {

@@ -1,10 +1,10 @@
 #include "stream/job.hpp"
 
-#include <chrono>
 #include <numeric>
 #include <sstream>
 
 #include "pipeline/activation.hpp"
+#include "pipeline/stages.hpp"
 #include "stream/cells.hpp"
 #include "stream/double_halos.hpp"
 #include "stream/groups.hpp"
@@ -15,27 +15,13 @@ namespace {
 /// A cell where there is no Mpc/h to go by: about as many linking lengths as that is in a large simulation.
 constexpr double kLinksPerCell = 6.4;
 
-/// Times the stages, each without its reading.
-class StageClock {
-public:
-    explicit StageClock(Summary& summary) : summary_(summary) {
-        summary.device = kOnGpu ? "cuda" : "cpu";
-        summary.seconds.emplace_back("read", 0);
-    }
-
-    void finish(const char* stage, double readingSoFar) {
-        const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
-        summary_.seconds.front().second = readingSoFar;
-        double before = 0;
-        for (const auto& entry : summary_.seconds) before += entry.second;
-        summary_.seconds.emplace_back(stage, std::max(0.0, seconds - before));
-        if (std::string_view(stage) == "write") summary_.seconds.emplace_back("total", seconds);
-    }
-
-private:
-    Summary& summary_;
-    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-};
+/// Gives a stage the time since the last, less its reading. That comes chunk by chunk, and is a stage of its own.
+void recordStage(const char* stage, const Stopwatch& sinceStart, double readingSoFar, Summary& summary) {
+    const double reading = readingSoFar - std::exchange(secondsOf(summary, "read"), readingSoFar);
+    const double now = sinceStart.seconds();
+    const double whole = now - std::exchange(secondsOf(summary, "total"), now);
+    secondsOf(summary, stage) = std::max(0.0, whole - reading);
+}
 
 void reportCells(const HeavyCells& heavy, const StreamPlan& plan, CatalogueSink& sink, Summary& summary) {
     constexpr std::array kSketchNames{"count", "pick-drop", "exact"};
@@ -94,14 +80,15 @@ void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, 
 
 Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
     Summary summary;
-    StageClock clock(summary);
+    summary.device = kOnGpu ? "cuda" : "cpu";
+    const Stopwatch clock;
     const Setup setup =
         describe(*job.snapshot, job.groups, job.run, job.options.velocity ? Scope::speeds : Scope::scales);
     const StreamPlan plan = planFor(job, setup);
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
     Passes passes(*job.snapshot, job.run);
-    clock.finish("setup", 0);
+    recordStage("setup", clock, 0, summary);
 
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
         passes.run("cells", setup.primaryTypes,
@@ -109,18 +96,18 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     };
     const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
     reportCells(heavy, plan, sink, summary);
-    clock.finish("cells", passes.readingSeconds());
+    recordStage("cells", clock, passes.readingSeconds(), summary);
     if (job.options.velocity) {
         trimMemory();
         const std::vector<DoubleHalo> halos =
             findDoubleHalos(passes, setup.primaryTypes, heavy.cells, setup.physics.greatestSpeed, plan, transport);
         writeDoubleHalos(sink, halos, plan.grids);
         summary.counts["double_halos"] = halos.size();
-        clock.finish("velocity", passes.readingSeconds());
+        recordStage("velocity", clock, passes.readingSeconds(), summary);
     }
     if (top) {
         findGroupsAround(heavy.parts, passes, setup, plan, job.run, transport, *top);
-        clock.finish("groups", passes.readingSeconds());
+        recordStage("groups", clock, passes.readingSeconds(), summary);
         top->write(sink, summary);
         if (job.groups.particles && transport.ranks().rank() == 0) writeParticles(*job.snapshot, *top, plan, sink);
     }
@@ -129,7 +116,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     summary.linkLength = setup.linkLength;
     summary.counts["passes"] = passes.made();
     reportTraffic(transport, summary);
-    clock.finish("write", passes.readingSeconds());
+    recordStage("write", clock, passes.readingSeconds(), summary);
     writeRun(sink, setup, summary, job.run);
     return summary;
 }
@@ -153,16 +140,17 @@ std::size_t fillChunk(const PositionSource& source, std::span<double> positions,
 
 Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transport) {
     Summary summary;
-    StageClock clock(summary);
+    summary.device = kOnGpu ? "cuda" : "cpu";
+    const Stopwatch clock;
     StreamPlan plan = planStream(job.options, job.options.cell.value_or(1), {{}, job.boxSize, true}, job.run);
     plan.singlePass = true;
     double readingSeconds = 0;
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
         Staging<double> positions(std::size_t{3} * kChunkParticles);
         for (std::size_t count = kChunkParticles; count == kChunkParticles; summary.particles += count) {
-            const auto start = std::chrono::steady_clock::now();
+            const Stopwatch reading;
             count = fillChunk(*job.source, positions.host(), summary.particles);
-            readingSeconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+            readingSeconds += reading.seconds();
             if (count > 0) visit(keysAt(positions.send(3 * count), plan.grids.parts));
             if (job.run.observer != nullptr) job.run.observer->progress("cells", 0);
         }
@@ -170,12 +158,12 @@ Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transpo
     const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
     summary.particles = sumOverRanks(transport.ranks(), summary.particles);
     if (summary.particles == 0) throw InputError("the pipe held no positions");
-    clock.finish("cells", readingSeconds);
+    recordStage("cells", clock, readingSeconds, summary);
     reportCells(heavy, plan, sink, summary);
     sink.setAttribute("Header", "BoxSize", job.boxSize);
     summary.counts["passes"] = 1;
     reportTraffic(transport, summary);
-    clock.finish("write", readingSeconds);
+    recordStage("write", clock, readingSeconds, summary);
     return summary;
 }
 

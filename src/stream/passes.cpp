@@ -1,8 +1,8 @@
 #include "stream/passes.hpp"
 
-#include <chrono>
 #include <cmath>
 
+#include "core/stopwatch.hpp"
 #include "pipeline/stretches.hpp"
 
 namespace isohalo::BACKEND {
@@ -28,9 +28,9 @@ void Passes::run(std::string_view stage, const std::vector<int>& types,
 }
 
 void Passes::read(const Chunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into) {
-    const auto start = std::chrono::steady_clock::now();
+    const Stopwatch reading;
     snapshot_.read(chunk.type, chunk.first + offset, count, into);
-    readingSeconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+    readingSeconds_ += reading.seconds();
 }
 
 }  // namespace isohalo::BACKEND

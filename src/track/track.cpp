@@ -4,7 +4,6 @@
 
 #include <fmt/format.h>
 
-#include <chrono>
 #include <numbers>
 #include <optional>
 
@@ -161,11 +160,7 @@ void validate(const TrackOptions& options) {
 
 TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folder, const TrackOptions& options,
                    const InputOptions& input, const FinderOptions& finder, const RunOptions& run) {
-    using Clock = std::chrono::steady_clock;
-    const auto secondsSince = [](Clock::time_point then) {
-        return std::chrono::duration<double>(Clock::now() - then).count();
-    };
-    const Clock::time_point start = Clock::now();
+    const Stopwatch whole;
     validate(options);
     validate(finder);
     Ranks& ranks = ranksOf(run);
@@ -185,12 +180,12 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
         if (ledger) fs::create_directory(draftFolder(folder));
         tracker.draft(first, end);
         if (!ledger) continue;
-        const Clock::time_point drafted = Clock::now();
+        const Stopwatch publishing;
         const i64 trackCount = publishFrames(folder, frames, first, end, ledger->trackCount());
         fs::remove_all(draftFolder(folder));
         writeScales(folder / kScalesName, std::span(frames).first(end));
         ledger->finish(end - 1, trackCount);
-        publishingSeconds += secondsSince(drafted);
+        publishingSeconds += publishing.seconds();
     }
 
     TrackSummary result{tracker.totals(), {}};
@@ -201,7 +196,7 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     summary.counts["tracks"] = gatherOne(ranks, ledger ? ledger->trackCount() : 0).front();
     if (ledger) describeFrames(frames, folder, result);
     secondsOf(summary, "write") += publishingSeconds;
-    secondsOf(summary, "total") = secondsSince(start);
+    secondsOf(summary, "total") = whole.seconds();
     return result;
 }
 

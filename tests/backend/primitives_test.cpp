@@ -10,6 +10,19 @@
 namespace isohalo::cpu {
 namespace {
 
+TEST(Loops, VisitEachItemOnceOnAnyNumberOfThreads) {
+    for (const int threads : {1, 2, 5, 19}) {
+        activate(0, threads);
+        for (const std::size_t count : {0, 1, 2, 17, 1023, 1024, 50001}) {
+            std::vector<u32> visits(count + 1);
+            forEach(count, [&](Index i) { fetchAdd(&visits[i], 1U); });
+            forEachUneven(count, [&](Index i) { fetchAdd(&visits[i], 16U); });
+            EXPECT_EQ(std::count(visits.begin(), visits.end() - 1, 17), count) << threads << " threads";
+            EXPECT_EQ(visits.back(), 0);
+        }
+    }
+}
+
 TEST(Sort, IsStableForClusteredKeysOfAnyWidth) {
     std::mt19937_64 random(1);
     activate(0, 3);
