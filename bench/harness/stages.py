@@ -50,13 +50,15 @@ def profile(bench: Bench) -> None:
     rows = []
     for name in bench.inputs:
         for job in ("fof", "find"):
-            one, two = by_turns(*(partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2)))
+            on_threads = (partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2))
+            one, two, pair = by_turns(*on_threads, partial(bench.two_at_once, job, bench.input(name)))
             bench.check_tiles(name, one)
             require_equal("the number of subhalos on two threads", two["subhalos"], one["subhalos"])
             count = one["particles"]
-            times = [1e6 * total(one) / count, total(two), total(one) / total(two)]
+            times = [1e6 * total(one) / count, total(two), total(one) / total(two), 2 * total(one) / total(pair)]
             rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
-    header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain", "resident bytes"]
+    header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain"]
+    header += ["gain of two jobs at once", "resident bytes"]
     bench.report.times("cpu-scaling", header, rows)
 
 

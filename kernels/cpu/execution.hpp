@@ -28,7 +28,7 @@ template <class Function>
 void forEachUneven(std::size_t count, Function f) {
     Dealer dealer(count, 1);
 #pragma omp parallel if (count > 1)
-    dealer.serve(f);
+    dealer.serve([f](Index i) __attribute__((noinline)) { f(i); });  // an item's own loops need all the registers
 }
 
 /// Runs two jobs that share no output. A GPU overlaps them.

@@ -82,7 +82,8 @@ public:
         : job_(job),
           setup_(job.request.setup),
           snapshot_(job.request.snapshot),
-          readers_(readersFor(snapshot_, job.request.run)) {}
+          readers_(readersFor(snapshot_, job.request.run)),
+          positions_(readers_) {}
 
     Cloud read(std::span<const int> types, Index page) {
         const Stretches stretches(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
@@ -95,7 +96,7 @@ public:
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
         const HostColumns columns(setup_, count);
         // A GPU takes one round in while the next is read. On the CPU, long runs keep threads off each other's pages.
-        const std::size_t perRound = std::size_t{kOnGpu ? 2 : 64} * readers_;
+        const std::size_t perRound = (kOnGpu ? 1 << 16 : 1 << 21) / kChunk * readers_;
         for (std::size_t first = 0; first < stretches.size(); first += perRound) {
             readRound(stretches, first, std::min(first + perRound, stretches.size()), points, columns);
             job_.request.stages.poll();
@@ -125,14 +126,13 @@ private:
         const Axes targets{points.x.data() + start, points.y.data() + start, points.z.data() + start};
         staging_.resize(kOnGpu ? 3 * size : 0);
         const Axes onHost = kOnGpu ? Axes{&staging_[0], &staging_[size], &staging_[2 * size]} : targets;
-        readOnThreads(readers_, end - first, [&](std::size_t from, std::size_t to) {
-            std::vector<double> positions;
-            for (std::size_t i = first + from; i < first + to; ++i) {
-                positions.resize(3 * stretches[i].count);
-                readStretch(stretches[i], stretches.start(i), positions, columns);
-                const std::size_t place = stretches.start(i) - start;
-                toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
-            }
+        readOnThreads(readers_, end - first, [&](std::size_t i, int reader) {
+            const InputStretch stretch = stretches[first + i];
+            const std::size_t place = stretches.start(first + i) - start;
+            std::vector<double>& positions = positions_[reader];
+            positions.resize(3 * stretch.count);
+            readStretch(stretch, start + place, positions, columns);
+            toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
         });
         for (int axis = 0; kOnGpu && axis < 3; ++axis) copyFromHost(targets[axis], onHost[axis], size * sizeof(u32));
     }
@@ -160,6 +160,7 @@ private:
     const Setup& setup_;
     Snapshot& snapshot_;
     int readers_;
+    std::vector<std::vector<double>> positions_;  ///< by reader
     std::mutex merging_;
     std::vector<u32> staging_;
 };

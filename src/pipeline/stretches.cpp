@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <exception>
+#include <mutex>
 
 #include "backend/devices.hpp"
+#include "cpu/dealer.hpp"
 
 namespace isohalo {
 
@@ -47,19 +49,23 @@ int readersFor(const Snapshot& snapshot, const RunOptions& run) {
     return std::min(threads > 0 ? threads : omp_get_max_threads(), kMostReaders);
 }
 
-void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, std::size_t)>& read) {
-    std::vector<std::exception_ptr> failures(readers);
-#pragma omp parallel for num_threads(readers) schedule(static, 1) if (count > 1)
-    for (int reader = 0; reader < readers; ++reader) {
+void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, int)>& read) {
+    cpu::Dealer dealer(count, 1);
+    std::atomic<std::size_t> firstFailed = count;
+    std::exception_ptr failure;
+    std::mutex failing;
+#pragma omp parallel num_threads(readers) if (count > 1)
+    dealer.serve([&](std::size_t i) {
         try {
-            read(count * reader / readers, count * (reader + 1) / readers);
+            if (i < firstFailed) read(i, omp_get_thread_num());
         } catch (...) {
-            failures[reader] = std::current_exception();
+            const std::lock_guard lock(failing);
+            if (i > firstFailed) return;
+            firstFailed = i;
+            failure = std::current_exception();
         }
-    }
-    for (const std::exception_ptr& failure : failures) {
-        if (failure) std::rethrow_exception(failure);
-    }
+    });
+    if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace isohalo

@@ -34,13 +34,13 @@ private:
 };
 
 /// Few enough particles to stay in the cache between reading and converting.
-inline constexpr u64 kChunk = 1 << 15;
+inline constexpr u64 kChunk = 1 << 14;
 
 /// How many threads are worth setting to read a snapshot.
 int readersFor(const Snapshot& snapshot, const RunOptions& run);
 
-/// Gives each of `readers` threads one range [first, end) of `count` stretches. Where several throw, the first range's
-/// exception comes out, so a broken file gets the same message on any number of threads.
-void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, std::size_t)>& read);
+/// Calls read(i, reader) for each i under `count`, on `readers` threads. Where several calls throw, the exception of
+/// the lowest i comes out, so a broken file gets the same message on any number of threads.
+void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, int)>& read);
 
 }  // namespace isohalo

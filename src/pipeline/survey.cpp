@@ -1,7 +1,5 @@
 #include "pipeline/survey.hpp"
 
-#include <mutex>
-
 #include "pipeline/stretches.hpp"
 #include "ranks/gather.hpp"
 
@@ -43,28 +41,27 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
     }
 }
 
-Survey surveyStretches(Snapshot& snapshot, const Stretches& stretches, std::size_t first, std::size_t end,
-                       Scope scope) {
-    const SnapshotInfo& info = snapshot.info();
-    Survey found;
-    std::vector<double> positions;
-    std::vector<float> velocities;
-    std::vector<u64> ids;
-    std::vector<double> masses;
-    for (std::size_t i = first; i < end; ++i) {
-        const InputStretch stretch = stretches[i];
+/// One thread's findings, and its room to read into.
+struct SurveyReader {
+    void read(Snapshot& snapshot, const InputStretch& stretch, Scope scope) {
+        const SnapshotInfo& info = snapshot.info();
         positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * stretch.count : 0);
         velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * stretch.count : 0);
         ids.resize(scope == Scope::all ? stretch.count : 0);
         masses.resize(info.typeMass[stretch.type] > 0 ? 0 : stretch.count);
-        if (positions.empty() && velocities.empty() && masses.empty()) continue;
+        if (positions.empty() && velocities.empty() && masses.empty()) return;
         snapshot.read(stretch.type, stretch.first, stretch.count, {positions, velocities, ids, masses});
         if (info.boxSize == 0) addExtent(found, positions);
         addMasses(found.masses[stretch.type], masses);
         if (scope == Scope::speeds) found.greatestSpeed = std::max(found.greatestSpeed, greatestMagnitude(velocities));
     }
-    return found;
-}
+
+    Survey found;
+    std::vector<double> positions;
+    std::vector<float> velocities;
+    std::vector<u64> ids;
+    std::vector<double> masses;
+};
 
 }  // namespace
 
@@ -112,13 +109,12 @@ Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
     }
     Ranks& ranks = ranksOf(run);
     const Stretches stretches(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
+    const int threads = readersFor(snapshot, run);
+    std::vector<SurveyReader> readers(threads);
+    readOnThreads(threads, stretches.size(),
+                  [&](std::size_t i, int reader) { readers[reader].read(snapshot, stretches[i], scope); });
     Survey own;
-    std::mutex merging;
-    readOnThreads(readersFor(snapshot, run), stretches.size(), [&](std::size_t first, std::size_t end) {
-        const Survey some = surveyStretches(snapshot, stretches, first, end, scope);
-        const std::lock_guard lock(merging);
-        merge(own, some);
-    });
+    for (const SurveyReader& reader : readers) merge(own, reader.found);
     Survey all;
     for (const Survey& theirs : gatherOne(ranks, own)) merge(all, theirs);
     return all;

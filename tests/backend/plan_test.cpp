@@ -1,5 +1,7 @@
 #include <gtest/gtest.h>
 
+#include <thread>
+
 #include "domain/placement.hpp"
 #include "isohalo/error.hpp"
 #include "pipeline/stretches.hpp"
@@ -56,6 +58,18 @@ TEST(Plan, SharesOfOverTwoToThe32ParticlesCoverEachOnce) {
     }
     EXPECT_EQ(next[0], info.counts[0]);
     EXPECT_EQ(next[1], info.counts[1]);
+}
+
+TEST(Readers, TheFirstBrokenStretchGivesTheErrorOnAnyNumberOfThreads) {
+    for (const int readers : {1, 2, 5}) {
+        for (const std::size_t broken : {0, 150, 498}) {
+            const auto read = [&](std::size_t i, int) {
+                if (i == broken) std::this_thread::sleep_for(std::chrono::milliseconds(5));  // so later ones fail first
+                if (i >= broken) throw OutOfMemory(std::to_string(i));
+            };
+            EXPECT_EQ(refusalOf([&] { readOnThreads(readers, 1000, read); }), std::to_string(broken));
+        }
+    }
 }
 
 TEST(Placement, ALargeGroupHasARankToItselfAndOneTooLargeIsRefused) {
