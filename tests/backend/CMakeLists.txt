@@ -1,3 +1,2 @@
 isohalo_test(backend_tests plan_test.cpp primitives_test.cpp)
 target_link_libraries(backend_tests PRIVATE OpenMP::OpenMP_CXX)
-target_compile_options(backend_tests PRIVATE -O0)

@@ -2,11 +2,14 @@
 
 #include "binding/catalogues.hpp"
 #include "binding/samples.hpp"
+#include "needs_gpu.hpp"
 
 namespace isohalo::test {
 namespace {
 
-TEST(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
+class BindingOnGpu : public NeedsGpu<> {};
+
+TEST_F(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
     for (const bool mixed : {false, true}) {
         const Sample sample = variedSample(mixed);
         const auto run = [&](const Stages& stages) {
@@ -22,7 +25,7 @@ TEST(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
     }
 }
 
-TEST(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
+TEST_F(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
     SampleMaker maker(1);
     maker.add({.count = 1000, .heat = 0.2});
     maker.add({.count = 900, .heat = 20});
@@ -35,7 +38,7 @@ TEST(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
     EXPECT_EQ(found.potential, expected.potential);
 }
 
-TEST(BindingOnGpu, FlagsAndCountsEqualTheCpus) {
+TEST_F(BindingOnGpu, FlagsAndCountsEqualTheCpus) {
     SampleMaker maker(2);
     maker.addGroup({.count = 200, .heat = 0.7});
     EXPECT_EQ(gpu::testStages().boundMembers(maker.sample), cpu::testStages().boundMembers(maker.sample));

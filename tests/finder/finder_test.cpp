@@ -8,6 +8,7 @@
 #include "backend/devices.hpp"
 #include "finder/checks.hpp"
 #include "isohalo/ranks.hpp"
+#include "needs_gpu.hpp"
 
 namespace isohalo::test {
 namespace {
@@ -94,15 +95,7 @@ TEST_P(Cpu, PagingChangesNothing) {
     forSeeds(3, [&](const Case& input) { expectSameAsOneCpuThread(input, paged); });
 }
 
-class Cuda : public Shapes {
-protected:
-    void SetUp() override {
-#if ISOHALO_HAS_CUDA
-        if (gpu::whyUnusable().empty()) return;
-#endif
-        GTEST_SKIP() << "needs a GPU";
-    }
-};
+class Cuda : public NeedsGpu<Shapes> {};
 
 TEST_P(Cuda, EqualsTheCpu) {
     forSeeds(3, [](const Case& input) { expectSameAsOneCpuThread(input, on(Device::cuda)); });
