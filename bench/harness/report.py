@@ -12,7 +12,8 @@ PAGE = ROOT / "docs" / "performance.md"
 
 def cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}" if abs(value) >= 0.01 else f"{value:.2g}"
+        # From 99.95, three digits would round to "100.".
+        return f"{value:,.0f}" if abs(value) >= 99.95 else f"{value:#.3g}" if abs(value) >= 0.01 else f"{value:.2g}"
     return "" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
 
 
