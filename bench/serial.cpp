@@ -1,9 +1,11 @@
 // The host's serial work in `find`, which no number of cores or GPUs shortens: bench_serial SNAPSHOT
 // It runs the CPU back end, in which all that a GPU would do is an OpenMP loop, and times what lies between the loops.
 // The linker sends each of GCC's loops through the wrapper below. The catalogue is made, and thrown away.
-// It prints JSON: the particles, the seconds of the halo tree's own thread, and the calling thread's by stage.
+// It prints JSON: the particles, the calling thread's seconds by stage, and those of all other threads. A large halo
+// tree is built on one of those, and a small one within a stage.
 #include <fmt/format.h>
 
+#include <ctime>
 #include <map>
 #include <string>
 
@@ -37,6 +39,17 @@ private:
 
 SerialClock serialClock;
 
+double processorSeconds(clockid_t clock) {
+    timespec time{};
+    clock_gettime(clock, &time);
+    return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+double otherThreadsSeconds() {
+    const double own = processorSeconds(CLOCK_THREAD_CPUTIME_ID);
+    return processorSeconds(CLOCK_PROCESS_CPUTIME_ID) - own;
+}
+
 }  // namespace
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming): the linker chooses these names
@@ -59,9 +72,9 @@ int main(int argc, char** argv) try {
     const auto snapshot = isohalo::openSnapshot(argv[1]);
     serialClock.progress("read", 0);
     const isohalo::Summary summary = isohalo::find(*snapshot, nowhere, {}, run);
-    std::string stages;
+    std::string stages = fmt::format(R"("other threads": {})", otherThreadsSeconds());
     for (const auto& [stage, seconds] : serialClock.seconds) stages += fmt::format(R"(, "{}": {})", stage, seconds);
-    fmt::print("{{\"particles\": {}, \"groups\": {}, \"seconds\": {{\"tree's thread\": {}{}}}}}\n", summary.particles,
+    fmt::print("{{\"particles\": {}, \"groups\": {}, \"tree_seconds\": {}, \"seconds\": {{{}}}}}\n", summary.particles,
                summary.groups, 1e-6 * static_cast<double>(summary.counts.at("tree_thread_microseconds")), stages);
     return 0;
 } catch (const std::exception& error) {

@@ -5,7 +5,7 @@ endif()
 target_link_libraries(isohalo PRIVATE hwy::hwy)
 target_compile_definitions(isohalo PUBLIC $<BUILD_INTERFACE:ISOHALO_HAS_CUDA=$<BOOL:${ISOHALO_HAS_CUDA}>>)
 
-target_sources(isohalo PRIVATE cpu/dealer.cpp cpu/pool.cpp cpu/primitives.cpp cpu/runtime.cpp)
+target_sources(isohalo PRIVATE cpu/dealer.cpp cpu/pool.cpp cpu/primitives.cpp cpu/runtime.cpp cpu/shelves.cpp)
 target_compile_definitions(isohalo PRIVATE ISOHALO_SANITIZED=$<BOOL:${ISOHALO_SANITIZE}>)
 if(ISOHALO_HAS_CUDA)
     target_sources(isohalo PRIVATE cuda/primitives.cu cuda/runtime.cu)

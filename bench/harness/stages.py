@@ -71,8 +71,8 @@ def serial(bench: Bench) -> None:
         )
         bench.check_tiles(name, result)
         costs = {stage: 1e9 * seconds / result["particles"] for stage, seconds in result["seconds"].items()}
-        rows.append([name, costs["tree's thread"], costs["write"], sum(costs.values())])
-    bench.report.times("cpu-serial", ["input", "tree's thread, ns", "tables for writing, ns", "all, ns"], rows)
+        rows.append([name, 1e9 * result["tree_seconds"] / result["particles"], costs["write"], sum(costs.values())])
+    bench.report.times("cpu-serial", ["input", "halo tree, ns", "tables for writing, ns", "all, ns"], rows)
 
 
 def crowds(bench: Bench) -> None:

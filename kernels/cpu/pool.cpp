@@ -8,9 +8,9 @@
 #include <cstdlib>
 #include <map>
 #include <mutex>
-#include <set>
 
 #include "backend/backend.hpp"
+#include "cpu/shelves.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cpu {
@@ -139,53 +139,25 @@ Pool& pool() {
 }
 
 /// Blocks under a huge page share the pool's pages, where malloc would fault in small ones and hand them back again.
-/// No gap crosses the end of a page, and a page that is all one gap returns to the pool.
-class Shelves {
+class SharedPages {
 public:
-    Piece take(std::size_t bytes) {
+    Shelves::Handle take(std::size_t bytes) {
         const std::lock_guard lock(mutex_);
-        const auto fit = bySize_.lower_bound({bytes, nullptr});
-        const Piece gap = fit != bySize_.end() ? close(gaps_.find(fit->second)) : pool().take(kHugePage).front();
-        if (gap.bytes > bytes) open({gap.start + bytes, gap.bytes - bytes});
-        return {gap.start, bytes};
+        return shelves_.take(bytes, [] { return pool().take(kHugePage).front().start; });
     }
 
-    void give(Piece piece) {
+    void give(Shelves::Handle block) {
         const std::lock_guard lock(mutex_);
-        const auto adjoins = [](const char* end, const char* start) {
-            return end == start && reinterpret_cast<std::uintptr_t>(start) % kHugePage != 0;
-        };
-        const auto after = gaps_.lower_bound(piece.start);
-        if (after != gaps_.begin() && adjoins(std::prev(after)->first + std::prev(after)->second, piece.start)) {
-            const Piece before = close(std::prev(after));
-            piece = {before.start, before.bytes + piece.bytes};
-        }
-        if (after != gaps_.end() && adjoins(piece.start + piece.bytes, after->first)) piece.bytes += close(after).bytes;
-        piece.bytes == kHugePage ? pool().give({piece}) : open(piece);
+        if (char* page = shelves_.give(block)) pool().give({{page, kHugePage}});
     }
 
 private:
-    using Gaps = std::map<char*, std::size_t>;
-
-    void open(Piece gap) {
-        gaps_.emplace(gap.start, gap.bytes);
-        bySize_.emplace(gap.bytes, gap.start);
-    }
-
-    Piece close(Gaps::iterator place) {
-        const Piece gap{place->first, place->second};
-        bySize_.erase({gap.bytes, gap.start});
-        gaps_.erase(place);
-        return gap;
-    }
-
     std::mutex mutex_;
-    Gaps gaps_;
-    std::set<std::pair<std::size_t, char*>> bySize_;
+    Shelves shelves_;
 };
 
-Shelves& shelves() {
-    static Shelves instance;
+SharedPages& sharedPages() {
+    static SharedPages instance;
     return instance;
 }
 
@@ -206,29 +178,29 @@ std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
 void forgetPeakMemory() { atomicStore(&mostBytesInUse, bytesInUse.load()); }
 u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
 
+void trimPool() noexcept { pool().trim(); }
+
 void trimMemory() noexcept {
-    pool().trim();
+    trimPool();
 #ifdef __GLIBC__
     malloc_trim(0);  // the small blocks
 #endif
 }
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
-    constexpr std::size_t kLine = 64;
-    const std::size_t wholeLines = divideRoundingUp(bytes, kLine) * kLine;
     if (bytes < kLeastShelved) {
-        void* block = std::aligned_alloc(kLine, wholeLines);
+        void* block = std::malloc(bytes);
         if (block == nullptr) refuse(bytes);
         return counted(block, bytes, [block] { std::free(block); });
     }
     if (bytes < kHugePage) {
-        const Piece piece = shelves().take(wholeLines);
-        return counted(piece.start, bytes, [piece] { shelves().give(piece); });
+        const auto block = sharedPages().take(divideRoundingUp(bytes, kCacheLine) * kCacheLine);
+        return counted(block->start, bytes, [block] { sharedPages().give(block); });
     }
     // Arrays that all began on a page would compete for the same lines of the cache.
     static std::atomic<std::size_t> turn = 0;
     const std::size_t whole = divideRoundingUp(bytes, kHugePage) * kHugePage;
-    const std::size_t shift = std::min(turn++ % 32 * 17, (whole - bytes) / kLine) * kLine;
+    const std::size_t shift = std::min(turn++ % 32 * 17, (whole - bytes) / kCacheLine) * kCacheLine;
     const std::vector<Piece> pieces = pool().take(whole);
     return counted(pieces.front().start + shift, bytes, [pieces] { pool().give(pieces); });
 }

@@ -23,7 +23,8 @@ int threadsFor(const RunOptions& run);
 namespace cpu {
 std::shared_ptr<void> allocate(std::size_t bytes);
 std::uint64_t availableMemory();
-void trimMemory() noexcept;
+/// As trimMemory(), but it leaves malloc's heap alone.
+void trimPool() noexcept;
 }  // namespace cpu
 
 namespace gpu {

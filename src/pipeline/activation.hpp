@@ -17,8 +17,8 @@ public:
     Activation& operator=(const Activation&) = delete;
     ~Activation() {
         nameStage(nullptr);
-        trimMemory();
-        cpu::trimMemory();
+        if (kOnGpu) trimMemory();
+        cpu::trimPool();
     }
 };
 

@@ -12,6 +12,8 @@ namespace {
 
 constexpr Index kLeastBound = 10;
 constexpr u64 kMostTested = 1000;
+/// A tree of fewer saddles is built in about the time that a thread takes to start and end.
+constexpr std::size_t kWorthAThread = 8192;
 
 /// On a processor, and so without the time that it waited for one.
 std::chrono::microseconds threadsOwnTime() {
@@ -84,7 +86,8 @@ HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terra
         options.noiseTest == NoiseTest::bound
             ? 0
             : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-    tree_ = std::async(std::launch::async, [this, contrast] {
+    const bool isLarge = terrain_.saddles.size() >= kWorthAThread;
+    tree_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
         const std::chrono::microseconds start = threadsOwnTime();
         HaloTree tree = grow({contrast});
         threadTime_ = threadsOwnTime() - start;
