@@ -154,7 +154,7 @@ void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits
     const Digit<Key> digit{bits - digitBits, digitBits};
 
     const Shares shares(size);
-    std::vector<Counts> next(shares.count());
+    HostVector<Counts> next(shares.count());
     shares.run([&](Index share, std::size_t begin, std::size_t end) {
         digit.count(from.keys + begin, end - begin, next[share]);
     });

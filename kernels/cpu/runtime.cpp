@@ -1,9 +1,13 @@
 // Threads and copies of the CPU back end.
+#include <fcntl.h>
 #include <omp.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
+#include <array>
+#include <charconv>
+#include <optional>
+#include <string_view>
 
 #include "backend/backend.hpp"
 #include "cpu/pool.hpp"
@@ -19,6 +23,21 @@ void inPieces(std::size_t bytes, Function f) {
                   [=](Index piece) { f(piece * kPiece, std::min(kPiece, bytes - piece * kPiece)); });
 }
 
+/// From near the start of one of the kernel's files. A first use of streams would cost more than the kernel's work.
+std::optional<u64> numberAfter(std::string_view label, const char* path) {
+    const int file = open(path, O_RDONLY | O_CLOEXEC);
+    if (file < 0) return {};
+    std::array<char, 512> room{};
+    const std::string_view text(room.data(), std::max<ssize_t>(read(file, room.data(), room.size()), 0));
+    close(file);
+    const std::size_t found = text.find(label);
+    if (found == std::string_view::npos) return {};
+    const std::size_t first = std::min(text.find_first_not_of(' ', found + label.size()), text.size());
+    u64 number = 0;
+    if (std::from_chars(text.data() + first, text.data() + text.size(), number).ec != std::errc()) return {};
+    return number;
+}
+
 }  // namespace
 
 void activate(int /*localRank*/, int threads) {
@@ -28,14 +47,9 @@ void activate(int /*localRank*/, int threads) {
 }
 
 u64 availableMemory() {
-    u64 bytes = static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-    std::ifstream info("/proc/meminfo");
-    for (std::string line; std::getline(info, line);) {
-        if (line.starts_with("MemAvailable:")) bytes = std::stoull(line.substr(line.find(':') + 1)) << 10;
-    }
-    u64 limit = 0;
-    if (std::ifstream("/sys/fs/cgroup/memory.max") >> limit) bytes = std::min(bytes, limit);
-    return bytes;
+    const std::optional<u64> kibibytes = numberAfter("MemAvailable:", "/proc/meminfo");
+    const u64 bytes = kibibytes ? *kibibytes << 10 : static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+    return std::min(bytes, numberAfter("", "/sys/fs/cgroup/memory.max").value_or(bytes));
 }
 
 int deviceCount() { return 1; }

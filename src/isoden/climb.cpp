@@ -5,28 +5,35 @@ namespace isohalo::BACKEND {
 Ladders::Ladders(const HaloTree& tree) {
     const Index count = tree.size();
     const auto size = [&](Index node) { return node - tree.firstBelow[node]; };
-    HostVector<Index> largestChild(count, kNone);
-    HostVector<Index> pathLength(count, 1);  // from a halo down to a leaf
+    HostVector<Index> largestChild = tree.lastChildren();
+    HostVector<Index> pathLength(count, 0);  // from a halo down to a leaf
     for (Index halo = 0; halo < count; ++halo) {
-        const Index parent = tree.parent[halo];
-        if (parent == kNone || (largestChild[parent] != kNone && size(largestChild[parent]) >= size(halo))) continue;
-        largestChild[parent] = halo;
-        pathLength[parent] = pathLength[halo] + 1;
+        pathLength[halo] = pathLength[largestChild[halo]] + 1;
+        if (tree.parent[halo] == kNone) continue;
+        Index& largest = largestChild[tree.parent[halo]];
+        largest = choose(size(halo) > size(largest), halo, largest);
     }
+    HostVector<Index> top(count);  // of each halo's path
     HostVector<Index> place(count);
-    HostVector<Rung> rungs(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
         const Index parent = tree.parent[halo];
-        if (parent != kNone && largestChild[parent] == halo) {
-            place[halo] = place[parent] - 1;
-            rungs[place[halo]] = rungs[place[parent]];
-        } else {
-            used += pathLength[halo];
-            place[halo] = used - 1;
-            rungs[place[halo]] = {used - pathLength[halo], place[halo], parent == kNone ? kNone : place[parent], halo};
+        if (parent == kNone) {
+            top[halo] = halo;
+            place[halo] = (used += pathLength[halo]) - 1;
+            continue;
         }
-        rungs[place[halo]].halo = halo;
+        const bool continuesPath = largestChild[parent] == halo;
+        used += choose(continuesPath, 0, pathLength[halo]);
+        top[halo] = choose(continuesPath, top[parent], halo);
+        place[halo] = choose(continuesPath, place[parent], used) - 1;
     }
+    HostVector<Rung> rungs(count);
+    forEachOnHost(count, [&](Index halo) {
+        const Index end = top[halo];
+        const Index parent = tree.parent[end];
+        rungs[place[halo]] = {place[end] + 1 - pathLength[end], place[end], parent == kNone ? kNone : place[parent],
+                              halo};
+    });
     start_ = relabel(upload(tree.nodeOfPeak), upload(place));
     rungs_ = upload(rungs);
     const auto join = tabulateOnHost<Height>(count, [&](Index rung) { return tree.join[rungs[rung].halo]; });

@@ -1,6 +1,7 @@
 #include "isoden/halo_tree.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 namespace isohalo {
@@ -18,17 +19,17 @@ public:
     }
 
     HaloTree grow() {
-        // The saddles of one particle all touch its own set, so together they make one halo.
-        for (Index next = 0; next < saddles_.size();) {
-            const Index first = next;
+        // The saddles of one particle all touch its own set, so together they make one halo. Most have just one.
+        for (Index first = 0, end = 0; first < saddles_.size(); first = end) {
             do {
-                if (next + kLookAhead < saddles_.size()) expect(saddles_[next + kLookAhead]);
-                join(saddles_[next++]);
-            } while (next < saddles_.size() && !isDenser(saddles_[first].height, saddles_[next].height));
-            if (!met_.empty()) closeOverlap(first);
+                if (end + kLookAhead < saddles_.size()) expect(saddles_[end + kLookAhead]);
+            } while (++end < saddles_.size() && !isDenser(saddles_[first].height, saddles_[end].height));
+            end - first == 1 ? joinPair(first) : joinMany(first, end);
         }
         for (Index peak = 0; peak < sets_.size(); ++peak) {
-            if (sets_[peak].above == peak) test(peak, sets_[peak].lowest);
+            if (sets_[peak].above != peak) continue;
+            test(peak, sets_[peak].lowest);
+            if (sets_[peak].node != kNone) tops_.push_back(sets_[peak].node);
         }
         return inPostorder();
     }
@@ -47,6 +48,8 @@ private:
         Index origin, peak;
         Index parent = kNone;
         Index saddle = kNone;  ///< at which it joins its parent
+        Index size = 1;        ///< of its subtree
+        Index start = 0;       ///< of that within its parent's; in the end, within the whole tree
     };
 
     /// Forced inline, since GCC drops a call that only prefetches.
@@ -67,88 +70,91 @@ private:
         return static_cast<Index>(nodes_.size() - 1);
     }
 
-    void test(Index root, double floor) {
+    [[gnu::always_inline]] void test(Index root, double floor) {
         Set& set = sets_[root];
         const bool passes = !rule_.passes.empty() ? rule_.passes[set.halo] != 0
                                                   : rule_.contrast == 0 || set.highest > floor * rule_.contrast;
         if (int{passes} > int{set.node != kNone}) set.firstNode = set.node = addNode(set.halo, root);
     }
 
-    void join(const Saddle& saddle) {
-        const Index a = rootOf(saddle.a);
-        const Index b = rootOf(saddle.b);
-        if (a == b) return;
-        for (const Index root : {a, b}) {
-            if (sets_[root].halo == nextHalo_) continue;
-            test(root, saddle.height.density);
-            sets_[root].halo = nextHalo_;
-            met_.push_back(root);
-        }
-        const Index top = std::min(a, b);
-        sets_[a].above = sets_[b].above = top;
+    void joinPair(Index saddle) {
+        const std::array roots{rootOf(saddles_[saddle].a), rootOf(saddles_[saddle].b)};
+        if (roots[0] != roots[1]) join(roots, saddle);
     }
 
-    void closeOverlap(Index saddle) {
+    void joinMany(Index first, Index end) {
+        met_.clear();
+        for (const Saddle& saddle : saddles_.subspan(first, end - first)) {
+            const Index a = rootOf(saddle.a);
+            const Index b = rootOf(saddle.b);
+            if (a != b) met_.insert(met_.end(), {a, b});
+        }
+        std::sort(met_.begin(), met_.end());
+        met_.erase(std::unique(met_.begin(), met_.end()), met_.end());
+        if (!met_.empty()) join(met_, first);
+    }
+
+    /// Siblings follow their origins.
+    template <class Roots>
+    Index addParent(const Roots& roots, Index peak, Index saddle) {
+        const Index parent = addNode(nextHalo_, peak);
+#pragma GCC unroll 2
+        for (const Index root : roots) {
+            if (sets_[root].node == kNone) continue;
+            Node& child = nodes_[sets_[root].node];
+            child.parent = parent;
+            child.saddle = saddle;
+            nodes_[parent].size += child.size;
+#pragma GCC unroll 2
+            for (const Index other : roots) {
+                if (sets_[other].node == kNone) continue;
+                const Node& sibling = nodes_[sets_[other].node];
+                child.start += sibling.size * Index{sibling.origin < child.origin};
+            }
+        }
+        return parent;
+    }
+
+    template <class Roots>
+    void join(const Roots& roots, Index saddle) {
         Index top = kNone;
         Index node = kNone;
         int genuine = 0;
         float lowest = INFINITY;
-        for (const Index root : met_) {
+#pragma GCC unroll 2
+        for (const Index root : roots) {
+            test(root, saddles_[saddle].height.density);
             top = std::min(top, root);
             node = std::min(node, sets_[root].node);
             genuine += sets_[root].node != kNone ? 1 : 0;
             lowest = std::min(lowest, sets_[root].lowest);
         }
-        if (genuine > 1) {
-            node = addNode(nextHalo_, top);
-            for (const Index root : met_) {
-                if (sets_[root].node == kNone) continue;
-                nodes_[sets_[root].node].parent = node;
-                nodes_[sets_[root].node].saddle = saddle;
-            }
-        }
+        if (genuine > 1) node = addParent(roots, top, saddle);
         if (sets_[top].node != node) nodes_[node].peak = top;  // a halo that failed the binding test may be higher
-        for (const Index root : met_) {
-            sets_[root].halo = top;
+#pragma GCC unroll 2
+        for (const Index root : roots) {
+            sets_[root].above = sets_[root].halo = top;
             sets_[root].firstNode = std::min(sets_[root].firstNode, node);
         }
         sets_[top].halo = nextHalo_++;
         sets_[top].node = node;
         sets_[top].lowest = lowest;
-        met_.clear();
     }
 
-    /// Numbers the nodes so that each subtree is a range, and siblings follow their origins.
+    /// Numbers the nodes so that each subtree is a range.
     HaloTree inPostorder() {
-        const auto count = static_cast<Index>(nodes_.size());
-        HostVector<Index> size(count, 1);
-        HostVector<Index> roots;
-        HostVector<Index> firstChild(count, kNone);
-        HostVector<Index> sibling(count, kNone);
-        for (Index node = 0; node < count; ++node) {
-            const Index parent = nodes_[node].parent;
-            if (parent == kNone) {
-                roots.push_back(node);
-                continue;
-            }
-            size[parent] += size[node];
-            Index* link = &firstChild[parent];
-            while (*link != kNone && nodes_[*link].origin < nodes_[node].origin) link = &sibling[*link];
-            sibling[node] = std::exchange(*link, node);
-        }
-        std::sort(roots.begin(), roots.end(), [&](Index a, Index b) { return nodes_[a].origin < nodes_[b].origin; });
+        std::sort(tops_.begin(), tops_.end(), [&](Index a, Index b) { return nodes_[a].origin < nodes_[b].origin; });
+        Index count = 0;
+        for (const Index top : tops_) nodes_[top].start = std::exchange(count, count + nodes_[top].size);
 
         HostVector<Index> number(count);
-        Index used = 0;
-        for (const Index root : roots) number[root] = (used += size[root]) - 1;
         HaloTree tree{HostVector<Index>(count), HostVector<Height>(count), HostVector<Index>(count),
                       HostVector<Index>(count), HostVector<Index>(count),  HostVector<Index>(sets_.size())};
         for (Index node = count; node-- > 0;) {
-            const Node& own = nodes_[node];
-            const Index place = number[node];
-            used = tree.firstBelow[place] = place + 1 - size[node];
-            for (Index child = firstChild[node]; child != kNone; child = sibling[child])
-                number[child] = (used += size[child]) - 1;
+            Node& own = nodes_[node];
+            if (own.parent != kNone) own.start += nodes_[own.parent].start;
+            const Index place = number[node] = own.start + own.size - 1;
+            tree.firstBelow[place] = own.start;
             tree.parent[place] = own.parent == kNone ? kNone : number[own.parent];
             tree.join[place] = own.parent == kNone ? Height{-1, {}, 0} : saddles_[own.saddle].height;
             tree.peak[place] = own.peak;
@@ -168,6 +174,7 @@ private:
     HostVector<Set> sets_;
     Index nextHalo_;
     HostVector<Node> nodes_;  ///< children before parents
+    HostVector<Index> tops_;  ///< the nodes without a parent
     std::vector<Index> met_;  ///< the roots of the sets that overlap at the current particle
 };
 
@@ -185,18 +192,17 @@ std::vector<u64> totalsOf(const HaloTree& tree, std::vector<u64> own) {
 }
 
 std::vector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength) {
-    HostVector<Index> heir(tree.size(), kNone);
+    HostVector<Index> heir = tree.lastChildren();
     for (Index node = 0; node < tree.size(); ++node) {
         if (tree.parent[node] == kNone) continue;
         Index& best = heir[tree.parent[node]];
-        if (best == kNone ||
-            std::pair(totalLength[node], tree.peak[best]) > std::pair(totalLength[best], tree.peak[node]))
-            best = node;
+        const bool wins = totalLength[node] + u64{tree.peak[node] < tree.peak[best]} > totalLength[best];
+        best = choose(wins, node, best);
     }
     std::vector<Index> end(tree.size());
     for (Index node = tree.size(); node-- > 0;) {
         const Index parent = tree.parent[node];
-        end[node] = parent != kNone && heir[parent] == node ? end[parent] : node;
+        end[node] = parent != kNone ? choose(heir[parent] == node, end[parent], node) : node;
     }
     return end;
 }

@@ -21,7 +21,14 @@ struct HaloTree {
 
     [[nodiscard]] Index size() const { return static_cast<Index>(parent.size()); }
     [[nodiscard]] bool isLeaf(Index node) const { return firstBelow[node] == node; }
+    /// A leaf is its own.
+    [[nodiscard]] HostVector<Index> lastChildren() const {
+        return tabulateOnHost<Index>(size(), [this](Index node) { return isLeaf(node) ? node : node - 1; });
+    }
 };
+
+/// For a serial pass over the tree, where the condition is a coin toss and a branch would be mispredicted.
+inline Index choose(bool condition, Index yes, Index no) { return no ^ ((yes ^ no) & (0 - Index{condition})); }
 
 /// Says whether a tentative halo is genuine where it ends: at an overlap, or else at its least dense member.
 struct NoiseRule {
