@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "cpu/pool.hpp"
+
 namespace isohalo::cpu {
 namespace {
 
@@ -185,11 +187,21 @@ void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits
     }
 }
 
+/// Threads that scatter would all meet each fresh page at once, and each clear it.
+template <class T>
+Buffer<T> withPagesTouched(std::size_t size) {
+    Buffer<T> buffer(size);
+    if (buffer.bytes() < 2 * kHugePage) return buffer;
+    constexpr std::size_t kStep = kHugePage / sizeof(T);
+    forEachUneven(divideRoundingUp(size, kStep), [values = buffer.data()](Index page) { values[page * kStep] = 0; });
+    return buffer;
+}
+
 template <class Key>
 void radixSort(Buffer<Key>& keys, Buffer<Index>& values, int bits) {
     if (keys.size() < 2 || bits == 0) return;
-    const Buffer<Key> spareKeys(keys.size());
-    const Buffer<Index> spareValues(keys.size());
+    const Buffer<Key> spareKeys = withPagesTouched<Key>(keys.size());
+    const Buffer<Index> spareValues = withPagesTouched<Index>(keys.size());
     const std::size_t heavy = std::max(kInCache, keys.size() / (8 * static_cast<std::size_t>(omp_get_max_threads())));
     sortOnThreads<Key>({keys.data(), values.data()}, {spareKeys.data(), spareValues.data()}, keys.size(), bits, true,
                        heavy);

@@ -28,7 +28,7 @@ void nameStage(const char* name);
 u64 availableMemory();
 /// The most bytes held at once since activate().
 u64 peakMemory();
-/// Hands the pool's idle memory back.
+/// Hands the pool's idle memory back, and on the CPU malloc's too.
 void trimMemory() noexcept;
 void synchronize();
 /// Waits as that does. Returns the seconds since the call before, or since activate(), by a GPU's events; 0 on the CPU.

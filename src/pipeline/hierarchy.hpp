@@ -18,12 +18,12 @@ struct Hierarchy {
 
 class HierarchyBuilder {
 public:
-    /// Starts on a thread of its own, so that the back end can do other work meanwhile.
+    /// A large tree starts on a thread of its own, so that the back end can do other work meanwhile.
     HierarchyBuilder(Job& job, Terrain terrain);
 
     /// Writes /IsoDen, and the tree's columns of /Particles.
     Hierarchy finish();
-    /// How long that thread worked. Valid after finish().
+    /// The processor time that growing the tree took. Valid after finish().
     [[nodiscard]] std::chrono::microseconds threadTime() const { return threadTime_; }
 
 private:

@@ -1,10 +1,14 @@
 // The CPU's primitives at sizes that reach their parallel and pooled paths, which small catalogues do not.
 #include <gtest/gtest.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 #include <random>
+#include <set>
 
+#include "cpu/shelves.hpp"
 #include "octree/hilbert.hpp"
 
 namespace isohalo::cpu {
@@ -78,6 +82,48 @@ TEST(Pool, SmallBlocksThatSharePagesKeepTheirBytes) {
         live[slot] = filled<u8>(((2 << 20) - random() % (2 << 20)) >> random() % 7, static_cast<int>(slot));
         if (turn % 100 == 0) trimMemory();
     }
+}
+
+TEST(Shelves, BlocksNeverOverlapAndEveryPageComesBack) {
+    // The shelves never touch their pages, so these need not exist. They adjoin, yet no block may span two.
+    static std::uintptr_t lastPage;
+    static std::set<char*> pages;
+    const auto newPage = [] {
+        return *pages.insert(reinterpret_cast<char*>(lastPage += kHugePage)).first;  // NOLINT(*-int-to-ptr)
+    };
+    Shelves shelves;
+    std::map<char*, Shelves::Handle> live;
+    const auto giveBack = [&](auto entry) {
+        if (char* page = shelves.give(entry->second)) {
+            EXPECT_EQ(pages.erase(page), 1);
+        }
+        live.erase(entry);
+    };
+    std::mt19937 random(4);
+    for (int turn = 0; turn < 5000; ++turn) {
+        if (live.size() == 50) giveBack(std::next(live.begin(), static_cast<int>(random() % live.size())));
+        const std::size_t bytes = kCacheLine * (1 + (random() % (kHugePage / kCacheLine) >> random() % 12));
+        const auto block = shelves.take(turn % 500 == 0 ? kHugePage : bytes, newPage);
+        ASSERT_GE(block->bytes, bytes);
+        ASSERT_TRUE(live.emplace(block->start, block).second);
+        const char* end = nullptr;
+        std::size_t held = 0;
+        for (const auto& [start, other] : live) {
+            ASSERT_GE(start, end);
+            end = start + other->bytes;
+            ASSERT_LE(end, *std::prev(pages.upper_bound(start)) + kHugePage);
+            held += other->bytes;
+        }
+        ASSERT_LE(pages.size(), 8 + 2 * held / kHugePage) << "gaps are not used again";
+    }
+    while (!live.empty()) giveBack(live.begin());
+    EXPECT_TRUE(pages.empty());
+}
+
+TEST(Memory, AvailableIsSomeOfWhatTheMachineHas) {
+    const u64 installed = static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+    EXPECT_LT(availableMemory(), installed);
+    EXPECT_GT(availableMemory(), u64{64} << 20);
 }
 
 TEST(Curve, StepsFromEachCellToANeighbourAtEveryScale) {
