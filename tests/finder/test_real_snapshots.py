@@ -87,6 +87,16 @@ def test_a_tiled_box_has_each_group_eight_times(cli, example, on_one_thread):
     assert np.array_equal(datasets(cli.folder / "found.hdf5")["Group/GroupLen"], np.repeat(lengths, 8))
 
 
+def test_a_tree_large_enough_for_its_own_thread_has_each_leaf_eight_times(cli, example):
+    cli("mock", "--tile", 2, example, "-o", "tiled.hdf5")
+    cli("find", example, "--device", "cpu", "--n-link", 5, "-o", "one.hdf5")
+    summary = cli.json("find", "tiled.hdf5", "--device", "cpu", "--n-link", 5, "-o", "eight.hdf5")
+    assert summary["counts"]["density_peaks"] > 10_000
+    one, eight = datasets(cli.folder / "one.hdf5"), datasets(cli.folder / "eight.hdf5")
+    assert eight["IsoDen/IsLeaf"].sum() == 8 * one["IsoDen/IsLeaf"].sum()
+    assert np.array_equal(np.sort(eight["Subhalo/SubhaloLen"]), np.repeat(np.sort(one["Subhalo/SubhaloLen"]), 8))
+
+
 def test_a_density_gives_the_linking_length(cli, example):
     with h5py.File(example) as file:
         mass = file["Header"].attrs["MassTable"][1]
