@@ -42,7 +42,7 @@ public:
                 pieces.push_back(cutFrom(idle_.find(start + taken), bytes - taken));
             return pieces;
         }
-        Piece rest = mapFresh(bytes);
+        Piece rest = takeFresh(bytes);
         while (rest.bytes > 0 && !idle_.empty()) {
             const Piece piece = cutFrom(std::ranges::max_element(idle_, {}, &Idle::value_type::second), rest.bytes);
             move(piece, rest.start);
@@ -71,6 +71,7 @@ public:
             munmap(whole.start, whole.bytes);
         }
         idle_.clear();
+        dropUntouched();
     }
 
 private:
@@ -129,7 +130,26 @@ private:
         return {start, bytes};
     }
 
+    /// Short pieces share a mapping, which saves each two calls on the system.
+    Piece takeFresh(std::size_t bytes) {
+        constexpr std::size_t kShared = 16 * kHugePage;
+        if (bytes > kShared / 4) return mapFresh(bytes);
+        if (untouched_.bytes < bytes) {
+            dropUntouched();
+            untouched_ = mapFresh(kShared);
+        }
+        const Piece piece{untouched_.start, bytes};
+        untouched_ = {untouched_.start + bytes, untouched_.bytes - bytes};
+        return piece;
+    }
+
+    void dropUntouched() {
+        if (untouched_.bytes > 0) munmap(untouched_.start, untouched_.bytes);
+        untouched_ = {};
+    }
+
     std::mutex mutex_;
+    Piece untouched_{};
     Idle idle_;
 };
 
