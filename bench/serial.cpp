@@ -5,7 +5,6 @@
 // tree is built on one of those, and a small one within a stage.
 #include <fmt/format.h>
 
-#include <ctime>
 #include <map>
 #include <string>
 
@@ -39,15 +38,9 @@ private:
 
 SerialClock serialClock;
 
-double processorSeconds(clockid_t clock) {
-    timespec time{};
-    clock_gettime(clock, &time);
-    return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
-}
-
 double otherThreadsSeconds() {
-    const double own = processorSeconds(CLOCK_THREAD_CPUTIME_ID);
-    return processorSeconds(CLOCK_PROCESS_CPUTIME_ID) - own;
+    const std::chrono::microseconds own = isohalo::processorTime();
+    return std::chrono::duration<double>(isohalo::processorTime(CLOCK_PROCESS_CPUTIME_ID) - own).count();
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ void inPieces(std::size_t bytes, Function f) {
                   [=](Index piece) { f(piece * kPiece, std::min(kPiece, bytes - piece * kPiece)); });
 }
 
-/// From near the start of one of the kernel's files. A first use of streams would cost more than the kernel's work.
+/// From near the start of one of the kernel's files. A first use of streams would page in much of their code.
 std::optional<u64> numberAfter(std::string_view label, const char* path) {
     const int file = open(path, O_RDONLY | O_CLOEXEC);
     if (file < 0) return {};

@@ -26,12 +26,13 @@ public:
             } while (++end < saddles_.size() && !isDenser(saddles_[first].height, saddles_[end].height));
             end - first == 1 ? joinPair(first) : joinMany(first, end);
         }
+        HostVector<Index> tops;
         for (Index peak = 0; peak < sets_.size(); ++peak) {
             if (sets_[peak].above != peak) continue;
             test(peak, sets_[peak].lowest);
-            if (sets_[peak].node != kNone) tops_.push_back(sets_[peak].node);
+            if (sets_[peak].node != kNone) tops.push_back(sets_[peak].node);
         }
-        return inPostorder();
+        return inPostorder(std::move(tops));
     }
 
 private:
@@ -141,11 +142,11 @@ private:
         sets_[top].lowest = lowest;
     }
 
-    /// Numbers the nodes so that each subtree is a range.
-    HaloTree inPostorder() {
-        std::sort(tops_.begin(), tops_.end(), [&](Index a, Index b) { return nodes_[a].origin < nodes_[b].origin; });
+    /// Numbers the nodes so that each subtree is a range. `tops` are those without a parent.
+    HaloTree inPostorder(HostVector<Index> tops) {
+        std::sort(tops.begin(), tops.end(), [&](Index a, Index b) { return nodes_[a].origin < nodes_[b].origin; });
         Index count = 0;
-        for (const Index top : tops_) nodes_[top].start = std::exchange(count, count + nodes_[top].size);
+        for (const Index top : tops) nodes_[top].start = std::exchange(count, count + nodes_[top].size);
 
         HostVector<Index> number(count);
         HaloTree tree{HostVector<Index>(count), HostVector<Height>(count), HostVector<Index>(count),
@@ -174,7 +175,6 @@ private:
     HostVector<Set> sets_;
     Index nextHalo_;
     HostVector<Node> nodes_;  ///< children before parents
-    HostVector<Index> tops_;  ///< the nodes without a parent
     std::vector<Index> met_;  ///< the roots of the sets that overlap at the current particle
 };
 

@@ -1,8 +1,8 @@
 #include "pipeline/hierarchy.hpp"
 
 #include <algorithm>
-#include <ctime>
 
+#include "core/stopwatch.hpp"
 #include "isoden/climb.hpp"
 #include "isoden/table.hpp"
 #include "pipeline/particle_table.hpp"
@@ -14,13 +14,6 @@ constexpr Index kLeastBound = 10;
 constexpr u64 kMostTested = 1000;
 /// A tree of fewer saddles is built in about the time that a thread takes to start and end.
 constexpr std::size_t kWorthAThread = 8192;
-
-/// On a processor, and so without the time that it waited for one.
-std::chrono::microseconds threadsOwnTime() {
-    timespec time{};
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return std::chrono::seconds(time.tv_sec) + std::chrono::microseconds(time.tv_nsec / 1000);
-}
 
 enum class Verdict : u8 { failed, open, genuine };
 
@@ -88,9 +81,9 @@ HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terra
             : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
     const bool isLarge = terrain_.saddles.size() >= kWorthAThread;
     tree_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
-        const std::chrono::microseconds start = threadsOwnTime();
+        const std::chrono::microseconds start = processorTime();
         HaloTree tree = grow({contrast});
-        threadTime_ = threadsOwnTime() - start;
+        threadTime_ = processorTime() - start;
         return tree;
     });
 }
