@@ -47,8 +47,8 @@ def test_pages_change_nothing_and_leave_nothing(cli, whole, box64, job):
 
 
 @pytest.mark.mpi
-def test_gpu_ranks_change_nothing(cli, whole, example, gpu_once):
-    cli("find", example, "--device", "cuda", "--particles", "-o", "split.hdf5", launcher=gpu_once, ranks=3)
+def test_gpu_ranks_change_nothing(cli, whole, example, gpu):
+    cli("find", example, "--device", "cuda", "--particles", "-o", "split.hdf5", launcher=gpu, ranks=3)
     assert_same_catalogue(cli.folder / "split.hdf5", whole("find", example))
 
 
