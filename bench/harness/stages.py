@@ -1,6 +1,8 @@
 """Where the CPU's time and memory go, and how they grow."""
 
+from collections.abc import Callable
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -47,16 +49,21 @@ def beside_the_reference(bench: Bench) -> None:
 
 def profile(bench: Bench) -> None:
     beside_the_reference(bench)
+    cases = [(name, job) for name in bench.inputs for job in ("fof", "find")]
+    # All the cases share their turns, since one input's time is also held against another's.
+    contenders: list[Callable[[], Json]] = []
+    for name, job in cases:
+        contenders += [partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2)]
+        contenders.append(partial(bench.two_at_once, job, bench.input(name)))
+    results = iter(by_turns(*contenders))
     rows = []
-    for name in bench.inputs:
-        for job in ("fof", "find"):
-            on_threads = (partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2))
-            one, two, pair = by_turns(*on_threads, partial(bench.two_at_once, job, bench.input(name)))
-            bench.check_tiles(name, one)
-            require_equal("the number of subhalos on two threads", two["subhalos"], one["subhalos"])
-            count = one["particles"]
-            times = [1e6 * total(one) / count, total(two), total(one) / total(two), 2 * total(one) / total(pair)]
-            rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
+    for name, job in cases:
+        one, two, pair = islice(results, 3)
+        bench.check_tiles(name, one)
+        require_equal("the number of subhalos on two threads", two["subhalos"], one["subhalos"])
+        count = one["particles"]
+        times = [1e6 * total(one) / count, total(two), total(one) / total(two), 2 * total(one) / total(pair)]
+        rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
     header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain"]
     header += ["gain of two jobs at once", "resident bytes"]
     bench.report.times("cpu-scaling", header, rows)
