@@ -48,6 +48,7 @@ def main() -> int:
     with Bench(options.snapshot, options.data, options.inputs, options.docs) as bench:
         for name in options.parts or PARTS:
             print(f"== {name}", flush=True)
+            bench.report.other_work.restart()
             try:
                 PARTS[name](bench)
             except Unavailable as reason:

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .load import OtherWork
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "performance.md"
 
@@ -21,12 +23,13 @@ class Report:
     def __init__(self, build: Path, docs: bool) -> None:
         self.docs = docs
         self.pictures = PAGE.parent / "images" if docs else build
-        self.was_busy = os.getloadavg()[0] > (os.cpu_count() or 1) + 0.5
+        self.other_work = OtherWork()
 
     def times(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
         """A table that other work on the machine would spoil."""
         warning = "\nThe machine was busy with other work, so these times are unreliable.\n"
-        self.table(name, header, rows, note=warning if self.was_busy else "")
+        was_busy = self.other_work.cores() > 0.1 * (os.cpu_count() or 1)
+        self.table(name, header, rows, note=warning if was_busy else "")
 
     def table(
         self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE, note: str = ""
