@@ -27,7 +27,6 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.density = DensityKind::space;
         options.noiseTest = NoiseTest::sigma;
     }
-    prepareThreads(run);
     const Setup setup = describe(snapshot, options, run, scopeBeforeLoading(snapshot, run));
     return searchOn(device, {snapshot, setup, sink, run, stages, withTree});
 }

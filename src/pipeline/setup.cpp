@@ -4,6 +4,8 @@
 
 #include <numbers>
 
+#include "backend/devices.hpp"
+
 namespace isohalo {
 namespace {
 
@@ -154,6 +156,7 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     setup.assumptions = setup.info.assumptions;
     requireVelocities(setup.info, options);
     chooseTypes(setup);
+    prepareThreads(run);
     const Survey found = survey(snapshot, run, scope);
     setScales(setup, found);
     setGrid(setup, found);

@@ -165,7 +165,6 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     validate(finder);
     Ranks& ranks = ranksOf(run);
     std::vector<Frame> frames = orderFrames(snapshots, input);
-    prepareThreads(run);
     scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
     Tracker tracker(frames, folder, input, finder, run);
 
