@@ -17,7 +17,7 @@ namespace isohalo::cpu {
 namespace {
 
 /// Smaller blocks come from malloc. A sanitizer sees the ends of those alone, so under one they are all that can be.
-constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 1 << 10;
+constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 1;
 
 [[noreturn]] void refuse(std::size_t bytes) {
     throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
@@ -184,9 +184,34 @@ SharedPages& sharedPages() {
 std::atomic<u64> bytesInUse = 0;
 u64 mostBytesInUse = 0;
 
+void countIn(std::size_t bytes) { fetchMax(&mostBytesInUse, bytesInUse += bytes); }
+
+/// Has a shared pointer keep its counts in a shelved block's own record, and give the block back along with them.
+template <class Counts>
+struct InRecord {
+    using value_type = Counts;  // NOLINT(readability-identifier-naming): the standard's name
+
+    explicit InRecord(Shelves::Handle own) : block(own) {}
+    template <class Other>
+    explicit InRecord(const InRecord<Other>& other) : block(other.block) {}
+
+    Counts* allocate(std::size_t /*one*/) {
+        static_assert(sizeof(Counts) <= sizeof block->takersRoom && alignof(Counts) <= alignof(void*));
+        countIn(block->bytes);
+        return reinterpret_cast<Counts*>(&block->takersRoom);
+    }
+    void deallocate(Counts* /*counts*/, std::size_t /*one*/) {
+        bytesInUse -= block->bytes;
+        sharedPages().give(block);
+    }
+    bool operator==(const InRecord&) const = default;
+
+    Shelves::Handle block;
+};
+
 template <class Release>
 std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
-    fetchMax(&mostBytesInUse, bytesInUse += bytes);
+    countIn(bytes);
     return {block, [bytes, release = std::move(release)](void* /*block*/) {
                 bytesInUse -= bytes;
                 release();
@@ -214,8 +239,8 @@ std::shared_ptr<void> allocate(std::size_t bytes) {
         return counted(block, bytes, [block] { std::free(block); });
     }
     if (bytes < kHugePage) {
-        const auto block = sharedPages().take(divideRoundingUp(bytes, kCacheLine) * kCacheLine);
-        return counted(block->start, bytes, [block] { sharedPages().give(block); });
+        Shelves::Handle block = sharedPages().take(divideRoundingUp(bytes, kCacheLine) * kCacheLine);
+        return {block->start, [](void* /*start*/) {}, InRecord<char>(block)};
     }
     // Arrays that all began on a page would compete for the same lines of the cache.
     static std::atomic<std::size_t> turn = 0;

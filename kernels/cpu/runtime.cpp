@@ -19,6 +19,9 @@ namespace {
 template <class Function>
 void inPieces(std::size_t bytes, Function f) {
     constexpr std::size_t kPiece = 128 << 10;
+    constexpr std::size_t kQuickerThanALoop = 4096;  // even on one thread, OpenMP calls on the system to end one
+    if (bytes == 0) return;
+    if (bytes <= kQuickerThanALoop) return f(0, bytes);
     forEachUneven(divideRoundingUp(bytes, kPiece),
                   [=](Index piece) { f(piece * kPiece, std::min(kPiece, bytes - piece * kPiece)); });
 }

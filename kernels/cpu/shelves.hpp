@@ -1,8 +1,7 @@
 #pragma once
 
 #include <array>
-#include <list>
-#include <vector>
+#include <deque>
 
 #include "core/portable.hpp"
 #include "cpu/pool.hpp"
@@ -10,14 +9,18 @@
 namespace isohalo::cpu {
 
 /// Cuts huge pages into blocks of whole cache lines, and joins those again, each in constant time. For one thread.
+/// A call mostly comes after a loop that has emptied the caches, so it touches few lines and calls no library.
 class Shelves {
 public:
     struct Block {
         char* start;
         std::size_t bytes;
-        Index placeInBin;  ///< kNone while it is in use
+        Block *before, *after;  ///< its neighbours in the page, or null
+        Block* nextGap;
+        Block** pointedAtBy;  ///< within its bin; null while it is in use
+        std::array<void*, 4> takersRoom;
     };
-    using Handle = std::list<Block>::iterator;
+    using Handle = Block*;
 
     /// Where no gap holds `bytes`, they come from the page that newPage() gives.
     Handle take(std::size_t bytes, char* (*newPage)());
@@ -30,10 +33,10 @@ private:
     void addGap(Handle gap);
     void removeGap(Handle gap);
 
-    std::list<Block> blocks_;  ///< those of a page follow each other, by address
-    std::list<Block> spare_;
-    std::array<std::vector<Handle>, 64> bins_;  ///< the gaps by size, four bins to a doubling
     u64 filledBins_ = 0;
+    Handle spare_ = nullptr;         ///< a list, by nextGap
+    std::array<Handle, 64> bins_{};  ///< lists of the gaps by size, four to a doubling
+    std::deque<Block> blocks_;
 };
 
 }  // namespace isohalo::cpu

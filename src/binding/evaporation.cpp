@@ -15,9 +15,9 @@ struct Expansion {
 };
 
 Expansion expand(std::span<const Range> ranges) {
-    std::vector<Index> sizes;
-    for (const Range& range : ranges) sizes.push_back(range.end - range.first);
-    Expansion all{Segments::ofSizes(sizes), {}};
+    std::vector<Index> starts(ranges.size() + 1);
+    for (std::size_t r = 0; r < ranges.size(); ++r) starts[r + 1] = starts[r] + (ranges[r].end - ranges[r].first);
+    Expansion all{Segments(std::move(starts)), {}};
     all.numbers = Buffer<Index>(all.ranges.items());
     const Buffer<Range> onDevice = upload(ranges);
     forEachItem(all.ranges, [range = onDevice.data(), start = all.ranges.start(), out = all.numbers.data()] DEVICE(
@@ -44,6 +44,7 @@ public:
     Fates run() {
         std::vector<Index> small;
         std::vector<Index> large;
+        small.reserve(sets_.count());
         for (Index set = 0; set < sets_.count(); ++set) {
             const Index size = sets_.size(set);
             if (size < leastBound_) continue;
@@ -62,8 +63,10 @@ public:
 
 private:
     [[nodiscard]] Bodies entriesOf(const std::vector<Index>& chosen) const {
-        std::vector<Range> ranges;
-        for (const Index set : chosen) ranges.push_back({sets_.start[set], sets_.start[set + 1]});
+        std::vector<Range> ranges(chosen.size());
+        std::ranges::transform(chosen, ranges.begin(), [&](Index set) {
+            return Range{sets_.start[set], sets_.start[set + 1]};
+        });
         Expansion entries = expand(ranges);
         return {std::move(entries.ranges), std::move(entries.numbers)};
     }

@@ -32,17 +32,17 @@ struct Bounds {
 };
 
 Buffer<Cubes::Cube> cubesAbout(const Bodies& bodies, const BodySource::View source) {
-    const Buffer<Bounds> bounds =
-        reduceSegments<Bounds>(bodies.sets, [source, entry = bodies.entry.data()] DEVICE(Index set, Index i) {
+    return reduceSegments<Bounds, Cubes::Cube>(
+        bodies.sets,
+        [source, entry = bodies.entry.data()] DEVICE(Index set, Index i) {
             const Body own = source.body(set, entry[i]);
             return Bounds{{own.x, own.y, own.z}, {own.x, own.y, own.z}};
+        },
+        [] DEVICE(const Bounds& box) {
+            float side = 1;
+            for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box.high[axis] - box.low[axis]);
+            return Cubes::Cube{{box.low[0], box.low[1], box.low[2]}, static_cast<float>((1 << kTreeLevels) - 1) / side};
         });
-    return tabulate<Cubes::Cube>(bounds.size(), [boxes = bounds.data()] DEVICE(Index set) {
-        const Bounds box = boxes[set];
-        float side = 1;
-        for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box.high[axis] - box.low[axis]);
-        return Cubes::Cube{{box.low[0], box.low[1], box.low[2]}, static_cast<float>((1 << kTreeLevels) - 1) / side};
-    });
 }
 
 DEVICE inline u64 keyOf(const std::uint16_t* curve, Index set, const Body& body, const Cubes::Cube& cube) {

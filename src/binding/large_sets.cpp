@@ -10,22 +10,22 @@ namespace {
 
 /// For each set, of the bodies whose energies are not above 0; of all, where `energy` is null.
 Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
-    const Buffer<Momentum> totals = reduceSegments<Momentum>(
-        bodies.sets, [body = bodies.body.data(), motion = bodies.motion.data(), energy] DEVICE(Index, Index i) {
+    return reduceSegments<Momentum, Motion>(
+        bodies.sets,
+        [body = bodies.body.data(), motion = bodies.motion.data(), energy] DEVICE(Index, Index i) {
             return momentumOf(energy != nullptr && energy[i] > 0 ? 0.0F : body[i].mass, motion[i]);
-        });
-    return tabulate<Motion>(totals.size(),
-                            [total = totals.data()] DEVICE(Index set) { return meanMotion(total[set]); });
+        },
+        [] DEVICE(const Momentum& total) { return meanMotion(total); });
 }
 
-Buffer<float> energiesOf(const Bodies& bodies) {
+/// Returns how many are above 0 in each set.
+std::vector<Index> setEnergies(const Bodies& bodies, const Buffer<float>& energies) {
     const Buffer<Motion> means = meanMotions(bodies, nullptr);
-    Buffer<float> energies(bodies.body.size());
-    forEachItem(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(), mean = means.data(),
-                              energy = energies.data()] DEVICE(Index set, Index i) {
+    return countInSegments(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(),
+                                         mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
         energy[i] = energyOf(motion[i], mean[set], depth[i]);
+        return energy[i] > 0;
     });
-    return energies;
 }
 
 /// Where over a quarter are unbound, those beyond the highest quarter get an energy of 0, and stay for now.
@@ -59,10 +59,9 @@ std::vector<Index> confirmLeavers(const Bodies& bodies, const Buffer<float>& ene
     });
 }
 
-/// Leaves energies above 0 to those alone that go in this step, and returns how many they are in each set.
+/// Gives energies above 0 to those alone that go in this step, and returns how many they are in each set.
 std::vector<Index> chooseLeavers(const Bodies& bodies, const Buffer<float>& energies) {
-    std::vector<Index> unbound =
-        countInSegments(bodies.sets, [energy = energies.data()] DEVICE(Index, Index i) { return energy[i] > 0; });
+    std::vector<Index> unbound = setEnergies(bodies, energies);
     if (*std::max_element(unbound.begin(), unbound.end()) == 0) return unbound;
     spareAllButAQuarter(bodies.sets, unbound, energies);
     return confirmLeavers(bodies, energies);
@@ -124,6 +123,14 @@ struct NextStep {
     std::vector<Index> start{0}, leaverStart{0};
     std::vector<u8> isSummedAnew;
 
+    void clear() {
+        sets.clear();
+        numberBefore.clear();
+        start.resize(1);
+        leaverStart.resize(1);
+        isSummedAnew.clear();
+    }
+
     void add(Index number, const Progress& before, Index leavers, bool anew) {
         numberBefore.push_back(number);
         const Index size = before.size - leavers;
@@ -137,10 +144,6 @@ struct NextStep {
 /// As gather() for ascending places, but a huge column is not held twice: it closes up piece by piece.
 template <class T>
 void closeUp(Buffer<T>& values, const Buffer<Index>& places) {
-    if (places.size() < kHugeSet) {
-        values = gather(values, places);
-        return;
-    }
     const std::size_t most = divideRoundingUp<std::size_t>(places.size(), 8);
     for (std::size_t first = 0; first < places.size(); first += most) {
         const Buffer<T> piece = gather(values, places.slice(first, std::min(most, places.size() - first)));
@@ -149,16 +152,38 @@ void closeUp(Buffer<T>& values, const Buffer<Index>& places) {
     values = values.slice(0, places.size());
 }
 
+/// Few bodies move in one launch, and many a column at a time.
+void keepOnly(Bodies& bodies, const Buffer<Index>& places) {
+    const std::size_t count = places.size();
+    if (count >= kHugeSet) {
+        closeUp(bodies.entry, places);
+        closeUp(bodies.body, places);
+        closeUp(bodies.motion, places);
+        closeUp(bodies.depth, places);
+        return;
+    }
+    const Buffer<Index> entries = std::exchange(bodies.entry, Buffer<Index>(count));
+    const Buffer<Body> before = std::exchange(bodies.body, Buffer<Body>(count));
+    const Buffer<Motion> motions = std::exchange(bodies.motion, Buffer<Motion>(count));
+    const Buffer<float> depths = std::exchange(bodies.depth, Buffer<float>(count));
+    forEach(count, [place = places.data(), entry = bodies.entry.data(), oldEntry = entries.data(),
+                    body = bodies.body.data(), oldBody = before.data(), motion = bodies.motion.data(),
+                    oldMotion = motions.data(), depth = bodies.depth.data(), oldDepth = depths.data()] DEVICE(Index i) {
+        const Index from = place[i];
+        entry[i] = oldEntry[from];
+        body[i] = oldBody[from];
+        motion[i] = oldMotion[from];
+        depth[i] = oldDepth[from];
+    });
+}
+
 /// Keeps the stayers alone, and brings their depths up to date.
 void moveOn(Bodies& bodies, Cubes& cubes, Parting parting, const NextStep& next, const Physics& physics) {
     const Leavers leavers{gather(bodies.body, selectFlagged(std::exchange(parting.isSubtracted, {}))),
                           next.leaverStart};
     {
         const Buffer<Index> stayers = selectFlagged(std::exchange(parting.stays, {}));
-        closeUp(bodies.entry, stayers);
-        closeUp(bodies.body, stayers);
-        closeUp(bodies.motion, stayers);
-        closeUp(bodies.depth, stayers);
+        keepOnly(bodies, stayers);
     }
     if (next.sets.size() < bodies.sets.count()) cubes.keep(next.numberBefore);
     bodies.sets = Segments(next.start);
@@ -171,17 +196,19 @@ void moveOn(Bodies& bodies, Cubes& cubes, Parting parting, const NextStep& next,
 std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
                                   Fates& fates) {
     std::vector<Index> undecided(bodies.sets.count(), 0);
-    std::vector<Progress> sets;
-    for (Index s = 0; s < bodies.sets.count(); ++s) sets.push_back({s, bodies.sets.size(s), bodies.sets.size(s)});
+    std::vector<Progress> sets(bodies.sets.count());
+    for (Index s = 0; s < sets.size(); ++s) sets[s] = {s, bodies.sets.size(s), bodies.sets.size(s)};
     Cubes cubes(bodies, source);
     source.loadPlaces(bodies);
     sumDepthsByTree(bodies, cubes, std::vector<u8>(sets.size(), 1), physics);
     source.loadMotions(bodies);
+    std::vector<Outcome> outcomes;
+    NextStep next;
     while (true) {
-        Buffer<float> energies = energiesOf(bodies);
+        Buffer<float> energies(bodies.body.size());
         const std::vector<Index> leavers = chooseLeavers(bodies, energies);
-        std::vector<Outcome> outcomes;
-        NextStep next;
+        outcomes.clear();
+        next.clear();
         for (Index s = 0; s < sets.size(); ++s) {
             const Outcome outcome = outcomes.emplace_back(judge(sets[s], leavers[s], leastBound));
             if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - leavers[s];
@@ -193,7 +220,7 @@ std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const
         if (next.sets.empty()) return undecided;
         energies = {};
         moveOn(bodies, cubes, std::move(parting), next, physics);
-        sets = std::move(next.sets);
+        sets.swap(next.sets);
     }
 }
 

@@ -3,6 +3,7 @@
 // alone.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "backend/primitives.hpp"
@@ -74,29 +75,30 @@ DEVICE T joinRange(Index first, Index end, Function f) {
 }
 
 /// Joins the stretches' results of each segment.
-template <class T>
-Buffer<T> joinStretches(const Segments& segments, const Buffer<T>& ofStretches) {
-    Buffer<T> result(segments.count());
-    forEachByTeam(result.size(),
-                  [in = ofStretches.data(), first = segments.firstStretch(), out = result.data()] DEVICE(Index s) {
-                      const T total = first[s + 1] - first[s] == 1
-                                          ? in[first[s]]
-                                          : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
-                      team::once([&] { out[s] = total; });
-                  });
+template <class Result, class T, class Finish>
+Buffer<Result> joinStretches(const Segments& segments, const Buffer<T>& ofStretches, Finish finish) {
+    Buffer<Result> result(segments.count());
+    forEachByTeam(result.size(), [finish, in = ofStretches.data(), first = segments.firstStretch(),
+                                  out = result.data()] DEVICE(Index s) {
+        const T total = first[s + 1] - first[s] == 1
+                            ? in[first[s]]
+                            : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
+        team::once([&] { out[s] = finish(total); });
+    });
     return result;
 }
 
-/// For each segment, the join of f(segment, i) over its items.
-template <class T, class Function>
-Buffer<T> reduceSegments(const Segments& segments, Function f) {
+/// For each segment, the join of f(segment, i) over its items. finish(join) saves a launch, but takes a team for one
+/// lane.
+template <class T, class Result = T, class Function, class Finish = std::identity>
+Buffer<Result> reduceSegments(const Segments& segments, Function f, Finish finish = {}) {
     const Buffer<T> partial(segments.stretches().size());
     forEachByTeam(partial.size(), [f, stretches = segments.stretches().data(), out = partial.data()] DEVICE(Index k) {
         const Stretch stretch = stretches[k];
         const T total = joinRange<T>(stretch.first, stretch.end, [&](auto i) { return f(stretch.segment, i); });
         team::once([&] { out[k] = total; });
     });
-    return joinStretches(segments, partial);
+    return joinStretches<Result>(segments, partial, finish);
 }
 
 /// N sums, for reduceSegments().

@@ -70,7 +70,9 @@ void ByteMail::deliver() {
 }
 
 std::vector<Index> ByteMail::startsOfParcels(Index box, std::size_t itemBytes) const {
-    std::vector<Index> starts{0};
+    std::vector<Index> starts;
+    starts.reserve(parcels_.size() + 1);
+    starts.push_back(0);
     for (const Parcel& parcel : parcels_) {
         const u64 end = starts.back() + (parcel.start[box + 1] - parcel.start[box]) / itemBytes;
         if (end >= u64{1} << 31) throw OutOfMemory("a part has over 2^31 items; use more ranks, or a smaller --memory");

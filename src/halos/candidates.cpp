@@ -90,16 +90,16 @@ struct Nesting {
 
 Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes, const Segments& groups,
              i64 leastSize) {
-    Nesting nesting;
+    Nesting nesting{{}, std::vector<Index>(regions.size())};
+    nesting.all.reserve(groups.count() + regions.size());
     for (Index g = 0; g < groups.count(); ++g) nesting.all.push_back({g, kNone, groups.size(g)});
     const std::vector<Index> largest = largestRegions(regions, sizes, groups.count());
     for (Index r = 0; r < regions.size(); ++r) {
         const Region& region = regions[r];
         const Index outer = region.parent == kNone ? region.group : nesting.ofRegion[region.parent];
         const bool isKept = r != largest[region.group] && sizes[r] >= leastSize;
-        nesting.ofRegion.push_back(isKept ? static_cast<Index>(nesting.all.size()) : outer);
-        if (!isKept) continue;
-        nesting.all.push_back({region.group, outer, sizes[r]});
+        nesting.ofRegion[r] = isKept ? static_cast<Index>(nesting.all.size()) : outer;
+        if (isKept) nesting.all.push_back({region.group, outer, sizes[r]});
     }
     return nesting;
 }

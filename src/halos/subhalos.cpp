@@ -11,8 +11,8 @@ namespace {
 /// The free members of candidates [first, end), each set by ID. They pass on to the parents, unless claimed later.
 ParticleSets takeRound(const Buffer<Index>& owners, const Buffer<Index>& parents, Index first, Index end,
                        const std::vector<Index>& freeCounts) {
-    ParticleSets sets;
-    for (Index c = first; c < end; ++c) sets.start.push_back(sets.start.back() + freeCounts[c]);
+    ParticleSets sets{{}, std::vector<Index>(end - first + 1)};
+    std::partial_sum(freeCounts.begin() + first, freeCounts.begin() + end, sets.start.begin() + 1);
     Index* owner = owners.data();
     sets.member = selectWhere(owners.size(), [owner, end] DEVICE(Index i) { return owner[i] < end; });
     Buffer<u32> keys = tabulate<u32>(
@@ -33,20 +33,20 @@ struct Subhalos {
 
 /// Uses up candidates.innermost.
 Subhalos unbindByRound(const Particles& particles, Candidates& candidates, const Physics& physics) {
-    std::vector<Index> freeCounts;
-    std::vector<Index> parentOf;
-    for (const Candidate& candidate : candidates.all) {
-        freeCounts.push_back(candidate.size);
-        parentOf.push_back(candidate.parent);
-    }
+    const std::size_t count = candidates.all.size();
+    std::vector<Index> freeCounts(count);
+    std::vector<Index> parentOf(count);
+    std::ranges::transform(candidates.all, freeCounts.begin(), &Candidate::size);
+    std::ranges::transform(candidates.all, parentOf.begin(), &Candidate::parent);
     const Buffer<Index> parents = upload(parentOf);
-    Subhalos found;
+    Subhalos found{{}, std::vector<Index>(count)};
     std::vector<Index>& start = found.sets.start;
+    start.reserve(count + 1);
     for (std::size_t round = 0; round + 1 < candidates.roundStart.size(); ++round) {
         const Index first = candidates.roundStart[round];
         const Index end = candidates.roundStart[round + 1];
         const ParticleSets free = takeRound(candidates.innermost, parents, first, end, freeCounts);
-        if (end == candidates.all.size()) candidates.innermost = {};
+        if (end == count) candidates.innermost = {};
         const BoundSets bound = unbind(particles, free, physics);
         forEach(candidates.innermost.empty() ? 0 : bound.member.size(),
                 [owner = candidates.innermost.data(), member = bound.member.data()] DEVICE(Index k) {
@@ -56,12 +56,11 @@ Subhalos unbindByRound(const Particles& particles, Candidates& candidates, const
         found.sets.depth = concatenate(found.sets.depth, bound.depth);
         for (Index c = first; c < end; ++c) {
             const Index size = bound.size(c - first);
-            found.ofCandidate.push_back(size > 0 ? found.sets.count() : kNone);
+            found.ofCandidate[c] = size > 0 ? found.sets.count() : kNone;
             if (size > 0) start.push_back(start.back() + size);
             for (Index outer = parentOf[c]; outer != kNone; outer = parentOf[outer]) freeCounts[outer] -= size;
         }
     }
-
     return found;
 }
 

@@ -1,4 +1,5 @@
 // Every part is told all spheres, and sends the distances of its particles in each to the batch that has the group.
+#include <algorithm>
 #include <numbers>
 
 #include "halos/halos.hpp"
@@ -12,22 +13,27 @@ struct OpenSphere {
     Sphere sphere;
 };
 
-/// About how many particles a sphere holds, if it is as dense as a halo.
-double expectedCount(const Job& job, const Sphere& sphere) {
-    const double radius = std::sqrt(static_cast<double>(sphere.radiusSquared)) / job.physics.grid.scale;
+/// About how many particles a sphere of one step holds, if it is as dense as a halo.
+double countInUnitSphere(const Job& job) {
+    const double radius = 1 / job.physics.grid.scale;
     const double mass = 4 * std::numbers::pi / 3 * radius * radius * radius * 50 * job.physics.criticalDensity;
-    return std::min(mass / job.request.setup.greatestPrimaryMass, static_cast<double>(job.primaryCount()));
+    return mass / job.request.setup.greatestPrimaryMass;
 }
 
 /// Takes from `open` as many spheres as one batch should have room for: at least one, and at most `most`.
 std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open, std::size_t most) {
-    std::vector<OpenSphere> taken;
-    for (auto room = static_cast<double>(2 * job.team.plan.batchMembers); !open.empty() && taken.size() < most;
-         open.pop_back()) {
-        room -= expectedCount(job, open.back().sphere);
-        if (room < 0 && !taken.empty()) break;
-        taken.push_back(open.back());
+    const double perCubicStep = countInUnitSphere(job);
+    const auto all = static_cast<double>(job.primaryCount());
+    auto room = static_cast<double>(2 * job.team.plan.batchMembers);
+    const auto last = open.rbegin() + static_cast<std::ptrdiff_t>(std::min(most, open.size()));
+    auto end = open.rbegin();
+    for (; end != last; ++end) {
+        const double squared = end->sphere.radiusSquared;
+        room -= std::min(perCubicStep * squared * std::sqrt(squared), all);
+        if (room < 0 && end != open.rbegin()) break;
     }
+    std::vector<OpenSphere> taken(open.rbegin(), end);
+    open.erase(end.base(), open.end());
     return taken;
 }
 
@@ -60,8 +66,8 @@ struct SphereMail {
 };
 
 std::vector<Sphere> spheresOf(const std::vector<OpenSphere>& batch) {
-    std::vector<Sphere> spheres;
-    for (const OpenSphere& one : batch) spheres.push_back(one.sphere);
+    std::vector<Sphere> spheres(batch.size());
+    std::ranges::transform(batch, spheres.begin(), &OpenSphere::sphere);
     return spheres;
 }
 
@@ -70,7 +76,8 @@ SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches
     std::vector<Sphere> own;
     std::vector<Index> counts;
     for (const std::vector<OpenSphere>& batch : batches) {
-        for (const OpenSphere& one : batch) own.push_back(one.sphere);
+        const std::vector<Sphere> more = spheresOf(batch);
+        own.insert(own.end(), more.begin(), more.end());
         counts.push_back(static_cast<Index>(batch.size()));
     }
     std::vector<Index> first{0};

@@ -102,8 +102,9 @@ Profile::Profile(Buffer<u64> keys, const Buffer<double>& masses, Index setCount,
 
 std::vector<double> Profile::overdensityMasses(const Physics& physics) const {
     std::vector<double> masses = download(massesInside(sets_, view(), thresholdsOnGrid(physics)));
-    for (std::size_t i = 0; i < masses.size(); ++i) {
-        masses[i] *= overdensity(static_cast<int>(i % kOverdensityCount), physics) > 0 ? physics.greatestMass : 0;
+    for (int k = 0; k < kOverdensityCount; ++k) {
+        const double unit = overdensity(k, physics) > 0 ? physics.greatestMass : 0;
+        for (std::size_t i = k; i < masses.size(); i += kOverdensityCount) masses[i] *= unit;
     }
     return masses;
 }
