@@ -25,11 +25,11 @@ class Report:
         self.pictures = PAGE.parent / "images" if docs else build
         self.other_work = OtherWork()
 
-    def times(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    def times(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE) -> None:
         """A table that other work on the machine would spoil."""
         warning = "\nThe machine was busy with other work, so these times are unreliable.\n"
         was_busy = self.other_work.cores() > 0.1 * (os.cpu_count() or 1)
-        self.table(name, header, rows, note=warning if was_busy else "")
+        self.table(name, header, rows, path, warning if was_busy else "")
 
     def table(
         self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], path: Path = PAGE, note: str = ""

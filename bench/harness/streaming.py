@@ -141,4 +141,4 @@ def cost(bench: Bench) -> None:
         rows.append([ORDERS["shuffled"], *measure(tiled(bench, "shuffled"), "stream", *options)])
     for name, sketch in itertools.product(("tile4", "tile8"), SKETCHES):
         rows.append(["by ID", *measure(bench.input(name), "stream", "--cells-only", "--sketch", sketch)])
-    bench.report.table("cost", ["input", "command", "particles", "CPU seconds", "resident MiB"], rows, PAGE)
+    bench.report.times("cost", ["input", "command", "particles", "CPU seconds", "resident MiB"], rows, PAGE)

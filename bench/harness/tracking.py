@@ -31,4 +31,4 @@ def updates(bench: Bench) -> None:
             each = summary["seconds"][kind] / count
             rows.append([label, count, each, each / plain])
     header = ["step", "times", "seconds each, without reading and writing", "beside `find`"]
-    bench.report.table("updates", header, rows, ROOT / "docs" / "tracking.md")
+    bench.report.times("updates", header, rows, ROOT / "docs" / "tracking.md")
