@@ -16,9 +16,6 @@
 namespace isohalo::cpu {
 namespace {
 
-/// Smaller blocks come from malloc. A sanitizer sees the ends of those alone, so under one they are all that can be.
-constexpr std::size_t kLeastShelved = ISOHALO_SANITIZED ? kHugePage : 1;
-
 [[noreturn]] void refuse(std::size_t bytes) {
     throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
 }
@@ -228,12 +225,13 @@ void trimPool() noexcept { pool().trim(); }
 void trimMemory() noexcept {
     trimPool();
 #ifdef __GLIBC__
-    malloc_trim(0);  // the small blocks
+    malloc_trim(0);  // short lists on the host
 #endif
 }
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
-    if (bytes < kLeastShelved) {
+    if (bytes == 0) return {};
+    if (ISOHALO_SANITIZED && bytes < kHugePage) {  // a sanitizer sees the ends of malloc's blocks alone
         void* block = std::malloc(bytes);
         if (block == nullptr) refuse(bytes);
         return counted(block, bytes, [block] { std::free(block); });

@@ -48,7 +48,7 @@ void fillBytes(void* to, int byte, std::size_t bytes);
 /// The allocation is rounded up to 32 elements, so that a warp can load its last stretch whole.
 template <class T>
 class Buffer {
-    static_assert(alignof(T) <= 16, "small blocks come from malloc");
+    static_assert(alignof(T) <= 16, "small blocks may come from malloc");
 
 public:
     Buffer() = default;

@@ -88,8 +88,8 @@ Buffer<Result> joinStretches(const Segments& segments, const Buffer<T>& ofStretc
     return result;
 }
 
-/// For each segment, the join of f(segment, i) over its items. finish(join) saves a launch, but takes a team for one
-/// lane.
+/// For each segment, finish() of the join of f(segment, i) over its items.
+/// `finish` saves a launch, but runs on one lane of a team, so it suits few segments.
 template <class T, class Result = T, class Function, class Finish = std::identity>
 Buffer<Result> reduceSegments(const Segments& segments, Function f, Finish finish = {}) {
     const Buffer<T> partial(segments.stretches().size());

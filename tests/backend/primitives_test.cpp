@@ -84,6 +84,30 @@ TEST(Pool, SmallBlocksThatSharePagesKeepTheirBytes) {
     }
 }
 
+TEST(Pool, ABlockCountsUntilItsLastSliceIsGone) {
+    for (const std::size_t bytes : {64, 4096, 1 << 20, 3 << 20}) {
+        activate(0, 1);
+        const u64 before = peakMemory();
+        Buffer<u8> slice = Buffer<u8>(bytes).slice(1, 2);
+        activate(0, 1);
+        EXPECT_EQ(peakMemory(), before + bytes);
+        slice = {};
+        activate(0, 1);
+        EXPECT_EQ(peakMemory(), before);
+    }
+}
+
+TEST(Copies, OfAnySizeEndAtTheirLastByte) {
+    activate(0, 3);
+    for (const std::size_t size : {0, 1, 4096, 4097, 128 << 10, (128 << 10) + 1}) {
+        const Buffer<u8> target = filled<u8>(size + 1, 7);
+        copyWithin(target.data(), filled<u8>(size + 1, 9).data(), size);
+        std::vector<u8> expected(size + 1, 9);
+        expected.back() = 7;
+        EXPECT_TRUE(download(target) == expected) << size;
+    }
+}
+
 TEST(Shelves, BlocksNeverOverlapAndEveryPageComesBack) {
     // The shelves never touch their pages, so these need not exist. They adjoin, yet no block may span two.
     static std::uintptr_t lastPage;
