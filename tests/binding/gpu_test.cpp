@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "binding/catalogues.hpp"
+#include "binding/evaporation.hpp"
 #include "binding/samples.hpp"
 #include "needs_gpu.hpp"
 
@@ -36,6 +37,18 @@ TEST_F(BindingOnGpu, ARebuiltTreeAndACrowdedLeafEqualTheCpus) {
     ASSERT_GE(expected.member.size(), 1250U);
     EXPECT_EQ(found.member, expected.member);
     EXPECT_EQ(found.potential, expected.potential);
+}
+
+TEST_F(BindingOnGpu, AHugeSetThatClosesUpInPiecesEqualsTheCpus) {
+    SampleMaker maker(3);
+    maker.add({.count = 100, .heat = 0.1, .law = Law::uniform, .velocity = {40000, 0, 0}});
+    maker.add({.count = cpu::kHugeSet + 100, .heat = 0.1, .law = Law::uniform});
+    maker.endGroup();
+    const Bound expected = cpu::testStages().unbind(maker.sample);
+    const Bound found = gpu::testStages().unbind(maker.sample);
+    ASSERT_EQ(expected.member.size(), cpu::kHugeSet + 100);
+    EXPECT_TRUE(found.member == expected.member);
+    EXPECT_TRUE(found.potential == expected.potential);
 }
 
 TEST_F(BindingOnGpu, FlagsAndCountsEqualTheCpus) {
