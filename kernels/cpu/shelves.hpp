@@ -9,7 +9,7 @@
 namespace isohalo::cpu {
 
 /// Cuts huge pages into blocks of whole cache lines, and joins those again, each in constant time. For one thread.
-/// A call mostly comes after a loop that has emptied the caches, so it touches few lines and calls no library.
+/// A call mostly comes after a loop that has emptied the caches, so its lists are linked within the records.
 class Shelves {
 public:
     struct Block {

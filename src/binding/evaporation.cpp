@@ -15,9 +15,9 @@ struct Expansion {
 };
 
 Expansion expand(std::span<const Range> ranges) {
-    std::vector<Index> starts(ranges.size() + 1);
-    for (std::size_t r = 0; r < ranges.size(); ++r) starts[r + 1] = starts[r] + (ranges[r].end - ranges[r].first);
-    Expansion all{Segments(std::move(starts)), {}};
+    std::vector<Index> sizes(ranges.size());
+    std::ranges::transform(ranges, sizes.begin(), [](const Range& range) { return range.end - range.first; });
+    Expansion all{Segments::ofSizes(sizes), {}};
     all.numbers = Buffer<Index>(all.ranges.items());
     const Buffer<Range> onDevice = upload(ranges);
     forEachItem(all.ranges, [range = onDevice.data(), start = all.ranges.start(), out = all.numbers.data()] DEVICE(

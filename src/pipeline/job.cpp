@@ -25,7 +25,7 @@ Job::Job(const Request& asked, const Plan& plan)
 }
 
 void Job::enter(Stage stage) {
-    if (kOnGpu) gpuSeconds[request.stages.current()] += finishStage();
+    gpuSeconds[request.stages.current()] += finishStage();
     request.stages.enter(stage);
     nameStage(request.stages.current());
 }

@@ -25,15 +25,13 @@ std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open,
     const double perCubicStep = countInUnitSphere(job);
     const auto all = static_cast<double>(job.primaryCount());
     auto room = static_cast<double>(2 * job.team.plan.batchMembers);
-    const auto last = open.rbegin() + static_cast<std::ptrdiff_t>(std::min(most, open.size()));
-    auto end = open.rbegin();
-    for (; end != last; ++end) {
-        const double squared = end->sphere.radiusSquared;
+    std::vector<OpenSphere> taken;
+    for (; !open.empty() && taken.size() < most; open.pop_back()) {
+        const double squared = open.back().sphere.radiusSquared;
         room -= std::min(perCubicStep * squared * std::sqrt(squared), all);
-        if (room < 0 && end != open.rbegin()) break;
+        if (room < 0 && !taken.empty()) break;
+        taken.push_back(open.back());
     }
-    std::vector<OpenSphere> taken(open.rbegin(), end);
-    open.erase(end.base(), open.end());
     return taken;
 }
 
