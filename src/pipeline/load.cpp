@@ -129,7 +129,7 @@ private:
         readOnThreads(readers_, end - first, [&](std::size_t i, int reader) {
             const InputStretch stretch = stretches[first + i];
             const std::size_t place = stretches.start(first + i) - start;
-            std::vector<double>& positions = positions_[reader];
+            HostVector<double>& positions = positions_[reader];
             positions.resize(3 * stretch.count);
             readStretch(stretch, start + place, positions, columns);
             toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
@@ -160,7 +160,7 @@ private:
     const Setup& setup_;
     Snapshot& snapshot_;
     int readers_;
-    std::vector<std::vector<double>> positions_;  ///< by reader
+    std::vector<HostVector<double>> positions_;  ///< by reader
     std::mutex merging_;
     std::vector<u32> staging_;
 };

@@ -1,5 +1,6 @@
 #include "pipeline/survey.hpp"
 
+#include "backend/host_vector.hpp"
 #include "pipeline/stretches.hpp"
 #include "ranks/gather.hpp"
 
@@ -57,10 +58,10 @@ struct SurveyReader {
     }
 
     Survey found;
-    std::vector<double> positions;
-    std::vector<float> velocities;
-    std::vector<u64> ids;
-    std::vector<double> masses;
+    HostVector<double> positions;
+    HostVector<float> velocities;
+    HostVector<u64> ids;
+    HostVector<double> masses;
 };
 
 }  // namespace
