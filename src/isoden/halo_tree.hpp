@@ -1,10 +1,9 @@
-// The sequential half of IsoDen, on the host: from peaks and saddles to the tree of genuine halos.
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "isoden/peaks.hpp"
+#include "isoden/mergers.hpp"
 
 namespace isohalo {
 
@@ -14,9 +13,7 @@ struct HaloTree {
     HostVector<Height> join;   ///< the particle at which it joins its parent; of density -1 at a root
     HostVector<Index> peak;    ///< its highest
     HostVector<Index> firstBelow;
-    /// The halo that each node began as. Tentative ones count too: first one for each peak, from the densest down,
-    /// and then one for each particle at which some overlap.
-    HostVector<Index> origin;
+    HostVector<Index> origin;      ///< the halo that it began as
     HostVector<Index> nodeOfPeak;  ///< the first node that a peak belongs to, or kNone
 
     [[nodiscard]] Index size() const { return static_cast<Index>(parent.size()); }
@@ -27,17 +24,7 @@ struct HaloTree {
     }
 };
 
-/// For a serial pass over the tree, where the condition is a coin toss and a branch would be mispredicted.
-inline Index choose(bool condition, Index yes, Index no) { return no ^ ((yes ^ no) & (0 - Index{condition})); }
-
-/// Says whether a tentative halo is genuine where it ends: at an overlap, or else at its least dense member.
-struct NoiseRule {
-    double contrast = 0;           ///< by which its peak must be denser than that; with 0, every halo passes
-    std::span<const u8> passes{};  ///< by halo, in place of the contrast
-};
-
-/// `saddles` run from the densest down.
-HaloTree growTree(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule);
+HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles);
 
 /// Each halo's own value plus those of all under it.
 std::vector<u64> totalsOf(const HaloTree& tree, std::vector<u64> own);

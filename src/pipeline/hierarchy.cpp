@@ -80,16 +80,20 @@ HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terra
             ? 0
             : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
     const bool isLarge = terrain_.saddles.size() >= kWorthAThread;
-    tree_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
+    mergers_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
         const std::chrono::microseconds start = processorTime();
-        HaloTree tree = grow({contrast});
+        Mergers mergers = merge({contrast});
         threadTime_ = processorTime() - start;
-        return tree;
+        return mergers;
     });
 }
 
-HaloTree HierarchyBuilder::grow(const NoiseRule& rule) const {
-    return growTree(terrain_.peaks, {terrain_.saddles.data(), terrain_.saddles.size()}, rule);
+Mergers HierarchyBuilder::merge(const NoiseRule& rule) const {
+    return mergePeaks(terrain_.peaks, {terrain_.saddles.data(), terrain_.saddles.size()}, rule);
+}
+
+HaloTree HierarchyBuilder::grow(Mergers mergers) const {
+    return treeOf(std::move(mergers), {terrain_.saddles.data(), terrain_.saddles.size()});
 }
 
 Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
@@ -126,10 +130,10 @@ std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
 }
 
 Hierarchy HierarchyBuilder::finish() {
-    HaloTree tree = tree_.get();
+    HaloTree tree = grow(mergers_.get());
     if (job_.options.noiseTest == NoiseTest::bound) {
         const std::vector<u8> passes = testBinding(tree);
-        tree = grow({0, {passes.data(), passes.size()}});
+        tree = grow(merge({0, {passes.data(), passes.size()}}));
     }
     terrain_.saddles = HostVector<Saddle>();
     const std::span<const Height> peaks(terrain_.peaks.height.data(), terrain_.peaks.height.size());

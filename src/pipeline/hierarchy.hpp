@@ -23,18 +23,19 @@ public:
 
     /// Writes /IsoDen, and the tree's columns of /Particles.
     Hierarchy finish();
-    /// The processor time that growing the tree took. Valid after finish().
+    /// The processor time that merging the peaks took. Valid after finish().
     [[nodiscard]] std::chrono::microseconds threadTime() const { return threadTime_; }
 
 private:
-    [[nodiscard]] HaloTree grow(const NoiseRule& rule) const;
+    [[nodiscard]] HaloTree grow(Mergers mergers) const;
+    [[nodiscard]] Mergers merge(const NoiseRule& rule) const;
     [[nodiscard]] Paged<Index> climb(const HaloTree& tree) const;
     [[nodiscard]] std::vector<u8> testBinding(const HaloTree& halos) const;
 
     Job& job_;
     Terrain terrain_;
     std::chrono::microseconds threadTime_{};
-    std::future<HaloTree> tree_;
+    std::future<Mergers> mergers_;
 };
 
 }  // namespace isohalo::BACKEND
