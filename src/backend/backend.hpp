@@ -113,6 +113,13 @@ void appendDownload(HostVector<T>& all, const Buffer<T>& more) {
 }
 
 template <class T>
+HostVector<T> downloadLong(const Buffer<T>& buffer) {
+    HostVector<T> values;
+    appendDownload(values, buffer);
+    return values;
+}
+
+template <class T>
 T downloadOne(const Buffer<T>& buffer, std::size_t index = 0) {
     T value;
     copyToHost(&value, buffer.data() + index, sizeof value);

@@ -9,7 +9,7 @@
 
 namespace isohalo {
 
-Placement placeSets(const std::vector<u64>& sizes, const Plan& plan, int ranks) {
+Placement placeSets(std::span<const u64> sizes, const Plan& plan, int ranks) {
     const u64 largest = sizes.empty() ? 0 : *std::max_element(sizes.begin(), sizes.end());
     if (largest > plan.largestGroup) {
         throw OutOfMemory("one group has " + std::to_string(largest) +

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "domain/plan.hpp"
@@ -14,6 +15,6 @@ struct Placement {
 };
 
 /// Throws OutOfMemory where one set is larger than a rank can hold.
-Placement placeSets(const std::vector<u64>& sizes, const Plan& plan, int ranks);
+Placement placeSets(std::span<const u64> sizes, const Plan& plan, int ranks);
 
 }  // namespace isohalo

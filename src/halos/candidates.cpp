@@ -16,9 +16,9 @@ struct Region {
 };
 
 /// By group, and each before those that it holds.
-std::vector<Region> listRegions(const Members& members, const Segments& groups, const Branches& branches) {
+HostVector<Region> listRegions(const Members& members, const Segments& groups, const Branches& branches) {
     const Buffer<Index> peaks = selectFlagged(members.isPeak);
-    std::vector<Region> regions = download(tabulate<Region>(
+    HostVector<Region> regions = downloadLong(tabulate<Region>(
         peaks.size(), [peak = peaks.data(), node = members.node.data(), start = groups.start(), count = groups.count(),
                        first = branches.firstNode.data(), last = branches.lastNode.data(),
                        density = branches.peakDensity.data()] DEVICE(Index k) {
@@ -38,7 +38,7 @@ std::vector<Region> listRegions(const Members& members, const Segments& groups, 
 }
 
 /// For each member the smallest region that holds it, or kNone.
-Buffer<Index> innermostRegions(const Members& members, const Segments& groups, const std::vector<Region>& regions) {
+Buffer<Index> innermostRegions(const Members& members, const Segments& groups, const HostVector<Region>& regions) {
     if (regions.empty()) return filled<Index>(groups.items(), 0xff);
     std::vector<Index> firstOfGroup(groups.count() + 1, 0);
     for (const Region& region : regions) ++firstOfGroup[region.group + 1];
@@ -58,7 +58,7 @@ Buffer<Index> innermostRegions(const Members& members, const Segments& groups, c
     return labels;
 }
 
-std::vector<Index> regionSizes(const std::vector<Region>& regions, const Buffer<Index>& labels) {
+std::vector<Index> regionSizes(const HostVector<Region>& regions, const Buffer<Index>& labels) {
     if (regions.empty()) return {};
     const Buffer<u32> own = filled<u32>(regions.size(), 0);
     countLabels(labels, own);
@@ -70,7 +70,7 @@ std::vector<Index> regionSizes(const std::vector<Region>& regions, const Buffer<
 }
 
 /// For each group its largest region, or kNone. Of equal ones, that with the denser peak.
-std::vector<Index> largestRegions(const std::vector<Region>& regions, const std::vector<Index>& sizes,
+std::vector<Index> largestRegions(const HostVector<Region>& regions, const std::vector<Index>& sizes,
                                   Index groupCount) {
     std::vector<Index> largest(groupCount, kNone);
     for (Index r = 0; r < regions.size(); ++r) {
@@ -84,11 +84,11 @@ std::vector<Index> largestRegions(const std::vector<Region>& regions, const std:
 
 /// Candidates with the groups first, and each before those that it holds.
 struct Nesting {
-    std::vector<Candidate> all;
+    HostVector<Candidate> all;
     std::vector<Index> ofRegion;  ///< its own candidate, or the smallest that holds it
 };
 
-Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes, const Segments& groups,
+Nesting nest(const HostVector<Region>& regions, const std::vector<Index>& sizes, const Segments& groups,
              i64 leastSize) {
     Nesting nesting{{}, std::vector<Index>(regions.size())};
     nesting.all.reserve(groups.count() + regions.size());
@@ -105,11 +105,12 @@ Nesting nest(const std::vector<Region>& regions, const std::vector<Index>& sizes
 }
 
 /// Fills in the candidates by round, and returns the new number of each.
-std::vector<Index> numberByRound(const std::vector<Candidate>& all, Candidates& candidates) {
-    std::vector<Index> depths(all.size(), 0);
-    for (std::size_t c = 0; c < all.size(); ++c) {
-        for (Index outer = all[c].parent; outer != kNone; outer = all[outer].parent) ++depths[c];
-    }
+std::vector<Index> numberByRound(std::span<const Candidate> all, Candidates& candidates) {
+    const HostVector<Index> depths = tabulateOnHost<Index>(all.size(), [&](Index c) {
+        Index depth = 0;
+        for (Index outer = all[c].parent; outer != kNone; outer = all[outer].parent) ++depth;
+        return depth;
+    });
     const Index deepest = *std::max_element(depths.begin(), depths.end());
     candidates.roundStart.assign(deepest + 2, 0);
     for (const Index depth : depths) ++candidates.roundStart[deepest - depth + 1];
@@ -127,7 +128,7 @@ std::vector<Index> numberByRound(const std::vector<Candidate>& all, Candidates& 
 }  // namespace
 
 Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize) {
-    const std::vector<Region> regions = listRegions(members, groups, branches);
+    const HostVector<Region> regions = listRegions(members, groups, branches);
     Candidates candidates{{}, {}, innermostRegions(members, groups, regions)};
     members.node = {};
     members.isPeak = {};
@@ -141,7 +142,7 @@ Candidates findCandidates(Members& members, const Segments& groups, const Branch
     return candidates;
 }
 
-Candidates arrangeCandidates(std::vector<Candidate> all, const Buffer<Index>& innermost) {
+Candidates arrangeCandidates(HostVector<Candidate> all, const Buffer<Index>& innermost) {
     const Buffer<u32> counts = filled<u32>(all.size(), 0);
     countLabels(innermost, counts);
     const std::vector<u32> own = download(counts);

@@ -15,7 +15,7 @@ struct Candidate {
 };
 
 struct Candidates {
-    std::vector<Candidate> all;
+    HostVector<Candidate> all;
     std::vector<Index> roundStart;  ///< round r is all[roundStart[r], roundStart[r + 1]); the last has the whole groups
     Buffer<Index> innermost;        ///< for each member
 };
@@ -24,7 +24,7 @@ struct Candidates {
 Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize);
 
 /// From candidates in any order, but with the whole groups in theirs. Their sizes are counted here.
-Candidates arrangeCandidates(std::vector<Candidate> all, const Buffer<Index>& innermost);
+Candidates arrangeCandidates(HostVector<Candidate> all, const Buffer<Index>& innermost);
 
 /// The subhalos that stay bound of these candidates, and the groups' records.
 Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics);

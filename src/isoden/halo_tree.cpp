@@ -21,14 +21,15 @@ HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles) {
     return tree;
 }
 
-std::vector<u64> totalsOf(const HaloTree& tree, std::vector<u64> own) {
+HostVector<u64> totalsOf(const HaloTree& tree, std::span<const u64> own) {
+    HostVector<u64> total = tabulateOnHost<u64>(tree.size(), [&](Index node) { return own[node]; });
     for (Index node = 0; node < tree.size(); ++node) {
-        if (tree.parent[node] != kNone) own[tree.parent[node]] += own[node];
+        if (tree.parent[node] != kNone) total[tree.parent[node]] += total[node];
     }
-    return own;
+    return total;
 }
 
-std::vector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength) {
+HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength) {
     HostVector<Index> heir = tree.lastChildren();
     for (Index node = 0; node < tree.size(); ++node) {
         if (tree.parent[node] == kNone) continue;
@@ -36,7 +37,7 @@ std::vector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLe
         const bool wins = totalLength[node] + u64{tree.peak[node] < tree.peak[best]} > totalLength[best];
         best = choose(wins, node, best);
     }
-    std::vector<Index> end(tree.size());
+    HostVector<Index> end(tree.size());
     for (Index node = tree.size(); node-- > 0;) {
         const Index parent = tree.parent[node];
         end[node] = parent != kNone ? choose(heir[parent] == node, end[parent], node) : node;

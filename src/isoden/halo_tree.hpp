@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "isoden/mergers.hpp"
 
@@ -27,9 +26,9 @@ struct HaloTree {
 HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles);
 
 /// Each halo's own value plus those of all under it.
-std::vector<u64> totalsOf(const HaloTree& tree, std::vector<u64> own);
+HostVector<u64> totalsOf(const HaloTree& tree, std::span<const u64> own);
 
 /// For each leaf, the last node of its branch.
-std::vector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength);
+HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength);
 
 }  // namespace isohalo

@@ -1,5 +1,7 @@
 #include "octree/hilbert.hpp"
 
+#include <array>
+
 #include "backend/host_vector.hpp"
 
 namespace isohalo::BACKEND {
@@ -17,8 +19,8 @@ u32 descendOneLevel(u32& corner, u32& axis, u32 octant) {
     return place;
 }
 
-std::vector<std::uint16_t> tabulateCurve() {
-    std::vector<std::uint16_t> table(std::size_t{24} << 9);
+std::span<const std::uint16_t> tabulateCurve() {
+    static std::array<std::uint16_t, std::size_t{24} << 9> table;
     forEachOnHost(table.size(), [&](u32 entry) {
         u32 corner = entry >> 9 & 7;
         u32 axis = entry >> 12;
@@ -55,7 +57,7 @@ void refineRuns(const Buffer<Key>& keys, const Buffer<Index>& order, PointsView 
 }  // namespace
 
 Buffer<std::uint16_t> hilbertTable() {
-    static const std::vector<std::uint16_t> table = tabulateCurve();
+    static const std::span<const std::uint16_t> table = tabulateCurve();
     return upload(table);
 }
 

@@ -41,7 +41,8 @@ Buffer<Index> numberFragments(const Job& job, const Cloud& cloud, std::vector<Fr
         countLabels(labelsWithFriends(tree, labels.slice(0, owned), link, job.options.minFriends), counts);
         withFriends = download(counts.slice(first, sizes.size()));
     }
-    for (std::size_t i = 0; i < sizes.size(); ++i) fragments.push_back({sizes[i] & ~kHasGhost, withFriends[i]});
+    fragments.resize(first + sizes.size());
+    for (std::size_t i = 0; i < sizes.size(); ++i) fragments[first + i] = {sizes[i] & ~kHasGhost, withFriends[i]};
     return labels;
 }
 

@@ -18,7 +18,7 @@ constexpr std::size_t kWorthAThread = 8192;
 enum class Verdict : u8 { failed, open, genuine };
 
 /// Settles what size alone can, and returns the halos that are ready to be tested: those whose children all failed.
-std::vector<Index> nextToTest(const HaloTree& halos, const std::vector<u64>& size, std::vector<Verdict>& verdict) {
+std::vector<Index> nextToTest(const HaloTree& halos, std::span<const u64> size, std::vector<Verdict>& verdict) {
     std::vector<Verdict> below(halos.size(), Verdict::failed);
     std::vector<Index> ready;
     for (Index halo = 0; halo < halos.size(); ++halo) {
@@ -63,8 +63,8 @@ Buffer<u8> markLeafPeaks(const Buffer<Index>& summits, const Buffer<Index>& peak
     return marks;
 }
 
-Branches branchesOf(const HaloTree& tree, const std::vector<u64>& totalLength, std::span<const Height> peaks) {
-    const std::vector<Index> last = branchEnds(tree, totalLength);
+Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std::span<const Height> peaks) {
+    const HostVector<Index> last = branchEnds(tree, totalLength);
     return {upload(tabulateOnHost<Index>(tree.size(), [&](Index node) { return tree.firstBelow[last[node]]; })),
             upload(last),
             upload(tabulateOnHost<double>(tree.size(), [&](Index node) { return peaks[tree.peak[node]].density; }))};
@@ -108,7 +108,7 @@ Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
 
 std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
     const Paged<Index> haloOf = climb(halos);
-    const std::vector<u64> size = totalsOf(halos, job_.tally({&haloOf}, halos.size()));
+    const HostVector<u64> size = totalsOf(halos, job_.tally({&haloOf}, halos.size()));
     std::vector<Verdict> verdict(halos.size(), Verdict::open);
     for (std::vector<Index> ready; !(ready = nextToTest(halos, size, verdict)).empty();) {
         std::vector<Index> setOf(halos.size(), kNone);
@@ -139,11 +139,13 @@ Hierarchy HierarchyBuilder::finish() {
     const std::span<const Height> peaks(terrain_.peaks.height.data(), terrain_.peaks.height.size());
 
     Hierarchy hierarchy{{job_.inherit(climb(tree)), {}}, {}, tree.size()};
-    const std::vector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
-    const std::vector<u64> totalLength = totalsOf(tree, length);
+    const HostVector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
+    const HostVector<u64> totalLength = totalsOf(tree, length);
     hierarchy.branches = branchesOf(tree, totalLength, peaks);
-    std::vector<u8> startsLeaf(peaks.size());
-    for (Index node = 0; node < tree.size(); ++node) startsLeaf[tree.peak[node]] |= tree.isLeaf(node) ? 1 : 0;
+    HostVector<u8> startsLeaf(peaks.size(), 0);
+    forEachOnHost(tree.size(), [&](Index node) {
+        if (tree.isLeaf(node)) startsLeaf[tree.peak[node]] = 1;
+    });
     const Buffer<u8> leafPeaks = upload(startsLeaf);
     hierarchy.labels.isPeak = job_.team.keepEach<u8>([&](Index page) {
         return markLeafPeaks(terrain_.summits[page].load(), terrain_.peakOf[page].load(), leafPeaks);

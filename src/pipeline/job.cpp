@@ -52,7 +52,7 @@ Labels Job::inherit(Paged<Index> primaryLabels) {
             })};
 }
 
-std::vector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Index labelCount) {
+HostVector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Index labelCount) {
     const Buffer<u64> totals = filled<u64>(labelCount, 0);
     for (const Paged<Index>* pages : labels) {
         for (const Stored<Index>& page : *pages) {
@@ -60,7 +60,7 @@ std::vector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Inde
         }
     }
     team.transport.sum(totals);
-    return download(totals);
+    return downloadLong(totals);
 }
 
 }  // namespace isohalo::BACKEND

@@ -35,7 +35,7 @@ struct Job {
     /// Gives each secondary particle the label of that primary.
     Labels inherit(Paged<Index> primaryLabels);
     /// How many particles of all ranks have each label.
-    std::vector<u64> tally(const std::vector<const Paged<Index>*>& labels, Index labelCount);
+    HostVector<u64> tally(const std::vector<const Paged<Index>*>& labels, Index labelCount);
 
     const Request& request;
     const FinderOptions& options;

@@ -21,11 +21,12 @@ double countInUnitSphere(const Job& job) {
 }
 
 /// Takes from `open` as many spheres as one batch should have room for: at least one, and at most `most`.
-std::vector<OpenSphere> takeBatch(const Job& job, std::vector<OpenSphere>& open, std::size_t most) {
+HostVector<OpenSphere> takeBatch(const Job& job, HostVector<OpenSphere>& open, std::size_t most) {
     const double perCubicStep = countInUnitSphere(job);
     const auto all = static_cast<double>(job.primaryCount());
     auto room = static_cast<double>(2 * job.team.plan.batchMembers);
-    std::vector<OpenSphere> taken;
+    HostVector<OpenSphere> taken;
+    taken.reserve(std::min(open.size(), most));
     for (; !open.empty() && taken.size() < most; open.pop_back()) {
         const double squared = open.back().sphere.radiusSquared;
         room -= std::min(perCubicStep * squared * std::sqrt(squared), all);
@@ -63,19 +64,16 @@ struct SphereMail {
     }
 };
 
-std::vector<Sphere> spheresOf(const std::vector<OpenSphere>& batch) {
-    std::vector<Sphere> spheres(batch.size());
-    std::ranges::transform(batch, spheres.begin(), &OpenSphere::sphere);
-    return spheres;
+HostVector<Sphere> spheresOf(const HostVector<OpenSphere>& batch) {
+    return tabulateOnHost<Sphere>(batch.size(), [&](Index i) { return batch[i].sphere; });
 }
 
-SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches, u64 limit) {
+SphereMail collect(Job& job, const std::vector<HostVector<OpenSphere>>& batches, u64 limit) {
     Team& team = job.team;
-    std::vector<Sphere> own;
+    HostVector<Sphere> own;
     std::vector<Index> counts;
-    for (const std::vector<OpenSphere>& batch : batches) {
-        const std::vector<Sphere> more = spheresOf(batch);
-        own.insert(own.end(), more.begin(), more.end());
+    for (const HostVector<OpenSphere>& batch : batches) {
+        append(own, spheresOf(batch));
         counts.push_back(static_cast<Index>(batch.size()));
     }
     std::vector<Index> first{0};
@@ -99,23 +97,23 @@ SphereMail collect(Job& job, const std::vector<std::vector<OpenSphere>>& batches
 
 void measureSpheres(Job& job, Findings& findings) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
-    std::vector<OpenSphere> open(findings.groups.size());
+    HostVector<OpenSphere> open(findings.groups.size());
     forEachOnHost(open.size(), [&](Index group) {
         open[group] = {group, firstSphere(findings.groups[group], job.physics)};
     });
     // A sphere that proves too small grows, and comes again in the next round.
     for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.team.ranks, open.size())) > 0;) {
-        std::vector<std::vector<OpenSphere>> batches(job.team.pages());
-        for (std::vector<OpenSphere>& batch : batches) batch = takeBatch(job, open, most);
+        std::vector<HostVector<OpenSphere>> batches(job.team.pages());
+        for (HostVector<OpenSphere>& batch : batches) batch = takeBatch(job, open, most);
         const SphereMail mail =
             collect(job, batches, most > 1 ? std::min<u64>(4 * job.team.plan.batchMembers, 1 << 30) : ~u64{0});
         if (mail.overflows > 0) {  // many small groups lie in one dense halo
             most = divideRoundingUp<std::size_t>(std::min(most, left), 4);
-            for (const std::vector<OpenSphere>& batch : batches) open.insert(open.end(), batch.begin(), batch.end());
+            for (const HostVector<OpenSphere>& batch : batches) open.insert(open.end(), batch.begin(), batch.end());
             continue;
         }
         for (Index box = 0; box < batches.size(); ++box) {
-            const std::vector<OpenSphere>& batch = batches[box];
+            const HostVector<OpenSphere>& batch = batches[box];
             if (batch.empty()) continue;
             HostVector<GroupRecord> groups =
                 tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return findings.groups[batch[i].group]; });

@@ -100,8 +100,8 @@ Profile::Profile(Buffer<u64> keys, const Buffer<double>& masses, Index setCount,
     sets_ = Segments(setStarts(keys_, setCount));
 }
 
-std::vector<double> Profile::overdensityMasses(const Physics& physics) const {
-    std::vector<double> masses = download(massesInside(sets_, view(), thresholdsOnGrid(physics)));
+HostVector<double> Profile::overdensityMasses(const Physics& physics) const {
+    HostVector<double> masses = downloadLong(massesInside(sets_, view(), thresholdsOnGrid(physics)));
     for (int k = 0; k < kOverdensityCount; ++k) {
         const double unit = overdensity(k, physics) > 0 ? physics.greatestMass : 0;
         for (std::size_t i = k; i < masses.size(); i += kOverdensityCount) masses[i] *= unit;
@@ -112,7 +112,7 @@ std::vector<double> Profile::overdensityMasses(const Physics& physics) const {
 std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& masses, std::span<const Sphere> spheres,
                                         std::span<GroupRecord> groups, const Physics& physics) {
     const Profile profile(std::move(keys), masses, static_cast<Index>(spheres.size()), physics);
-    const std::vector<double> inside = profile.overdensityMasses(physics);
+    const HostVector<double> inside = profile.overdensityMasses(physics);
     std::vector<Index> tooSmall(spheres.size());
     forEachOnHost(spheres.size(), [&](Index s) {
         const double reach = std::sqrt(static_cast<double>(spheres[s].radiusSquared)) / physics.grid.scale * (1 - 1e-6);

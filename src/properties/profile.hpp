@@ -36,7 +36,7 @@ public:
 
     /// Four to a set, in the snapshot's units: the mass inside the radius at which the mean density first falls under
     /// each overdensity. 0 where the innermost kLeastInSphere particles are under it already.
-    [[nodiscard]] std::vector<double> overdensityMasses(const Physics& physics) const;
+    [[nodiscard]] HostVector<double> overdensityMasses(const Physics& physics) const;
 
 private:
     Buffer<u64> keys_, coarse_, fine_;

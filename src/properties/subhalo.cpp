@@ -80,8 +80,8 @@ Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, c
 }
 
 /// In steps: midway between the particles on either side of half the mass.
-std::vector<double> halfMassRadii(const Profile& sorted) {
-    return download(tabulate<double>(sorted.sets().count(), [profile = sorted.view()] DEVICE(Index set) {
+HostVector<double> halfMassRadii(const Profile& sorted) {
+    return downloadLong(tabulate<double>(sorted.sets().count(), [profile = sorted.view()] DEVICE(Index set) {
         const Index first = profile.start[set];
         const Index end = profile.start[set + 1];
         if (first == end) return 0.0;
@@ -99,14 +99,14 @@ struct Rotation {
     float peakSquaredRadius, lastSquaredRadius;
 };
 
-std::vector<Rotation> rotationPeaks(const Profile& sorted) {
+HostVector<Rotation> rotationPeaks(const Profile& sorted) {
     const ProfileView profile = sorted.view();
     const Buffer<Greatest> peaks = reduceSegments<Greatest>(sorted.sets(), [profile] DEVICE(Index set, Index i) {
         const bool counts = i - profile.start[set] >= kSkippedForVmax || i + 1 == profile.start[set + 1];
         if (!counts || profile.squaredRadius(i) == 0) return Greatest{};
         return Greatest::of(static_cast<float>(profile.massThrough(set, i)) / sqrtf(profile.squaredRadius(i)), i);
     });
-    return download(tabulate<Rotation>(peaks.size(), [profile, peak = peaks.data()] DEVICE(Index set) {
+    return downloadLong(tabulate<Rotation>(peaks.size(), [profile, peak = peaks.data()] DEVICE(Index set) {
         const Index i = peak[set].place();
         if (i == kNone) return Rotation{};
         return Rotation{profile.massThrough(set, i), profile.squaredRadius(i),
@@ -130,9 +130,9 @@ void setRotation(SubhaloRecord& record, const Rotation& rotation, double mass200
 }
 
 void setProfileProperties(HostVector<SubhaloRecord>& records, const Profile& profile, const Physics& physics) {
-    const std::vector<double> halfMass = halfMassRadii(profile);
-    const std::vector<Rotation> rotations = rotationPeaks(profile);
-    const std::vector<double> spheres = profile.overdensityMasses(physics);
+    const HostVector<double> halfMass = halfMassRadii(profile);
+    const HostVector<Rotation> rotations = rotationPeaks(profile);
+    const HostVector<double> spheres = profile.overdensityMasses(physics);
     forEachOnHost(records.size(), [&](std::size_t s) {
         records[s].halfMassRadiusComoving = halfMass[s] / physics.grid.scale;
         records[s].halfMassRadiusByType[physics.onlyType] = records[s].halfMassRadiusComoving;
@@ -141,7 +141,7 @@ void setProfileProperties(HostVector<SubhaloRecord>& records, const Profile& pro
 }
 
 void setRadiiByType(HostVector<SubhaloRecord>& records, const Profile& byType, const Physics& physics) {
-    const std::vector<double> radii = halfMassRadii(byType);
+    const HostVector<double> radii = halfMassRadii(byType);
     for (std::size_t i = 0; i < radii.size(); ++i) {
         records[i / kMaxTypes].halfMassRadiusByType[i % kMaxTypes] = radii[i] / physics.grid.scale;
     }
@@ -157,10 +157,10 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
     Particles particles = gather(all, sets.member);
     const SetsView view(particles, segments);
     const Bulks bulks = measureBulks(particles, segments);
-    HostVector<SecondMoments> moments;
-    appendDownload(moments, centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
+    const HostVector<SecondMoments> moments =
+        downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.depth.data());
-    const std::vector<Point> centresOnHost = download(centres);
+    const HostVector<Point> centresOnHost = downloadLong(centres);
     forEachOnHost(sets.count(), [&](Index s) {
         if (sets.size(s) == 0) return;
         SubhaloRecord& record = records[s];

@@ -85,7 +85,7 @@ std::vector<Resident> withoutMerged(const std::vector<Resident>& residents, cons
 
 /// The candidates on the host, while they are changed.
 struct CandidateTree {
-    std::vector<Candidate> all;
+    HostVector<Candidate> all;
     std::vector<Index> innermost;
 
     [[nodiscard]] bool holds(Index outer, Index inner) const {

@@ -74,8 +74,8 @@ TEST(Readers, TheFirstBrokenStretchGivesTheErrorOnAnyNumberOfThreads) {
 
 TEST(Placement, ALargeGroupHasARankToItselfAndOneTooLargeIsRefused) {
     const Plan plan{Tier::backend, 1, 10000, 1000};
-    EXPECT_EQ(placeSets({100, 1000, 100, 100}, plan, 2).firstSlot, (std::vector<Index>{0, 1, 4}));
-    EXPECT_NE(refusalOf([&] { placeSets({1001}, plan, 2); }).find("1001 particles"), std::string::npos);
+    EXPECT_EQ(placeSets(std::vector<u64>{100, 1000, 100, 100}, plan, 2).firstSlot, (std::vector<Index>{0, 1, 4}));
+    EXPECT_NE(refusalOf([&] { placeSets(std::vector<u64>{1001}, plan, 2); }).find("1001 particles"), std::string::npos);
 }
 
 TEST(ExactSum, LosesNothingToALargeValue) {
