@@ -21,12 +21,11 @@ HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles) {
     return tree;
 }
 
-HostVector<u64> totalsOf(const HaloTree& tree, std::span<const u64> own) {
-    HostVector<u64> total = tabulateOnHost<u64>(tree.size(), [&](Index node) { return own[node]; });
+HostVector<u64> totalsOf(const HaloTree& tree, HostVector<u64> own) {
     for (Index node = 0; node < tree.size(); ++node) {
-        if (tree.parent[node] != kNone) total[tree.parent[node]] += total[node];
+        if (tree.parent[node] != kNone) own[tree.parent[node]] += own[node];
     }
-    return total;
+    return own;
 }
 
 HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength) {

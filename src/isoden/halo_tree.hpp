@@ -26,7 +26,7 @@ struct HaloTree {
 HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles);
 
 /// Each halo's own value plus those of all under it.
-HostVector<u64> totalsOf(const HaloTree& tree, std::span<const u64> own);
+HostVector<u64> totalsOf(const HaloTree& tree, HostVector<u64> own);
 
 /// For each leaf, the last node of its branch.
 HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength);

@@ -82,18 +82,10 @@ HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terra
     const bool isLarge = terrain_.saddles.size() >= kWorthAThread;
     mergers_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
         const std::chrono::microseconds start = processorTime();
-        Mergers mergers = merge({contrast});
+        Mergers mergers = mergePeaks(terrain_.peaks, terrain_.saddles, {contrast});
         threadTime_ = processorTime() - start;
         return mergers;
     });
-}
-
-Mergers HierarchyBuilder::merge(const NoiseRule& rule) const {
-    return mergePeaks(terrain_.peaks, {terrain_.saddles.data(), terrain_.saddles.size()}, rule);
-}
-
-HaloTree HierarchyBuilder::grow(Mergers mergers) const {
-    return treeOf(std::move(mergers), {terrain_.saddles.data(), terrain_.saddles.size()});
 }
 
 Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
@@ -130,10 +122,10 @@ std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
 }
 
 Hierarchy HierarchyBuilder::finish() {
-    HaloTree tree = grow(mergers_.get());
+    HaloTree tree = treeOf(mergers_.get(), terrain_.saddles);
     if (job_.options.noiseTest == NoiseTest::bound) {
         const std::vector<u8> passes = testBinding(tree);
-        tree = grow(merge({0, {passes.data(), passes.size()}}));
+        tree = treeOf(mergePeaks(terrain_.peaks, terrain_.saddles, {0, passes}), terrain_.saddles);
     }
     terrain_.saddles = HostVector<Saddle>();
     const std::span<const Height> peaks(terrain_.peaks.height.data(), terrain_.peaks.height.size());

@@ -27,8 +27,6 @@ public:
     [[nodiscard]] std::chrono::microseconds threadTime() const { return threadTime_; }
 
 private:
-    [[nodiscard]] HaloTree grow(Mergers mergers) const;
-    [[nodiscard]] Mergers merge(const NoiseRule& rule) const;
     [[nodiscard]] Paged<Index> climb(const HaloTree& tree) const;
     [[nodiscard]] std::vector<u8> testBinding(const HaloTree& halos) const;
 

@@ -26,7 +26,6 @@ HostVector<OpenSphere> takeBatch(const Job& job, HostVector<OpenSphere>& open, s
     const auto all = static_cast<double>(job.primaryCount());
     auto room = static_cast<double>(2 * job.team.plan.batchMembers);
     HostVector<OpenSphere> taken;
-    taken.reserve(std::min(open.size(), most));
     for (; !open.empty() && taken.size() < most; open.pop_back()) {
         const double squared = open.back().sphere.radiusSquared;
         room -= std::min(perCubicStep * squared * std::sqrt(squared), all);

@@ -71,9 +71,8 @@ Bulk Bulks::of(Index set, Index size, const Physics& physics) const {
 
 Bulks measureBulks(const Particles& particles, const Segments& sets) {
     const SetsView view(particles, sets);
-    Bulks bulks{{}, {}, !particles.mass.empty()};
-    appendDownload(bulks.frames, findFrames(view, sets, particles.id.data()));
-    if (!particles.type.empty()) appendDownload(bulks.byType, sumByType(view, sets, particles.type.data()));
+    Bulks bulks{downloadLong(findFrames(view, sets, particles.id.data())), {}, !particles.mass.empty()};
+    if (!particles.type.empty()) bulks.byType = downloadLong(sumByType(view, sets, particles.type.data()));
     return bulks;
 }
 
