@@ -21,6 +21,7 @@ target_include_directories(isohalo
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
            $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src> $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/kernels>)
 target_compile_definitions(isohalo PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(isohalo PUBLIC $<BUILD_INTERFACE:ISOHALO_CHECKS=$<BOOL:${ISOHALO_SANITIZE}>>)
 target_link_libraries(isohalo PRIVATE fmt::fmt OpenMP::OpenMP_CXX Threads::Threads)
 
 add_subdirectory(kernels)

@@ -5,9 +5,9 @@
 
 #include <cmath>
 
-#include "backend/particles.hpp"
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 #include "core/physics.hpp"
+#include "particles/particles.hpp"
 
 namespace isohalo::BACKEND {
 

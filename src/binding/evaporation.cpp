@@ -115,10 +115,10 @@ BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Phy
     return {{gather(sets.member, stayers), kept.hostStart()}, gather(fates.depth, stayers)};
 }
 
-Buffer<u8> boundMembers(const Members& members, const Physics& physics, Index leastBound) {
-    if (members.particles.count() == 0) return {};
-    const ParticleSets groups{sequence(members.particles.count()), download(members.groupStart)};
-    const Fates fates = evaporate(members.particles, groups, physics, leastBound);
+Buffer<u8> boundMembers(const Particles& particles, const std::vector<Index>& start, const Physics& physics,
+                        Index leastBound) {
+    if (particles.count() == 0) return {};
+    const Fates fates = evaporate(particles, {sequence(particles.count()), start}, physics, leastBound);
     return tabulate<u8>(fates.energy.size(), [energy = fates.energy.data()] DEVICE(Index i) { return energy[i] <= 0; });
 }
 

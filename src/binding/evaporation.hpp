@@ -2,7 +2,7 @@
 #pragma once
 
 #include "binding/bodies.hpp"
-#include "halos/halos.hpp"
+#include "binding/unbind.hpp"
 
 namespace isohalo::BACKEND {
 

@@ -260,7 +260,7 @@ void sumDepthsByTree(Bodies& bodies, const Cubes& cubes, const std::vector<u8>& 
     weighCells(tree, bodies.body, physics);
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
                               cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = flags.data(),
-                              softening2 = softeningSquared(physics)] DEVICE(Stretch place) {
+                              softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
         if (isWanted[place.segment] == 0) return;
         Tile tile(body, place, softening2);
         walkCells(tile, cells, firstCell[start[place.segment]], nullptr);
@@ -279,7 +279,7 @@ void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cube
     const Buffer<Index> starts = upload(leavers.start);
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), gone = leavers.body.data(),
                               start = starts.data(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
-                              softening2 = softeningSquared(physics)] DEVICE(Stretch place) {
+                              softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
         const Index first = start[place.segment];
         const Index end = start[place.segment + 1];
         Tile tile(body, place, softening2);

@@ -6,7 +6,7 @@ namespace {
 
 void sumDepthsDirectly(const Bodies& bodies, float softening2) {
     forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
-                              softening2] DEVICE(Stretch place) {
+                              softening2] DEVICE(Chunk place) {
         Tile tile(body, place, softening2);
         tile.addRun(start[place.segment], start[place.segment + 1]);
         tile.finish([&](auto i, float sum) { depth[i] = sum; });

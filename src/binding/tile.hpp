@@ -15,7 +15,7 @@ struct alignas(16) Spread {
 class Tile {
 public:
     /// Spare lanes repeat the last body.
-    DEVICE Tile(const Body* bodies, Stretch place, float softening2)
+    DEVICE Tile(const Body* bodies, Chunk place, float softening2)
         : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), depth_(0.0F) {
         team::onLanes([&](auto lane) {
             const Body own = bodies[first_ + lane < end_ ? first_ + lane : end_ - 1];

@@ -2,20 +2,20 @@
 
 #include <algorithm>
 
-#include "domain/mail.hpp"
-#include "isoden/ranking.hpp"
+#include "domain/exchange.hpp"
 #include "octree/hilbert.hpp"
+#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 /// The keys at which each part but the first begins, from a sample that gives their sizes to about 1.5%.
-Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& secondaries,
+Buffer<u64> chooseSplitters(Domain& domain, const Clouds& primaries, const Clouds& secondaries,
                             const std::uint16_t* curve) {
     constexpr u64 kSamplesPerPart = 4096;
     u64 count = 0;
-    for (Index page = 0; page < team.pages(); ++page) count += u64{primaries[page].owned} + secondaries[page].owned;
-    const u64 stride = 1 + sumOverRanks(team.ranks, count) / (kSamplesPerPart * team.parts());
+    for (Index page = 0; page < domain.pages(); ++page) count += u64{primaries[page].owned} + secondaries[page].owned;
+    const u64 stride = 1 + sumOverRanks(domain.ranks, count) / (kSamplesPerPart * domain.parts());
     std::vector<u64> sample;
     for (const Clouds* clouds : {&primaries, &secondaries}) {
         for (const Cloud& cloud : *clouds) {
@@ -27,11 +27,11 @@ Buffer<u64> chooseSplitters(Team& team, const Clouds& primaries, const Clouds& s
             sample.insert(sample.end(), keys.begin(), keys.end());
         }
     }
-    sample = team.pool(std::move(sample));
+    sample = domain.allGather(std::move(sample));
     std::sort(sample.begin(), sample.end());
-    std::vector<u64> splitters(team.parts() - 1);
-    for (std::size_t part = 1; part < team.parts() && !sample.empty(); ++part) {
-        splitters[part - 1] = sample[sample.size() * part / team.parts()];
+    std::vector<u64> splitters(domain.parts() - 1);
+    for (std::size_t part = 1; part < domain.parts() && !sample.empty(); ++part) {
+        splitters[part - 1] = sample[sample.size() * part / domain.parts()];
     }
     return upload(splitters);
 }
@@ -54,9 +54,9 @@ Route routeAlongCurve(const Points& points, const Buffer<u64>& splitters, const 
 }
 
 /// Column by column, so that only one is ever held twice.
-void moveClouds(Team& team, Clouds& clouds, const Buffer<u64>& splitters, const std::uint16_t* curve) {
+void moveClouds(Domain& domain, Clouds& clouds, const Buffer<u64>& splitters, const std::uint16_t* curve) {
     std::vector<std::vector<Index>> starts;
-    const Paged<Index> places = team.keepEach<Index>([&](Index page) {
+    const Paged<Index> places = domain.keepEach<Index>([&](Index page) {
         const Route route = routeAlongCurve(clouds[page].points(), splitters, curve);
         starts.push_back(route.start);
         return route.places;
@@ -64,13 +64,13 @@ void moveClouds(Team& team, Clouds& clouds, const Buffer<u64>& splitters, const 
     Cloud::forEachColumn([&]<class T>(Stored<T> Cloud::*column) {
         u64 held = 0;
         for (const Cloud& cloud : clouds) held += (cloud.*column).size();
-        if (sumOverRanks(team.ranks, held) == 0) return;
-        Mail<T> mail(team);
-        team.forEachPage([&](Index page) {
-            mail.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]});
+        if (sumOverRanks(domain.ranks, held) == 0) return;
+        Exchange<T> exchange(domain);
+        domain.forEachPage([&](Index page) {
+            exchange.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]});
         });
-        mail.deliver();
-        team.forEachPage([&](Index page) { clouds[page].*column = team.store.keep(mail.receive(page)); });
+        exchange.deliver();
+        domain.forEachPage([&](Index page) { clouds[page].*column = domain.store.keep(exchange.receive(page)); });
     });
     for (Cloud& cloud : clouds) cloud.owned = static_cast<Index>(cloud.x.size());
 }
@@ -91,30 +91,30 @@ bool holdsRepeats(const Buffer<u64>& ids) {
 
 }  // namespace
 
-void decompose(Team& team, Clouds& primaries, Clouds& secondaries) {
-    if (team.parts() == 1) return;
+void decompose(Domain& domain, Clouds& primaries, Clouds& secondaries) {
+    if (domain.parts() == 1) return;
     const Buffer<std::uint16_t> curve = hilbertTable();
-    const Buffer<u64> splitters = chooseSplitters(team, primaries, secondaries, curve.data());
-    moveClouds(team, primaries, splitters, curve.data());
-    moveClouds(team, secondaries, splitters, curve.data());
+    const Buffer<u64> splitters = chooseSplitters(domain, primaries, secondaries, curve.data());
+    moveClouds(domain, primaries, splitters, curve.data());
+    moveClouds(domain, secondaries, splitters, curve.data());
 }
 
-bool idsRepeat(Team& team, const Clouds& primaries, const Clouds& secondaries) {
-    Mail<u64> mail(team);
+bool idsRepeat(Domain& domain, const Clouds& primaries, const Clouds& secondaries) {
+    Exchange<u64> exchange(domain);
     int found = 0;
     for (const Clouds* clouds : {&primaries, &secondaries}) {
-        team.forEachPage([&](Index page) {
+        domain.forEachPage([&](Index page) {
             // Where all IDs are one, they would all go to one part: so each cloud is searched first, and alone.
             const Buffer<u64> ids = (*clouds)[page].id.load();
             if (found == 0 && holdsRepeats(ids)) found = 1;
-            const bool alone = team.parts() == 1 && secondaries[page].owned == 0;
-            if (found == 0 && !alone) mail.send(ids, routeByHash(ids, team.parts()));
+            const bool alone = domain.parts() == 1 && secondaries[page].owned == 0;
+            if (found == 0 && !alone) exchange.send(ids, routeByHash(ids, domain.parts()));
         });
     }
-    if (sumOverRanks(team.ranks, found) > 0) return true;
-    mail.deliver();
-    team.forEachPage([&](Index page) { found += holdsRepeats(mail.receive(page)) ? 1 : 0; });
-    return sumOverRanks(team.ranks, found) > 0;
+    if (sumOverRanks(domain.ranks, found) > 0) return true;
+    exchange.deliver();
+    domain.forEachPage([&](Index page) { found += holdsRepeats(exchange.receive(page)) ? 1 : 0; });
+    return sumOverRanks(domain.ranks, found) > 0;
 }
 
 }  // namespace isohalo::BACKEND

@@ -17,7 +17,8 @@ std::vector<Box> outline(const Cloud& cloud) {
 }
 
 /// Sends each part the leaves of balls that touch its outline. Returns those that touch any.
-Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart, Index parts, Mail<BallLeaf>& mail) {
+Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart, Index parts,
+                        Exchange<BallLeaf>& exchange) {
     const Touches touches = regionsTouched(reach, outlines, ownPart);
     const Buffer<Index> leaves(touches.pairs.size());
     const Buffer<u8> isBorder = filled<u8>(touches.stride, 0);
@@ -28,20 +29,20 @@ Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart,
             atomicStore(border + leaf[i], u8{1});
             return pair[i] / stride;
         });
-    mail.send(packLeaves(reach, leaves), download(segmentStarts(part, parts)));
+    exchange.send(packLeaves(reach, leaves), download(segmentStarts(part, parts)));
     return selectFlagged(isBorder);
 }
 
-/// Each part has sent the same number of parcels.
-Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& parcelStart,
+/// Each part has sent the same number of messages.
+Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& messageStart,
                      Index parts) {
     const Tree tree = cloud.tree();
-    const std::size_t parcels = (parcelStart.size() - 1) / parts;
+    const std::size_t messages = (messageStart.size() - 1) / parts;
     std::vector<Buffer<Index>> wanted;
     std::vector<Index> start{0};
     for (Index part = 0; part < parts; ++part) {
-        const Index first = parcelStart[part * parcels];
-        wanted.push_back(pointsInBalls(tree, balls.slice(first, parcelStart[(part + 1) * parcels] - first)));
+        const Index first = messageStart[part * messages];
+        wanted.push_back(pointsInBalls(tree, balls.slice(first, messageStart[(part + 1) * messages] - first)));
         start.push_back(start.back() + wanted.back().count());
     }
     return {concatenate<Index>(wanted), start};
@@ -54,8 +55,9 @@ Buffer<u64> withRank(const Buffer<Index>& numbers, u64 rank) {
 
 }  // namespace
 
-Ghosts::Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf) : team_(team) {
-    if (team.parts() == 1) {
+Ghosts::Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf)
+    : domain_(domain) {
+    if (domain.parts() == 1) {
         borders_.emplace_back();
         return;
     }
@@ -65,18 +67,18 @@ Ghosts::Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Re
             const std::vector<Box> own = outline(cloud);
             boxes.insert(boxes.end(), own.begin(), own.end());
         }
-        const Tree outlines = buildTree(upload(team.pool(std::move(boxes))));
-        Mail<BallLeaf> requests(team);
-        borders_ = team.keepEach<Index>([&](Index page) {
+        const Tree outlines = buildTree(upload(domain.allGather(std::move(boxes))));
+        Exchange<BallLeaf> requests(domain);
+        borders_ = domain.keepEach<Index>([&](Index page) {
             std::vector<Buffer<Index>> borders;
             for (const Reach& reach : reachOf(page))
-                borders.push_back(sendBalls(reach, outlines, team.partOf(page), team.parts(), requests));
+                borders.push_back(sendBalls(reach, outlines, domain.partOf(page), domain.parts(), requests));
             return borders.front();
         });
         requests.deliver();
-        exported_ = team.keepEach<Index>([&](Index page) {
-            const Route route =
-                answerRequests(primaries[page], requests.receive(page), requests.startsOfParcels(page), team.parts());
+        exported_ = domain.keepEach<Index>([&](Index page) {
+            const Route route = answerRequests(primaries[page], requests.receive(page), requests.startsOfMessages(page),
+                                               domain.parts());
             starts_.push_back(route.start);
             return route.places;
         });
@@ -84,25 +86,25 @@ Ghosts::Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Re
     const auto share = [&](Stored<u32> Cloud::*axis) {
         Paged<u32> owned;
         for (const Cloud& cloud : primaries) owned.push_back(cloud.*axis);
-        return Shared<u32>(*this, std::move(owned));
+        return GhostedField<u32>(*this, std::move(owned));
     };
-    const Shared<u32> x = share(&Cloud::x);
-    const Shared<u32> y = share(&Cloud::y);
-    const Shared<u32> z = share(&Cloud::z);
-    team.forEachPage([&](Index page) {
-        primaries[page].setPoints({x.withGhosts(page), y.withGhosts(page), z.withGhosts(page)}, team.store);
+    const GhostedField<u32> x = share(&Cloud::x);
+    const GhostedField<u32> y = share(&Cloud::y);
+    const GhostedField<u32> z = share(&Cloud::z);
+    domain.forEachPage([&](Index page) {
+        primaries[page].setPoints({x.withGhosts(page), y.withGhosts(page), z.withGhosts(page)}, domain.store);
         count_ += primaries[page].x.size() - primaries[page].owned;
     });
 }
 
 void Numbering::send(Index page, const Buffer<Index>& owned) {
-    if (team_.parts() > 1) mail_.send(page, withRank(owned, team_.ranks.rank()));
+    if (domain_.parts() > 1) exchange_.send(page, withRank(owned, domain_.ranks.rank()));
 }
 
 void Numbering::deliver(std::size_t count) {
-    mail_.deliver();
+    exchange_.deliver();
     u64 total = 0;
-    for (const std::size_t theirs : gatherOne(team_.ranks, count)) {
+    for (const std::size_t theirs : gatherOne(domain_.ranks, count)) {
         offsets_.push_back(static_cast<Index>(total));
         total += theirs;
     }
@@ -110,7 +112,7 @@ void Numbering::deliver(std::size_t count) {
 }
 
 Buffer<Index> Numbering::ofGhosts(Index page) const {
-    const Buffer<u64> tags = mail_.receive(page);
+    const Buffer<u64> tags = exchange_.receive(page);
     if (tags.empty()) return {};
     const Buffer<Index> offsets = upload(offsets_);
     return tabulate<Index>(tags.size(), [tag = tags.data(), offset = offsets.data()] DEVICE(Index i) {

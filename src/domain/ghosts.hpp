@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "domain/cloud.hpp"
-#include "domain/mail.hpp"
+#include "domain/exchange.hpp"
 #include "octree/reach.hpp"
 
 namespace isohalo::BACKEND {
@@ -13,9 +13,9 @@ class Ghosts {
 public:
     /// Collective. Puts the ghosts behind each cloud's points. reachOf(page) gives the balls about its primaries, and
     /// then any others.
-    Ghosts(Team& team, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
+    Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
 
-    [[nodiscard]] Team& team() const { return team_; }
+    [[nodiscard]] Domain& domain() const { return domain_; }
     [[nodiscard]] u64 count() const { return count_; }
     /// The leaves of primaries whose balls reach into other parts.
     [[nodiscard]] Buffer<Index> borderLeaves(Index page) const { return borders_[page].load(); }
@@ -23,7 +23,7 @@ public:
     [[nodiscard]] Route exports(Index page) const { return {exported_[page].load(), starts_[page]}; }
 
 private:
-    Team& team_;
+    Domain& domain_;
     Paged<Index> borders_, exported_;
     std::vector<std::vector<Index>> starts_;
     u64 count_ = 0;
@@ -31,60 +31,60 @@ private:
 
 /// Carries a value of each owned particle to its ghosts.
 template <class T>
-class GhostMail {
+class GhostExchange {
 public:
-    explicit GhostMail(const Ghosts& ghosts) : ghosts_(&ghosts), mail_(ghosts.team()) {}
+    explicit GhostExchange(const Ghosts& ghosts) : ghosts_(&ghosts), exchange_(ghosts.domain()) {}
 
     /// For each page in turn.
     void send(Index page, const Buffer<T>& owned) {
-        if (ghosts_->team().parts() > 1) mail_.send(owned, ghosts_->exports(page));
+        if (ghosts_->domain().parts() > 1) exchange_.send(owned, ghosts_->exports(page));
     }
-    void deliver() { mail_.deliver(); }
-    [[nodiscard]] Buffer<T> receive(Index page) const { return mail_.receive(page); }
+    void deliver() { exchange_.deliver(); }
+    [[nodiscard]] Buffer<T> receive(Index page) const { return exchange_.receive(page); }
 
 private:
     const Ghosts* ghosts_;
-    Mail<T> mail_;
+    Exchange<T> exchange_;
 };
 
 /// A column of the owned particles and their ghosts.
 template <class T>
-class Shared {
+class GhostedField {
 public:
     /// Collective.
-    Shared(const Ghosts& ghosts, Paged<T> owned) : owned_(std::move(owned)), mail_(ghosts) {
-        if (ghosts.team().parts() == 1) return;
-        ghosts.team().forEachPage([&](Index page) { mail_.send(page, owned_[page].load()); });
-        mail_.deliver();
+    GhostedField(const Ghosts& ghosts, Paged<T> owned) : owned_(std::move(owned)), exchange_(ghosts) {
+        if (ghosts.domain().parts() == 1) return;
+        ghosts.domain().forEachPage([&](Index page) { exchange_.send(page, owned_[page].load()); });
+        exchange_.deliver();
     }
 
     [[nodiscard]] const Paged<T>& allOwned() const { return owned_; }
     [[nodiscard]] Buffer<T> withGhosts(Index page) const {
-        return concatenate(owned_[page].load(), mail_.receive(page));
+        return concatenate(owned_[page].load(), exchange_.receive(page));
     }
 
 private:
     Paged<T> owned_;
-    GhostMail<T> mail_;
+    GhostExchange<T> exchange_;
 };
 
 /// Sets that each rank numbers from 0, as its pages come, get numbers that hold for all ranks.
 class Numbering {
 public:
-    explicit Numbering(const Ghosts& ghosts) : team_(ghosts.team()), mail_(ghosts) {}
+    explicit Numbering(const Ghosts& ghosts) : domain_(ghosts.domain()), exchange_(ghosts) {}
 
     /// For each page in turn: the number, or kNone, of each owned particle's set.
     void send(Index page, const Buffer<Index>& owned);
     /// Collective. `count` is how many sets this rank has.
     void deliver(std::size_t count);
     /// What this rank's numbers are short of the common ones.
-    [[nodiscard]] Index offset() const { return offsets_[team_.ranks.rank()]; }
+    [[nodiscard]] Index offset() const { return offsets_[domain_.ranks.rank()]; }
     /// The common number of each ghost's set on the part that owns it, or kNone.
     [[nodiscard]] Buffer<Index> ofGhosts(Index page) const;
 
 private:
-    Team& team_;
-    GhostMail<u64> mail_;
+    Domain& domain_;
+    GhostExchange<u64> exchange_;
     std::vector<Index> offsets_;
 };
 

@@ -32,17 +32,17 @@ ColumnView viewAs(const Column& column, std::span<const u64> bits) {
 
 }  // namespace
 
-Rows::Rows(Team& team, u64 total)
-    : team_(team), total_(total), perBox_(total / team.parts() + 1), rows_(team), bits_(team) {}
+Rows::Rows(Domain& domain, u64 total)
+    : domain_(domain), total_(total), perBox_(total / domain.parts() + 1), rows_(domain), bits_(domain) {}
 
 void Rows::add(const Buffer<u64>& rows, const Buffer<u64>& bits) {
     if (rows.empty()) return;
-    if (team_.parts() == 1) {
+    if (domain_.parts() == 1) {
         rows_.send(rows, std::vector<Index>{0, rows.count()});
         bits_.send(bits, std::vector<Index>{0, rows.count()});
         return;
     }
-    const Route route = routeByRow(rows, perBox_, team_.parts());
+    const Route route = routeByRow(rows, perBox_, domain_.parts());
     rows_.send(rows, route);
     bits_.send(bits, route);
 }
@@ -50,13 +50,13 @@ void Rows::add(const Buffer<u64>& rows, const Buffer<u64>& bits) {
 void Rows::write(CatalogueSink& sink, const Column& column, u64 otherwise) {
     rows_.deliver();
     bits_.deliver();
-    const int rank = team_.ranks.rank();
+    const int rank = domain_.ranks.rank();
     if (total_ == 0 && rank == 0) sink.append(column, 0);
     HostVector<u64> passing;
     for (u64 first = 0; first < total_; first += perBox_) {
         const u64 size = std::min(perBox_, total_ - first);
-        const auto owner = static_cast<int>(first / perBox_ / team_.pages());
-        const auto box = static_cast<Index>(first / perBox_ % team_.pages());
+        const auto owner = static_cast<int>(first / perBox_ / domain_.pages());
+        const auto box = static_cast<Index>(first / perBox_ % domain_.pages());
         const Buffer<u64> range =
             rank == owner ? placeRows(rows_.receive(box), bits_.receive(box), first, size, otherwise) : Buffer<u64>();
         const bool isOnHost = !kOnGpu && rank == owner;
@@ -67,8 +67,8 @@ void Rows::write(CatalogueSink& sink, const Column& column, u64 otherwise) {
             if (kOnGpu && rank == owner) copyToHost(piece.data(), range.data() + done, piece.size_bytes());
             if (owner != 0) {
                 const Ranks::Message passed{rank == 0 ? owner : 0, std::as_writable_bytes(piece)};
-                team_.ranks.exchange({&passed, rank == owner ? 1U : 0U}, {&passed, rank == 0 ? 1U : 0U});
-                if (rank == owner) team_.pooledBytes += piece.size_bytes();
+                domain_.ranks.exchange({&passed, rank == owner ? 1U : 0U}, {&passed, rank == 0 ? 1U : 0U});
+                if (rank == owner) domain_.gatheredBytes += piece.size_bytes();
             }
             if (rank == 0) sink.appendView(viewAs(column, piece), total_);
         }

@@ -2,14 +2,14 @@
 // pass through the first rank one by one: no rank holds the whole column.
 #pragma once
 
-#include "domain/mail.hpp"
+#include "domain/exchange.hpp"
 #include "isohalo/catalogue.hpp"
 
 namespace isohalo::BACKEND {
 
 class Rows {
 public:
-    Rows(Team& team, u64 total);
+    Rows(Domain& domain, u64 total);
 
     /// `bits` holds values of the column's own type, which has 64 bits.
     void add(const Buffer<u64>& rows, const Buffer<u64>& bits);
@@ -17,9 +17,9 @@ public:
     void write(CatalogueSink& sink, const Column& column, u64 otherwise = ~u64{0});
 
 private:
-    Team& team_;
+    Domain& domain_;
     u64 total_, perBox_;
-    Mail<u64> rows_, bits_;
+    Exchange<u64> rows_, bits_;
 };
 
 }  // namespace isohalo::BACKEND

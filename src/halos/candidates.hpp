@@ -3,7 +3,7 @@
 // outwards, and those of one depth share no particle, so one round unbinds them all.
 #pragma once
 
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 #include "halos/halos.hpp"
 
 namespace isohalo::BACKEND {

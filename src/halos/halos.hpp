@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "backend/particles.hpp"
+#include "binding/unbind.hpp"
 #include "halos/records.hpp"
 
 namespace isohalo::BACKEND {
@@ -36,42 +36,12 @@ HostVector<GroupRecord> measureGroups(const Members& members, const Physics& phy
 
 Halos findSubhalos(Members& members, const Branches& branches, const Physics& physics);
 
-/// Flags the members that stay when each group is unbound as a whole. Where under `leastBound` would stay, none does.
-Buffer<u8> boundMembers(const Members& members, const Physics& physics, Index leastBound = 2);
-
-struct Range {
-    Index first, end;
-};
-
-/// How many of the particles list[first], ..., list[end - 1] stay bound, for each range; 0 if under `leastBound`.
-/// Ranges may overlap. The order within a range decides the rounding, so it must not depend on the run.
-std::vector<Index> boundCounts(const Particles& particles, const Buffer<Index>& list, std::span<const Range> ranges,
-                               const Physics& physics, Index leastBound);
-
 /// Fills the spherical masses and radii of groups[s] from spheres[s], and returns the s whose spheres were too small.
 /// `keys` has s << 32 | the bits of distanceSquared for every particle in every sphere, in any order, and is
 /// overwritten. `masses` goes with it, and is absent where all are equal. The result does not depend on the spheres'
 /// sizes.
 std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& masses, std::span<const Sphere> spheres,
                                         std::span<GroupRecord> groups, const Physics& physics);
-
-/// Sets of particles, which may overlap or be empty. Set s is member[start[s]], ..., member[start[s + 1] - 1].
-/// The order within a set decides ties and rounding, so it must not depend on the run: sort by ID.
-struct ParticleSets {
-    Buffer<Index> member;
-    std::vector<Index> start{0};
-
-    [[nodiscard]] Index count() const { return static_cast<Index>(start.size() - 1); }
-    [[nodiscard]] Index size(Index set) const { return start[set + 1] - start[set]; }
-};
-
-/// Sets whose members run from the most bound to the least.
-struct BoundSets : ParticleSets {
-    Buffer<float> depth;  ///< beside `member`: minus the potential, in the units of binding/bodies.hpp
-};
-
-/// What stays bound of each set. One that keeps under physics.minBound comes back empty.
-BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics);
 
 /// A record for each set, with no parent. An empty set's is all 0.
 HostVector<SubhaloRecord> measureSubhalos(const Particles& particles, const BoundSets& sets, const Physics& physics);

@@ -53,7 +53,7 @@ Subhalos unbindByRound(const Particles& particles, Candidates& candidates, const
                     owner[member[k]] = kNone;
                 });
         found.sets.member = concatenate(found.sets.member, bound.member);
-        found.sets.depth = concatenate(found.sets.depth, bound.depth);
+        found.sets.minusPotential = concatenate(found.sets.minusPotential, bound.minusPotential);
         for (Index c = first; c < end; ++c) {
             const Index size = bound.size(c - first);
             found.ofCandidate[c] = size > 0 ? found.sets.count() : kNone;

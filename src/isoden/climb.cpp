@@ -36,18 +36,18 @@ Ladders::Ladders(const HaloTree& tree) {
     });
     start_ = relabel(upload(tree.nodeOfPeak), upload(place));
     rungs_ = upload(rungs);
-    const auto join = tabulateOnHost<Height>(count, [&](Index rung) { return tree.join[rungs[rung].halo]; });
+    const auto join = tabulateOnHost<DensityKey>(count, [&](Index rung) { return tree.join[rungs[rung].halo]; });
     joinDensity_ = upload(tabulateOnHost<float>(count, [&](Index rung) { return join[rung].density; }));
     join_ = upload(join);
 }
 
-Buffer<Index> Ladders::climb(const Buffer<Index>& peaks, HeightsView heights) const {
-    return tabulate<Index>(peaks.size(), [heights, peak = peaks.data(), start = start_.data(), rungs = rungs_.data(),
+Buffer<Index> Ladders::climb(const Buffer<Index>& peaks, DensityKeys keys) const {
+    return tabulate<Index>(peaks.size(), [keys, peak = peaks.data(), start = start_.data(), rungs = rungs_.data(),
                                           joinDensity = joinDensity_.data(), join = join_.data()] DEVICE(Index i) {
-        const float density = heights.density[i];
+        const float density = keys.density[i];
         const auto passes = [&](Index rung) {
             const float overlap = joinDensity[rung];
-            return overlap != density ? overlap > density : !isDenser(heights[i], join[rung]);
+            return overlap != density ? overlap > density : !isDenser(keys[i], join[rung]);
         };
         Index rung = start[peak[i]];
         if (rung == kNone) return kNone;

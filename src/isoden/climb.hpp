@@ -12,7 +12,7 @@ public:
     explicit Ladders(const HaloTree& tree);
 
     /// The halo of each particle: from its peak it climbs while the next overlap is at least as dense as itself.
-    [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, HeightsView heights) const;
+    [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, DensityKeys keys) const;
 
     struct Rung {
         Index bottom, top;  ///< of its path
@@ -24,7 +24,7 @@ private:
     Buffer<Index> start_;
     Buffer<Rung> rungs_;
     Buffer<float> joinDensity_;
-    Buffer<Height> join_;
+    Buffer<DensityKey> join_;
 };
 
 }  // namespace isohalo::BACKEND

@@ -6,14 +6,14 @@ namespace isohalo {
 
 HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles) {
     const Index count = mergers.nodeCount;
-    HaloTree tree{HostVector<Index>(count), HostVector<Height>(count), HostVector<Index>(count),
-                  HostVector<Index>(count), HostVector<Index>(count),  std::move(mergers.nodeOfPeak)};
+    HaloTree tree{HostVector<Index>(count), HostVector<DensityKey>(count), HostVector<Index>(count),
+                  HostVector<Index>(count), HostVector<Index>(count),      std::move(mergers.nodeOfPeak)};
     forEachOnHost(mergers.endings.size(), [&](Index i) {
         const Ending& halo = mergers.endings[i];
         const Index node = halo.node();
         if (!halo.isGenuine() || halo.next == node) return;
         tree.parent[node] = halo.next;
-        tree.join[node] = halo.saddle == kNone ? Height{-1, {}, 0} : saddles[halo.saddle].height;
+        tree.join[node] = halo.saddle == kNone ? DensityKey{-1, {}, 0} : saddles[halo.saddle].key;
         tree.peak[node] = halo.peak;
         tree.firstBelow[node] = halo.start;
         tree.origin[node] = halo.origin;

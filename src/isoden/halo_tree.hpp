@@ -8,9 +8,9 @@ namespace isohalo {
 
 /// The genuine halos, in postorder: node n has the nodes [firstBelow[n], n] under it.
 struct HaloTree {
-    HostVector<Index> parent;  ///< kNone at a root
-    HostVector<Height> join;   ///< the particle at which it joins its parent; of density -1 at a root
-    HostVector<Index> peak;    ///< its highest
+    HostVector<Index> parent;     ///< kNone at a root
+    HostVector<DensityKey> join;  ///< the particle at which it joins its parent; of density -1 at a root
+    HostVector<Index> peak;       ///< its highest
     HostVector<Index> firstBelow;
     HostVector<Index> origin;      ///< the halo that it began as
     HostVector<Index> nodeOfPeak;  ///< the first node that a peak belongs to, or kNone

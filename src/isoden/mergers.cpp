@@ -25,13 +25,9 @@ Index lineUp(std::vector<Ending>& halos) {
 class PeakMerger {
 public:
     PeakMerger(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule)
-        : saddles_(saddles),
-          rule_(rule),
-          sets_(peaks.height.size()),
-          endings_(2 * sets_.size()),
-          nextHalo_(sets_.size()) {
+        : saddles_(saddles), rule_(rule), sets_(peaks.key.size()), endings_(2 * sets_.size()), nextHalo_(sets_.size()) {
         for (Index peak = 0; peak < sets_.size(); ++peak)
-            sets_[peak] = {peak, peak, kNone, 0, peaks.height[peak].density, peaks.lowest[peak]};
+            sets_[peak] = {peak, peak, kNone, 0, peaks.key[peak].density, peaks.lowest[peak]};
     }
 
     Mergers run() {
@@ -39,7 +35,7 @@ public:
         for (Index first = 0, end = 0; first < saddles_.size(); first = end) {
             do {
                 if (end + kLookAhead < saddles_.size()) expect(saddles_[end + kLookAhead]);
-            } while (++end < saddles_.size() && !isDenser(saddles_[first].height, saddles_[end].height));
+            } while (++end < saddles_.size() && !isDenser(saddles_[first].key, saddles_[end].key));
             end - first == 1 ? joinPair(first) : joinMany(first, end);
         }
         const Index nodeCount = endLastHalos();
@@ -83,7 +79,7 @@ private:
         const Index a = rootOf(saddles_[saddle].a);
         const Index b = rootOf(saddles_[saddle].b);
         if (a == b) return;
-        const double floor = saddles_[saddle].height.density;
+        const double floor = saddles_[saddle].key.density;
         Ending higher = endingOf(choose(a < b, a, b), floor, saddle);
         Ending lower = endingOf(a ^ b ^ higher.peak, floor, saddle);
         higher.start = choose(lower.origin < higher.origin, lower.size, 0);
@@ -92,7 +88,7 @@ private:
     }
 
     void joinMany(Index first, Index end) {
-        const double floor = saddles_[first].height.density;
+        const double floor = saddles_[first].key.density;
         met_.clear();
         for (const Saddle& saddle : saddles_.subspan(first, end - first)) {
             const Index a = rootOf(saddle.a);

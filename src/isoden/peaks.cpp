@@ -11,13 +11,13 @@ HostVector<Index> resolveEnds(std::span<const ChainEnd> ends, Peaks& peaks) {
     const cpu::Buffer<Index> next = cpu::tabulate<Index>(ends.size(), [&](Index i) { return ends[i].next; });
     const cpu::Buffer<Index> found = cpu::selectWhere(ends.size(), [&](Index i) { return next.data()[i] == i; });
     std::span tops(found.data(), found.size());
-    mergeRuns(tops, [&](Index a, Index b) { return isDenser(ends[a].height, ends[b].height); });
+    mergeRuns(tops, [&](Index a, Index b) { return isDenser(ends[a].key, ends[b].key); });
 
     HostVector<Index> peakOf(ends.size());
-    peaks = {HostVector<Height>(tops.size()), HostVector<float>(tops.size())};
+    peaks = {HostVector<DensityKey>(tops.size()), HostVector<float>(tops.size())};
     cpu::forEach(tops.size(), [&](Index peak) {
         peakOf[tops[peak]] = peak;
-        peaks.height[peak] = ends[tops[peak]].height;
+        peaks.key[peak] = ends[tops[peak]].key;
         peaks.lowest[peak] = ends[tops[peak]].lowest;
     });
     for (const Index i :

@@ -3,20 +3,20 @@
 #include <span>
 
 #include "backend/host_vector.hpp"
-#include "isoden/height.hpp"
+#include "isoden/density_key.hpp"
 
 namespace isohalo {
 
 /// Where chains of denser neighbours end within one part, and the least density on them.
 struct ChainEnd {
-    Height height;
+    DensityKey key;
     float lowest;
     Index next;  ///< itself at a peak; at a ghost, the end of that particle's own chain
 };
 
 /// From the densest down.
 struct Peaks {
-    HostVector<Height> height;
+    HostVector<DensityKey> key;
     HostVector<float> lowest;  ///< the least density that flows to each
 };
 

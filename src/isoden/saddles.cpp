@@ -45,10 +45,10 @@ Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit) {
     return {gather(overlaps.pairs, kept), gather(overlaps.ranks, kept)};
 }
 
-Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights) {
-    return tabulate<Saddle>(overlaps.ranks.size(), [heights, pair = overlaps.pairs.data(), rank = overlaps.ranks.data(),
+Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, DensityKeys keys) {
+    return tabulate<Saddle>(overlaps.ranks.size(), [keys, pair = overlaps.pairs.data(), rank = overlaps.ranks.data(),
                                                     point = byRank.data()] DEVICE(Index i) {
-        return Saddle{heights[point[rank[i]]], static_cast<Index>(pair[i] >> 32), static_cast<Index>(pair[i])};
+        return Saddle{keys[point[rank[i]]], static_cast<Index>(pair[i] >> 32), static_cast<Index>(pair[i])};
     });
 }
 

@@ -1,16 +1,16 @@
 #pragma once
 
-#include "isoden/height.hpp"
+#include "isoden/density_key.hpp"
 #include "isoden/slopes.hpp"
 
 namespace isohalo::BACKEND {
 
-struct HeightsView {
+struct DensityKeys {
     const float* density;
     PointsView points;
     const u64* id;
 
-    DEVICE Height operator[](Index i) const { return {density[i], points[i], id[i]}; }
+    DEVICE DensityKey operator[](Index i) const { return {density[i], points[i], id[i]}; }
 };
 
 /// Drops nearly all overlaps whose labels denser ones connect already, and sorts the rest, densest first. Labels are
@@ -18,6 +18,6 @@ struct HeightsView {
 Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit);
 
 /// `byRank` gives the point that has each rank.
-Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, HeightsView heights);
+Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, DensityKeys keys);
 
 }  // namespace isohalo::BACKEND

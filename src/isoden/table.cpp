@@ -9,7 +9,7 @@ namespace isohalo {
 void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table) {
     const HaloTree& tree = table.tree;
     const ColumnWriter nodes(sink, "IsoDen", tree.size());
-    const auto peak = [&](Index node) -> const Height& { return table.peaks[tree.peak[node]]; };
+    const auto peak = [&](Index node) -> const DensityKey& { return table.peaks[tree.peak[node]]; };
     const char* density = densityUnitName(table.phase);
     nodes.write("Parent", 1, "1", "row of the node that this one joins; -1 at a root",
                 [&](Index node, int) { return tree.parent[node] == kNone ? i64{-1} : i64{tree.parent[node]}; });

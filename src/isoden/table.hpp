@@ -7,7 +7,7 @@ namespace isohalo {
 
 struct HaloTreeTable {
     const HaloTree& tree;
-    std::span<const Height> peaks;
+    std::span<const DensityKey> peaks;
     std::span<const u64> length, totalLength;
     Grid grid;
     double densityUnit;

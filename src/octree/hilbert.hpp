@@ -1,7 +1,7 @@
 // The Peano-Hilbert curve through the grid. A point's place on it has 96 bits, read in three words.
 #pragma once
 
-#include "backend/particles.hpp"
+#include "particles/particles.hpp"
 
 namespace isohalo::BACKEND {
 

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "backend/particles.hpp"
+#include "particles/particles.hpp"
 
 namespace isohalo::BACKEND {
 

@@ -1,7 +1,7 @@
 #include "isohalo/finder.hpp"
 
 #include "backend/devices.hpp"
-#include "pipeline/search.hpp"
+#include "pipeline/run_finder.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -9,9 +9,9 @@ namespace {
 
 Summary searchOn(Device device, const Request& request) {
 #if ISOHALO_HAS_CUDA
-    Summary summary = device == Device::cuda ? gpu::search(request) : cpu::search(request);
+    Summary summary = device == Device::cuda ? gpu::runFinder(request) : cpu::runFinder(request);
 #else
-    Summary summary = cpu::search(request);
+    Summary summary = cpu::runFinder(request);
 #endif
     summary.device = device == Device::cuda ? "cuda" : "cpu";
     summary.seconds = request.stages.finish();

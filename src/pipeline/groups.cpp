@@ -63,30 +63,30 @@ std::vector<u64> joinsAtGhosts(const Buffer<Index>& hereLocal, Index offset, con
 }  // namespace
 
 Groups findGroups(Job& job) {
-    Team& team = job.team;
+    Domain& domain = job.domain;
     std::vector<Fragment> fragments;
     Numbering numbering(*job.ghosts);
     Paged<Index> ofGhosts;
-    Paged<Index> ofOwned = team.keepEach<Index>([&](Index page) {
+    Paged<Index> ofOwned = domain.keepEach<Index>([&](Index page) {
         const Cloud& cloud = job.primaries[page];
         const Buffer<Index> labels = numberFragments(job, cloud, fragments);
         numbering.send(page, labels);
-        ofGhosts.push_back(team.store.keep(clone(labels.slice(cloud.owned, labels.size() - cloud.owned))));
+        ofGhosts.push_back(domain.store.keep(clone(labels.slice(cloud.owned, labels.size() - cloud.owned))));
         return labels.slice(0, cloud.owned);
     });
     numbering.deliver(fragments.size());
 
     std::vector<u64> joins;
-    team.forEachPage([&](Index page) {
+    domain.forEachPage([&](Index page) {
         const std::vector<u64> own = joinsAtGhosts(ofGhosts[page].take(), numbering.offset(), numbering.ofGhosts(page));
         joins.insert(joins.end(), own.begin(), own.end());
     });
     const std::size_t ownFragments = fragments.size();
-    fragments = team.pool(std::move(fragments));
+    fragments = domain.allGather(std::move(fragments));
     std::vector<Index> group;
-    const Index count = joinFragments(fragments, team.pool(std::move(joins)), job.options.minSize, group);
+    const Index count = joinFragments(fragments, domain.allGather(std::move(joins)), job.options.minSize, group);
     const Buffer<Index> groupOf = upload(std::span<const Index>(group).subspan(numbering.offset(), ownFragments));
-    return {team.keepEach<Index>([&](Index page) { return relabel(ofOwned[page].take(), groupOf); }), count};
+    return {domain.keepEach<Index>([&](Index page) { return relabel(ofOwned[page].take(), groupOf); }), count};
 }
 
 }  // namespace isohalo::BACKEND

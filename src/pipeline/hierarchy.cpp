@@ -39,10 +39,10 @@ std::vector<Index> nextToTest(const HaloTree& halos, std::span<const u64> size, 
 
 /// Whether enough of each set stays bound.
 std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
-    MemberMail mail(job, {job.primaries, job.secondaries, sets, count, {}});
+    MemberExchange exchange(job, {job.primaries, job.secondaries, sets, count, {}});
     std::vector<Index> bySlot;
-    for (Index batch = 0; batch < mail.placement().batchesPerRank; ++batch) {
-        const Members members = mail.receive(batch).members;
+    for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
+        const Members members = exchange.receive(batch).members;
         const std::vector<Index> start = download(members.groupStart);
         std::vector<Range> ranges;
         for (std::size_t i = 0; i + 1 < start.size(); ++i) ranges.push_back({start[i], start[i + 1]});
@@ -51,19 +51,20 @@ std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
             boundCounts(members.particles, sequence(start.back()), ranges, job.physics, kLeastBound);
         bySlot.insert(bySlot.end(), bound.begin(), bound.end());
     }
-    bySlot = job.team.pool(std::move(bySlot));
+    bySlot = job.domain.allGather(std::move(bySlot));
     std::vector<u8> stays;
-    for (const Index slot : mail.placement().slotOfSet) stays.push_back(bySlot[slot] >= kLeastBound ? 1 : 0);
+    for (const Index slot : exchange.placement().slotOfSet) stays.push_back(bySlot[slot] >= kLeastBound ? 1 : 0);
     return stays;
 }
 
-Buffer<u8> markLeafPeaks(const Buffer<Index>& summits, const Buffer<Index>& peakOf, const Buffer<u8>& startsLeaf) {
+Buffer<u8> markLeafPeaks(const Buffer<Index>& peakParticles, const Buffer<Index>& peakOf,
+                         const Buffer<u8>& startsLeaf) {
     Buffer<u8> marks = filled<u8>(peakOf.size(), 0);
-    scatter(gather(startsLeaf, gather(peakOf, summits)), summits, marks);
+    scatter(gather(startsLeaf, gather(peakOf, peakParticles)), peakParticles, marks);
     return marks;
 }
 
-Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std::span<const Height> peaks) {
+Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std::span<const DensityKey> peaks) {
     const HostVector<Index> last = branchEnds(tree, totalLength);
     return {upload(tabulateOnHost<Index>(tree.size(), [&](Index node) { return tree.firstBelow[last[node]]; })),
             upload(last),
@@ -72,17 +73,17 @@ Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std:
 
 }  // namespace
 
-HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terrain_(std::move(terrain)) {
+HierarchyBuilder::HierarchyBuilder(Job& job, PeakGraph graph) : job_(job), graph_(std::move(graph)) {
     const FinderOptions& options = job.options;
     // The binding test needs the back end, so for it the thread only lists all halos.
     const double contrast =
         options.noiseTest == NoiseTest::bound
             ? 0
             : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-    const bool isLarge = terrain_.saddles.size() >= kWorthAThread;
+    const bool isLarge = graph_.saddles.size() >= kWorthAThread;
     mergers_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
         const std::chrono::microseconds start = processorTime();
-        Mergers mergers = mergePeaks(terrain_.peaks, terrain_.saddles, {contrast});
+        Mergers mergers = mergePeaks(graph_.peaks, graph_.saddles, {contrast});
         threadTime_ = processorTime() - start;
         return mergers;
     });
@@ -90,11 +91,11 @@ HierarchyBuilder::HierarchyBuilder(Job& job, Terrain terrain) : job_(job), terra
 
 Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
     const Ladders ladders(tree);
-    return job_.team.keepEach<Index>([&](Index page) {
+    return job_.domain.keepEach<Index>([&](Index page) {
         const Points points = job_.primaries[page].points();
-        const Buffer<float> density = terrain_.density[page].load();
-        const Buffer<u64> id = terrain_.id[page].load();
-        return ladders.climb(terrain_.peakOf[page].load(), {density.data(), points.view(), id.data()});
+        const Buffer<float> density = graph_.density[page].load();
+        const Buffer<u64> id = graph_.id[page].load();
+        return ladders.climb(graph_.peakOf[page].load(), {density.data(), points.view(), id.data()});
     });
 }
 
@@ -109,8 +110,8 @@ std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
             if (setOf[halo] == kNone && halos.parent[halo] != kNone) setOf[halo] = setOf[halos.parent[halo]];
         }
         const Buffer<Index> table = upload(setOf);
-        const Labels sets{job_.team.keepEach<Index>([&](Index page) { return gather(table, haloOf[page].load()); }),
-                          Paged<Index>(job_.team.pages())};
+        const Labels sets{job_.domain.keepEach<Index>([&](Index page) { return gather(table, haloOf[page].load()); }),
+                          Paged<Index>(job_.domain.pages())};
         const std::vector<u8> stays = staysBound(job_, sets, static_cast<Index>(ready.size()));
         for (Index set = 0; set < ready.size(); ++set)
             verdict[ready[set]] = stays[set] != 0 ? Verdict::genuine : Verdict::failed;
@@ -122,13 +123,13 @@ std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
 }
 
 Hierarchy HierarchyBuilder::finish() {
-    HaloTree tree = treeOf(mergers_.get(), terrain_.saddles);
+    HaloTree tree = treeOf(mergers_.get(), graph_.saddles);
     if (job_.options.noiseTest == NoiseTest::bound) {
         const std::vector<u8> passes = testBinding(tree);
-        tree = treeOf(mergePeaks(terrain_.peaks, terrain_.saddles, {0, passes}), terrain_.saddles);
+        tree = treeOf(mergePeaks(graph_.peaks, graph_.saddles, {0, passes}), graph_.saddles);
     }
-    terrain_.saddles = HostVector<Saddle>();
-    const std::span<const Height> peaks(terrain_.peaks.height.data(), terrain_.peaks.height.size());
+    graph_.saddles = HostVector<Saddle>();
+    const std::span<const DensityKey> peaks(graph_.peaks.key.data(), graph_.peaks.key.size());
 
     Hierarchy hierarchy{{job_.inherit(climb(tree)), {}}, {}, tree.size()};
     const HostVector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
@@ -139,17 +140,17 @@ Hierarchy HierarchyBuilder::finish() {
         if (tree.isLeaf(node)) startsLeaf[tree.peak[node]] = 1;
     });
     const Buffer<u8> leafPeaks = upload(startsLeaf);
-    hierarchy.labels.isPeak = job_.team.keepEach<u8>([&](Index page) {
-        return markLeafPeaks(terrain_.summits[page].load(), terrain_.peakOf[page].load(), leafPeaks);
+    hierarchy.labels.isPeak = job_.domain.keepEach<u8>([&](Index page) {
+        return markLeafPeaks(graph_.peakParticles[page].load(), graph_.peakOf[page].load(), leafPeaks);
     });
 
     job_.enter(Stage::write);
     const bool phase = job_.options.density == DensityKind::phase;
     if (job_.writes())
         writeHaloTree(job_.request.sink,
-                      {tree, peaks, length, totalLength, job_.physics.grid, terrain_.densityUnit, phase});
+                      {tree, peaks, length, totalLength, job_.physics.grid, graph_.densityUnit, phase});
     if (job_.options.particles) {
-        writeParticleDensities(job_, terrain_.density, terrain_.densityUnit);
+        writeParticleDensities(job_, graph_.density, graph_.densityUnit);
         writeParticleNodes(job_, hierarchy.labels.node);
     }
     return hierarchy;

@@ -1,4 +1,4 @@
-// From the terrain to the halo tree and each particle's node.
+// From the graph to the halo tree and each particle's node.
 #pragma once
 
 #include <chrono>
@@ -6,7 +6,7 @@
 
 #include "isoden/halo_tree.hpp"
 #include "pipeline/members.hpp"
-#include "pipeline/terrain.hpp"
+#include "pipeline/peak_graph.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -19,7 +19,7 @@ struct Hierarchy {
 class HierarchyBuilder {
 public:
     /// A large tree starts on a thread of its own, so that the back end can do other work meanwhile.
-    HierarchyBuilder(Job& job, Terrain terrain);
+    HierarchyBuilder(Job& job, PeakGraph graph);
 
     /// Writes /IsoDen, and the tree's columns of /Particles.
     Hierarchy finish();
@@ -31,7 +31,7 @@ private:
     [[nodiscard]] std::vector<u8> testBinding(const HaloTree& halos) const;
 
     Job& job_;
-    Terrain terrain_;
+    PeakGraph graph_;
     std::chrono::microseconds threadTime_{};
     std::future<Mergers> mergers_;
 };

@@ -1,7 +1,7 @@
 #include "pipeline/job.hpp"
 
-#include "isoden/ranking.hpp"
 #include "octree/neighbours.hpp"
+#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -18,10 +18,10 @@ Job::Job(const Request& asked, const Plan& plan)
     : request(asked),
       options(asked.setup.options),
       physics(asked.setup.physics),
-      team(ranksOf(asked.run), plan, asked.run.scratch),
+      domain(ranksOf(asked.run), plan, asked.run.scratch),
       primaries(plan.pages),
       secondaries(plan.pages) {
-    team.betweenPages = [&asked] { asked.stages.poll(); };
+    domain.betweenPages = [&asked] { asked.stages.poll(); };
 }
 
 void Job::enter(Stage stage) {
@@ -36,8 +36,8 @@ u64 Job::primaryCount() const {
     return count;
 }
 
-void Job::attachSecondaries(const Shared<u64>& ids, float reach) {
-    nearestPrimary = team.keepEach<Index>([&](Index page) {
+void Job::attachSecondaries(const GhostedField<u64>& ids, float reach) {
+    nearestPrimary = domain.keepEach<Index>([&](Index page) {
         const Tree tree = primaries[page].tree();
         const Buffer<Index> byId = orderById(ids.withGhosts(page), tree.points, idsRepeat);
         return relabel(nearestRanks(tree, invert(byId), secondaries[page].points(), reach), byId);
@@ -45,9 +45,9 @@ void Job::attachSecondaries(const Shared<u64>& ids, float reach) {
 }
 
 Labels Job::inherit(Paged<Index> primaryLabels) {
-    if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(team.pages())};
-    const Shared<Index> shared(*ghosts, primaryLabels);
-    return {primaryLabels, team.keepEach<Index>([&](Index page) {
+    if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(domain.pages())};
+    const GhostedField<Index> shared(*ghosts, primaryLabels);
+    return {primaryLabels, domain.keepEach<Index>([&](Index page) {
                 return relabel(nearestPrimary[page].load(), shared.withGhosts(page));
             })};
 }
@@ -59,7 +59,7 @@ HostVector<u64> Job::tally(const std::vector<const Paged<Index>*>& labels, Index
             if (page.size() > 0) addCounts(page.load(), totals);
         }
     }
-    team.transport.sum(totals);
+    domain.transport.sum(totals);
     return downloadLong(totals);
 }
 

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "domain/ghosts.hpp"
-#include "pipeline/search.hpp"
+#include "pipeline/run_finder.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -18,20 +18,20 @@ struct Job {
 
     /// Waits for the stage before, and books its time.
     void enter(Stage stage);
-    [[nodiscard]] bool writes() const { return team.ranks.rank() == 0; }
+    [[nodiscard]] bool writes() const { return domain.ranks.rank() == 0; }
     [[nodiscard]] u64 primaryCount() const;
     [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }
 
     /// A column of the primaries in curve order, with their ghosts' values.
     template <class T>
-    Shared<T> share(Stored<T> Cloud::*column, bool present = true) {
-        return {*ghosts, team.keepEach<T>([&](Index page) {
+    GhostedField<T> share(Stored<T> Cloud::*column, bool present = true) {
+        return {*ghosts, domain.keepEach<T>([&](Index page) {
                     return present ? primaries[page].inCurveOrder(primaries[page].*column) : Buffer<T>();
                 })};
     }
 
     /// Finds each secondary particle's nearest primary within `reach` squared steps.
-    void attachSecondaries(const Shared<u64>& ids, float reach);
+    void attachSecondaries(const GhostedField<u64>& ids, float reach);
     /// Gives each secondary particle the label of that primary.
     Labels inherit(Paged<Index> primaryLabels);
     /// How many particles of all ranks have each label.
@@ -40,7 +40,7 @@ struct Job {
     const Request& request;
     const FinderOptions& options;
     Physics physics;
-    Team team;
+    Domain domain;
     Clouds primaries, secondaries;
     bool idsRepeat = false;
     std::optional<Ghosts> ghosts;

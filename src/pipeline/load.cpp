@@ -2,8 +2,8 @@
 #include <numeric>
 
 #include "domain/decompose.hpp"
+#include "pipeline/input_chunks.hpp"
 #include "pipeline/job.hpp"
-#include "pipeline/stretches.hpp"
 
 #ifdef __CUDACC__
 #include "pipeline/device_snapshot.cuh"
@@ -86,22 +86,22 @@ public:
           positions_(readers_) {}
 
     Cloud read(std::span<const int> types, Index page) {
-        const Stretches stretches(snapshot_.info(), types, job_.team.partOf(page), job_.team.parts(), kChunk);
-        const std::size_t count = stretches.start(stretches.size());
+        const InputChunks chunks(snapshot_.info(), types, job_.domain.partOf(page), job_.domain.parts(), kChunk);
+        const std::size_t count = chunks.start(chunks.size());
         if (count == 0) return {};
 #ifdef __CUDACC__
-        if (const auto cloud = loadOnDevice(snapshot_, setup_, stretches[0].first, count, job_.team.store))
+        if (const auto cloud = loadOnDevice(snapshot_, setup_, chunks[0].first, count, job_.domain.store))
             return *cloud;
 #endif
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
         const HostColumns columns(setup_, count);
         // A GPU takes one round in while the next is read. On the CPU, long runs keep threads off each other's pages.
         const std::size_t perRound = (kOnGpu ? 1 << 16 : 1 << 21) / kChunk * readers_;
-        for (std::size_t first = 0; first < stretches.size(); first += perRound) {
-            readRound(stretches, first, std::min(first + perRound, stretches.size()), points, columns);
+        for (std::size_t first = 0; first < chunks.size(); first += perRound) {
+            readRound(chunks, first, std::min(first + perRound, chunks.size()), points, columns);
             job_.request.stages.poll();
         }
-        const Store& store = job_.team.store;
+        const Store& store = job_.domain.store;
         return {points.count(),
                 store.keep(points.x),
                 store.keep(points.y),
@@ -119,26 +119,26 @@ public:
     double greatestSpeed = 0;
 
 private:
-    void readRound(const Stretches& stretches, std::size_t first, std::size_t end, const Points& points,
+    void readRound(const InputChunks& chunks, std::size_t first, std::size_t end, const Points& points,
                    const HostColumns& columns) {
-        const std::size_t start = stretches.start(first);
-        const std::size_t size = stretches.start(end) - start;
+        const std::size_t start = chunks.start(first);
+        const std::size_t size = chunks.start(end) - start;
         const Axes targets{points.x.data() + start, points.y.data() + start, points.z.data() + start};
         staging_.resize(kOnGpu ? 3 * size : 0);
         const Axes onHost = kOnGpu ? Axes{&staging_[0], &staging_[size], &staging_[2 * size]} : targets;
         readOnThreads(readers_, end - first, [&](std::size_t i, int reader) {
-            const InputStretch stretch = stretches[first + i];
-            const std::size_t place = stretches.start(first + i) - start;
+            const InputChunk stretch = chunks[first + i];
+            const std::size_t place = chunks.start(first + i) - start;
             HostVector<double>& positions = positions_[reader];
             positions.resize(3 * stretch.count);
-            readStretch(stretch, start + place, positions, columns);
+            readChunk(stretch, start + place, positions, columns);
             toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
         });
         for (int axis = 0; kOnGpu && axis < 3; ++axis) copyFromHost(targets[axis], onHost[axis], size * sizeof(u32));
     }
 
-    void readStretch(const InputStretch& stretch, std::size_t place, std::span<double> positions,
-                     const HostColumns& columns) {
+    void readChunk(const InputChunk& stretch, std::size_t place, std::span<double> positions,
+                   const HostColumns& columns) {
         const std::size_t size = stretch.count;
         const ParticleChunk chunk{positions, columns.velocity.stretch(3 * place, 3 * size),
                                   columns.id.stretch(place, size), columns.mass.stretch(place, size)};
@@ -168,31 +168,31 @@ private:
 }  // namespace
 
 void loadParticles(Job& job) {
-    Team& team = job.team;
+    Domain& domain = job.domain;
     const Setup& setup = job.request.setup;
     CloudReader reader(job);
-    team.forEachPage([&](Index page) {
+    domain.forEachPage([&](Index page) {
         job.primaries[page] = reader.read(setup.primaryTypes, page);
         job.secondaries[page] = reader.read(setup.secondaryTypes, page);
     });
-    for (const double speed : gatherOne(team.ranks, reader.greatestSpeed)) {
+    for (const double speed : gatherOne(domain.ranks, reader.greatestSpeed)) {
         job.physics.greatestSpeed = std::max(job.physics.greatestSpeed, speed);
     }
-    if (!formsRange(team.ranks, reader.ids, job.request.snapshot.info().particleCount())) {
-        job.idsRepeat = idsRepeat(team, job.primaries, job.secondaries);
+    if (!formsRange(domain.ranks, reader.ids, job.request.snapshot.info().particleCount())) {
+        job.idsRepeat = idsRepeat(domain, job.primaries, job.secondaries);
     }
     if (job.idsRepeat)
         job.request.stages.notice("some particle IDs are repeated; positions break the ties between those");
 
-    if (team.parts() > 1) job.enter(Stage::exchange);
-    decompose(team, job.primaries, job.secondaries);
+    if (domain.parts() > 1) job.enter(Stage::exchange);
+    decompose(domain, job.primaries, job.secondaries);
     job.enter(Stage::sort);
-    team.forEachPage([&](Index page) {
-        job.primaries[page].arrange(team.store);
-        job.secondaries[page].arrange(team.store);
+    domain.forEachPage([&](Index page) {
+        job.primaries[page].arrange(domain.store);
+        job.secondaries[page].arrange(domain.store);
         // The tree needs the IDs in curve order. Only on a GPU or from disk does the other copy take no room.
-        if (job.request.withTree && !kOnGpu && team.plan.tier == Tier::backend)
-            job.primaries[page].arrangeColumns(team.store);
+        if (job.request.withTree && !kOnGpu && domain.plan.tier == Tier::backend)
+            job.primaries[page].arrangeColumns(domain.store);
     });
 }
 

@@ -1,6 +1,6 @@
 #include "pipeline/members.hpp"
 
-#include "isoden/ranking.hpp"
+#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -47,30 +47,30 @@ void rearrange(Batch& batch, const Buffer<Index>& places) {
 }  // namespace
 
 template <class Function>
-void MemberMail::forEachMail(Function f) {
-    for (ByteMail* mail : std::initializer_list<ByteMail*>{&x_, &y_, &z_, &slot_, &node_, &id_, &row_, &velocity_,
-                                                           &mass_, &type_, &isPeak_})
-        f(*mail);
+void MemberExchange::forEachExchange(Function f) {
+    for (ByteExchange* exchange : std::initializer_list<ByteExchange*>{&x_, &y_, &z_, &slot_, &node_, &id_, &row_,
+                                                                       &velocity_, &mass_, &type_, &isPeak_})
+        f(*exchange);
 }
 
-MemberMail::MemberMail(Job& job, MemberSource source)
+MemberExchange::MemberExchange(Job& job, MemberSource source)
     : job_(job),
-      placement_(placeSets(job.tally({&source.sets.primary, &source.sets.secondary}, source.setCount), job.team.plan,
-                           job.team.ranks.size())),
+      placement_(placeSets(job.tally({&source.sets.primary, &source.sets.secondary}, source.setCount), job.domain.plan,
+                           job.domain.ranks.size())),
       slotOfSet_(upload(placement_.slotOfSet)),
       firstSlot_(upload(placement_.firstSlot)),
-      x_(job.team, placement_.batchesPerRank),
+      x_(job.domain, placement_.batchesPerRank),
       y_(x_),
       z_(x_),
       slot_(x_),
       node_(x_),
-      id_(job.team, placement_.batchesPerRank),
+      id_(job.domain, placement_.batchesPerRank),
       row_(id_),
-      velocity_(job.team, placement_.batchesPerRank),
-      mass_(job.team, placement_.batchesPerRank),
-      type_(job.team, placement_.batchesPerRank),
+      velocity_(job.domain, placement_.batchesPerRank),
+      mass_(job.domain, placement_.batchesPerRank),
+      type_(job.domain, placement_.batchesPerRank),
       isPeak_(type_) {
-    job.team.forEachPage([&](Index page) {
+    job.domain.forEachPage([&](Index page) {
         const bool withTree = !source.tree.isPeak.empty();
         const auto takeFrom = [&](auto& pages) {
             return withTree ? std::exchange(pages[page], {}) : std::decay_t<decltype(pages[page])>();
@@ -80,10 +80,10 @@ MemberMail::MemberMail(Job& job, MemberSource source)
         const Stored<Index> nodes = takeFrom(source.tree.node.secondary);
         send(source.secondaries[page], source.sets.secondary[page], nodes, Stored<u8>(filled<u8>(nodes.size(), 0)));
     });
-    forEachMail([](ByteMail& mail) { mail.deliver(); });
+    forEachExchange([](ByteExchange& exchange) { exchange.deliver(); });
 }
 
-void MemberMail::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
+void MemberExchange::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
     Route route;
     {
         const Buffer<Index> labels = sets.take();
@@ -114,8 +114,8 @@ void MemberMail::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, St
     row_.send(cloud.row.take(), route);
 }
 
-Batch MemberMail::receive(Index batch) {
-    const Index* slots = &placement_.firstSlot[job_.team.ranks.rank() * placement_.batchesPerRank + batch];
+Batch MemberExchange::receive(Index batch) {
+    const Index* slots = &placement_.firstSlot[job_.domain.ranks.rank() * placement_.batchesPerRank + batch];
     const Index sets = slots[1] - slots[0];
     Batch received{{{{x_.receive(batch), y_.receive(batch), z_.receive(batch)},
                      id_.receive(batch),
@@ -127,7 +127,7 @@ Batch MemberMail::receive(Index batch) {
                     isPeak_.receive(batch)},
                    row_.receive(batch)};
     Buffer<Index> set = lessOffset(slot_.receive(batch), slots[0]);
-    if (batch + 1 == placement_.batchesPerRank) forEachMail([](ByteMail& mail) { mail.clear(); });
+    if (batch + 1 == placement_.batchesPerRank) forEachExchange([](ByteExchange& exchange) { exchange.clear(); });
 
     Buffer<Index> order = sequence(set.size());
     if (job_.idsRepeat) refineOrder(order, contentHashes(received.members.particles));

@@ -25,10 +25,10 @@ struct Batch {
     Buffer<u64> row;
 };
 
-class MemberMail {
+class MemberExchange {
 public:
     /// Lets go of each column once it is sent, which frees those that the job no longer holds.
-    MemberMail(Job& job, MemberSource source);
+    MemberExchange(Job& job, MemberSource source);
 
     [[nodiscard]] const Placement& placement() const { return placement_; }
     /// Each of this rank's batches in turn, once.
@@ -37,24 +37,24 @@ public:
 private:
     void send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak);
     template <class Function>
-    void forEachMail(Function f);
+    void forEachExchange(Function f);
 
     Job& job_;
     Placement placement_;
     Buffer<Index> slotOfSet_, firstSlot_;
-    Mail<u32> x_, y_, z_, slot_, node_;
-    Mail<u64> id_, row_;
-    Mail<Velocity> velocity_;
-    Mail<double> mass_;
-    Mail<u8> type_, isPeak_;
+    Exchange<u32> x_, y_, z_, slot_, node_;
+    Exchange<u64> id_, row_;
+    Exchange<Velocity> velocity_;
+    Exchange<double> mass_;
+    Exchange<u8> type_, isPeak_;
 };
 
 /// What turns a batch of whole groups into subhalos.
 using HaloFinder = std::function<Halos(Members&, const Branches&, const Physics&)>;
 
-/// As search(request), with another finder in the place of findSubhalos, or with none. Without a tree it gets no
+/// As runFinder(request), with another finder in the place of findSubhalos, or with none. Without a tree it gets no
 /// branches and no nodes.
-Summary search(const Request& request, const HaloFinder& findHalos);
+Summary runFinder(const Request& request, const HaloFinder& findHalos);
 
 /// Keeps the flagged members, and the sets that still have any.
 Batch keepMembers(const Batch& batch, const Buffer<u8>& flags);

@@ -17,14 +17,14 @@ Buffer<u64> scaleDensities(const Buffer<float>& densities, double unit) {
         .as<u64>();
 }
 
-Rows rowOfEachParticle(Job& job) { return {job.team, job.request.snapshot.info().particleCount()}; }
+Rows rowOfEachParticle(Job& job) { return {job.domain, job.request.snapshot.info().particleCount()}; }
 Buffer<u64> rowsInCurveOrder(const Cloud& cloud) { return cloud.inCurveOrder(cloud.row); }
 
 }  // namespace
 
 void writeParticleIds(Job& job) {
     Rows rows = rowOfEachParticle(job);
-    job.team.forEachPage([&](Index page) {
+    job.domain.forEachPage([&](Index page) {
         for (const Cloud* cloud : {&job.primaries[page], &job.secondaries[page]})
             rows.add(cloud->row.load(), cloud->id.load());
     });
@@ -33,7 +33,7 @@ void writeParticleIds(Job& job) {
 
 void writeParticleDensities(Job& job, const Paged<float>& densities, double unit) {
     Rows rows = rowOfEachParticle(job);
-    job.team.forEachPage([&](Index page) {
+    job.domain.forEachPage([&](Index page) {
         rows.add(rowsInCurveOrder(job.primaries[page]), scaleDensities(densities[page].load(), unit));
     });
     rows.write(job.request.sink,
@@ -44,7 +44,7 @@ void writeParticleDensities(Job& job, const Paged<float>& densities, double unit
 
 void writeParticleNodes(Job& job, const Labels& nodes) {
     Rows rows = rowOfEachParticle(job);
-    job.team.forEachPage([&](Index page) {
+    job.domain.forEachPage([&](Index page) {
         rows.add(rowsInCurveOrder(job.primaries[page]), widenLabels(nodes.primary[page].load()));
         rows.add(rowsInCurveOrder(job.secondaries[page]), widenLabels(nodes.secondary[page].load()));
     });

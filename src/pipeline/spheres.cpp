@@ -3,7 +3,7 @@
 #include <numbers>
 
 #include "halos/halos.hpp"
-#include "pipeline/findings.hpp"
+#include "pipeline/local_catalogue.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -24,7 +24,7 @@ double countInUnitSphere(const Job& job) {
 HostVector<OpenSphere> takeBatch(const Job& job, HostVector<OpenSphere>& open, std::size_t most) {
     const double perCubicStep = countInUnitSphere(job);
     const auto all = static_cast<double>(job.primaryCount());
-    auto room = static_cast<double>(2 * job.team.plan.batchMembers);
+    auto room = static_cast<double>(2 * job.domain.plan.batchMembers);
     HostVector<OpenSphere> taken;
     for (; !open.empty() && taken.size() < most; open.pop_back()) {
         const double squared = open.back().sphere.radiusSquared;
@@ -35,9 +35,9 @@ HostVector<OpenSphere> takeBatch(const Job& job, HostVector<OpenSphere>& open, s
     return taken;
 }
 
-struct SphereMail {
-    Mail<u64> keys;
-    Mail<double> masses;
+struct SphereExchange {
+    Exchange<u64> keys;
+    Exchange<double> masses;
     u64 limit;  ///< on the particles that one page sends
     int overflows = 0;
 
@@ -67,8 +67,8 @@ HostVector<Sphere> spheresOf(const HostVector<OpenSphere>& batch) {
     return tabulateOnHost<Sphere>(batch.size(), [&](Index i) { return batch[i].sphere; });
 }
 
-SphereMail collect(Job& job, const std::vector<HostVector<OpenSphere>>& batches, u64 limit) {
-    Team& team = job.team;
+SphereExchange collect(Job& job, const std::vector<HostVector<OpenSphere>>& batches, u64 limit) {
+    Domain& domain = job.domain;
     HostVector<Sphere> own;
     std::vector<Index> counts;
     for (const HostVector<OpenSphere>& batch : batches) {
@@ -76,37 +76,37 @@ SphereMail collect(Job& job, const std::vector<HostVector<OpenSphere>>& batches,
         counts.push_back(static_cast<Index>(batch.size()));
     }
     std::vector<Index> first{0};
-    for (const Index count : team.pool(std::move(counts))) first.push_back(first.back() + count);
-    const Buffer<Sphere> spheres = upload(team.pool(std::move(own)));
+    for (const Index count : domain.allGather(std::move(counts))) first.push_back(first.back() + count);
+    const Buffer<Sphere> spheres = upload(domain.allGather(std::move(own)));
     const Buffer<Index> firstOfBox = upload(first);
     const auto boxes = static_cast<Index>(batches.size());
-    SphereMail mail{{team, boxes}, {team, boxes}, limit};
-    team.forEachPage([&](Index page) {
-        mail.send(job.primaries[page], spheres, firstOfBox);
-        mail.send(job.secondaries[page], spheres, firstOfBox);
+    SphereExchange exchange{{domain, boxes}, {domain, boxes}, limit};
+    domain.forEachPage([&](Index page) {
+        exchange.send(job.primaries[page], spheres, firstOfBox);
+        exchange.send(job.secondaries[page], spheres, firstOfBox);
     });
-    mail.overflows = sumOverRanks(team.ranks, mail.overflows);
-    if (mail.overflows > 0) return mail;
-    mail.keys.deliver();
-    mail.masses.deliver();
-    return mail;
+    exchange.overflows = sumOverRanks(domain.ranks, exchange.overflows);
+    if (exchange.overflows > 0) return exchange;
+    exchange.keys.deliver();
+    exchange.masses.deliver();
+    return exchange;
 }
 
 }  // namespace
 
-void measureSpheres(Job& job, Findings& findings) {
+void measureSpheres(Job& job, LocalCatalogue& found) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
-    HostVector<OpenSphere> open(findings.groups.size());
+    HostVector<OpenSphere> open(found.groups.size());
     forEachOnHost(open.size(), [&](Index group) {
-        open[group] = {group, firstSphere(findings.groups[group], job.physics)};
+        open[group] = {group, firstSphere(found.groups[group], job.physics)};
     });
     // A sphere that proves too small grows, and comes again in the next round.
-    for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.team.ranks, open.size())) > 0;) {
-        std::vector<HostVector<OpenSphere>> batches(job.team.pages());
+    for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.domain.ranks, open.size())) > 0;) {
+        std::vector<HostVector<OpenSphere>> batches(job.domain.pages());
         for (HostVector<OpenSphere>& batch : batches) batch = takeBatch(job, open, most);
-        const SphereMail mail =
-            collect(job, batches, most > 1 ? std::min<u64>(4 * job.team.plan.batchMembers, 1 << 30) : ~u64{0});
-        if (mail.overflows > 0) {  // many small groups lie in one dense halo
+        const SphereExchange exchange =
+            collect(job, batches, most > 1 ? std::min<u64>(4 * job.domain.plan.batchMembers, 1 << 30) : ~u64{0});
+        if (exchange.overflows > 0) {  // many small groups lie in one dense halo
             most = divideRoundingUp<std::size_t>(std::min(most, left), 4);
             for (const HostVector<OpenSphere>& batch : batches) open.insert(open.end(), batch.begin(), batch.end());
             continue;
@@ -115,15 +115,15 @@ void measureSpheres(Job& job, Findings& findings) {
             const HostVector<OpenSphere>& batch = batches[box];
             if (batch.empty()) continue;
             HostVector<GroupRecord> groups =
-                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return findings.groups[batch[i].group]; });
+                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return found.groups[batch[i].group]; });
             for (const Index small :
-                 measureOverdensities(mail.keys.receive(box), mail.masses.receive(box), spheresOf(batch),
+                 measureOverdensities(exchange.keys.receive(box), exchange.masses.receive(box), spheresOf(batch),
                                       {groups.data(), groups.size()}, job.physics)) {
                 const Sphere sphere = batch[small].sphere;
                 if (sphere.radiusSquared < kLargest)
                     open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
             }
-            forEachOnHost(batch.size(), [&](Index i) { findings.groups[batch[i].group] = groups[i]; });
+            forEachOnHost(batch.size(), [&](Index i) { found.groups[batch[i].group] = groups[i]; });
         }
     }
 }

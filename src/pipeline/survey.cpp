@@ -1,7 +1,7 @@
 #include "pipeline/survey.hpp"
 
 #include "backend/host_vector.hpp"
-#include "pipeline/stretches.hpp"
+#include "pipeline/input_chunks.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -42,9 +42,9 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
     }
 }
 
-/// One thread's findings, and its room to read into.
+/// One thread's found, and its room to read into.
 struct SurveyReader {
-    void read(Snapshot& snapshot, const InputStretch& stretch, Scope scope) {
+    void read(Snapshot& snapshot, const InputChunk& stretch, Scope scope) {
         const SnapshotInfo& info = snapshot.info();
         positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * stretch.count : 0);
         velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * stretch.count : 0);
@@ -109,11 +109,11 @@ Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
         if (const std::optional<Survey> known = surveyed->survey()) return *known;
     }
     Ranks& ranks = ranksOf(run);
-    const Stretches stretches(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
+    const InputChunks chunks(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
     const int threads = readersFor(snapshot, run);
     std::vector<SurveyReader> readers(threads);
-    readOnThreads(threads, stretches.size(),
-                  [&](std::size_t i, int reader) { readers[reader].read(snapshot, stretches[i], scope); });
+    readOnThreads(threads, chunks.size(),
+                  [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
     Survey own;
     for (const SurveyReader& reader : readers) merge(own, reader.found);
     Survey all;

@@ -1,9 +1,9 @@
 // Counts, masses and centres of runs of particles. Sums are taken about a set's first member.
 #pragma once
 
-#include "backend/particles.hpp"
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 #include "halos/records.hpp"
+#include "particles/particles.hpp"
 
 namespace isohalo::BACKEND {
 

@@ -2,7 +2,7 @@
 // Distances are in steps of the grid, and masses in shares of the greatest particle's.
 #pragma once
 
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 #include "halos/records.hpp"
 
 namespace isohalo::BACKEND {

@@ -94,36 +94,35 @@ HostVector<double> halfMassRadii(const Profile& sorted) {
 }
 
 /// Where the circular velocity peaks, and where the profile ends.
-struct Rotation {
+struct VmaxPeak {
     double peakMass;
     float peakSquaredRadius, lastSquaredRadius;
 };
 
-HostVector<Rotation> rotationPeaks(const Profile& sorted) {
+HostVector<VmaxPeak> vmaxPeaks(const Profile& sorted) {
     const ProfileView profile = sorted.view();
     const Buffer<Greatest> peaks = reduceSegments<Greatest>(sorted.sets(), [profile] DEVICE(Index set, Index i) {
         const bool counts = i - profile.start[set] >= kSkippedForVmax || i + 1 == profile.start[set + 1];
         if (!counts || profile.squaredRadius(i) == 0) return Greatest{};
         return Greatest::of(static_cast<float>(profile.massThrough(set, i)) / sqrtf(profile.squaredRadius(i)), i);
     });
-    return downloadLong(tabulate<Rotation>(peaks.size(), [profile, peak = peaks.data()] DEVICE(Index set) {
+    return downloadLong(tabulate<VmaxPeak>(peaks.size(), [profile, peak = peaks.data()] DEVICE(Index set) {
         const Index i = peak[set].place();
-        if (i == kNone) return Rotation{};
-        return Rotation{profile.massThrough(set, i), profile.squaredRadius(i),
+        if (i == kNone) return VmaxPeak{};
+        return VmaxPeak{profile.massThrough(set, i), profile.squaredRadius(i),
                         profile.squaredRadius(profile.start[set + 1] - 1)};
     }));
 }
 
-void setRotation(SubhaloRecord& record, const Rotation& rotation, double mass200, const Physics& physics) {
-    if (rotation.peakSquaredRadius == 0) return;
+void setVmaxPeak(SubhaloRecord& record, const VmaxPeak& vmax, double mass200, const Physics& physics) {
+    if (vmax.peakSquaredRadius == 0) return;
     const auto comoving = [&](double squared) { return std::sqrt(squared) / physics.grid.scale; };
-    record.vmaxRadiusComoving = comoving(rotation.peakSquaredRadius);
-    const double peak = rotation.peakMass * physics.greatestMass / record.vmaxRadiusComoving;
+    record.vmaxRadiusComoving = comoving(vmax.peakSquaredRadius);
+    const double peak = vmax.peakMass * physics.greatestMass / record.vmaxRadiusComoving;
     record.vmaxPhysical = std::sqrt(physics.gravity * peak / physics.scaleFactor);
     const bool hasDensity = physics.criticalDensity > 0;
     const double edgeMass = hasDensity ? mass200 : record.mass;
-    const double edge =
-        hasDensity ? overdensityRadius(kCrit200, mass200, physics) : comoving(rotation.lastSquaredRadius);
+    const double edge = hasDensity ? overdensityRadius(kCrit200, mass200, physics) : comoving(vmax.lastSquaredRadius);
     if (edgeMass > 0 && record.vmaxRadiusComoving < edge) {
         record.concentration = concentrationFromSpeeds(std::sqrt(peak * edge / edgeMass));
     }
@@ -131,12 +130,12 @@ void setRotation(SubhaloRecord& record, const Rotation& rotation, double mass200
 
 void setProfileProperties(HostVector<SubhaloRecord>& records, const Profile& profile, const Physics& physics) {
     const HostVector<double> halfMass = halfMassRadii(profile);
-    const HostVector<Rotation> rotations = rotationPeaks(profile);
+    const HostVector<VmaxPeak> peaks = vmaxPeaks(profile);
     const HostVector<double> spheres = profile.overdensityMasses(physics);
     forEachOnHost(records.size(), [&](std::size_t s) {
         records[s].halfMassRadiusComoving = halfMass[s] / physics.grid.scale;
         records[s].halfMassRadiusByType[physics.onlyType] = records[s].halfMassRadiusComoving;
-        setRotation(records[s], rotations[s], spheres[s * kOverdensityCount + kCrit200], physics);
+        setVmaxPeak(records[s], peaks[s], spheres[s * kOverdensityCount + kCrit200], physics);
     });
 }
 
@@ -158,8 +157,8 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
     const SetsView view(particles, segments);
     const Bulks bulks = measureBulks(particles, segments);
     const HostVector<SecondMoments> moments =
-        downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.depth.data()));
-    const Buffer<Point> centres = deepestPoints(view, segments, sets.depth.data());
+        downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.minusPotential.data()));
+    const Buffer<Point> centres = deepestPoints(view, segments, sets.minusPotential.data());
     const HostVector<Point> centresOnHost = downloadLong(centres);
     forEachOnHost(sets.count(), [&](Index s) {
         if (sets.size(s) == 0) return;

@@ -156,7 +156,7 @@ public:
 private:
     void pass(const std::function<void(const Buffer<Visit>&, const float*)>& add) {
         Staging<float> velocities(std::size_t{3} * kChunkParticles);
-        passes_.run("velocities", types_, [&](const Chunk& chunk) {
+        passes_.run("velocities", types_, [&](const PositionChunk& chunk) {
             const Buffer<Visit> visits = visitsOf(chunk.positions, grids_, index_.view());
             if (visits.empty()) return;
             passes_.read(chunk, 0, chunk.count, {{}, velocities.host(), {}, {}});

@@ -92,7 +92,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
 
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
         passes.run("cells", setup.primaryTypes,
-                   [&](const Chunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
+                   [&](const PositionChunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
     };
     const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
     reportCells(heavy, plan, sink, summary);

@@ -16,16 +16,6 @@ Keys withNeighbours(const Keys& boxes, const Lattice& lattice, int axis) {
     });
 }
 
-/// Which slot a key ends in depends on the threads' order, but what a search finds does not.
-void insertKeys(const Keys& keys, KeyIndex::View view, u64* slots, Index* places) {
-    forEach(keys.size(), [from = keys.data(), view, slots, places] DEVICE(Index i) {
-        Index slot = view.start(from[i]);
-        while (compareAndSwap(slots + slot, u64{KeyIndex::kVacant}, from[i]) != KeyIndex::kVacant)
-            slot = view.next(slot);
-        places[slot] = i;
-    });
-}
-
 }  // namespace
 
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values) {
@@ -73,17 +63,6 @@ Keys dilate(Keys boxes, const Lattice& lattice, int steps) {
         boxes = distinct(withNeighbours(boxes, lattice, turn % 3), lattice.keyBits());
     }
     return boxes;
-}
-
-KeyIndex::KeyIndex(const Keys& keys) : keys_(filled<u64>(keys.size() * 2 + 64, 0xff)), places_(keys_.size()) {
-    insertKeys(keys, view(), keys_.data(), places_.data());
-}
-
-Buffer<Index> KeyIndex::find(const Keys& keys) const {
-    return tabulate<Index>(keys.size(), [index = view(), from = keys.data(), count = keys.count()] DEVICE(Index i) {
-        if (i + kLookAhead < count) index.expect(from[i + kLookAhead]);
-        return index.find(from[i]);
-    });
 }
 
 void countPlaces(const Buffer<Index>& places, const Buffer<u64>& counts) {

@@ -29,7 +29,7 @@ private:
 };
 
 /// Particles [first, first + count) of one type.
-struct Chunk {
+struct PositionChunk {
     int type;
     u64 first;
     std::size_t count;
@@ -42,9 +42,10 @@ public:
     Passes(Snapshot& snapshot, const RunOptions& run) : snapshot_(snapshot), run_(run) {}
 
     /// Visits this rank's share of each type, in order.
-    void run(std::string_view stage, const std::vector<int>& types, const std::function<void(const Chunk&)>& visit);
+    void run(std::string_view stage, const std::vector<int>& types,
+             const std::function<void(const PositionChunk&)>& visit);
     /// More columns of a chunk, from its particle `offset` on.
-    void read(const Chunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into);
+    void read(const PositionChunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into);
 
     [[nodiscard]] const SnapshotInfo& info() const { return snapshot_.info(); }
     [[nodiscard]] u64 made() const { return made_; }

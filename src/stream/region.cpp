@@ -6,7 +6,7 @@ namespace isohalo::BACKEND {
 namespace {
 
 /// Reads the other columns of some of a chunk's particles, a short stretch at a time, and skips those with none.
-void keepParticles(Passes& passes, const Chunk& chunk, const std::vector<Index>& places, Sample& sample) {
+void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector<Index>& places, Sample& sample) {
     constexpr Index kStretch = kChunkParticles / 4;
     if (places.empty()) return;
     const auto& counts = passes.info().counts;
@@ -48,7 +48,7 @@ std::optional<Sample> Region::collect(Passes& passes, Transport& transport, u64 
     counts_ = filled<u64>(boxes_.size(), 0);
     std::optional<Sample> sample(passes.info());
     u64 seen = 0;
-    passes.run("groups", everyType, [&](const Chunk& chunk) {
+    passes.run("groups", everyType, [&](const PositionChunk& chunk) {
         const Buffer<Index> found = all_.find(keysAt(chunk.positions, lattice_));
         countPlaces(found, counts_);
         if (!sample) return;

@@ -140,7 +140,7 @@ struct CandidateTree {
 }  // namespace
 
 Inheritance::Inheritance(const Roster& known) : known_(known) {
-    const Keys ids = upload(known.ids);
+    const Buffer<u64> ids = upload(known.ids);
     index_ = KeyIndex(ids);
     const std::vector<Index> places = download(index_.find(ids));
     for (Index i = 0; i < places.size(); ++i) {

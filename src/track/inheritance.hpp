@@ -1,8 +1,8 @@
 // Carries the subhalos of a neighbouring frame into this one, as candidates for unbinding.
 #pragma once
 
+#include "backend/key_index.hpp"
 #include "halos/candidates.hpp"
-#include "stream/keys.hpp"
 #include "track/roster.hpp"
 
 namespace isohalo::BACKEND {

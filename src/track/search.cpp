@@ -10,7 +10,7 @@ namespace isohalo::BACKEND {
 void searchFrame(const Request& request, const Roster& known) {
     // It needs the back end, which the search readies.
     std::optional<Inheritance> inheritance;
-    search(request, [&](Members& members, const Branches& branches, const Physics& physics) {
+    runFinder(request, [&](Members& members, const Branches& branches, const Physics& physics) {
         if (!inheritance) inheritance.emplace(known);
         const Segments groups(download(members.groupStart));
         Candidates candidates = findCandidates(members, groups, branches, physics.minBound);

@@ -1,7 +1,7 @@
 // One frame's catalogue, on each back end, for code that is compiled once.
 #pragma once
 
-#include "pipeline/search.hpp"
+#include "pipeline/run_finder.hpp"
 #include "track/roster.hpp"
 
 namespace isohalo {

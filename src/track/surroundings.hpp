@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 #include "halos/halos.hpp"
 #include "track/cores.hpp"
 

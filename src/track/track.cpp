@@ -1,5 +1,5 @@
 // Goes from one full find to the next: forward through the frames between, each from the subhalos of the one before;
-// then backward, with the subhalos that have no past; and then the stretch is published and entered in the ledger.
+// then backward, with the subhalos that have no past; and then the stretch is published and entered in the checkpoint.
 #include "isohalo/track.hpp"
 
 #include <fmt/format.h>
@@ -12,7 +12,7 @@
 #include "catalogue/writer.hpp"
 #include "pipeline/setup.hpp"
 #include "ranks/gather.hpp"
-#include "track/ledger.hpp"
+#include "track/checkpoint.hpp"
 #include "track/publish.hpp"
 #include "track/rockstar.hpp"
 #include "track/search.hpp"
@@ -168,23 +168,23 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
     Tracker tracker(frames, folder, input, finder, run);
 
-    std::optional<Ledger> ledger;
-    if (ranks.rank() == 0) ledger.emplace(folder, frames, fingerprintOfOptions(options, finder), options.overwrite);
-    const std::size_t resumed = gatherOne(ranks, ledger ? ledger->done() : 0).front();
+    std::optional<Checkpoint> checkpoint;
+    if (ranks.rank() == 0) checkpoint.emplace(folder, frames, fingerprintOfOptions(options, finder), options.overwrite);
+    const std::size_t resumed = gatherOne(ranks, checkpoint ? checkpoint->done() : 0).front();
     if (resumed > 0 && run.observer != nullptr) {
         run.observer->notice(fmt::format("{} of the {} frames are done already", resumed, frames.size()));
     }
     double publishingSeconds = 0;
     for (std::size_t first = resumed, end = resumed; first < frames.size(); first = end) {
         while (!frames[end++].full) continue;
-        if (ledger) fs::create_directory(draftFolder(folder));
+        if (checkpoint) fs::create_directory(draftFolder(folder));
         tracker.draft(first, end);
-        if (!ledger) continue;
+        if (!checkpoint) continue;
         const Stopwatch publishing;
-        const i64 trackCount = publishFrames(folder, frames, first, end, ledger->trackCount());
+        const i64 trackCount = publishFrames(folder, frames, first, end, checkpoint->trackCount());
         fs::remove_all(draftFolder(folder));
         writeScales(folder / kScalesName, std::span(frames).first(end));
-        ledger->finish(end - 1, trackCount);
+        checkpoint->finish(end - 1, trackCount);
         publishingSeconds += publishing.seconds();
     }
 
@@ -193,8 +193,8 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     for (const char* kind : {"full_finds", "updates", "roll_backs"}) summary.counts.try_emplace(kind, 0);
     summary.counts["frames"] = frames.size();
     summary.counts["frames_resumed"] = resumed;
-    summary.counts["tracks"] = gatherOne(ranks, ledger ? ledger->trackCount() : 0).front();
-    if (ledger) describeFrames(frames, folder, result);
+    summary.counts["tracks"] = gatherOne(ranks, checkpoint ? checkpoint->trackCount() : 0).front();
+    if (checkpoint) describeFrames(frames, folder, result);
     secondsOf(summary, "write") += publishingSeconds;
     secondsOf(summary, "total") = whole.seconds();
     return result;

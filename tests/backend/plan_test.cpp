@@ -4,7 +4,7 @@
 
 #include "domain/placement.hpp"
 #include "isohalo/error.hpp"
-#include "pipeline/stretches.hpp"
+#include "pipeline/input_chunks.hpp"
 #include "pipeline/survey.hpp"
 
 namespace isohalo {
@@ -47,13 +47,13 @@ TEST(Plan, SharesOfOverTwoToThe32ParticlesCoverEachOnce) {
     info.counts = {(u64{3} << 32) + 1, (u64{2} << 32) + 7};
     std::array<u64, 2> next{};
     for (u64 share = 0; share < 7; ++share) {
-        const Stretches stretches(info, std::vector{0, 1}, share, 7, kGibibyte);
+        const InputChunks chunks(info, std::vector{0, 1}, share, 7, kGibibyte);
         const u64 before = next[0] + next[1];
-        for (std::size_t i = 0; i < stretches.size(); ++i) {
-            const InputStretch stretch = stretches[i];
+        for (std::size_t i = 0; i < chunks.size(); ++i) {
+            const InputChunk stretch = chunks[i];
             ASSERT_EQ(stretch.first, next.at(stretch.type));
             next.at(stretch.type) += stretch.count;
-            ASSERT_EQ(stretches.start(i + 1), next[0] + next[1] - before);
+            ASSERT_EQ(chunks.start(i + 1), next[0] + next[1] - before);
         }
     }
     EXPECT_EQ(next[0], info.counts[0]);

@@ -29,11 +29,14 @@ test::Found runFindSubhalos(const test::Sample& s) {
 test::Bound runUnbind(const test::Sample& s) {
     const BoundSets sets = unbind(membersOf(s).particles, {sequence(s.count()), s.groupStart}, s.physics);
     test::Bound bound{download(sets.member), sets.start, {}};
-    for (const float depth : download(sets.depth)) bound.potential.push_back(-depth * potentialPerDepth(s.physics));
+    for (const float depth : download(sets.minusPotential))
+        bound.potential.push_back(-depth * potentialPerDepth(s.physics));
     return bound;
 }
 
-std::vector<u8> runBoundMembers(const test::Sample& s) { return download(boundMembers(membersOf(s), s.physics)); }
+std::vector<u8> runBoundMembers(const test::Sample& s) {
+    return download(boundMembers(membersOf(s).particles, s.groupStart, s.physics));
+}
 
 std::vector<Index> runBoundCounts(const test::Sample& s, const std::vector<std::array<Index, 2>>& pairs,
                                   Index leastBound) {

@@ -17,10 +17,10 @@ struct Request {
 
 // Collective. They write all but /Run, and leave the summary's device and times empty.
 namespace cpu {
-Summary search(const Request& request);
+Summary runFinder(const Request& request);
 }
 namespace gpu {
-Summary search(const Request& request);
+Summary runFinder(const Request& request);
 }
 
 }  // namespace isohalo

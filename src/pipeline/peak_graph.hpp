@@ -29,16 +29,16 @@ private:
 };
 
 /// All ranks hold all peaks and all saddles.
-struct Terrain {
+struct PeakGraph {
     double densityUnit;
     Peaks peaks;
     HostVector<Saddle> saddles;  ///< from the densest down
     Paged<float> density;
     Paged<u64> id;
     Paged<Index> peakOf;
-    Paged<Index> summits;  ///< the particles that are peaks, and pass --min-peak
+    Paged<Index> peakParticles;  ///< the particles that are peaks, and pass --min-peak
 };
 
-Terrain surveyTerrain(Job& job, const Radii& radii, const Shared<u64>& ids);
+PeakGraph findPeakGraph(Job& job, const Radii& radii, const GhostedField<u64>& ids);
 
 }  // namespace isohalo::BACKEND

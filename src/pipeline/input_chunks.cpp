@@ -1,4 +1,4 @@
-#include "pipeline/stretches.hpp"
+#include "pipeline/input_chunks.hpp"
 
 #include <omp.h>
 
@@ -11,7 +11,7 @@
 
 namespace isohalo {
 
-Stretches::Stretches(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
+InputChunks::InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
     : longest_(longest) {
     u64 total = 0;
     for (const int type : types) total += info.counts[type];
@@ -23,19 +23,19 @@ Stretches::Stretches(const SnapshotInfo& info, std::span<const int> types, u64 s
         if (first < end) byType_.push_back({type, first - before, end - first});
         before += info.counts[type];
     }
-    for (const InputStretch& whole : byType_) size_ += divideRoundingUp(whole.count, longest);
+    for (const InputChunk& whole : byType_) size_ += divideRoundingUp(whole.count, longest);
 }
 
-InputStretch Stretches::operator[](std::size_t index) const {
+InputChunk InputChunks::operator[](std::size_t index) const {
     auto whole = byType_.begin();
     for (; index * longest_ >= whole->count; ++whole) index -= divideRoundingUp(whole->count, longest_);
     const u64 skipped = index * longest_;
     return {whole->type, whole->first + skipped, std::min(longest_, whole->count - skipped)};
 }
 
-u64 Stretches::start(std::size_t index) const {
+u64 InputChunks::start(std::size_t index) const {
     u64 before = 0;
-    for (const InputStretch& whole : byType_) {
+    for (const InputChunk& whole : byType_) {
         before += std::min(index * longest_, whole.count);
         index -= std::min(index, divideRoundingUp(whole.count, longest_));
     }

@@ -1,4 +1,4 @@
-#include "isoden/ranking.hpp"
+#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 

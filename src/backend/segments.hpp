@@ -1,5 +1,5 @@
-// Loops and sums over consecutive runs of an array. Each segment is cut into stretches counted from its own start, and
-// a team takes a stretch. So work is even whatever the segments' sizes, and a sum's rounding depends on its segment
+// Loops and sums over consecutive runs of an array. Each segment is cut into chunks counted from its own start, and
+// a team takes a chunk. So work is even whatever the segments' sizes, and a sum's rounding depends on its segment
 // alone.
 #pragma once
 
@@ -17,14 +17,14 @@
 namespace isohalo::BACKEND {
 
 /// Items [first, end) of one segment.
-struct alignas(16) Stretch {
+struct alignas(16) Chunk {
     Index segment, first, end;
 };
 
 /// Segment s owns [start[s], start[s + 1]), and may be empty.
 class Segments {
 public:
-    static constexpr Index kStretchSize = 8 * kTeamSize;
+    static constexpr Index kChunkSize = 8 * kTeamSize;
 
     explicit Segments(std::vector<Index> start);
     static Segments ofSizes(const std::vector<Index>& sizes);
@@ -36,30 +36,30 @@ public:
 
     // In the back end's memory.
     [[nodiscard]] const Index* start() const { return tables_.data(); }
-    [[nodiscard]] const Index* firstStretch() const { return tables_.data() + start_.size(); }
-    [[nodiscard]] const Buffer<Stretch>& stretches() const { return stretches_; }
+    [[nodiscard]] const Index* firstChunk() const { return tables_.data() + start_.size(); }
+    [[nodiscard]] const Buffer<Chunk>& chunks() const { return chunks_; }
 
 private:
     std::vector<Index> start_;
     Buffer<Index> tables_;
-    Buffer<Stretch> stretches_;
+    Buffer<Chunk> chunks_;
 };
 
 /// Calls f(segment, i) for every item.
 template <class Function>
 void forEachItem(const Segments& segments, Function f) {
-    forEachByTeam(segments.stretches().size(), [f, stretches = segments.stretches().data()] DEVICE(Index k) {
-        const Stretch stretch = stretches[k];
-        team::onRange(stretch.first, stretch.end, [&](auto /*lane*/, auto i) { f(stretch.segment, i); });
+    forEachByTeam(segments.chunks().size(), [f, chunks = segments.chunks().data()] DEVICE(Index k) {
+        const Chunk chunk = chunks[k];
+        team::onRange(chunk.first, chunk.end, [&](auto /*lane*/, auto i) { f(chunk.segment, i); });
     });
 }
 
 /// Has a team call f(tile) for every 32 items of a segment, and for its last few.
 template <class Function>
 void forEachTile(const Segments& segments, Function f) {
-    constexpr Index kTiles = Segments::kStretchSize / kTeamSize;
-    forEachByTeam(segments.stretches().size() * kTiles, [f, stretches = segments.stretches().data()] DEVICE(Index k) {
-        Stretch tile = stretches[k / kTiles];
+    constexpr Index kTiles = Segments::kChunkSize / kTeamSize;
+    forEachByTeam(segments.chunks().size() * kTiles, [f, chunks = segments.chunks().data()] DEVICE(Index k) {
+        Chunk tile = chunks[k / kTiles];
         tile.first += k % kTiles * kTeamSize;
         if (tile.end > tile.first + kTeamSize) tile.end = tile.first + kTeamSize;
         if (tile.first < tile.end) f(tile);
@@ -74,17 +74,17 @@ DEVICE T joinRange(Index first, Index end, Function f) {
     return team::fold(partial, [](const T& a, const T& b) { return T::join(a, b); });
 }
 
-/// Joins the stretches' results of each segment.
+/// Joins the chunks' results of each segment.
 template <class Result, class T, class Finish>
-Buffer<Result> joinStretches(const Segments& segments, const Buffer<T>& ofStretches, Finish finish) {
+Buffer<Result> joinChunks(const Segments& segments, const Buffer<T>& ofChunks, Finish finish) {
     Buffer<Result> result(segments.count());
-    forEachByTeam(result.size(), [finish, in = ofStretches.data(), first = segments.firstStretch(),
-                                  out = result.data()] DEVICE(Index s) {
-        const T total = first[s + 1] - first[s] == 1
-                            ? in[first[s]]
-                            : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
-        team::once([&] { out[s] = finish(total); });
-    });
+    forEachByTeam(result.size(),
+                  [finish, in = ofChunks.data(), first = segments.firstChunk(), out = result.data()] DEVICE(Index s) {
+                      const T total = first[s + 1] - first[s] == 1
+                                          ? in[first[s]]
+                                          : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
+                      team::once([&] { out[s] = finish(total); });
+                  });
     return result;
 }
 
@@ -92,13 +92,13 @@ Buffer<Result> joinStretches(const Segments& segments, const Buffer<T>& ofStretc
 /// `finish` saves a launch, but runs on one lane of a team, so it suits few segments.
 template <class T, class Result = T, class Function, class Finish = std::identity>
 Buffer<Result> reduceSegments(const Segments& segments, Function f, Finish finish = {}) {
-    const Buffer<T> partial(segments.stretches().size());
-    forEachByTeam(partial.size(), [f, stretches = segments.stretches().data(), out = partial.data()] DEVICE(Index k) {
-        const Stretch stretch = stretches[k];
-        const T total = joinRange<T>(stretch.first, stretch.end, [&](auto i) { return f(stretch.segment, i); });
+    const Buffer<T> partial(segments.chunks().size());
+    forEachByTeam(partial.size(), [f, chunks = segments.chunks().data(), out = partial.data()] DEVICE(Index k) {
+        const Chunk chunk = chunks[k];
+        const T total = joinRange<T>(chunk.first, chunk.end, [&](auto i) { return f(chunk.segment, i); });
         team::once([&] { out[k] = total; });
     });
-    return joinStretches<Result>(segments, partial, finish);
+    return joinChunks<Result>(segments, partial, finish);
 }
 
 /// N sums, for reduceSegments().

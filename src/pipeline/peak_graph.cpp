@@ -1,6 +1,6 @@
 // Within a part, a chain of denser neighbours ends at a peak or at a ghost. These ends are few, so all ranks
 // get all of them, and follow them to the peaks: a chain through any number of parts costs one exchange.
-#include "pipeline/terrain.hpp"
+#include "pipeline/peak_graph.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -8,8 +8,8 @@
 #include "backend/union_find.hpp"
 #include "core/sorted_runs.hpp"
 #include "isoden/density.hpp"
-#include "isoden/ranking.hpp"
 #include "octree/neighbours.hpp"
+#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -23,9 +23,9 @@ DensityRule ruleFor(const Job& job, const Radii& radii, bool phase) {
 }
 
 Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule) {
-    const Shared<double> masses = job.share(&Cloud::mass, !job.request.setup.equalPrimaryMasses);
-    const Shared<Velocity> velocities = job.share(&Cloud::velocity, rule.phase());
-    return job.team.keepEach<float>([&](Index page) {
+    const GhostedField<double> masses = job.share(&Cloud::mass, !job.request.setup.equalPrimaryMasses);
+    const GhostedField<Velocity> velocities = job.share(&Cloud::velocity, rule.phase());
+    return job.domain.keepEach<float>([&](Index page) {
         return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),
                          velocities.withGhosts(page), rule);
     });
@@ -63,47 +63,47 @@ constexpr Index kIsGhost = 1U << 31;
 
 /// Also moves the chains' numbers up by `first`. An end's `next` is as yet its own number on this rank, or for a ghost
 /// the number of that ghost with kIsGhost.
-Buffer<ChainEnd> describeEnds(const Chains& chains, HeightsView heights, Index first) {
+Buffer<ChainEnd> describeEnds(const Chains& chains, DensityKeys keys, Index first) {
     const Buffer<u32> lowest = filled<u32>(chains.ends.size(), 0xff);
     forEach(chains.endOf.size(), [=, end = chains.endOf.data(), least = lowest.data()] DEVICE(Index i) {
-        const u32 bits = bitCast<u32>(heights.density[i]);
+        const u32 bits = bitCast<u32>(keys.density[i]);
         if (bits < atomicLoad(least + end[i])) fetchMin(least + end[i], bits);
         end[i] += first;
     });
-    return tabulate<ChainEnd>(chains.ends.size(), [heights, first, owned = chains.endOf.count(),
+    return tabulate<ChainEnd>(chains.ends.size(), [keys, first, owned = chains.endOf.count(),
                                                    point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
-        return ChainEnd{heights[point[i]], bitCast<float>(least[i]),
+        return ChainEnd{keys[point[i]], bitCast<float>(least[i]),
                         point[i] < owned ? first + i : (point[i] - owned) | kIsGhost};
     });
 }
 
-Buffer<Index> summitsAmong(const Buffer<Index>& ends, Index owned, const Buffer<float>& densities, double least) {
+Buffer<Index> peaksAmong(const Buffer<Index>& ends, Index owned, const Buffer<float>& densities, double least) {
     return gather(ends, selectWhere(ends.size(), [=, end = ends.data(), density = densities.data()] DEVICE(Index i) {
                       return end[i] < owned && density[end[i]] >= least;
                   }));
 }
 
-class Surveyor {
+class PeakFinder {
 public:
-    Surveyor(Job& job, const Radii& radii, const Shared<u64>& ids, const DensityRule& rule)
+    PeakFinder(Job& job, const Radii& radii, const GhostedField<u64>& ids, const DensityRule& rule)
         : job_(job),
-          team_(job.team),
+          domain_(job.domain),
           radii_(radii),
           ids_(ids),
-          terrain_{rule.unit(), {}, {}, estimateDensities(job, radii, rule), ids.allOwned(), {}, {}},
-          density_(*job.ghosts, terrain_.density),
+          graph_{rule.unit(), {}, {}, estimateDensities(job, radii, rule), ids.allOwned(), {}, {}},
+          density_(*job.ghosts, graph_.density),
           numbering_(*job.ghosts) {}
 
     void findPeaks() {
         // --min-peak speaks of density in space, whichever kind the tree is built on.
         const DensityRule inSpace = ruleFor(job_, radii_, false);
         const bool apart = job_.options.minPeak > 0 && job_.options.density == DensityKind::phase;
-        const Paged<float> spaceDensity = apart ? estimateDensities(job_, radii_, inSpace) : terrain_.density;
-        const double leastSummit = job_.options.minPeak * job_.request.setup.meanDensity / inSpace.unit();
+        const Paged<float> spaceDensity = apart ? estimateDensities(job_, radii_, inSpace) : graph_.density;
+        const double leastPeak = job_.options.minPeak * job_.request.setup.meanDensity / inSpace.unit();
 
         HostVector<ChainEnd> ends;
         firstEnd_ = {0};
-        team_.forEachPage([&](Index page) {
+        domain_.forEachPage([&](Index page) {
             const Tree tree = job_.primaries[page].tree();
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
@@ -114,54 +114,54 @@ public:
                            describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
             firstEnd_.push_back(static_cast<Index>(ends.size()));
             numbering_.send(page, chains.endOf);
-            endOf_.push_back(team_.store.keep(chains.endOf));
-            rank_.push_back(team_.store.keep(landscape.rank));
-            byRank_.push_back(team_.store.keep(byRank));
-            terrain_.summits.push_back(team_.store.keep(
-                summitsAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastSummit)));
+            endOf_.push_back(domain_.store.keep(chains.endOf));
+            rank_.push_back(domain_.store.keep(landscape.rank));
+            byRank_.push_back(domain_.store.keep(byRank));
+            graph_.peakParticles.push_back(domain_.store.keep(
+                peaksAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastPeak)));
         });
         numbering_.deliver(ends.size());
-        for (Index page = 0; team_.parts() > 1 && page < team_.pages(); ++page) {
+        for (Index page = 0; domain_.parts() > 1 && page < domain_.pages(); ++page) {
             const std::vector<Index> beyond = download(numbering_.ofGhosts(page));
             for (Index i = firstEnd_[page]; i < firstEnd_[page + 1]; ++i) {
                 Index& next = ends[i].next;
                 next = next < kIsGhost ? numbering_.offset() + next : beyond[next - kIsGhost];
             }
         }
-        ends = team_.pool(std::move(ends));
-        const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, terrain_.peaks);
+        ends = domain_.allGather(std::move(ends));
+        const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, graph_.peaks);
         peakOfEnd_ = upload(peakOf);
     }
 
-    Terrain findSaddles() {
+    PeakGraph findSaddles() {
         HostVector<Saddle> saddles;
-        terrain_.peakOf = team_.keepEach<Index>([&](Index page) {
+        graph_.peakOf = domain_.keepEach<Index>([&](Index page) {
             const Landscape landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
             const Buffer<Index> ownPeaks = peakOfEnd_.slice(numbering_.offset(), firstEnd_.back());
             const Buffer<Index> labels =
                 concatenate(gather(ownPeaks, endOf_[page].take()), gather(peakOfEnd_, numbering_.ofGhosts(page)));
             const Overlaps overlaps =
                 spanningOverlaps(densestOverlaps(landscape, labels, firstEnd_[page + 1] - firstEnd_[page]),
-                                 static_cast<Index>(terrain_.peaks.height.size()));
+                                 static_cast<Index>(graph_.peaks.key.size()));
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
             appendDownload(saddles, saddlesOf(overlaps, byRank_[page].take(),
                                               {density.data(), landscape.tree.points.view(), id.data()}));
             return labels.slice(0, landscape.radii.size());
         });
-        terrain_.saddles = team_.pool(std::move(saddles));
-        if (team_.parts() > 1)
-            mergeRuns(terrain_.saddles, [](const Saddle& a, const Saddle& b) { return isDenser(a.height, b.height); });
-        return std::move(terrain_);
+        graph_.saddles = domain_.allGather(std::move(saddles));
+        if (domain_.parts() > 1)
+            mergeRuns(graph_.saddles, [](const Saddle& a, const Saddle& b) { return isDenser(a.key, b.key); });
+        return std::move(graph_);
     }
 
 private:
     Job& job_;
-    Team& team_;
+    Domain& domain_;
     const Radii& radii_;
-    const Shared<u64>& ids_;
-    Terrain terrain_;
-    Shared<float> density_;
+    const GhostedField<u64>& ids_;
+    PeakGraph graph_;
+    GhostedField<float> density_;
     Numbering numbering_;
     std::vector<Index> firstEnd_;
     Paged<Index> endOf_, rank_, byRank_;
@@ -177,31 +177,31 @@ Radii::Radii(Job& job)
       counts_{std::min(kern_, link_)} {
     if (kern_ != link_) counts_.push_back(std::max(kern_, link_));
     for (const int k : counts_) {
-        radii_.push_back(job.team.keepEach<float>(
+        radii_.push_back(job.domain.keepEach<float>(
             [&](Index page) { return neighbourRadii(job.primaries[page].tree(), job.primaries[page].owned, k); }));
     }
 }
 
 void Radii::complete() {
-    job_.team.forEachPage([&](Index page) {
+    job_.domain.forEachPage([&](Index page) {
         const Buffer<Index> border = job_.ghosts->borderLeaves(page);
         if (border.empty()) return;
         const Tree tree = job_.primaries[page].tree();
         for (std::size_t i = 0; i < counts_.size(); ++i) {
             const Buffer<float> radii = radii_[i][page].take();
             updateNeighbourRadii(tree, border, counts_[i], radii);
-            radii_[i][page] = job_.team.store.keep(radii);
+            radii_[i][page] = job_.domain.store.keep(radii);
         }
     });
 }
 
-Terrain surveyTerrain(Job& job, const Radii& radii, const Shared<u64>& ids) {
+PeakGraph findPeakGraph(Job& job, const Radii& radii, const GhostedField<u64>& ids) {
     job.enter(Stage::density);
-    Surveyor surveyor(job, radii, ids, ruleFor(job, radii, job.options.density == DensityKind::phase));
+    PeakFinder finder(job, radii, ids, ruleFor(job, radii, job.options.density == DensityKind::phase));
     job.enter(Stage::peaks);
-    surveyor.findPeaks();
+    finder.findPeaks();
     job.enter(Stage::overlaps);
-    return surveyor.findSaddles();
+    return finder.findSaddles();
 }
 
 }  // namespace isohalo::BACKEND

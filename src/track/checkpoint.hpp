@@ -9,11 +9,11 @@
 
 namespace isohalo {
 
-class Ledger {
+class Checkpoint {
 public:
     /// Takes up the folder's earlier run where that had the same options and its frames were the first of these.
     /// Otherwise throws InputError, or with `overwrite` removes that run's files.
-    Ledger(std::filesystem::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite);
+    Checkpoint(std::filesystem::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite);
 
     /// The frames that need no more work. The last of them had a full find.
     [[nodiscard]] std::size_t done() const { return trackCounts_.size(); }

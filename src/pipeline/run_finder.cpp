@@ -1,11 +1,11 @@
-#include "pipeline/search.hpp"
+#include "pipeline/run_finder.hpp"
 
 #include <numeric>
 
 #include "pipeline/activation.hpp"
-#include "pipeline/findings.hpp"
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
+#include "pipeline/local_catalogue.hpp"
 #include "pipeline/particle_table.hpp"
 
 namespace isohalo::BACKEND {
@@ -29,7 +29,7 @@ Plan planFor(const Request& request) {
 }
 
 /// Brings in the ghosts, and goes on to the saddles where a tree is wanted.
-std::optional<Terrain> searchNeighbourhoods(Job& job) {
+std::optional<PeakGraph> searchNeighbourhoods(Job& job) {
     std::optional<Radii> radii;
     if (job.request.withTree) {
         job.enter(Stage::neighbours);
@@ -37,27 +37,27 @@ std::optional<Terrain> searchNeighbourhoods(Job& job) {
     }
     const double linkLength = job.request.setup.linkLength;
     const float secondaryReach = job.physics.grid.squaredSteps(2 * linkLength);
-    if (job.team.parts() > 1) job.enter(Stage::exchange);
-    job.ghosts.emplace(job.team, job.primaries, [&](Index page) {
+    if (job.domain.parts() > 1) job.enter(Stage::exchange);
+    job.ghosts.emplace(job.domain, job.primaries, [&](Index page) {
         std::vector<Reach> reach{{job.primaries[page].points(), radii ? radii->greatest(page) : Buffer<float>(),
                                   job.physics.grid.squaredSteps(linkLength)}};
         if (job.hasSecondaries()) reach.push_back({job.secondaries[page].points(), {}, secondaryReach});
         return reach;
     });
     if (!radii && !job.hasSecondaries()) return {};
-    const Shared<u64> ids = job.share(&Cloud::id);
+    const GhostedField<u64> ids = job.share(&Cloud::id);
     job.enter(Stage::neighbours);
     if (job.hasSecondaries()) job.attachSecondaries(ids, secondaryReach);
     if (!radii) return {};
     radii->complete();
-    return surveyTerrain(job, *radii, ids);
+    return findPeakGraph(job, *radii, ids);
 }
 
 MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
     std::optional<HierarchyBuilder> builder;
-    if (std::optional<Terrain> terrain = searchNeighbourhoods(job)) {
-        summary.counts["density_peaks"] = terrain->peaks.height.size();
-        builder.emplace(job, std::move(*terrain));
+    if (std::optional<PeakGraph> graph = searchNeighbourhoods(job)) {
+        summary.counts["density_peaks"] = graph->peaks.key.size();
+        builder.emplace(job, std::move(*graph));
     }
     job.enter(Stage::fof);
     Groups groups = findGroups(job);
@@ -86,35 +86,37 @@ void releaseColumns(Job& job, bool forSpheres) {
     job.nearestPrimary.clear();
 }
 
-void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFinder& findHalos, Findings& findings) {
+void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFinder& findHalos, LocalCatalogue& found) {
     job.enter(findHalos ? Stage::subhalos : Stage::properties);
     if (job.options.bound && batch.members.particles.count() > 0) {
         const auto least = static_cast<Index>(std::clamp<i64>(job.options.minSize, 2, kNone));
-        batch = keepMembers(batch, boundMembers(batch.members, job.physics, least));
+        batch = keepMembers(
+            batch, boundMembers(batch.members.particles, download(batch.members.groupStart), job.physics, least));
     }
     Members& members = batch.members;
     if (members.particles.count() == 0) return;
     Halos halos =
         findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
-    const Store& store = job.team.store;
-    findings.batches.push_back(
-        {download(members.groupStart),
-         store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
-         store.keep(batch.row), store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
-    append(findings.groups, std::move(halos.groups));
-    append(findings.subhalos, std::move(halos.subhalos));
+    const Store& store = job.domain.store;
+    found.batches.push_back({download(members.groupStart),
+                             store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
+                             store.keep(batch.row),
+                             store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
+    append(found.groups, std::move(halos.groups));
+    append(found.subhalos, std::move(halos.subhalos));
 }
 
 void reportCosts(Job& job, Summary& summary) {
-    Team& team = job.team;
-    const std::vector<u64> peaks = gatherOne(team.ranks, peakMemory());
-    summary.counts.insert({{"ranks", team.ranks.size()},
-                           {"pages", team.pages()},
-                           {"ghosts", sumOverRanks(team.ranks, job.ghosts->count())},
-                           {"bytes_sent", sumOverRanks(team.ranks, team.transport.bytesSent() + team.pooledBytes)},
-                           {"rounds", team.rounds},
-                           {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
-                           {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}});
+    Domain& domain = job.domain;
+    const std::vector<u64> peaks = gatherOne(domain.ranks, peakMemory());
+    summary.counts.insert(
+        {{"ranks", domain.ranks.size()},
+         {"pages", domain.pages()},
+         {"ghosts", sumOverRanks(domain.ranks, job.ghosts->count())},
+         {"bytes_sent", sumOverRanks(domain.ranks, domain.transport.bytesSent() + domain.gatheredBytes)},
+         {"rounds", domain.rounds},
+         {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
+         {"mean_peak_bytes", std::reduce(peaks.begin(), peaks.end()) / peaks.size()}});
     if (!kOnGpu) return;
     job.enter(Stage::write);
     summary.counts["gpu_bytes_per_second"] = memoryBandwidth();
@@ -124,7 +126,7 @@ void reportCosts(Job& job, Summary& summary) {
 
 }  // namespace
 
-Summary search(const Request& request, const HaloFinder& findHalos) {
+Summary runFinder(const Request& request, const HaloFinder& findHalos) {
     const Activation activation(request.run);
     Job job(request, planFor(request));
     Summary summary;
@@ -138,34 +140,34 @@ Summary search(const Request& request, const HaloFinder& findHalos) {
         writeParticleIds(job);
     }
 
-    Findings findings;
+    LocalCatalogue found;
     const bool withSpheres = findHalos && job.physics.criticalDensity > 0;
     {
         Branches branches;
         MemberSource source = labelParticles(job, branches, summary);
         releaseColumns(job, withSpheres);
-        MemberMail mail(job, std::move(source));
-        for (Index batch = 0; batch < mail.placement().batchesPerRank; ++batch) {
+        MemberExchange exchange(job, std::move(source));
+        for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
             if (batch > 0) job.enter(Stage::members);
-            measureBatch(job, mail.receive(batch), branches, findHalos, findings);
+            measureBatch(job, exchange.receive(batch), branches, findHalos, found);
         }
     }
     if (withSpheres) {
         job.enter(Stage::spheres);
-        measureSpheres(job, findings);
+        measureSpheres(job, found);
         releaseColumns(job, false);
     }
     job.enter(Stage::write);
-    writeFindings(job, std::move(findings), static_cast<bool>(findHalos), summary);
+    writeCatalogue(job, std::move(found), static_cast<bool>(findHalos), summary);
     reportCosts(job, summary);
     return summary;
 }
 
-Summary search(const Request& request) {
+Summary runFinder(const Request& request) {
     const bool binds = request.withTree && request.setup.physics.hasVelocities;
     if (request.withTree && !binds)
         request.stages.notice("there are no velocities, so binding and subhalos are skipped");
-    return search(request, binds ? HaloFinder(findSubhalos) : HaloFinder());
+    return runFinder(request, binds ? HaloFinder(findSubhalos) : HaloFinder());
 }
 
 }  // namespace isohalo::BACKEND

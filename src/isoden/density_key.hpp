@@ -5,13 +5,13 @@
 namespace isohalo {
 
 /// A particle's place in the order of density, which holds across the parts of a job.
-struct Height {
+struct DensityKey {
     float density;  ///< in the unit of DensityRule
     Point point;    ///< decides only between repeated IDs
     u64 id;
 };
 
-HOST_DEVICE inline bool isDenser(const Height& a, const Height& b) {
+HOST_DEVICE inline bool isDenser(const DensityKey& a, const DensityKey& b) {
     if (a.density != b.density) return a.density > b.density;
     if (a.id != b.id) return a.id < b.id;
     if (a.point.x != b.point.x) return a.point.x < b.point.x;
@@ -20,7 +20,7 @@ HOST_DEVICE inline bool isDenser(const Height& a, const Height& b) {
 
 /// The densest particle at which the slopes of two peaks meet.
 struct Saddle {
-    Height height;
+    DensityKey key;
     Index a, b;
 };
 

@@ -1,4 +1,4 @@
-#include "binding/segments.hpp"
+#include "backend/segments.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -7,17 +7,17 @@ namespace isohalo::BACKEND {
 
 Segments::Segments(std::vector<Index> start) : start_(std::move(start)) {
     std::vector<Index> tables(2 * start_.size());
-    Index* firstStretch = std::copy(start_.begin(), start_.end(), tables.data());
+    Index* firstChunk = std::copy(start_.begin(), start_.end(), tables.data());
     for (Index segment = 0; segment < count(); ++segment)
-        firstStretch[segment + 1] = firstStretch[segment] + divideRoundingUp(size(segment), kStretchSize);
-    HostVector<Stretch> stretches(tables.back());
+        firstChunk[segment + 1] = firstChunk[segment] + divideRoundingUp(size(segment), kChunkSize);
+    HostVector<Chunk> chunks(tables.back());
     forEachOnHost(count(), [&](Index segment) {
         const Index end = start_[segment + 1];
-        for (Index first = start_[segment], k = firstStretch[segment]; first < end; first += kStretchSize)
-            stretches[k++] = {segment, first, std::min(end, first + kStretchSize)};
+        for (Index first = start_[segment], k = firstChunk[segment]; first < end; first += kChunkSize)
+            chunks[k++] = {segment, first, std::min(end, first + kChunkSize)};
     });
     tables_ = upload(tables);
-    stretches_ = upload(stretches);
+    chunks_ = upload(chunks);
 }
 
 Segments Segments::ofSizes(const std::vector<Index>& sizes) {

@@ -1,7 +1,7 @@
 // Orders of particles. With them a kernel compares two integers, whatever the ties.
 #pragma once
 
-#include "backend/particles.hpp"
+#include "particles/particles.hpp"
 
 namespace isohalo::BACKEND {
 

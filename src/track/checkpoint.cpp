@@ -1,4 +1,4 @@
-#include "track/ledger.hpp"
+#include "track/checkpoint.hpp"
 
 #include <fmt/core.h>
 
@@ -13,7 +13,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* kLedgerName = "track_progress.txt";
+constexpr const char* kCheckpointName = "track_progress.txt";
 constexpr const char* kFormat = "isohalo-track-1";
 constexpr i64 kNotDone = -1;
 
@@ -24,7 +24,7 @@ struct EarlierRun {
 };
 
 /// A record that cannot be read is that of some other run.
-std::optional<EarlierRun> readLedger(const fs::path& path) {
+std::optional<EarlierRun> readCheckpoint(const fs::path& path) {
     std::ifstream file(path);
     if (!file) return std::nullopt;
     EarlierRun run;
@@ -73,13 +73,13 @@ std::size_t framesStillGood(const EarlierRun& earlier, const std::vector<Frame>&
 
 }  // namespace
 
-Ledger::Ledger(fs::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite)
+Checkpoint::Checkpoint(fs::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite)
     : folder_(std::move(folder)), frames_(frames), options_(optionsFingerprint) {
     std::error_code failure;
     fs::create_directories(folder_, failure);
     if (failure) throw InputError(fmt::format("cannot make the folder {}: {}", folder_.string(), failure.message()));
 
-    std::optional<EarlierRun> earlier = readLedger(folder_ / kLedgerName);
+    std::optional<EarlierRun> earlier = readCheckpoint(folder_ / kCheckpointName);
     if (const std::string difference = earlier ? differenceFrom(*earlier, frames, options_) : ""; !difference.empty()) {
         if (!overwrite)
             throw InputError(fmt::format("{} holds a run {}; --force replaces it", folder_.string(), difference));
@@ -99,18 +99,18 @@ Ledger::Ledger(fs::path folder, const std::vector<Frame>& frames, u64 optionsFin
     save();
 }
 
-void Ledger::finish(std::size_t last, i64 trackCount) {
+void Checkpoint::finish(std::size_t last, i64 trackCount) {
     trackCounts_.resize(last + 1, trackCount);
     save();
 }
 
-void Ledger::save() const {
+void Checkpoint::save() const {
     std::string text = fmt::format("{} {}\n", kFormat, options_);
     for (std::size_t i = 0; i < frames_.size(); ++i) {
         text += fmt::format("{} {} {:d} {}\n", frames_[i].number, frames_[i].fingerprint, frames_[i].full,
                             i < done() ? trackCounts_[i] : kNotDone);
     }
-    AtomicFile file(folder_ / kLedgerName, true);
+    AtomicFile file(folder_ / kCheckpointName, true);
     file.write(text);
     file.commit();
 }

@@ -8,8 +8,8 @@
 
 namespace isohalo::BACKEND {
 
-struct Team {
-    Team(Ranks& members, const Plan& memory, const std::filesystem::path& scratch)
+struct Domain {
+    Domain(Ranks& members, const Plan& memory, const std::filesystem::path& scratch)
         : ranks(members), transport(members), plan(memory), store(memory.tier, scratch) {}
 
     [[nodiscard]] Index pages() const { return plan.pages; }
@@ -35,10 +35,10 @@ struct Team {
 
     /// All ranks' values, in rank order.
     template <class T, class Allocator>
-    std::vector<T, Allocator> pool(std::vector<T, Allocator> values) {
+    std::vector<T, Allocator> allGather(std::vector<T, Allocator> values) {
         if (ranks.size() == 1) return values;
         ++rounds;
-        pooledBytes += values.size() * sizeof(T) * (ranks.size() - 1);
+        gatheredBytes += values.size() * sizeof(T) * (ranks.size() - 1);
         return gatherAll(ranks, values);
     }
 
@@ -48,7 +48,7 @@ struct Team {
     Store store;
     std::function<void()> betweenPages;
     u64 rounds = 0;
-    u64 pooledBytes = 0;
+    u64 gatheredBytes = 0;
 };
 
 }  // namespace isohalo::BACKEND

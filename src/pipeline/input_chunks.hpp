@@ -12,23 +12,23 @@
 namespace isohalo {
 
 /// A run of particles of one type.
-struct InputStretch {
+struct InputChunk {
     int type;
     u64 first, count;
 };
 
-/// The `share`-th of `shares` equal parts of the particles of some types, in stretches of at most `longest`. They are
+/// The `share`-th of `shares` equal parts of the particles of some types, in chunks of at most `longest`. They are
 /// not listed, so that a pass takes no more memory for a larger snapshot.
-class Stretches {
+class InputChunks {
 public:
-    Stretches(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
+    InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
     [[nodiscard]] std::size_t size() const { return size_; }
-    /// How many particles the stretches before `index` hold. It may be size().
+    /// How many particles the chunks before `index` hold. It may be size().
     [[nodiscard]] u64 start(std::size_t index) const;
-    InputStretch operator[](std::size_t index) const;
+    InputChunk operator[](std::size_t index) const;
 
 private:
-    std::vector<InputStretch> byType_;
+    std::vector<InputChunk> byType_;
     u64 longest_;
     std::size_t size_ = 0;
 };

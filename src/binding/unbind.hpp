@@ -1,0 +1,44 @@
+// Unbinding: which particles of a set stay bound to each other.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/physics.hpp"
+#include "particles/particles.hpp"
+
+namespace isohalo::BACKEND {
+
+/// Sets of particles, which may overlap or be empty. Set s is member[start[s]], ..., member[start[s + 1] - 1].
+/// The order within a set decides ties and rounding, so it must not depend on the run: sort by ID.
+struct ParticleSets {
+    Buffer<Index> member;
+    std::vector<Index> start{0};
+
+    [[nodiscard]] Index count() const { return static_cast<Index>(start.size() - 1); }
+    [[nodiscard]] Index size(Index set) const { return start[set + 1] - start[set]; }
+};
+
+/// Sets whose members run from the most bound to the least.
+struct BoundSets : ParticleSets {
+    Buffer<float> minusPotential;  ///< beside `member`, in the units of binding/bodies.hpp
+};
+
+/// What stays bound of each set. One that keeps under physics.minBound comes back empty.
+BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics);
+
+/// Flags the particles that stay when each run [start[s], start[s + 1]) is unbound as a whole. Where under
+/// `leastBound` would stay, none does.
+Buffer<u8> boundMembers(const Particles& particles, const std::vector<Index>& start, const Physics& physics,
+                        Index leastBound = 2);
+
+struct Range {
+    Index first, end;
+};
+
+/// How many of the particles list[first], ..., list[end - 1] stay bound, for each range; 0 if under `leastBound`.
+/// Ranges may overlap. The order within a range decides the rounding, so it must not depend on the run.
+std::vector<Index> boundCounts(const Particles& particles, const Buffer<Index>& list, std::span<const Range> ranges,
+                               const Physics& physics, Index leastBound);
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,1 @@
+isohalo_backend_sources(isohalo ordering.cpp)
