@@ -10,13 +10,10 @@ add_executable(isohalo_command
     info_command.cpp
     main.cpp
     mock_command.cpp
-    option_list.cpp
     outputs.cpp
     plot_command.cpp
     report.cpp
     session.cpp
-    settings.cpp
-    shared_options.cpp
     stream_command.cpp
     track_command.cpp
 )

@@ -5,8 +5,7 @@
 #include <algorithm>
 
 #include "catalogue/writer.hpp"
-#include "cli/shared_options.hpp"
-#include "pipeline/stages.hpp"
+#include "core/stage_times.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -58,21 +57,19 @@ void reportSummary(const Summary& summary, const fs::path& output, Report& repor
     report.line("catalogue", output.string());
 }
 
-void CatalogueJob::declare(OptionList& options) {
-    options.argument("SNAPSHOT", input, "A file, a folder, or any one part of a snapshot");
-    declareInput(options, inputOptions);
-    declareGroups(options, finderOptions);
-    declareRun(options, runOptions);
-    options.section("Output");
-    options.value("-o,--output", "PATH", output, "The catalogue, or its folder [fof_subhalo_tab_NNN.0.hdf5]");
-    options.flag("--force", force, "Replace output that exists");
-    options.flag("--particles", finderOptions.particles, "Add /Particles, with a row for every particle");
-    options.value("--csv", "FILE", exports.groupCsv, "Also write the groups as a table, for TOPCAT or pandas");
+OptionList CatalogueJob::declare(std::string_view command) {
+    OptionList options = optionsOf(settings, command);
+    options.add("SNAPSHOT", input, "A file, a folder, or any one part of a snapshot");
+    options.section = "Output";
+    options.add("-o,--output PATH", output, "The catalogue, or its folder [fof_subhalo_tab_NNN.0.hdf5]");
+    options.add("--force", force, "Replace output that exists");
+    options.add("--csv FILE", exports.groupCsv, "Also write the groups as a table, for TOPCAT or pandas");
+    return options;
 }
 
 Summary CatalogueJob::run(Session& session, const Finder& finder) {
-    validate(finderOptions);
-    return run(session, *openSnapshot(input, inputOptions), finder);
+    validate(settings.finder);
+    return run(session, *openSnapshot(input, settings.input), finder);
 }
 
 Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& finder) {
@@ -84,11 +81,11 @@ Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& fi
     }
     exports.catalogue = output;
     std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
-    if (session.isFirstRank()) file = std::make_unique<Outputs>(exports, snapshot, force, finderOptions.particles);
-    if (!exports.sortedSnapshot.empty()) finderOptions.particles = true;
+    if (session.isFirstRank()) file = std::make_unique<Outputs>(exports, snapshot, force, settings.finder.particles);
+    if (!exports.sortedSnapshot.empty()) settings.finder.particles = true;
     for (const std::string& assumption : snapshot.info().assumptions) session.notice(assumption);
 
-    Summary summary = finder(snapshot, *file, session.attach(runOptions));
+    Summary summary = finder(snapshot, *file, session.attach(settings.run));
     session.checkRanks();
     const double foundSeconds = session.elapsedSeconds();
     file->commit();

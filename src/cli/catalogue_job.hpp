@@ -19,15 +19,13 @@ struct CatalogueJob {
     std::filesystem::path output;  ///< empty, or a folder, for the default name; after run() the file's path
     OutputPaths exports;           ///< the other files; run() fills in the catalogue's path
     bool force = false;
-    InputOptions inputOptions;
-    FinderOptions finderOptions;
-    RunOptions runOptions;
+    Settings settings;
 
-    /// SNAPSHOT, and the options for output, input, groups and resources.
-    void declare(OptionList& options);
+    /// The command's rows of the table, SNAPSHOT, and the options for output.
+    OptionList declare(std::string_view command);
     /// Opens the input, runs `finder` and commits the catalogue. The summary's times include all of that.
     Summary run(Session& session, const Finder& finder);
-    /// The same for a snapshot that is open already.
+    /// Runs `finder` on a snapshot that is open already, and commits the catalogue.
     Summary run(Session& session, Snapshot& snapshot, const Finder& finder);
 };
 

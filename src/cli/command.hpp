@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "cli/option_list.hpp"
 #include "cli/report.hpp"
 #include "cli/session.hpp"
+#include "options/table.hpp"
 
 namespace isohalo::cli {
 
@@ -21,13 +21,13 @@ public:
 
     virtual ~Command() = default;
     [[nodiscard]] virtual Help help() const = 0;
-    /// Every command also gets --config, --quiet and --json.
-    virtual void declare(OptionList& options) = 0;
+    /// The command's rows of the table of options, and its own. Every command also gets --config, --quiet and --json.
+    virtual OptionList declare() = 0;
     /// Runs on every rank; the first one's report is printed. Throws on failure.
     virtual Report run(Session& session) = 0;
-};
 
-using Commands = std::vector<std::unique_ptr<Command>>;
+    OptionList accepted;  ///< all of those options
+};
 
 std::unique_ptr<Command> findCommand();
 std::unique_ptr<Command> fofCommand();

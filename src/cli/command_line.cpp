@@ -1,10 +1,13 @@
 #include "cli/command_line.hpp"
 
+#include <fmt/format.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 
+#include "cli/config_file.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cli {
@@ -22,37 +25,112 @@ std::string examplesFooter(const std::string& examples) {
     return footer;
 }
 
-CLI::Option* addOption(CLI::App& app, const Option& option) {
-    using Kind = Option::Kind;
-    if (option.kind == Kind::flag) return app.add_flag(option.names)->description(option.help)->group(option.section);
-    CLI::Option* added = app.add_option(option.names)->description(option.help)->type_name(option.valueName);
-    added->required(option.kind == Kind::argument || option.kind == Kind::arguments);
-    if (option.kind == Kind::arguments) added->expected(1, -1)->allow_extra_args();
-    if (option.kind == Kind::repeated) added->take_all();
-    if (option.kind == Kind::value) added->take_last();
-    return added->group(option.section);
+void addOption(CLI::App& app, const Option& option) {
+    if (option.isFlag()) {
+        app.add_flag(option.names)->description(option.help)->group(option.section);
+    } else if (option.names.starts_with('-')) {
+        CLI::Option* added = app.add_option(option.names)->description(option.help)->type_name(option.valueName);
+        (option.repeats ? added->take_all() : added->take_last())->group(option.section);
+    } else {
+        CLI::Option* added = app.add_option(option.names)->description(option.help)->required(!option.isOptional);
+        if (option.repeats) added->expected(1, -1)->allow_extra_args();
+    }
 }
 
-/// Adding options takes CLI11 a millisecond for each command, so only a command that is named gets its own.
-std::vector<CLI::Option*> addCommand(CLI::App& app, const Syntax& syntax, const std::vector<std::string>& arguments) {
-    CLI::App* command = app.add_subcommand(syntax.name, syntax.purpose)->group("Commands");
-    if (std::ranges::find(arguments, syntax.name) == arguments.end()) return {};
-    command->footer(examplesFooter(syntax.examples));
-    std::vector<CLI::Option*> options;
-    for (const Option& option : syntax.options.all()) options.push_back(addOption(*command, option));
-    return options;
+struct Given {
+    std::vector<std::string> values;
+    std::string place;  ///< empty on the command line
+};
+
+/// The options that the command line, or one table of a file, gives. The keys point into one list, and sort in its
+/// order.
+using Layer = std::map<const Option*, Given>;
+
+[[noreturn]] void refuse(const std::string& place, const std::string& cause) {
+    throw InputError(place.empty() ? cause : fmt::format("{}: {}", place, cause));
 }
 
-void requireKnownCommand(const std::string& word, const std::vector<Syntax>& commands) {
-    if (word.starts_with('-') || std::ranges::find(commands, word, &Syntax::name) != commands.end()) return;
-    std::string names;
-    for (const Syntax& syntax : commands) names += (names.empty() ? "" : ", ") + syntax.name;
-    throw InputError("'" + word + "' is not a command; those are " + names);
+const Option* optionFor(const std::string& key, const Command& command) {
+    for (const Option& option : command.accepted.all) {
+        if (key != "config" &&
+            (option.name() == "--" + key || option.names.starts_with("-" + key + ",") || option.name() == "-" + key)) {
+            return &option;
+        }
+    }
+    return nullptr;
+}
+
+/// One file may serve several commands, so a top-level key need only be known to one of them.
+void requireKnown(const Setting& setting, const Commands& commands) {
+    bool tableIsKnown = false;
+    for (const auto& command : commands) {
+        if (!setting.table.empty() && setting.table != command->help().name) continue;
+        if (optionFor(setting.key, *command) != nullptr) return;
+        tableIsKnown = true;
+    }
+    refuse(setting.place, tableIsKnown ? fmt::format("there is no option '{}'", setting.key)
+                                       : fmt::format("the table [{}] is not named after a command", setting.table));
+}
+
+Layer fileLayer(const std::vector<Setting>& settings, const std::string& table, const Command& command) {
+    Layer layer;
+    for (const Setting& setting : settings) {
+        const Option* option = optionFor(setting.key, command);
+        if (setting.table != table || option == nullptr) continue;
+        Given given{setting.values, setting.place};
+        if (!option->repeats) given.values = {fmt::format("{}", fmt::join(setting.values, ","))};
+        if (!layer.emplace(option, given).second) refuse(setting.place, fmt::format("'{}' comes twice", setting.key));
+    }
+    return layer;
+}
+
+/// A flag that is turned off asks for nothing, and so contradicts nothing.
+bool areRivals(const Layer::value_type& one, const Layer::value_type& other) {
+    const auto isOff = [](const Layer::value_type& entry) {
+        return entry.first->isFlag() && entry.second.values.back() == "false";
+    };
+    return one.first != other.first && !one.first->rivalry.empty() && one.first->rivalry == other.first->rivalry &&
+           !isOff(one) && !isOff(other);
+}
+
+void overlay(const Layer& upper, Layer& lower) {
+    for (const auto& entry : upper) {
+        for (const auto& other : upper) {
+            if (!areRivals(entry, other)) continue;
+            refuse(other.second.place,
+                   fmt::format("give {} or {}, not both", entry.first->name(), other.first->name()));
+        }
+        std::erase_if(lower, [&entry](const auto& below) { return areRivals(entry, below); });
+        lower[entry.first] = entry.second;
+    }
+}
+
+void setOptions(const Command& command, const CLI::App& parsed, const Commands& commands) {
+    Layer typed;
+    for (const Option& option : command.accepted.all) {
+        const std::vector<std::string>& values = parsed.get_option(option.name())->results();
+        if (!values.empty()) typed[&option].values = option.repeats ? values : std::vector{values.back()};
+    }
+    const std::vector<std::string>& files = parsed.get_option("--config")->results();
+    const std::vector<Setting> settings = files.empty() ? std::vector<Setting>() : readConfigFile(files.back());
+    for (const Setting& setting : settings) requireKnown(setting, commands);
+
+    Layer all;
+    overlay(fileLayer(settings, "", command), all);
+    overlay(fileLayer(settings, parsed.get_name(), command), all);
+    overlay(typed, all);
+    for (const auto& [option, given] : all) {
+        try {
+            for (const std::string& value : given.values) option->set(value);
+        } catch (const InputError& error) {
+            refuse(given.place, error.what());
+        }
+    }
 }
 
 }  // namespace
 
-Invocation parseCommandLine(std::vector<std::string> arguments, const std::vector<Syntax>& commands) {
+std::variant<Command*, std::string> parseCommandLine(std::vector<std::string> arguments, const Commands& commands) {
     CLI::App app("Finds halos in N-body snapshots, with one answer on any device.", "isohalo");
     app.set_help_flag("-h,--help", "Show this help");
     app.set_version_flag("--version", "isohalo " ISOHALO_VERSION, "Show the version");
@@ -61,30 +139,36 @@ Invocation parseCommandLine(std::vector<std::string> arguments, const std::vecto
     app.get_formatter()->label("SUBCOMMAND", "COMMAND");
     app.get_formatter()->label("Positionals", "Arguments");
     app.get_formatter()->label("REQUIRED", "");
-    std::vector<std::vector<CLI::Option*>> options;
-    options.reserve(commands.size());
-    for (const Syntax& syntax : commands) options.push_back(addCommand(app, syntax, arguments));
     app.footer(examplesFooter(kExamples));
+    std::vector<std::string> names;
+    for (const auto& command : commands) {
+        const Command::Help help = command->help();
+        CLI::App* added = app.add_subcommand(help.name, help.purpose)->group("Commands");
+        added->footer(examplesFooter(help.examples));
+        for (const Option& option : command->accepted.all) addOption(*added, option);
+        names.push_back(help.name);
+    }
 
     if (arguments.empty()) throw InputError("a command is needed\n\n" + app.help());
     const std::string first = arguments.front();
-    requireKnownCommand(first, commands);
-    Invocation invocation;
+    if (!first.starts_with('-') && std::ranges::count(names, first) == 0) {
+        throw InputError(fmt::format("'{}' is not a command; those are {}", first, fmt::join(names, ", ")));
+    }
     try {
         std::ranges::reverse(arguments);  // as CLI11 wants them
         app.parse(arguments);
     } catch (const CLI::CallForHelp&) {
-        invocation.answer = app.help();
+        return app.help();
     } catch (const CLI::CallForVersion&) {
-        invocation.answer = app.version() + "\n";
+        return app.version() + "\n";
     } catch (const CLI::ParseError& error) {
         const std::string command = first.starts_with('-') ? "" : first + " ";
         throw InputError(std::string(error.what()) + " (see isohalo " + command + "--help)");
     }
-    if (!invocation.answer.empty()) return invocation;
-    while (!app.got_subcommand(commands[invocation.command].name)) ++invocation.command;
-    for (const CLI::Option* option : options[invocation.command]) invocation.values.push_back(option->results());
-    return invocation;
+    const CLI::App& parsed = *app.get_subcommands().front();
+    Command* command = commands[std::ranges::find(names, parsed.get_name()) - names.begin()].get();
+    setOptions(*command, parsed, commands);
+    return command;
 }
 
 }  // namespace isohalo::cli

@@ -1,28 +1,14 @@
 #pragma once
 
-#include <string>
-#include <vector>
-
-#include "cli/option_list.hpp"
+#include "cli/command.hpp"
 
 namespace isohalo::cli {
 
-/// A command as the parser sees it.
-struct Syntax {
-    std::string name;
-    std::string purpose;
-    std::string examples;
-    OptionList options;
-};
+using Commands = std::vector<std::unique_ptr<Command>>;
 
-struct Invocation {
-    std::size_t command = 0;
-    std::string answer;  ///< the text for --help or --version; if there is one, nothing is to be run
-    /// What was typed for each option of the command. Empty for one that was not given.
-    std::vector<std::vector<std::string>> values;
-};
-
-/// Sets no option. Throws InputError at bad usage.
-Invocation parseCommandLine(std::vector<std::string> arguments, const std::vector<Syntax>& commands);
+/// Sets the named command's options: from the top level of its --config file, then from that file's table for the
+/// command, then from the arguments. The later ones win. Throws InputError at bad usage.
+/// Returns that command, or else the text that answers --help or --version.
+std::variant<Command*, std::string> parseCommandLine(std::vector<std::string> arguments, const Commands& commands);
 
 }  // namespace isohalo::cli

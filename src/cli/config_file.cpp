@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <sstream>
 
-#include "io/text.hpp"
+#include "core/text.hpp"
 #include "io/text_file.hpp"
 #include "isohalo/error.hpp"
 
@@ -17,12 +17,12 @@ namespace {
 std::string withoutCommentLines(const std::string& text) {
     std::istringstream lines(text);
     std::string kept;
-    for (std::string line; std::getline(lines, line);) kept += (io::trim(line).starts_with('#') ? "" : line) + "\n";
+    for (std::string line; std::getline(lines, line);) kept += (trim(line).starts_with('#') ? "" : line) + "\n";
     return kept;
 }
 
 std::string normalKey(std::string_view key) {
-    std::string normal = io::lowerCase(key.substr(std::min(key.find_first_not_of('-'), key.size())));
+    std::string normal = lowerCase(key.substr(std::min(key.find_first_not_of('-'), key.size())));
     std::ranges::replace(normal, '_', '-');
     return normal;
 }

@@ -1,5 +1,4 @@
 #include "cli/catalogue_job.hpp"
-#include "cli/shared_options.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -13,17 +12,17 @@ public:
                 "isohalo fof points.csv --box 100 --link-length 0.5 --particles"};
     }
 
-    void declare(OptionList& options) override {
-        job_.declare(options);
-        options.value("--sorted-snapshot", "FILE", job_.exports.sortedSnapshot,
-                      "Also write the snapshot sorted by group, for pynbody and illustris_python");
-        options.value("--offsets", "FILE", job_.exports.offsets,
-                      "Also write illustris_python's offsets into that copy");
+    OptionList declare() override {
+        OptionList options = job_.declare(help().name);
+        options.add("--sorted-snapshot FILE", job_.exports.sortedSnapshot,
+                    "Also write the snapshot sorted by group, for pynbody and illustris_python");
+        options.add("--offsets FILE", job_.exports.offsets, "Also write illustris_python's offsets into that copy");
+        return options;
     }
 
     Report run(Session& session) override {
         const Summary summary = job_.run(session, [this](Snapshot& snapshot, CatalogueSink& sink, const auto& run) {
-            return search(snapshot, sink, job_.finderOptions, run);
+            return search(snapshot, sink, job_.settings.finder, run);
         });
         Report report;
         reportSummary(summary, job_.output, report);
@@ -50,10 +49,10 @@ public:
                 "mpirun -np 4 isohalo find snapdir_042 --device cuda"};
     }
 
-    void declare(OptionList& options) override {
-        FofCommand::declare(options);
-        options.value("--subhalo-csv", "FILE", job_.exports.subhaloCsv, "Also write the subhalos as a table");
-        declareSubhalos(options, job_.finderOptions);
+    OptionList declare() override {
+        OptionList options = FofCommand::declare();
+        options.add("--subhalo-csv FILE", job_.exports.subhaloCsv, "Also write the subhalos as a table");
+        return options;
     }
 
 protected:

@@ -2,7 +2,6 @@
 
 #include "catalogue/reader.hpp"
 #include "cli/command.hpp"
-#include "cli/shared_options.hpp"
 #include "io/units.hpp"
 
 namespace isohalo::cli {
@@ -125,18 +124,20 @@ public:
                 "isohalo info fof_subhalo_tab_042.0.hdf5 --json"};
     }
 
-    void declare(OptionList& options) override {
-        options.argument("FILE", path_, "A snapshot or a catalogue");
-        declareInput(options, input_);
+    OptionList declare() override {
+        OptionList options = optionsOf(settings_, "read");
+        options.add("FILE", path_, "A snapshot or a catalogue");
+        return options;
     }
 
     Report run(Session& /*session*/) override {
-        return isCatalogue(path_) ? describeCatalogue(path_) : describeSnapshot(openSnapshot(path_, input_)->info());
+        return isCatalogue(path_) ? describeCatalogue(path_)
+                                  : describeSnapshot(openSnapshot(path_, settings_.input)->info());
     }
 
 private:
     std::filesystem::path path_;
-    InputOptions input_;
+    Settings settings_;
 };
 
 }  // namespace

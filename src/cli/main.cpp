@@ -4,8 +4,7 @@
 #include <cstdio>
 #include <new>
 
-#include "cli/command.hpp"
-#include "cli/settings.hpp"
+#include "cli/command_line.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -13,50 +12,27 @@ namespace {
 constexpr int kFailure = 1;
 constexpr int kBadInput = 2;
 
-Commands allCommands() {
-    Commands commands;
-    commands.push_back(findCommand());
-    commands.push_back(fofCommand());
-    commands.push_back(streamCommand());
-    commands.push_back(trackCommand());
-    commands.push_back(infoCommand());
-    commands.push_back(mockCommand());
-    commands.push_back(plotCommand());
-    return commands;
-}
-
-struct Style {
-    bool quiet = false;
-    bool json = false;
-};
-
-Syntax syntaxOf(Command& command, Style& style) {
-    const Command::Help help = command.help();
-    Syntax syntax{help.name, help.purpose, help.examples, {}};
-    OptionList& options = syntax.options;
-    command.declare(options);
-    options.section("Options");
-    options.custom(
-        "--config", "FILE.toml", [](const std::string&) {}, "Options from a file; those typed here win");
-    options.flag("-q,--quiet", style.quiet, "No progress, notices or summary");
-    options.flag("--json", style.json, "Print the summary as one JSON object");
-    return syntax;
-}
-
 /// Returns the text for standard output.
 std::string run(const std::vector<std::string>& arguments, Ranks& ranks) {
-    const Commands commands = allCommands();
-    Style style;
-    std::vector<Syntax> syntaxes;
-    for (const auto& command : commands) syntaxes.push_back(syntaxOf(*command, style));
-    const Invocation invocation = parseCommandLine(arguments, syntaxes);
-    if (!invocation.answer.empty()) return invocation.answer;
-    applySettings(invocation, syntaxes);
+    bool quiet = false;
+    bool json = false;
+    std::filesystem::path config;
+    Commands commands;
+    for (auto* make : {findCommand, fofCommand, streamCommand, trackCommand, infoCommand, mockCommand, plotCommand}) {
+        Command& command = *commands.emplace_back(make());
+        OptionList& options = command.accepted = command.declare();
+        options.section = "Options";
+        options.add("--config FILE.toml", config, "Options from a file; those typed here win");
+        options.add("-q,--quiet", quiet, "No progress, notices or summary");
+        options.add("--json", json, "Print the summary as one JSON object");
+    }
+    const auto parsed = parseCommandLine(arguments, commands);
+    if (const auto* answer = std::get_if<std::string>(&parsed)) return *answer;
 
-    Session session(ranks, style.quiet);
-    const Report report = commands[invocation.command]->run(session);
-    if (style.json) return report.json();
-    return style.quiet ? "" : report.text();
+    Session session(ranks, quiet);
+    const Report report = std::get<Command*>(parsed)->run(session);
+    if (json) return report.json();
+    return quiet ? "" : report.text();
 }
 
 int fail(Ranks* ranks, int exitCode, const char* message) {

@@ -5,7 +5,6 @@
 
 #include "catalogue/atomic_file.hpp"
 #include "cli/command.hpp"
-#include "cli/shared_options.hpp"
 #include "isohalo/error.hpp"
 #include "isohalo/mock.hpp"
 
@@ -30,7 +29,7 @@ void parseVector(const std::string& text, std::array<double, 3>& target) {
     for (std::size_t axis = 0; axis < target.size(); ++axis) target[axis] = parseReal(fields[axis]);
 }
 
-using Setters = std::map<std::string, OptionList::Parser>;
+using Setters = std::map<std::string, std::function<void(const std::string&)>>;
 
 Setters fieldsOf(MockObject& object) {
     const auto into = [](auto& target) { return [&target](const std::string& text) { parseInto(text, target); }; };
@@ -83,25 +82,24 @@ public:
                 "isohalo mock --object 'nfw count=1e5 at=25,25,25' --object 'nfw parent=0 at=1,0,0' -o pair.hdf5"};
     }
 
-    void declare(OptionList& options) override {
-        options.argument("SNAPSHOT", source_, "The periodic snapshot to tile", false);
-        options.value("-o,--output", "PATH", output_, "The snapshot to write; with --frames, a folder");
-        options.flag("--force", force_, "Replace files that exist");
-        options.value("--tile", "K", copies_, "Write K x K x K copies of SNAPSHOT");
-        options.choice("--order", order_,
-                       {{"source", MockOrder::source}, {"id", MockOrder::id}, {"shuffled", MockOrder::shuffled}},
-                       "Order of the particles");
-        options.value("--seed", "N", scene_.seed, "Seed of the particles and of the shuffle");
-        options.section("Known halos (also --box [50], --softening and --scale-factor [1])");
-        options.value("--model", "NAME", model_, "halos, uniform, nfw, plummer, subhalos, pairs or orbits [halos]");
-        options.repeated(
-            "--object", "'KIND ...'", [this](const std::string& text) { scene_.objects.push_back(parseObject(text)); },
-            kObjectSyntax);
-        options.exclusive({"--model", "--object"});
-        options.value("-n,--count", "N", scene_.particles, "Particles in the box; those in no object are uniform");
-        options.value("--frames", "N", scene_.frames, "Snapshots in a series");
-        options.value("--frame-step", "DA", scene_.frameStep, "Scale factor from one frame to the next");
-        declareInput(options, input_);
+    OptionList declare() override {
+        OptionList options = optionsOf(settings_, "read");
+        options.section = "Options";
+        options.add("SNAPSHOT", source_, "The periodic snapshot to tile").isOptional = true;
+        options.add("-o,--output PATH", output_, "The snapshot to write; with --frames, a folder");
+        options.add("--force", force_, "Replace files that exist");
+        options.add("--tile K", copies_, "Write K x K x K copies of SNAPSHOT");
+        options.add("--order source|id|shuffled", order_, "Order of the particles");
+        options.add("--seed N", scene_.seed, "Seed of the particles and of the shuffle");
+        options.section = "Known halos (also --box [50], --softening and --scale-factor [1])";
+        options.add("--model NAME", model_, "halos, uniform, nfw, plummer, subhalos, pairs or orbits [halos]")
+            .aloneSets("objects");
+        const auto addObject = [this](const std::string& text) { scene_.objects.push_back(parseObject(text)); };
+        options.addParser("--object 'KIND ...'", addObject, kObjectSyntax).aloneSets("objects").repeats = true;
+        options.add("-n,--count N", scene_.particles, "Particles in the box; those in no object are uniform");
+        options.add("--frames N", scene_.frames, "Snapshots in a series");
+        options.add("--frame-step DA", scene_.frameStep, "Scale factor from one frame to the next");
+        return options;
     }
 
     Report run(Session& session) override {
@@ -172,7 +170,8 @@ private:
     MockOrder order_ = MockOrder::source;
     std::string model_;
     MockScene scene_;
-    InputOptions input_;
+    Settings settings_;
+    InputOptions& input_ = settings_.input;
 };
 
 }  // namespace

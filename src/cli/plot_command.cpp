@@ -15,7 +15,7 @@
 namespace isohalo::cli {
 namespace {
 
-/// Its first argument is where a build folder keeps the package.
+/// The drawing program's first argument is where a build folder keeps the package.
 constexpr const char* kDrawingProgram = R"(import sys
 sys.path[0] = sys.argv[1]
 try:
@@ -62,19 +62,20 @@ public:
                 "isohalo plot trees --row 3 -o tree.png"};
     }
 
-    void declare(OptionList& options) override {
-        options.argument("CATALOGUE", catalogue_, "A catalogue, or the folder that track wrote");
-        options.argument("SNAPSHOT", snapshot_, "Its snapshot, for the pictures of particles", false);
-        options.section("Picture");
-        options.choice("--kind", kind_, words({"overview", "projection", "group", "mass-function", "tree"}),
-                       "What to draw");
-        options.value("--row", "N", row_, "The group [that with the most subhalos], or a tree's last subhalo [0]");
-        options.choice("--axis", axis_, words({"x", "y", "z"}), "The line of sight");
-        options.value("--sigma8", "S", sigma8_, "Of the run, for the fit to the mass function [0.81]");
-        options.value("--n-s", "N", spectralIndex_, "The run's spectral index, for the same [0.965]");
-        options.section("Output");
-        options.value("-o,--output", "PATH", output_, "A .png, .pdf or .svg file [isohalo.png]");
-        options.flag("--force", force_, "Replace output that exists");
+    OptionList declare() override {
+        OptionList options;
+        options.add("CATALOGUE", catalogue_, "A catalogue, or the folder that track wrote");
+        options.add("SNAPSHOT", snapshot_, "Its snapshot, for the pictures of particles").isOptional = true;
+        options.section = "Picture";
+        options.add("--kind overview|projection|group|mass-function|tree", kind_, "What to draw");
+        options.add("--row N", row_, "The group [that with the most subhalos], or a tree's last subhalo [0]");
+        options.add("--axis x|y|z", axis_, "The line of sight");
+        options.add("--sigma8 S", sigma8_, "Of the run, for the fit to the mass function [0.81]");
+        options.add("--n-s N", spectralIndex_, "The run's spectral index, for the same [0.965]");
+        options.section = "Output";
+        options.add("-o,--output PATH", output_, "A .png, .pdf or .svg file");
+        options.add("--force", force_, "Replace output that exists");
+        return options;
     }
 
     Report run(Session& session) override {
@@ -91,12 +92,6 @@ public:
     }
 
 private:
-    static std::vector<std::pair<std::string, std::string>> words(std::initializer_list<const char*> names) {
-        std::vector<std::pair<std::string, std::string>> pairs;
-        for (const char* name : names) pairs.emplace_back(name, name);
-        return pairs;
-    }
-
     void draw(const std::string& format) const {
         AtomicFile file(output_, force_);
         const int inherited = ::open(file.workingPath().c_str(), O_WRONLY);
@@ -107,7 +102,7 @@ private:
                                             "sigma8=" + text(sigma8_), "n_s=" + text(spectralIndex_),
                                             "format=" + format, fmt::format("descriptor={}", inherited)});
         ::close(inherited);
-        if (code != 0) throw FailedElsewhere(code);  // it has said why
+        if (code != 0) throw FailedElsewhere(code);  // the drawing program has said why
         file.commit();
     }
 

@@ -9,7 +9,7 @@
 
 namespace isohalo::cli {
 
-/// The ranks of one command and its voice: the first rank's notices and progress bar go to standard error.
+/// A command's ranks and its observer. The first rank's notices and progress bar go to standard error.
 class Session : public Observer {
 public:
     Session(Ranks& ranks, bool quiet);
@@ -17,12 +17,11 @@ public:
     Session& operator=(const Session&) = delete;
     ~Session() override { eraseBar(); }
 
-    /// The same notice is shown once.
+    /// A notice that repeats is shown only once.
     void notice(std::string_view message) override;
     void progress(std::string_view stage, double fraction) override;
 
     [[nodiscard]] bool isFirstRank() const { return ranks_.rank() == 0; }
-    [[nodiscard]] int rankCount() const { return ranks_.size(); }
     /// `run` with this session as its observer and its ranks.
     RunOptions attach(RunOptions run);
     /// Collective. Returns only if no rank has failed, so it comes before any commit.

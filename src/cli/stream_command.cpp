@@ -6,8 +6,6 @@
 #include <cstring>
 
 #include "cli/catalogue_job.hpp"
-#include "cli/shared_options.hpp"
-#include "isohalo/stream.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -71,10 +69,7 @@ public:
                 "simulate | isohalo stream - --cells-only --box 1000 --cell 1"};
     }
 
-    void declare(OptionList& options) override {
-        job_.declare(options);
-        declareStream(options, options_);
-    }
+    OptionList declare() override { return job_.declare("stream"); }
 
     Report run(Session& session) override {
         validate(options_);
@@ -82,7 +77,7 @@ public:
         const bool isPipe = job_.input == "-" || std::filesystem::is_fifo(job_.input, unreadable);
         const Summary summary =
             isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& sink, auto& run) {
-                return stream(snapshot, sink, options_, job_.finderOptions, run);
+                return stream(snapshot, sink, options_, job_.settings.finder, run);
             });
         Report report;
         reportSummary(summary, job_.output, report);
@@ -112,18 +107,18 @@ private:
         std::optional<PositionPipe> pipe;
         const PositionSource source = [&](std::span<double> into) -> std::size_t {
             if (!session.isFirstRank()) return 0;
-            if (!pipe) pipe.emplace(job_.input, job_.inputOptions.raw);
+            if (!pipe) pipe.emplace(job_.input, job_.settings.input.raw);
             return pipe->read(into);
         };
         Placeholder placeholder;
         return job_.run(session, placeholder, [&](Snapshot&, CatalogueSink& sink, const RunOptions& run) {
-            if (job_.finderOptions.particles) throw InputError("a pipe has no groups to put particles in");
-            return streamPositions(source, job_.inputOptions.box.value_or(0), sink, options_, run);
+            if (job_.settings.finder.particles) throw InputError("a pipe has no groups to put particles in");
+            return streamPositions(source, job_.settings.input.box.value_or(0), sink, options_, run);
         });
     }
 
     CatalogueJob job_;
-    StreamOptions options_;
+    StreamOptions& options_ = job_.settings.stream;
 };
 
 }  // namespace

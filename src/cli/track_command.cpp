@@ -1,8 +1,6 @@
 #include <fmt/core.h>
 
 #include "cli/catalogue_job.hpp"
-#include "cli/shared_options.hpp"
-#include "isohalo/track.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -16,27 +14,19 @@ public:
                 "mpirun -np 4 isohalo track snapdir_* --device cuda -o trees"};
     }
 
-    void declare(OptionList& options) override {
-        options.arguments("SNAPSHOT", snapshots_, "The frames, in any order");
-        declareInput(options, input_);
-        declareGroups(options, finder_);
-        declareSubhalos(options, finder_);
-        declareRun(options, run_);
-        options.section("Tracking");
-        options.custom(
-            "--full-every", "K",
-            [this](const std::string& text) {
-                options_.fullEvery = static_cast<int>(parseInteger(text, 1, std::numeric_limits<int>::max()));
-            },
-            "Frames from one full find to the next [one in each dynamical time]");
-        options.section("Output");
-        options.value("-o,--output", "FOLDER", folder_, "A run that it holds is resumed or extended [trees]");
-        options.flag("--force", options_.overwrite, "Replace another run in that folder");
-        options.flag("--particles", finder_.particles, "Add /Particles, with a row for every particle");
+    OptionList declare() override {
+        OptionList options = optionsOf(settings_, "track");
+        const auto addFrame = [this](const std::string& path) { snapshots_.emplace_back(path); };
+        options.addParser("SNAPSHOT", addFrame, "The frames, in any order").repeats = true;
+        options.section = "Output";
+        options.add("-o,--output FOLDER", folder_, "A run that it holds is resumed or extended");
+        return options;
     }
 
     Report run(Session& session) override {
-        const Summary summary = track(snapshots_, folder_, options_, input_, finder_, session.attach(run_)).summary;
+        const Summary summary = track(snapshots_, folder_, settings_.track, settings_.input, settings_.finder,
+                                      session.attach(settings_.run))
+                                    .summary;
         const auto count = [&](const char* name) { return withCommas(summary.counts.at(name)); };
         Report report;
         report.line("frames", fmt::format("{}: {} full finds, {} updates, {} done before", count("frames"),
@@ -49,10 +39,7 @@ public:
 private:
     std::vector<std::filesystem::path> snapshots_;
     std::filesystem::path folder_ = "trees";
-    TrackOptions options_;
-    InputOptions input_;
-    FinderOptions finder_;
-    RunOptions run_;
+    Settings settings_;
 };
 
 }  // namespace

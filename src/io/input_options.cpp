@@ -1,15 +1,10 @@
-#include <cmath>
-
 #include "io/contents.hpp"
 #include "io/failure.hpp"
 #include "io/units.hpp"
+#include "options/table.hpp"
 
 namespace isohalo::io {
 namespace {
-
-void requirePositive(const char* option, std::optional<double> value) {
-    if (value && !(*value > 0 && std::isfinite(*value))) reject(option, "must be above 0 and finite, not {}", *value);
-}
 
 std::optional<Unit> requireUnit(const char* option, const std::string& text, Dimension dimension,
                                 const char* examples) {
@@ -22,14 +17,7 @@ std::optional<Unit> requireUnit(const char* option, const std::string& text, Dim
 }  // namespace
 
 void validate(const InputOptions& options) {
-    requirePositive("--box", options.box);
-    requirePositive("--softening", options.softening);
-    requirePositive("--gravity", options.gravity);
-    requirePositive("--particle-mass", options.particleMass);
-    requirePositive("--scale-factor", options.scaleFactor);
-    requirePositive("--omega-matter", options.omegaMatter);
-    requirePositive("--hubble-param", options.hubbleParam);
-    if (!std::isfinite(options.omegaLambda.value_or(0))) reject("--omega-lambda", "must be finite");
+    checkLimits({.input = options});
     if (options.box && options.open) reject("--box", "cannot go with --open");
     if (options.scaleFactor && options.comoving == false) reject("--scale-factor", "cannot go with --no-comoving");
 

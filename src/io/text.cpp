@@ -18,19 +18,6 @@ std::optional<double> parsePlainReal(std::string_view text, char decimalMark) {
 
 }  // namespace
 
-std::string lowerCase(std::string_view text) {
-    std::string lower(text);
-    for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-    return lower;
-}
-
-std::string_view trim(std::string_view text) {
-    const auto isBlank = [](char c) { return c == ' ' || (c >= '\t' && c <= '\r'); };
-    while (!text.empty() && isBlank(text.front())) text.remove_prefix(1);
-    while (!text.empty() && isBlank(text.back())) text.remove_suffix(1);
-    return text;
-}
-
 std::string excerpt(std::string_view text) {
     constexpr std::size_t kLongest = 40;
     std::string shown(text.substr(0, kLongest));

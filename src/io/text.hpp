@@ -2,13 +2,11 @@
 
 #include <cstdint>
 #include <optional>
-#include <string>
-#include <string_view>
+
+#include "core/text.hpp"
 
 namespace isohalo::io {
 
-std::string lowerCase(std::string_view text);
-std::string_view trim(std::string_view text);
 /// Shortened and made printable, for messages.
 std::string excerpt(std::string_view text);
 

@@ -1,6 +1,7 @@
 // The attributes of a catalogue.
 #include <unistd.h>
 
+#include "options/table.hpp"
 #include "pipeline/setup.hpp"
 #include "ranks/gather.hpp"
 
@@ -32,20 +33,11 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     parameter("Softening", setup.physics.softening);
     parameter("Types", std::vector<i64>(setup.primaryTypes.begin(), setup.primaryTypes.end()));
     parameter("LinkLength", setup.linkLength);
-    if (options.minDensity) parameter("MinDensity", *options.minDensity);
+    // The options that only some runs use are recorded by those runs alone.
     if (!options.linkLength && !options.minDensity) parameter("B", options.b);
-    parameter("MinSize", options.minSize);
-    parameter("MinFriends", i64{options.minFriends});
-    parameter("Bound", i64{options.bound});
     if (withTree || options.bound) parameter("Theta", options.theta);
-    if (!withTree) return;
-    parameter("NKern", i64{options.nKern});
-    parameter("NLink", i64{options.nLink});
-    parameter("Sigma", options.sigma);
-    parameter("Density", options.density == DensityKind::phase ? "phase" : "space");
-    parameter("NoiseTest", options.noiseTest == NoiseTest::bound ? "bound" : "sigma");
-    parameter("MinPeak", options.minPeak);
-    parameter("MinBound", options.minBound);
+    writeParameters(sink, {.finder = options}, {"Groups", "Contents"});
+    if (withTree) writeParameters(sink, {.finder = options}, {"Subhalos"});
 }
 
 void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, const RunOptions& run) {

@@ -32,14 +32,6 @@ StageFacts factsOf(Stage stage) {
 
 }  // namespace
 
-double& secondsOf(Summary& summary, const std::string& stage) {
-    auto& seconds = summary.seconds;
-    const auto found = std::ranges::find(seconds, stage, [](const auto& entry) { return entry.first; });
-    if (found != seconds.end()) return found->second;
-    const bool endsWithTotal = !seconds.empty() && seconds.back().first == "total";
-    return seconds.emplace(seconds.end() - (endsWithTotal ? 1 : 0), stage, 0.0)->second;
-}
-
 void Stages::enter(Stage stage) {
     seconds_[current_] += stage_.lap();
     current_ = stage;

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "core/stage_times.hpp"
 #include "core/stopwatch.hpp"
-#include "isohalo/finder.hpp"
 
 namespace isohalo {
 
@@ -21,9 +21,6 @@ enum class Stage {
     spheres,
     write
 };
-
-/// A stage's entry among the summary's times. A new one comes last, but before "total".
-double& secondsOf(Summary& summary, const std::string& stage);
 
 /// Times a run's stages, and tells the observer how far it is.
 class Stages {

@@ -66,7 +66,7 @@ nb::dict describeAttributes(const Catalogue& catalogue) {
 
 /// Runs fof, find or stream. Returns the catalogue and the summary.
 nb::tuple runFinder(const std::string& name, nb::handle source, const Keywords& keywords, nb::handle listener) {
-    Settings settings(name, keywords);
+    Settings settings = settingsOf(name, keywords);
     PythonObserver observer(listener);
     settings.run.observer = &observer;
     const OpenSnapshot opened(source, settings.input);
@@ -89,7 +89,7 @@ nb::tuple runFinder(const std::string& name, nb::handle source, const Keywords& 
 /// Returns the catalogues' paths by time, and the summary.
 nb::tuple runTracker(const std::vector<std::filesystem::path>& snapshots, const std::filesystem::path& folder,
                      const Keywords& keywords, nb::handle listener) {
-    Settings settings("track", keywords);
+    Settings settings = settingsOf("track", keywords);
     PythonObserver observer(listener);
     settings.run.observer = &observer;
     TrackSummary result;
@@ -109,7 +109,7 @@ void bindModule(nb::module_& module) {
     nb::class_<OpenSnapshot>(module, "Snapshot")
         .def("__init__",
              [](OpenSnapshot* self, nb::handle source, const Keywords& keywords) {
-                 new (self) OpenSnapshot(source, Settings("read", keywords).input);
+                 new (self) OpenSnapshot(source, settingsOf("read", keywords).input);
              })
         .def("describe", describeSnapshot)
         .def("read", &OpenSnapshot::read);

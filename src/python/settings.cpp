@@ -5,7 +5,6 @@
 
 #include <algorithm>
 
-#include "cli/shared_options.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::python {
@@ -17,39 +16,29 @@ std::string keywordOf(std::string_view option) {
     return keyword;
 }
 
-cli::OptionList declareKeywords(std::string_view call, Settings& settings) {
-    cli::OptionList options;
-    cli::declareInput(options, settings.input);
-    if (call == "read") return options;
-    cli::declareGroups(options, settings.finder);
-    cli::declareRun(options, settings.run);
-    options.flag("--particles", settings.finder.particles, "");
-    if (call == "find" || call == "track") cli::declareSubhalos(options, settings.finder);
-    if (call == "stream") cli::declareStream(options, settings.stream);
-    if (call == "track") {
-        options.value("--full-every", "", settings.track.fullEvery, "");
-        options.flag("--force", settings.track.overwrite, "");
-    }
-    return options;
-}
-
 }  // namespace
 
-Settings::Settings(std::string_view call, const Keywords& keywords) {
-    const cli::OptionList options = declareKeywords(call, *this);
-    std::map<int, std::string> rivals;
-    for (const auto& given : keywords) {
-        const auto isGiven = [&](const cli::Option& option) { return keywordOf(option.name()) == given.first; };
-        const auto option = std::find_if(options.all().begin(), options.all().end(), isGiven);
-        if (option == options.all().end()) {
-            throw nanobind::type_error(fmt::format("got an unexpected keyword argument '{}'", given.first).c_str());
+Settings settingsOf(std::string_view call, const Keywords& keywords) {
+    Settings settings;
+    std::map<std::string, Option> options;
+    for (const Option& option : optionsOf(settings, call).all) options.emplace(keywordOf(option.name()), option);
+    std::map<std::string, std::string> rivals;
+    for (const auto& [keyword, given] : keywords) {
+        // The keyword x=False is the flag --no-x, where there is one.
+        const bool negates = options.contains("no_" + keyword) && (given == "false" || !options.contains(keyword));
+        const auto found = options.find(negates ? "no_" + keyword : keyword);
+        if (found == options.end() || (negates && given != "true" && given != "false")) {
+            throw nanobind::type_error(fmt::format("got an unexpected keyword argument '{}'", keyword).c_str());
         }
-        if (option->rivalry > 0 && given.second != "false" && !rivals.emplace(option->rivalry, given.first).second) {
-            throw InputError(fmt::format("give {} or {}, not both", rivals.at(option->rivalry), given.first));
+        const Option& option = found->second;
+        const std::string text = !negates ? given : given == "false" ? "true" : "false";
+        if (!option.rivalry.empty() && text != "false" && !rivals.emplace(option.rivalry, keyword).second) {
+            throw InputError(fmt::format("give {} or {}, not both", rivals.at(option.rivalry), keyword));
         }
-        option->set(given.second);
+        option.set(text);
     }
-    validate(finder);
+    validate(settings.finder);
+    return settings;
 }
 
 std::string withKeywords(std::string_view message) {
@@ -59,7 +48,8 @@ std::string withKeywords(std::string_view message) {
         const std::string option = text.substr(at, end - at);
         const bool startsWord = at == 0 || text[at - 1] == ' ' || text[at - 1] == '(';
         if (!startsWord || option.size() < 3 || option[2] == '-') continue;
-        text.replace(at, option.size(), option.starts_with("--no-") ? option.substr(5) + "=False" : keywordOf(option));
+        text.replace(at, option.size(),
+                     option.starts_with("--no-") ? keywordOf(option.substr(5)) + "=False" : keywordOf(option));
     }
     return text;
 }

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <sstream>
 
+#include "options/table.hpp"
 #include "pipeline/activation.hpp"
 #include "pipeline/stages.hpp"
 #include "stream/cells.hpp"
@@ -23,15 +24,12 @@ void recordStage(const char* stage, const Stopwatch& sinceStart, double readingS
     secondsOf(summary, stage) = std::max(0.0, whole - reading);
 }
 
-void reportCells(const HeavyCells& heavy, const StreamPlan& plan, CatalogueSink& sink, Summary& summary) {
-    constexpr std::array kSketchNames{"count", "pick-drop", "exact"};
+void reportCells(const HeavyCells& heavy, const StreamOptions& options, const StreamPlan& plan, CatalogueSink& sink,
+                 Summary& summary) {
     writeCells(sink, heavy.cells, plan.grids);
-    sink.setAttribute("Parameters", "Sketch", std::string(kSketchNames.at(static_cast<int>(plan.sketch))));
+    writeParameters(sink, {.stream = options}, {"Streaming"});
     sink.setAttribute("Parameters", "SketchBytes", static_cast<i64>(heavy.sketchBytes));
     sink.setAttribute("Parameters", "CellSize", plan.grids.cellSide());
-    sink.setAttribute("Parameters", "Top", static_cast<i64>(plan.top));
-    sink.setAttribute("Parameters", "Seed", std::to_string(plan.seed));
-    sink.setAttribute("Parameters", "Shift", i64{plan.grids.shifted ? 1 : 0});
     summary.counts["cells"] = heavy.cells.size();
     summary.counts["sketch_bytes"] = heavy.sketchBytes;
     if (!heavy.errors) return;
@@ -95,7 +93,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
                    [&](const PositionChunk& chunk) { visit(keysAt(chunk.positions, plan.grids.parts)); });
     };
     const HeavyCells heavy = findHeavyCells(keyPass, plan, transport);
-    reportCells(heavy, plan, sink, summary);
+    reportCells(heavy, job.options, plan, sink, summary);
     recordStage("cells", clock, passes.readingSeconds(), summary);
     if (job.options.velocity) {
         trimMemory();
@@ -159,7 +157,7 @@ Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transpo
     summary.particles = sumOverRanks(transport.ranks(), summary.particles);
     if (summary.particles == 0) throw InputError("the pipe held no positions");
     recordStage("cells", clock, readingSeconds, summary);
-    reportCells(heavy, plan, sink, summary);
+    reportCells(heavy, job.options, plan, sink, summary);
     sink.setAttribute("Header", "BoxSize", job.boxSize);
     summary.counts["passes"] = 1;
     reportTraffic(transport, summary);

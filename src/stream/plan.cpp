@@ -10,9 +10,6 @@
 namespace isohalo {
 namespace {
 
-constexpr i64 kMostTop = 1'000'000;
-constexpr u64 kLeastSketchBytes = 1024;
-constexpr u64 kMostSketchBytes = u64{8} << 30;
 /// The program, its libraries and the chunks.
 constexpr u64 kFixedBytes = u64{32} << 20;
 constexpr u64 kUnbudgetedWorkingBytes = u64{2} << 30;
@@ -46,18 +43,6 @@ CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer
 u64 naturalSketchBytes(u64 top) { return std::max(std::clamp<u64>(16'000 * top, 4'000'000, 24'000'000), 1000 * top); }
 
 }  // namespace
-
-void validate(const StreamOptions& options) {
-    if (options.cell && !(std::isfinite(*options.cell) && *options.cell > 0)) {
-        throw InputError(fmt::format("--cell is {}, but must be a finite number above 0", *options.cell));
-    }
-    if (options.top < 1 || options.top > kMostTop) {
-        throw InputError(fmt::format("--top is {}, but must be 1 to {}", options.top, kMostTop));
-    }
-    if (options.sketchSize != 0 && (options.sketchSize < kLeastSketchBytes || options.sketchSize > kMostSketchBytes)) {
-        throw InputError(fmt::format("--sketch-size is {} bytes, but must be 1KiB to 8GiB", options.sketchSize));
-    }
-}
 
 double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     constexpr double kFewestCells = 8;

@@ -10,6 +10,7 @@
 #include "backend/devices.hpp"
 #include "catalogue/reader.hpp"
 #include "catalogue/writer.hpp"
+#include "options/table.hpp"
 #include "pipeline/setup.hpp"
 #include "ranks/gather.hpp"
 #include "track/checkpoint.hpp"
@@ -21,13 +22,6 @@ namespace isohalo {
 namespace {
 
 namespace fs = std::filesystem;
-
-u64 fingerprintOfOptions(const TrackOptions& track, const FinderOptions& f) {
-    return fingerprintOf(fmt::format(
-        "{} [{}] {} {} {} {} {} {} {} {} {} {} {} {} {} {} {}", track.fullEvery, fmt::join(f.types, " "), f.b,
-        f.linkLength.value_or(0), f.minDensity.value_or(0), f.minSize, f.minFriends, f.bound, f.nKern, f.nLink, f.sigma,
-        static_cast<int>(f.density), static_cast<int>(f.noiseTest), f.minPeak, f.minBound, f.theta, f.particles));
-}
 
 /// Without a cosmology: R / V of a sphere with five particles to a cube of the linking length, which in a
 /// cosmological box today is about 200 times the critical density.
@@ -153,11 +147,6 @@ void describeFrames(const std::vector<Frame>& frames, const fs::path& folder, Tr
 
 }  // namespace
 
-void validate(const TrackOptions& options) {
-    if (options.fullEvery < 0)
-        throw InputError(fmt::format("--full-every is {}, but must be 1 or more", options.fullEvery));
-}
-
 TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folder, const TrackOptions& options,
                    const InputOptions& input, const FinderOptions& finder, const RunOptions& run) {
     const Stopwatch whole;
@@ -168,8 +157,9 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
     Tracker tracker(frames, folder, input, finder, run);
 
+    const u64 fingerprint = fingerprintOf(fingerprintText({.input = input, .finder = finder, .track = options}));
     std::optional<Checkpoint> checkpoint;
-    if (ranks.rank() == 0) checkpoint.emplace(folder, frames, fingerprintOfOptions(options, finder), options.overwrite);
+    if (ranks.rank() == 0) checkpoint.emplace(folder, frames, fingerprint, options.overwrite);
     const std::size_t resumed = gatherOne(ranks, checkpoint ? checkpoint->done() : 0).front();
     if (resumed > 0 && run.observer != nullptr) {
         run.observer->notice(fmt::format("{} of the {} frames are done already", resumed, frames.size()));

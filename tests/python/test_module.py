@@ -168,7 +168,18 @@ def test_an_unknown_keyword_is_a_type_error():
         isohalo.fof(POINTS, linking_length=1)
 
 
-@pytest.mark.parametrize(("call", "options"), [("find", _options.FindOptions), ("stream", _options.StreamOptions)])
+def test_false_means_the_flag_that_turns_an_option_off(example):
+    for shift in (False, True):
+        assert isohalo.stream(example, top=5, cells_only=True, shift=shift).parameters["Shift"] == shift
+    for comoving in (False, True):
+        found = isohalo.find(example, subhalos=False, comoving=comoving)
+        assert found.parameters["ComovingIntegrationOn"] == comoving
+
+
+@pytest.mark.parametrize(
+    ("call", "options"),
+    [("find", _options.FindOptions), ("stream", _options.StreamOptions), ("track", _options.TrackOptions)],
+)
 def test_each_typed_keyword_is_an_option(cli, call, options):
     help_text = cli(call, "--help").stdout.replace("--no-", "--").replace("-", "_")
     assert [name for name in typing.get_type_hints(options) if f"_{name} " not in help_text] == ["progress"]

@@ -13,7 +13,7 @@ from ._arrays import Array, as_source
 from ._catalogue import Catalogue
 from ._errors import InputError
 from ._history import History
-from ._options import FindOptions, GroupOptions, RunOptions, StreamOptions, StrPath, as_typed
+from ._options import FindOptions, GroupOptions, RunOptions, StreamOptions, StrPath, TrackOptions, as_typed
 
 _log = logging.getLogger("isohalo")
 
@@ -118,14 +118,7 @@ def stream(
     return _run("stream", as_source(positions, velocities=velocities, masses=masses, ids=ids), options)
 
 
-def track(
-    snapshots: Iterable[StrPath],
-    folder: StrPath,
-    *,
-    full_every: int | None = None,
-    force: bool = False,
-    **options: Unpack[FindOptions],
-) -> History:
+def track(snapshots: Iterable[StrPath], folder: StrPath, **options: Unpack[TrackOptions]) -> History:
     """Follows subhalos through snapshots, given in any order, and writes a catalogue for each into `folder`.
 
     Args:
@@ -134,5 +127,5 @@ def track(
     """
     if isinstance(snapshots, str):
         raise InputError("snapshots must be a list of paths, not one string")
-    keywords = as_typed({**options, "full_every": full_every, "force": force})
+    keywords = as_typed({**options, "full_every": options.get("full_every") or None})
     return History(*_core.track(list(snapshots), folder, keywords, _Listener(logging.WARNING, options.get("progress"))))

@@ -1,20 +1,16 @@
-#include "cli/option_list.hpp"
+#include "options/option.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <optional>
 
-#include "io/text.hpp"
+#include "core/text.hpp"
 #include "isohalo/error.hpp"
 
-namespace isohalo::cli {
+namespace isohalo {
 namespace {
-
-using io::lowerCase;
-using io::trim;
 
 template <class T>
 std::optional<T> toNumber(const std::string& text) {
@@ -42,6 +38,9 @@ std::optional<double> bytesPerUnit(const std::string& unit) {
     if (power == std::string::npos || !(rest.empty() || rest == "b" || rest == "ib")) return std::nullopt;
     return std::pow(rest == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
 }
+
+/// A list as it is, and a scalar as a list of one.
+auto elementsOf(const auto& held) { return std::vector{held}; }
 
 }  // namespace
 
@@ -80,17 +79,43 @@ bool parseTruth(const std::string& text) {
     return word == "true";
 }
 
-std::vector<std::string> splitList(const std::string& text) {
+std::size_t parseChoice(const std::string& text, const std::string& choices) {
+    const std::vector<std::string> words = splitList(choices, '|');
+    const auto found = std::ranges::find(words, lowerCase(trim(text)));
+    if (found == words.end()) throw InputError("one of " + choices);
+    return static_cast<std::size_t>(found - words.begin());
+}
+
+std::vector<std::string> splitList(const std::string& text, char separator) {
     std::vector<std::string> fields;
     for (std::size_t start = 0; start <= text.size();) {
-        const std::size_t end = std::min(text.find(',', start), text.size());
+        const std::size_t end = std::min(text.find(separator, start), text.size());
         fields.emplace_back(trim(std::string_view(text).substr(start, end - start)));
         start = end + 1;
     }
     return fields;
 }
 
-std::string formatReal(double value) { return fmt::format("{}", value); }
+std::string Option::typed() const {
+    const Attribute content = value();
+    if (isFlag() && content != Attribute("")) {
+        return (std::get<std::int64_t>(content) != 0) != names.starts_with("--no-") ? "true" : "false";
+    }
+    return std::visit([](const auto& held) { return fmt::format("{}", fmt::join(elementsOf(held), ",")); }, content);
+}
+
+void Option::check() const {
+    if (!limit.holds) return;
+    const auto checkEach = [this]<class T>(const std::vector<T>& numbers) {
+        if constexpr (std::is_arithmetic_v<T>) {
+            for (const T number : numbers) {
+                if (limit.holds(static_cast<double>(number))) continue;
+                throw InputError(fmt::format(fmt::runtime(limit.message), name(), number, limit.words));
+            }
+        }
+    };
+    std::visit([&](const auto& held) { checkEach(elementsOf(held)); }, value());
+}
 
 void Option::set(const std::string& text) const {
     try {
@@ -100,59 +125,11 @@ void Option::set(const std::string& text) const {
     }
 }
 
-void OptionList::flag(const std::string& names, bool& target, const std::string& help) {
-    flag(
-        names, [&target](bool set) { target = set; }, help);
+Option& OptionList::addParser(const std::string& syntax, std::function<void(const std::string&)> parse,
+                              std::string help) {
+    const std::size_t space = syntax.find(' ');
+    const std::string valueName = space == std::string::npos ? "" : syntax.substr(space + 1);
+    return all.emplace_back(Option{syntax.substr(0, space), valueName, std::move(help), section, std::move(parse)});
 }
 
-void OptionList::flag(const std::string& names, const std::function<void(bool)>& take, const std::string& help) {
-    options_.push_back(
-        {Option::Kind::flag, names, "", help, section_, [take](const std::string& text) { take(parseTruth(text)); }});
-}
-
-void OptionList::size(const std::string& names, std::uint64_t& bytes, const std::string& help) {
-    custom(
-        names, "SIZE", [&bytes](const std::string& text) { bytes = parseSize(text); }, help);
-}
-
-void OptionList::custom(const std::string& names, const std::string& valueName, Parser parse, const std::string& help) {
-    options_.push_back({Option::Kind::value, names, valueName, help, section_, std::move(parse)});
-}
-
-void OptionList::repeated(const std::string& names, const std::string& valueName, Parser parse,
-                          const std::string& help) {
-    options_.push_back({Option::Kind::repeated, names, valueName, help, section_, std::move(parse)});
-}
-
-void OptionList::argument(const std::string& name, std::filesystem::path& target, const std::string& help,
-                          bool required) {
-    options_.push_back({required ? Option::Kind::argument : Option::Kind::optionalArgument, name, "", help, "Arguments",
-                        [&target](const std::string& text) { target = text; }});
-}
-
-void OptionList::arguments(const std::string& name, std::vector<std::filesystem::path>& target,
-                           const std::string& help) {
-    options_.push_back({Option::Kind::arguments, name, "", help, "Arguments",
-                        [&target](const std::string& text) { target.emplace_back(text); }});
-}
-
-void OptionList::exclusive(const std::vector<std::string>& names) {
-    ++rivalries_;
-    for (Option& option : options_) {
-        if (std::ranges::find(names, option.name()) != names.end()) option.rivalry = rivalries_;
-    }
-}
-
-void OptionList::pick(const std::string& names, const std::vector<std::string>& words,
-                      const std::function<void(std::size_t)>& take, const std::string& help) {
-    std::string all;
-    for (const std::string& word : words) all += (all.empty() ? "" : "|") + word;
-    const auto parse = [=](const std::string& text) {
-        const auto found = std::ranges::find(words, lowerCase(trim(text)));
-        if (found == words.end()) throw InputError("one of " + all);
-        take(static_cast<std::size_t>(found - words.begin()));
-    };
-    custom(names, all, parse, help);
-}
-
-}  // namespace isohalo::cli
+}  // namespace isohalo

@@ -1,0 +1,159 @@
+// The table of options. A row gives the flag, the key of --config, Python's keyword and its type, the check, the
+// attribute in /Parameters, a part of the checkpoint's fingerprint, and the row in the manual (scripts/tables).
+#include "options/table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace isohalo {
+namespace {
+
+Limit atLeast(int lowest) {
+    return {[=](double x) { return x >= lowest; }, fmt::format("{} or more", lowest)};
+}
+
+Limit between(int lowest, int highest) {
+    return {[=](double x) { return x >= lowest && x <= highest; }, fmt::format("{} to {}", lowest, highest)};
+}
+
+bool isPositive(double x) { return std::isfinite(x) && x > 0; }
+Limit positive() { return {isPositive, "a finite number above 0"}; }
+Limit positiveInput() { return {isPositive, "above 0 and finite", "{0}: must be {2}, not {1}"}; }
+Limit notNegative() {
+    return {[](double x) { return x == 0 || isPositive(x); }, "a finite number, 0 or more"};
+}
+
+/// The 0 of a count or a size stands for an option that was not given, and cannot be typed.
+Option& addCount(OptionList& list, const std::string& syntax, int& count, int most, const std::string& help) {
+    Option& option = list.add(syntax, count, help);
+    option.parse = [&count, most](const std::string& text) { count = static_cast<int>(parseInteger(text, 1, most)); };
+    return option;
+}
+
+Option& addSize(OptionList& list, const std::string& syntax, std::uint64_t& bytes, const std::string& help) {
+    Option& option = list.add(syntax, bytes, help).inPython("int | str");
+    option.parse = [&bytes](const std::string& text) { bytes = parseSize(text); };
+    option.value = [&bytes] { return static_cast<std::int64_t>(bytes); };
+    return option;
+}
+
+void addInput(OptionList& list, InputOptions& input) {
+    list.add("--box L", input.box, "The data is periodic, with this side").within(positiveInput()).aloneSets("box");
+    list.add("--open", input.open, "The data is not periodic").aloneSets("box");
+    list.add("--softening E", input.softening, "Comoving Plummer softening [the file's, else mean spacing / 30]")
+        .within(positiveInput());
+    list.add("--raw TYPE", input.raw, "The file is bare little-endian x y z of this NumPy type, such as float32");
+    list.add("--columns NAMES", input.columns, "Of a table or an array, such as id,x,y,z,- where - skips one")
+        .inPython("str | Sequence[str]");
+    list.add("--length-unit UNIT", input.lengthUnit, "Such as kpc/h, Mpc or '3.0857e21 cm'");
+    list.add("--mass-unit UNIT", input.massUnit, "Such as '1e10 Msun/h'");
+    list.add("--velocity-unit UNIT", input.velocityUnit, "Such as km/s");
+    list.add("--velocity-convention NAME", input.velocityConvention,
+             "peculiar, gadget (peculiar / sqrt(a)) or comoving (peculiar / a)")
+        .inPython("Literal['peculiar', 'gadget', 'comoving']");
+    list.add("--gravity G", input.gravity, "Newton's constant in the snapshot's units").within(positiveInput());
+    list.add("--particle-mass M", input.particleMass, "For particles without one in the file").within(positiveInput());
+    list.add("--comoving", input.comoving, "The run is cosmological").aloneSets("comoving");
+    list.add("--no-comoving", input.comoving, "The run is not cosmological").aloneSets("comoving").parse =
+        [&input](const std::string& text) { input.comoving = parseTruth(text) ? false : input.comoving; };
+    list.add("--scale-factor A", input.scaleFactor, "The scale factor; implies --comoving").within(positiveInput());
+    list.add("--omega-matter X", input.omegaMatter, "Omega_m today").within(positiveInput());
+    list.add("--omega-lambda X", input.omegaLambda, "Omega_Lambda today")
+        .within({[](double x) { return std::isfinite(x); }, "finite", "{0}: must be {2}"});
+    list.add("--hubble-param X", input.hubbleParam, "Little h").within(positiveInput());
+}
+
+void addGroups(OptionList& list, FinderOptions& finder) {
+    list.add("--types 1,4", finder.types, "Primary particle types [1 if present, else all]")
+        .within(between(0, kMaxTypes - 1))
+        .limit.message.insert(0, "a type in ");
+    list.add("-b B", finder.b, "Linking length in mean spacings").within(positive()).aloneSets("link");
+    list.add("--link-length H", finder.linkLength, "The linking length itself").within(positive()).aloneSets("link");
+    list.add("--min-density RHO", finder.minDensity, "Link two particles where they reach this density")
+        .within(positive())
+        .aloneSets("link")
+        .recordedAs("MinDensity");
+    list.add("--min-size N", finder.minSize, "Fewest primary particles in a group")
+        .within(atLeast(1))
+        .recordedAs("MinSize");
+    list.add("--min-friends N", finder.minFriends, "Keep only groups with a member that has N friends [off]")
+        .within(atLeast(0))
+        .recordedAs("MinFriends");
+    list.add("--bound", finder.bound, "Keep only the bound members of each group").recordedAs("Bound");
+    list.add("--theta T", finder.theta, "Opening angle of the tree for large halos' potential").within(between(0, 1));
+}
+
+void addSubhalos(OptionList& list, FinderOptions& finder) {
+    const Limit neighbours = between(1, 64);
+    list.add("--n-kern N", finder.nKern, "Neighbours that give a density").within(neighbours).recordedAs("NKern");
+    list.add("--n-link N", finder.nLink, "Neighbours that a particle links to").within(neighbours).recordedAs("NLink");
+    list.add("--sigma N", finder.sigma, "Height of a genuine peak above its overlap, in standard errors")
+        .within(notNegative())
+        .recordedAs("Sigma");
+    list.add("--density space|phase", finder.density, "Density in space or in phase space").recordedAs("Density");
+    list.add("--noise-test sigma|bound", finder.noiseTest, "A peak is genuine by its height, or by being bound")
+        .recordedAs("NoiseTest");
+    list.add("--min-peak D", finder.minPeak, "Leave out peaks under D times the mean density [off]")
+        .within(notNegative())
+        .recordedAs("MinPeak");
+    list.add("--min-bound N", finder.minBound, "Fewest bound particles in a subhalo")
+        .within(atLeast(2))
+        .recordedAs("MinBound");
+}
+
+void addStreaming(OptionList& list, StreamOptions& stream) {
+    list.add("--sketch count|pick-drop|exact", stream.sketch, "How heavy cells are found").recordedAs("Sketch");
+    list.add("--cell SIZE", stream.cell, "Side of a cell in the snapshot's units [1 Mpc/h]").within(positive());
+    list.add("--top K", stream.top, "Groups to report, and cells of each grid")
+        .within(between(1, 1'000'000))
+        .recordedAs("Top");
+    list.add("--seed N", stream.seed, "Seed of the sketch's hashes and picks").recordedAs("Seed");
+    addSize(list, "--sketch-size SIZE", stream.sketchSize, "Memory of all grids' sketches [from --top and --memory]")
+        .within({[](double x) { return x == 0 || (x >= 0x1p10 && x <= 0x1p33); }, "1KiB to 8GiB",
+                 "{0} is {1} bytes, but must be {2}"});
+    list.add("--no-shift", stream.shift, "Leave out the seven grids shifted by half a cell").recordedAs("Shift");
+    list.add("--cells-only", stream.cellsOnly, "Stop before the groups; SNAPSHOT may then be - or a named pipe");
+    list.add("--velocity", stream.velocity, "Find cells in which two halos pass through each other");
+}
+
+void addTracking(OptionList& list, TrackOptions& track) {
+    addCount(list, "--full-every K", track.fullEvery, std::numeric_limits<int>::max(),
+             "Frames from one full find to the next [one in each dynamical time]")
+        .within({atLeast(0).holds, "1 or more"});
+}
+
+void addResources(OptionList& list, RunOptions& run) {
+    list.add("--device auto|cpu|cuda", run.device, "Where to compute");
+    addCount(list, "--threads N", run.threads, 4096, "CPU threads [all cores]");
+    addSize(list, "--memory SIZE", run.memory, "Memory budget, such as 512MiB [none]");
+    list.add("--scratch DIR", run.scratch, "Folder for pages under --memory [the temporary folder]");
+}
+
+}  // namespace
+
+OptionList optionsOf(Settings& settings, std::string_view call) {
+    OptionList list;
+    const auto section = [&](const char* title, const std::vector<std::string_view>& calls) {
+        list.section = title;
+        return call.empty() || std::ranges::count(calls, call) > 0;
+    };
+    const std::vector<std::string_view> finders{"fof", "find", "stream", "track"};
+    list.section = "Input";
+    addInput(list, settings.input);
+    if (section("Groups", finders)) addGroups(list, settings.finder);
+    if (section("Subhalos", {"find", "track"})) addSubhalos(list, settings.finder);
+    if (section("Streaming", {"stream"})) addStreaming(list, settings.stream);
+    if (section("Tracking", {"track"})) addTracking(list, settings.track);
+    if (section("Contents", finders)) {
+        list.add("--particles", settings.finder.particles, "Add /Particles, with a row for every particle");
+    }
+    // The sections from here on change no dataset, and stay out of the fingerprint.
+    if (section("Resources", finders)) addResources(list, settings.run);
+    if (section("Output", {"track"}))
+        list.add("--force", settings.track.overwrite, "Replace another run in the folder");
+    return list;
+}
+
+}  // namespace isohalo

@@ -1,0 +1,1 @@
+isohalo_test(options_tests table_test.cpp)
