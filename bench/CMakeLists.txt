@@ -10,7 +10,3 @@ add_executable(bench_nanoflann EXCLUDE_FROM_ALL nanoflann.cpp)
 target_link_libraries(bench_nanoflann PRIVATE isohalo fmt::fmt)
 # A peer gets all that this processor offers.
 target_compile_options(bench_nanoflann PRIVATE -O3 -march=native -ffp-contract=fast)
-
-add_executable(bench_serial EXCLUDE_FROM_ALL serial.cpp)
-target_link_libraries(bench_serial PRIVATE isohalo fmt::fmt OpenMP::OpenMP_CXX)
-target_link_options(bench_serial PRIVATE LINKER:--wrap=GOMP_parallel)

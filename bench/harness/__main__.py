@@ -10,7 +10,6 @@ from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 PARTS = {
     "peers": peers.compare,
     "stages": stages.profile,
-    "serial": stages.serial,
     "crowds": stages.crowds,
     "pages": split.pages,
     "ranks": split.ranks,

@@ -8,7 +8,6 @@ import subprocess
 import tempfile
 import zlib
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -125,16 +124,6 @@ class Bench:
         self.catalogue.unlink(missing_ok=True)
         line = [BUILD / "isohalo", job, snapshot, "--device", device, "--json", "-o", self.catalogue, *options]
         return run_json(*prefix, *line, "--scratch", self.scratch)
-
-    def two_at_once(self, job: str, snapshot: Path) -> Json:
-        """The mean time of two jobs that run side by side, on one thread each, and share nothing but the machine."""
-        with Bench(self.snapshot, self.data, self.inputs, docs=False) as other, ThreadPoolExecutor(2) as pool:
-
-            def attempt() -> Json:
-                pair = pool.map(lambda bench: total(bench.job(job, snapshot, "--threads", 1)), (self, other))
-                return {"seconds": {"total": sum(pair) / 2}}
-
-            return fastest(attempt, total)
 
     def timed(self, job: str, snapshot: Path, *options: object, ranks: int = 1) -> Json:
         """The fastest CPU run's summary, with the peak resident bytes of each rank under "resident"."""

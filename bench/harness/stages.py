@@ -1,13 +1,11 @@
 """Where the CPU's time and memory go, and how they grow."""
 
-from collections.abc import Callable
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from .bench import BUILD, Bench, Json, by_turns, fastest, require_equal, run_json, total
+from .bench import BUILD, Bench, Json, by_turns, require_equal, run_json, total
 
 # The reference's steps, and the stages of `find` that do the same. It reads no file and measures no property.
 STEPS = {
@@ -51,35 +49,17 @@ def profile(bench: Bench) -> None:
     beside_the_reference(bench)
     cases = [(name, job) for name in bench.inputs for job in ("fof", "find")]
     # All the cases share their turns, since one input's time is also held against another's.
-    contenders: list[Callable[[], Json]] = []
-    for name, job in cases:
-        contenders += [partial(bench.timed, job, bench.input(name), "--threads", n) for n in (1, 2)]
-        contenders.append(partial(bench.two_at_once, job, bench.input(name)))
-    results = iter(by_turns(*contenders))
+    contenders = [partial(bench.timed, job, bench.input(name), "--threads", n) for name, job in cases for n in (1, 2)]
+    results = by_turns(*contenders)
     rows = []
-    for name, job in cases:
-        one, two, pair = islice(results, 3)
+    for (name, job), one, two in zip(cases, results[::2], results[1::2], strict=True):
         bench.check_tiles(name, one)
         require_equal("the number of subhalos on two threads", two["subhalos"], one["subhalos"])
         count = one["particles"]
-        times = [1e6 * total(one) / count, total(two), total(one) / total(two), 2 * total(one) / total(pair)]
+        times = [1e6 * total(one) / count, total(two), total(one) / total(two)]
         rows.append([name, f"`{job}`", one["groups"], *times, two["resident"][0] / count])
-    header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain"]
-    header += ["gain of two jobs at once", "resident bytes"]
+    header = ["input", "job", "groups", "one thread, µs", "two threads, s in all", "gain", "resident bytes"]
     bench.report.times("cpu-scaling", header, rows)
-
-
-def serial(bench: Bench) -> None:
-    rows = []
-    for name in bench.inputs:
-        result = fastest(
-            partial(run_json, BUILD / "bench" / "bench_serial", bench.input(name)),
-            lambda attempt: 100 * sum(attempt["seconds"].values()),  # about the whole run's time
-        )
-        bench.check_tiles(name, result)
-        costs = {stage: 1e9 * seconds / result["particles"] for stage, seconds in result["seconds"].items()}
-        rows.append([name, 1e9 * result["tree_seconds"] / result["particles"], costs["write"], sum(costs.values())])
-    bench.report.times("cpu-serial", ["input", "halo tree, ns", "tables for writing, ns", "all, ns"], rows)
 
 
 def crowds(bench: Bench) -> None:
