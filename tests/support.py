@@ -7,6 +7,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("ISOHALO_BUILD", "build")
@@ -16,6 +17,13 @@ EXAMPLE = ROOT / "examples" / "data" / "snap_z0.hdf5"
 
 def mpirun_prefix(ranks):
     return ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "-np", str(ranks)]
+
+
+def run_program(*line, **keywords):
+    """The output of a program that must succeed."""
+    result = subprocess.run(list(map(str, line)), capture_output=True, text=True, timeout=600, **keywords)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
 
 
 class Command:
@@ -45,6 +53,20 @@ class Command:
 
     def json(self, *arguments, **keywords):
         return json.loads(self(*arguments, "--json", **keywords).stdout)
+
+
+class NcclMeter:
+    """A GPU launcher that also counts what NCCL sends, where it is the interpreter."""
+
+    def __init__(self, launcher, folder):
+        self.report = folder / "launcher_report.json"
+        self.counts = any(Path(word).name == "ptxrun" for word in launcher)
+        self.launcher = [*launcher, "--report", self.report] if self.counts else launcher
+
+    def bytes_by_rank(self):
+        if not self.counts:
+            pytest.skip("the results agree, but only ptxrun tells whether NCCL carried them")
+        return [json.loads(line)["nccl_sent_bytes"] for line in self.report.read_text().splitlines()]
 
 
 def datasets(path):

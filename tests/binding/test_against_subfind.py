@@ -1,18 +1,26 @@
 """`find` beside GADGET-4's SUBFIND. Two subhalos match if each has over half of the other's particles."""
 
-import h5py
 import numpy as np
 from support import EXAMPLE, datasets
 
 SPHERES = ["Crit200", "Crit500", "Mean200", "TopHat200"]
+# Of the median difference: in softening lengths for a position, and otherwise relative. See docs/properties.md.
+LIMITS = {
+    **{f"Subhalo{name}": 2e-4 for name in ("Mass", "Vmax", "VelDisp", "Vel", "Spin", "VmaxRad", "Pos", "CM")},
+    "SubhaloHalfmassRad": 0.015,
+    "GroupMass": 1e-6,
+    "GroupVel": 1e-6,
+    **{f"Group_M_{sphere}": 1e-4 for sphere in SPHERES},
+    **{f"Group_R_{sphere}": 2e-4 for sphere in SPHERES},
+}
 
 
 class Comparison:
     def __init__(self, cli, snapshot, catalogue):
         cli("find", snapshot, "-o", "ours.hdf5", "--particles", "--force")
         self.ours, self.theirs = datasets(cli.folder / "ours.hdf5"), datasets(catalogue)
-        with h5py.File(snapshot) as file:
-            self.scale_factor = file["Header"].attrs["Time"]
+        info = cli.json("info", snapshot)
+        self.scale_factor, self.softening = info["time"], info["softening"]
         self.sizes = self.theirs["Subhalo/SubhaloLen"]
         self.central = self.theirs["Subhalo/SubhaloRankInGr"] == 0
         # SUBFIND sorted the snapshot by subhalo.
@@ -25,47 +33,49 @@ class Comparison:
         best = shared.argmax()
         return best if 2 * shared[best] > max(size, self.ours["Subhalo/SubhaloLen"][best]) else -1
 
-    def median_difference(self, name, factor=1.0):
-        """Over the centrals of 100 particles or more."""
+    def of_large_centrals(self, name):
+        """Our values and SUBFIND's, for the centrals of 100 particles or more, or for their groups."""
         rows = np.flatnonzero(self.central & self.found & (self.sizes >= 100))
         assert len(rows) > 0
         our_rows = self.match[rows]
-        if name.startswith("Group/"):
+        if name.startswith("Group"):
             rows, our_rows = self.theirs["Subhalo/SubhaloGroupNr"][rows], self.ours["Subhalo/SubhaloGroupNr"][our_rows]
-        return np.median(np.abs(factor * self.ours[name][our_rows] / self.theirs[name][rows] - 1))
+        path = f"Group/{name}" if name.startswith("Group") else f"Subhalo/{name}"
+        return self.ours[path][our_rows].reshape(len(rows), -1), self.theirs[path][rows].reshape(len(rows), -1)
 
-    def assert_same_properties(self):
-        for name in ["Mass", "Vmax", "VelDisp", "Vel", "Spin", "Pos", "CM"]:
-            assert self.median_difference(f"Subhalo/Subhalo{name}") < 0.02, name
-        for name in ["VmaxRad", "HalfmassRad"]:  # physical in GADGET-4
-            assert self.median_difference(f"Subhalo/Subhalo{name}", self.scale_factor) < 0.02, name
-        for name in ["GroupMass", "GroupVel", *(f"Group_{kind}_{sphere}" for kind in "MR" for sphere in SPHERES)]:
-            assert self.median_difference(f"Group/{name}") < 0.01, name
+    def assert_same_properties(self, looser=None):
+        for name, limit in (LIMITS | (looser or {})).items():
+            ours, theirs = self.of_large_centrals(name)
+            if name.endswith("Rad"):  # physical in GADGET-4
+                ours = ours * self.scale_factor
+            scale = self.softening if name.endswith(("Pos", "CM")) else np.linalg.norm(theirs, axis=1)
+            assert np.median(np.linalg.norm(ours - theirs, axis=1) / scale) <= limit, name
 
 
 def test_the_example(cli):
     both = Comparison(cli, EXAMPLE, EXAMPLE.with_name("groups_z0.hdf5"))
-    assert both.found[both.central].all()
-    assert both.found[~both.central].mean() >= 0.9
+    assert both.found.all()
+    assert not both.central.all()
     both.assert_same_properties()
 
 
 def test_box64(cli, shared_data):
     both = Comparison(cli, shared_data / "box64/snap_z0.hdf5", shared_data / "box64/groups_z0.hdf5")
-    assert both.found[both.central].mean() >= 0.99
-    assert both.found[~both.central].mean() >= 0.9
-    assert both.found[~both.central & (both.sizes >= 50)].sum() >= 33
+    assert both.found[both.central].sum() == 431
+    assert both.found[~both.central].sum() >= 64
+    assert both.found[~both.central & (both.sizes >= 50)].sum() >= 34
     both.assert_same_properties()
 
 
 def test_the_series(cli, shared_data):
-    centrals, satellites = [], []
+    centrals = satellites = large_satellites = 0
     for number in range(12):
         folder = shared_data / "box32/series"
         both = Comparison(cli, folder / f"snapshot_{number:03}.hdf5", folder / f"fof_subhalo_tab_{number:03}.hdf5")
         if number >= 2:  # the first two have no halo of 100
-            both.assert_same_properties()
-        centrals += list(both.found[both.central])
-        satellites += list(both.found[~both.central])
-    assert np.mean(centrals) >= 0.99
-    assert np.mean(satellites) >= 0.9
+            both.assert_same_properties({"Group_M_Crit500": 6e-3, "Group_R_Crit500": 2e-3} if number == 6 else None)
+        centrals += both.found[both.central].sum()
+        satellites += both.found[~both.central].sum()
+        large_satellites += both.found[~both.central & (both.sizes >= 50)].sum()
+    assert (centrals, large_satellites) == (577, 36)
+    assert satellites >= 68

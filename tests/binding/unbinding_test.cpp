@@ -95,11 +95,12 @@ TEST(Unbinding, TreePotentialsAreWithinATenthOfAPercentForAnyShape) {
     maker.addGroup({.count = 4000, .law = Law::uniform, .axes = {1, 1, 0.05}});
     maker.addGroup({.count = 4000, .law = Law::uniform, .axes = {1, 0.1, 0.1}});
     const Bound bound = cpu::testStages().unbind(maker.sample);
+    const std::array published{1.2e-4, 1.5e-4, 1.7e-4, 4.1e-4, 5.9e-4};  // in docs/properties.md
     for (Index set = 0; set < 5; ++set) {
         ASSERT_GT(stayersOf(bound, set).size(), 3000U);
         const double error = potentialError(maker.sample, bound, set);
         RecordProperty("rms" + std::to_string(set), std::to_string(error));
-        EXPECT_LT(error, 1e-3) << "set " << set;
+        EXPECT_LT(error, 1.2 * published.at(set)) << "set " << set;
     }
 }
 
@@ -176,6 +177,8 @@ TEST(Unbinding, FlagsAndCountsEqualTheReference) {
     const reference::World world = worldOf(maker.sample);
     std::vector<u8> flags(200, 0);
     for (const Index i : oneAtATime(world, 0, 200, 2)) flags[i] = 1;
+    ASSERT_EQ(std::ranges::minmax(flags).min, 0);
+    ASSERT_EQ(std::ranges::minmax(flags).max, 1);
     EXPECT_EQ(cpu::testStages().boundMembers(maker.sample), flags);
 
     const std::vector<std::array<Index, 2>> ranges{{0, 200}, {0, 150}, {7, 7}, {30, 190}, {5, 17}};

@@ -5,7 +5,7 @@ set_target_properties(finder_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 # Assertions are slow to optimise.
 target_compile_options(finder_tests PRIVATE -O0)
 
-set(left_out Cuda*:Mpi.*)
+set(left_out Cuda*:Mpi*)
 if(ISOHALO_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL Release)
     # Unoptimised, the walks are a hundred times slower, and these three repeat the other tests' runs many times over.
     string(APPEND left_out :Cpu.Threads*:Cpu.TheInstructionSet*:Cpu.TheOrder*)
@@ -19,7 +19,7 @@ if(TARGET MPI::MPI_CXX)
     add_test(NAME finder_tests_mpi COMMAND ${mpirun} 5 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=Mpi.*)
     if(ISOHALO_HAS_CUDA)
         add_test(NAME gpu_finder_tests_mpi
-            COMMAND ${mpirun} 3 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=Mpi.*/chain:Mpi.*/few)
+            COMMAND ${mpirun} 3 $<TARGET_FILE:finder_tests> --gtest_brief=1 --gtest_filter=MpiCuda.*)
         set_tests_properties(gpu_finder_tests_mpi PROPERTIES ENVIRONMENT ISOHALO_SEEDS=1)
     endif()
 endif()

@@ -19,8 +19,10 @@ RunOptions on(Device device, int threads = 1) { return {.device = device, .threa
 
 void expectSameAsOneCpuThread(const Case& input, const RunOptions& where) {
     for (const Job job : {Job::fof, Job::find}) {
-        const Catalogue found = run(input, job, where).catalogue;
-        if (where.ranks == nullptr || where.ranks->rank() == 0) checkIdentical(found, run(input, job).catalogue);
+        const Result found = run(input, job, where);
+        EXPECT_EQ(found.summary.device, where.device == Device::cuda ? "cuda" : "cpu");
+        if (where.ranks != nullptr && where.ranks->rank() != 0) continue;
+        checkIdentical(found.catalogue, run(input, job).catalogue);
     }
 }
 
@@ -110,26 +112,38 @@ class CudaPages : public Cuda {};
 TEST_P(CudaPages, ChangeNothing) {
     RunOptions paged = on(Device::cuda);
     paged.memory = 2 * kTinyBudget;
-    forSeeds(1, [&](const Case& input) { expectSameAsOneCpuThread(input, paged); });
+    forSeeds(1, [&](const Case& input) {
+        const Result found = run(input, Job::find, paged);
+        EXPECT_GT(found.summary.counts.at("pages"), 1U);
+        checkIdentical(found.catalogue, run(input, Job::find).catalogue);
+        checkIdentical(run(input, Job::fof, paged).catalogue, run(input, Job::fof).catalogue);
+    });
+}
+
+// A rank that stopped at a failure would leave the others waiting, so the test ends them all.
+void expectRanksChangeNothing(const std::string& shape, Device device) {
+    static const std::unique_ptr<Ranks> ranks = joinRanks();
+    ASSERT_GT(ranks->size(), 1) << "start this with mpirun";
+    RunOptions shared = on(device);
+    shared.ranks = ranks.get();
+    forEachCase(shape, 2, [&](const Case& input) { expectSameAsOneCpuThread(input, shared); });
+    if (testing::Test::HasFailure()) std::abort();
 }
 
 class Mpi : public Shapes {};
 
-// A rank that stopped at a failure would leave the others waiting, so the test ends them all.
-TEST_P(Mpi, RanksChangeNothing) {
-    static const std::unique_ptr<Ranks> ranks = joinRanks();
-    ASSERT_GT(ranks->size(), 1) << "start this with mpirun";
-    RunOptions shared = on(Device::automatic);
-    shared.ranks = ranks.get();
-    forSeeds(2, [&](const Case& input) { expectSameAsOneCpuThread(input, shared); });
-    if (HasFailure()) std::abort();
-}
+TEST_P(Mpi, RanksChangeNothing) { expectRanksChangeNothing(GetParam(), Device::cpu); }
+
+class MpiCuda : public Cuda {};
+
+TEST_P(MpiCuda, RanksChangeNothing) { expectRanksChangeNothing(GetParam(), Device::cuda); }
 
 const auto kNameOfShape = [](const auto& shape) { return shape.param; };
 INSTANTIATE_TEST_SUITE_P(, Cpu, testing::ValuesIn(shapeNames()), kNameOfShape);
 INSTANTIATE_TEST_SUITE_P(, Cuda, testing::ValuesIn(shapeNames()), kNameOfShape);
 INSTANTIATE_TEST_SUITE_P(, CudaPages, testing::Values("chain", "voids"), kNameOfShape);
 INSTANTIATE_TEST_SUITE_P(, Mpi, testing::ValuesIn(shapeNames()), kNameOfShape);
+INSTANTIATE_TEST_SUITE_P(, MpiCuda, testing::Values("chain", "few"), kNameOfShape);
 
 TEST(Cases, ATinyBudgetMakesSeveralPages) {
     RunOptions paged = on(Device::cpu);
@@ -143,6 +157,8 @@ TEST(Cases, HoldThreeWayOverlapsAndSatellites) {
     EXPECT_GE(std::ranges::count(tree.nodes, std::ssize(tree.nodes) - 1, &reference::Node::parent), 3);
     const Summary found = run(makeCase("corner", 0), Job::find).summary;
     EXPECT_GT(found.subhalos, found.groups);
+    const reference::World corner = worldOf(makeCase("corner", 0));
+    EXPECT_FALSE(anyWraps(corner, findGroups(corner))) << "so its satellites are never held against the reference";
 }
 
 TEST(Checks, RejectTheAnswerToOtherOptions) {

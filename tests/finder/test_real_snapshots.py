@@ -44,15 +44,16 @@ def test_groups_have_gadgets_members(cli, shared_data, snapshot, groups):
     assert np.array_equal(ours["Group/GroupLen"], theirs["Group/GroupLen"])
 
 
-@pytest.mark.parametrize("box", ["box32", "box64"])
-def test_the_tree_is_the_one_computed_apart(cli, shared_data, box):
+@pytest.mark.parametrize(("box", "limit"), [("box32", 8e-7), ("box64", 2e-6)])
+def test_the_tree_is_the_one_computed_apart(cli, shared_data, box, limit):
     cli("find", shared_data / box / "snap_z0.hdf5", "--device", "cpu", "--particles", "-o", "ours.hdf5")
     ours, theirs = datasets(cli.folder / "ours.hdf5"), datasets(shared_data / box / "isoden_z0.hdf5")
     error = np.abs(ours["Particles/Density"] / theirs["Particles/Density"] - 1).max()
     agreeing = (node_of_each_particle(ours) == node_of_each_particle(theirs)).mean()
     print(f"{box}: densities within {error:.1e}, {agreeing:.4%} in the same node, {len(ours['IsoDen/Parent'])} nodes")
-    assert error < 1e-4
-    assert agreeing >= 0.999
+    assert error < limit
+    assert agreeing == 1
+    assert len(ours["IsoDen/Parent"]) == len(theirs["IsoDen/Parent"])
 
 
 @pytest.mark.parametrize("threads", [2, 7])

@@ -5,7 +5,7 @@ import shutil
 
 import h5py
 import pytest
-from support import assert_same_catalogue
+from support import NcclMeter, assert_same_catalogue
 
 
 @pytest.fixture(scope="module")
@@ -48,8 +48,12 @@ def test_pages_change_nothing_and_leave_nothing(cli, whole, box64, job):
 
 @pytest.mark.mpi
 def test_gpu_ranks_change_nothing(cli, whole, example, gpu):
-    cli("find", example, "--device", "cuda", "--particles", "-o", "split.hdf5", launcher=gpu, ranks=3)
+    nccl = NcclMeter(gpu, cli.folder)
+    options = ["--device", "cuda", "--particles", "-o", "split.hdf5"]
+    summary = cli.json("find", example, *options, launcher=nccl.launcher, ranks=3)
     assert_same_catalogue(cli.folder / "split.hdf5", whole("find", example))
+    assert [sent > 0 for sent in nccl.bytes_by_rank()] == [True] * 3
+    assert 0.6 < sum(nccl.bytes_by_rank()) / summary["counts"]["bytes_sent"] <= 1  # the rest goes between hosts
 
 
 def test_a_full_scratch_disk_is_named(cli, box64):
@@ -76,5 +80,6 @@ def test_spheres_that_all_hold_one_halo_are_taken_a_few_at_a_time(cli):
     options = ["find", "halo.hdf5", "--device", "cpu", "-b", 0.04, "--min-size", 3]
     assert cli.json(*options, "-o", "whole.hdf5")["groups"] > 100
     paged = cli.json(*options, "--memory", "1MiB", "-o", "paged.hdf5")
+    assert paged["counts"]["pages"] > 1
     assert paged["counts"]["peak_bytes"] < 4 << 20
     assert_same_catalogue(cli.folder / "paged.hdf5", cli.folder / "whole.hdf5")

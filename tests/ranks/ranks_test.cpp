@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <chrono>
+#include <cstdlib>
 #include <ctime>
 #include <numeric>
 #include <thread>
@@ -22,6 +23,12 @@ std::vector<int> counting(int first, std::size_t count) {
     std::vector<int> values(count);
     std::iota(values.begin(), values.end(), first);
     return values;
+}
+
+// Processes that failed to find each other would pass all the other tests, each alone.
+TEST(Ranks, AllThatWereStartedJoin) {
+    const char* started = std::getenv("ISOHALO_RANKS");
+    EXPECT_EQ(joinRanks()->size(), started != nullptr ? std::stoi(started) : 1) << "set ISOHALO_RANKS under mpirun";
 }
 
 TEST(Ranks, GathersPartsOfAnyLengthInRankOrder) {

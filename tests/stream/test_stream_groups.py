@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue, datasets
+from support import NcclMeter, assert_same_catalogue, datasets
 
 
 def run(cli, job, snapshot, *options, output=None, device="cpu", **keywords):
@@ -29,12 +29,12 @@ def test_the_largest_groups_of_the_example(cli, example, sketch):
 
 
 @pytest.mark.parametrize(
-    "options", [["--bound"], ["--min-friends", 30], ["--min-size", 200], ["--open"], ["-b", 0.6], ["--link-length", 3]]
+    "options", [["--bound"], ["--min-friends", 100], ["--min-size", 200], ["--open"], ["-b", 0.6], ["--link-length", 3]]
 )
 def test_the_options_of_fof_apply(cli, example, options):
-    assert_first_groups(
-        run(cli, "stream", example, "--top", 20, *options)[0], run(cli, "fof", example, *options)[0], 20
-    )
+    full, plain = run(cli, "fof", example, *options)[0], run(cli, "fof", example)[0]
+    assert full["Group/GroupLen"][:20].tolist() != plain["Group/GroupLen"][:20].tolist(), "the option does nothing here"
+    assert_first_groups(run(cli, "stream", example, "--top", 20, *options)[0], full, 20)
 
 
 def test_members_are_those_of_gadget(cli, shared_data):
@@ -137,5 +137,8 @@ def test_the_gpu_changes_nothing(cli, gpu):
 def test_several_gpus_change_nothing(cli, gpu, ranks):
     options = few_pairs(cli)
     run(cli, "stream", *options, output="cpu.hdf5")
-    run(cli, "stream", *options, device="cuda", launcher=gpu, ranks=ranks, output="gpu.hdf5")
+    nccl = NcclMeter(gpu, cli.folder)
+    run(cli, "stream", *options, device="cuda", launcher=nccl.launcher, ranks=ranks, output="gpu.hdf5")
     assert_same_catalogue(cli.folder / "cpu.hdf5", cli.folder / "gpu.hdf5")
+    # The interpreter shows four GPUs, and NCCL cannot join ranks that share one.
+    assert [sent > 0 for sent in nccl.bytes_by_rank()] == [ranks <= 4] * ranks

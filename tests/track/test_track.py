@@ -1,7 +1,8 @@
 """Tracks and trees, against GADGET-4's descendants and the truth of mock series."""
 
+import resource
 import shutil
-import subprocess
+import signal
 import time
 
 import h5py
@@ -11,6 +12,7 @@ from support import assert_same_catalogue, datasets
 
 HOST, ORBITER, PLUNGER, FLY_BY, ABSORBER, MERGING, NEWBORN, EJECTING = range(8)
 FRAMES = 9
+BUDGET = "512KiB"
 
 
 class Frame:
@@ -87,10 +89,11 @@ def assert_one_track(frames, rows):
 def test_each_lasting_halo_keeps_its_track(tracked, orbits, which):
     assert [frame.full for frame in tracked] == [1, 0, 0, 0, 1, 0, 0, 0, 1]
     rows = rows_through(tracked, orbits, which)
-    if which == ABSORBER:
-        rows = [rows[0]]
-        for frame in tracked[:-1]:
-            rows.append(frame["Descendant"][rows[-1]])
+    if which == ABSORBER:  # after the merger its own particles may be under half of its members
+        own = set(ids_of(orbits[0], ABSORBER).tolist())
+        shared = [[len(own & members) for members in frame.member_sets] for frame in tracked]
+        assert min(map(max, shared)) > len(own) / 2
+        rows = [int(np.argmax(counts)) for counts in shared]
     assert_one_track(tracked, rows)
 
 
@@ -171,8 +174,8 @@ def test_descendants_agree_with_gadget(cli, shared_data):
             if row >= 0 and (theirs < 0 or expected >= 0):
                 agree.append(frame["Descendant"][row] == expected)
     print(f"{sum(agree)} of {len(agree)} descendants agree")
-    assert len(agree) > 450
-    assert np.mean(agree) >= 0.98
+    assert len(agree) >= 560
+    assert np.mean(agree) >= 0.99
 
 
 def test_updates_agree_with_full_finds(cli, shared_data):
@@ -187,8 +190,8 @@ def test_updates_agree_with_full_finds(cli, shared_data):
                 row = frame.row_of(members)
                 differences.append(abs(frame["Mass"][row] / mass - 1) if row >= 0 else np.inf)
     print(f"{np.isfinite(differences).sum()} of {len(differences)} tracked; median {np.median(differences):.2%}")
-    assert np.isfinite(differences).mean() >= 0.98
-    assert np.median(differences) < 0.02
+    assert np.isfinite(differences).sum() == len(differences) >= 120
+    assert np.median(differences) < 1e-4
 
 
 def test_frames_go_by_time_and_not_by_name(cli, module_cli, tracked, orbits):
@@ -214,15 +217,20 @@ def test_more_snapshots_extend_the_trees(cli, module_cli, tracked, orbits):
     assert track(cli, orbits, "--full-every", 4)[1]["frames_resumed"] == FRAMES
 
 
-@pytest.mark.parametrize("sign", [".isohalo-drafts/*_002.*", "*_006.0.hdf5"])
-def test_a_killed_run_resumes_to_the_same_bytes(cli, module_cli, tracked, orbits, sign):
-    line = [cli.path, "track", *orbits, "--full-every", "4", "--device", "cpu", "--quiet"]
-    with subprocess.Popen(line, cwd=cli.folder) as run:
-        while run.poll() is None and not any(cli.folder.glob(f"trees/{sign}")):
-            time.sleep(0.001)
-        run.kill()
-    track(cli, orbits, "--full-every", 4)
-    assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+@pytest.mark.parametrize(("sign", "done"), [(".isohalo-drafts/*_002.*", 1), ("*_006.0.hdf5", 5)])
+def test_a_killed_run_resumes_to_the_same_bytes(cli, module_cli, tracked, orbits, sign, done):
+    """One kill comes while frames are searched, and one while they are published."""
+    for _ in range(10):
+        with cli.start("track", *orbits, "--full-every", 4, "--device", "cpu", "--quiet") as run:
+            while run.poll() is None and not any(cli.folder.glob(f"trees/{sign}")):
+                time.sleep(0.001)
+            run.kill()
+        resumed = track(cli, orbits, "--full-every", 4)[1]["frames_resumed"]
+        assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+        if (run.returncode, resumed) == (-signal.SIGKILL, done):
+            return
+        shutil.rmtree(cli.folder / "trees")
+    pytest.fail("no kill came in time")
 
 
 def test_another_run_is_replaced_only_by_force(cli, late_subhalo):
@@ -260,10 +268,21 @@ def test_ytree_walks_a_main_branch(module_cli, tracked):
     np.testing.assert_allclose(scales, np.transpose([range(FRAMES), tree["prog", "scale_factor"][::-1]]), rtol=1e-6)
 
 
-@pytest.mark.mpi
-def test_ranks_and_a_budget_change_nothing(cli, module_cli, tracked, orbits):
-    track(cli, orbits, "--full-every", 4, "--threads", 1, "--memory", "64MiB", ranks=2)
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.mpi)])
+def test_ranks_and_pages_change_nothing(cli, module_cli, tracked, orbits, ranks):
+    """`track` reports no pages, but it plans each frame as `find` does."""
+    options = ["--threads", 1, "--memory", BUDGET]
+    assert cli.json("find", orbits[0], "--device", "cpu", *options, ranks=ranks)["counts"]["pages"] > (ranks or 1)
+    track(cli, orbits, "--full-every", 4, *options, ranks=ranks)
     assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+
+
+def test_that_budget_sends_pages_to_the_disk(cli, orbits):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 16, 1 << 16))
+
+    result = cli("track", *orbits, "--device", "cpu", "--memory", BUDGET, code=1, preexec_fn=limit)
+    assert "cannot write the scratch file" in result.stderr
 
 
 def test_the_gpu_changes_nothing(cli, gpu, late_subhalo):
