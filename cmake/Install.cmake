@@ -18,5 +18,6 @@ install(EXPORT isohalo NAMESPACE isohalo:: FILE isohalo-targets.cmake DESTINATIO
 get_target_property(ISOHALO_HDF5_LIBRARIES isohalo::hdf5 INTERFACE_LINK_LIBRARIES)
 configure_package_config_file(cmake/isohalo-config.cmake.in package/isohalo-config.cmake
     INSTALL_DESTINATION ${package_folder})
-write_basic_package_version_file(package/isohalo-config-version.cmake COMPATIBILITY SameMinorVersion)
+# A program written against one version builds with every later one.
+write_basic_package_version_file(package/isohalo-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package_folder})

@@ -12,7 +12,7 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import BUILD, EXAMPLE, SHARED_DATA, Command, mpirun_prefix  # noqa: E402
+from support import BUILD, EXAMPLE, SHARED_DATA, Command, mpirun_prefix, run_program  # noqa: E402
 
 sys.path.insert(0, str(BUILD / "python"))
 
@@ -56,6 +56,14 @@ def module_cli(tmp_path_factory):
 def example():
     """The snapshot that comes with the repository."""
     return EXAMPLE
+
+
+@pytest.fixture(scope="session")
+def prefix(tmp_path_factory):
+    """The build, installed. It is moved afterwards, so nothing may depend on its first place."""
+    folder = tmp_path_factory.mktemp("installed")
+    run_program("cmake", "--install", BUILD, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "prefix")
 
 
 @pytest.fixture(scope="session")
