@@ -26,7 +26,7 @@ public:
     /// Runs on every rank; the first one's report is printed. Throws on failure.
     virtual Report run(Session& session) = 0;
 
-    OptionList accepted;  ///< all of those options
+    OptionList accepted;  ///< what declare() gives, and the three options of every command
 };
 
 std::unique_ptr<Command> findCommand();

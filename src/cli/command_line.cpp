@@ -61,25 +61,25 @@ const Option* optionFor(const std::string& key, const Command& command) {
 }
 
 /// One file may serve several commands, so a top-level key need only be known to one of them.
-void requireKnown(const Setting& setting, const Commands& commands) {
+void requireKnown(const ConfigEntry& entry, const Commands& commands) {
     bool tableIsKnown = false;
     for (const auto& command : commands) {
-        if (!setting.table.empty() && setting.table != command->help().name) continue;
-        if (optionFor(setting.key, *command) != nullptr) return;
+        if (!entry.table.empty() && entry.table != command->help().name) continue;
+        if (optionFor(entry.key, *command) != nullptr) return;
         tableIsKnown = true;
     }
-    refuse(setting.place, tableIsKnown ? fmt::format("there is no option '{}'", setting.key)
-                                       : fmt::format("the table [{}] is not named after a command", setting.table));
+    refuse(entry.place, tableIsKnown ? fmt::format("there is no option '{}'", entry.key)
+                                     : fmt::format("the table [{}] is not named after a command", entry.table));
 }
 
-Layer fileLayer(const std::vector<Setting>& settings, const std::string& table, const Command& command) {
+Layer fileLayer(const std::vector<ConfigEntry>& entries, const std::string& table, const Command& command) {
     Layer layer;
-    for (const Setting& setting : settings) {
-        const Option* option = optionFor(setting.key, command);
-        if (setting.table != table || option == nullptr) continue;
-        Given given{setting.values, setting.place};
-        if (!option->repeats) given.values = {fmt::format("{}", fmt::join(setting.values, ","))};
-        if (!layer.emplace(option, given).second) refuse(setting.place, fmt::format("'{}' comes twice", setting.key));
+    for (const ConfigEntry& entry : entries) {
+        const Option* option = optionFor(entry.key, command);
+        if (entry.table != table || option == nullptr) continue;
+        Given given{entry.values, entry.place};
+        if (!option->repeats) given.values = {fmt::format("{}", fmt::join(entry.values, ","))};
+        if (!layer.emplace(option, given).second) refuse(entry.place, fmt::format("'{}' comes twice", entry.key));
     }
     return layer;
 }
@@ -112,12 +112,12 @@ void setOptions(const Command& command, const CLI::App& parsed, const Commands& 
         if (!values.empty()) typed[&option].values = option.repeats ? values : std::vector{values.back()};
     }
     const std::vector<std::string>& files = parsed.get_option("--config")->results();
-    const std::vector<Setting> settings = files.empty() ? std::vector<Setting>() : readConfigFile(files.back());
-    for (const Setting& setting : settings) requireKnown(setting, commands);
+    const std::vector<ConfigEntry> entries = files.empty() ? std::vector<ConfigEntry>() : readConfigFile(files.back());
+    for (const ConfigEntry& entry : entries) requireKnown(entry, commands);
 
     Layer all;
-    overlay(fileLayer(settings, "", command), all);
-    overlay(fileLayer(settings, parsed.get_name(), command), all);
+    overlay(fileLayer(entries, "", command), all);
+    overlay(fileLayer(entries, parsed.get_name(), command), all);
     overlay(typed, all);
     for (const auto& [option, given] : all) {
         try {

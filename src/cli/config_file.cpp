@@ -35,14 +35,14 @@ std::string asTyped(const toml::node& node, const std::string& place) {
     throw InputError(place + ": a value must be a number, a string, true, false, or an array of those");
 }
 
-Setting toSetting(const std::string& table, std::string_view key, const toml::node& node, const std::string& file) {
-    Setting setting{table, normalKey(key), {}, fmt::format("{}, line {}", file, node.source().begin.line)};
+ConfigEntry toEntry(const std::string& table, std::string_view key, const toml::node& node, const std::string& file) {
+    ConfigEntry entry{table, normalKey(key), {}, fmt::format("{}, line {}", file, node.source().begin.line)};
     if (const auto* array = node.as_array()) {
-        for (const toml::node& element : *array) setting.values.push_back(asTyped(element, setting.place));
+        for (const toml::node& element : *array) entry.values.push_back(asTyped(element, entry.place));
     } else {
-        setting.values.push_back(asTyped(node, setting.place));
+        entry.values.push_back(asTyped(node, entry.place));
     }
-    return setting;
+    return entry;
 }
 
 toml::table parse(const std::filesystem::path& path) {
@@ -56,19 +56,19 @@ toml::table parse(const std::filesystem::path& path) {
 
 }  // namespace
 
-std::vector<Setting> readConfigFile(const std::filesystem::path& path) {
+std::vector<ConfigEntry> readConfigFile(const std::filesystem::path& path) {
     const toml::table root = parse(path);
-    std::vector<Setting> settings;
+    std::vector<ConfigEntry> entries;
     for (const auto& [key, node] : root) {
-        if (!node.is_table()) settings.push_back(toSetting("", key, node, path.string()));
+        if (!node.is_table()) entries.push_back(toEntry("", key, node, path.string()));
     }
     for (const auto& [name, table] : root) {
         if (!table.is_table()) continue;
         for (const auto& [key, node] : *table.as_table()) {
-            settings.push_back(toSetting(normalKey(name), key, node, path.string()));
+            entries.push_back(toEntry(normalKey(name), key, node, path.string()));
         }
     }
-    return settings;
+    return entries;
 }
 
 }  // namespace isohalo::cli

@@ -17,7 +17,7 @@ void requireOwnNames(const OutputPaths& paths, const SnapshotInfo& input) {
     for (const auto& path : {paths.catalogue, paths.groupCsv, paths.subhaloCsv, paths.sortedSnapshot, paths.offsets}) {
         if (path.empty()) continue;
         protectInput(path, input);
-        std::error_code unresolved;  // creating the file reports it
+        std::error_code unresolved;  // creating the file reports a bad path
         const auto resolved = std::filesystem::weakly_canonical(std::filesystem::absolute(path), unresolved);
         if (!unresolved && !seen.insert(resolved).second) {
             throw InputError(fmt::format("{} is named for two outputs", path.string()));

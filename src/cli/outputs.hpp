@@ -23,7 +23,7 @@ void protectInput(const std::filesystem::path& output, const SnapshotInfo& input
 /// The catalogue file and the files made from it. None appears before all are written.
 class Outputs : public CatalogueFile {
 public:
-    /// Throws InputError at once where one of them cannot be written. A sorted snapshot needs /Particles from the
+    /// Throws InputError at once where a file cannot be written. A sorted snapshot needs /Particles from the
     /// finder, but the catalogue file gets that table only `withParticles`.
     Outputs(const OutputPaths& paths, Snapshot& snapshot, bool overwrite, bool withParticles);
 

@@ -86,7 +86,7 @@ OpenSnapshot::OpenSnapshot(nb::handle source, const InputOptions& options) {
 }
 
 OpenSnapshot::~OpenSnapshot() {
-    const LibraryCall call;  // it may close HDF5 files
+    const LibraryCall call;  // destroying a snapshot may close HDF5 files
     snapshot_.reset();
 }
 

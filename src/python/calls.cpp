@@ -46,7 +46,7 @@ nb::str toText(std::string_view text) {
 void bindErrors(nb::module_& module) {
     const nb::module_ errors = nb::module_::import_("isohalo._errors");
     module.attr("_errors") = errors;
-    // The last one registered is tried first.
+    // The exception translator that is registered last is tried first.
     translateTo<Error>(errors.attr("Error"));
     translateTo<InputError>(errors.attr("InputError"));
     translateTo<OutOfMemory>(errors.attr("OutOfMemory"));
