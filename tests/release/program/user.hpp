@@ -12,6 +12,9 @@
 #include <cmath>
 #include <stdexcept>
 
+// Structs are filled by position, and later versions add members at their ends.
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+
 #define CHECK(...) check(__VA_ARGS__, __FILE__, __LINE__)
 
 namespace isohalo::user {
