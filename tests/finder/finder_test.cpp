@@ -111,7 +111,7 @@ class CudaPages : public Cuda {};
 
 TEST_P(CudaPages, ChangeNothing) {
     RunOptions paged = on(Device::cuda);
-    paged.memory = 2 * kTinyBudget;
+    paged.memory = kTinyBudget;
     forSeeds(1, [&](const Case& input) {
         const Result found = run(input, Job::find, paged);
         EXPECT_GT(found.summary.counts.at("pages"), 1U);
