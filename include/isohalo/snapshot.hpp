@@ -77,6 +77,13 @@ public:
 
     /// Whether several threads may read at once. If not, they must take turns.
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
+
+    /// Readies a further quantity with one number for each particle of a type, by its name in the file, such as
+    /// "StarFormationRate". False where there is none.
+    virtual bool openDataset(int /*type*/, const std::string& /*name*/) { return false; }
+    /// Reads an opened dataset as it is stored, from particle `first` of the type on.
+    virtual void readDataset(int /*type*/, const std::string& /*name*/, std::uint64_t /*first*/,
+                             std::span<float> /*into*/) {}
 };
 
 /// Overrides of what a file says or leaves unsaid. Units say what the stored numbers mean; they convert nothing.

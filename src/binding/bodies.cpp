@@ -16,9 +16,9 @@ BodySource::BodySource(const Particles& particles, const Buffer<Index>& member, 
     const double potential = potentialPerDepth(physics);
     // Without velocities nothing can be called unbound.
     const double perVelocity = physics.hasVelocities && potential > 0 ? 1 / std::sqrt(2 * potential) : 0;
-    view_ = {particles.points.view(),
-             particles.velocity.data(),
-             particles.mass.data(),
+    view_ = {particles.points().view(),
+             particles.get<field::Vel>().data(),
+             particles.get<field::Mass>().data(),
              member.data(),
              origins_.data(),
              physics.greatestMass > 0 ? 1 / physics.greatestMass : 0,

@@ -10,18 +10,18 @@ namespace isohalo::BACKEND {
 namespace {
 
 /// The keys at which each part but the first begins, from a sample that gives their sizes to about 1.5%.
-Buffer<u64> chooseSplitters(Domain& domain, const Clouds& primaries, const Clouds& secondaries,
+Buffer<u64> chooseSplitters(Domain& domain, const PagedParticles& primaries, const PagedParticles& secondaries,
                             const std::uint16_t* curve) {
     constexpr u64 kSamplesPerPart = 4096;
     u64 count = 0;
     for (Index page = 0; page < domain.pages(); ++page) count += u64{primaries[page].owned} + secondaries[page].owned;
     const u64 stride = 1 + sumOverRanks(domain.ranks, count) / (kSamplesPerPart * domain.parts());
     std::vector<u64> sample;
-    for (const Clouds* clouds : {&primaries, &secondaries}) {
-        for (const Cloud& cloud : *clouds) {
-            const Points points = cloud.points();
+    for (const PagedParticles* pages : {&primaries, &secondaries}) {
+        for (const StoredParticles& particles : *pages) {
+            const Points points = particles.points();
             const std::vector<u64> keys =
-                download(tabulate<u64>(cloud.owned / stride, [=, at = points.view()] DEVICE(Index i) {
+                download(tabulate<u64>(particles.owned / stride, [=, at = points.view()] DEVICE(Index i) {
                     return hilbertKey(curve, at[static_cast<Index>(i * stride + mixBits(i) % stride)], 1);
                 }));
             sample.insert(sample.end(), keys.begin(), keys.end());
@@ -53,26 +53,26 @@ Route routeAlongCurve(const Points& points, const Buffer<u64>& splitters, const 
                    splitters.count() + 1);
 }
 
-/// Column by column, so that only one is ever held twice.
-void moveClouds(Domain& domain, Clouds& clouds, const Buffer<u64>& splitters, const std::uint16_t* curve) {
+/// Field by field, so that only one is ever held twice.
+void moveParticles(Domain& domain, PagedParticles& pages, const Buffer<u64>& splitters, const std::uint16_t* curve) {
     std::vector<std::vector<Index>> starts;
     const Paged<Index> places = domain.keepEach<Index>([&](Index page) {
-        const Route route = routeAlongCurve(clouds[page].points(), splitters, curve);
+        const Route route = routeAlongCurve(pages[page].points(), splitters, curve);
         starts.push_back(route.start);
         return route.places;
     });
-    Cloud::forEachColumn([&]<class T>(Stored<T> Cloud::*column) {
+    field::All::forEach([&]<class Field>(Field field) {
         u64 held = 0;
-        for (const Cloud& cloud : clouds) held += (cloud.*column).size();
+        for (const StoredParticles& particles : pages) held += particles.get(field).size();
         if (sumOverRanks(domain.ranks, held) == 0) return;
-        Exchange<T> exchange(domain);
+        Exchange<typename Field::Value> exchange(domain);
         domain.forEachPage([&](Index page) {
-            exchange.send((clouds[page].*column).take(), Route{places[page].load(), starts[page]});
+            exchange.send(pages[page].get(field).take(), Route{places[page].load(), starts[page]});
         });
         exchange.deliver();
-        domain.forEachPage([&](Index page) { clouds[page].*column = domain.store.keep(exchange.receive(page)); });
+        domain.forEachPage([&](Index page) { pages[page].get(field) = domain.store.keep(exchange.receive(page)); });
     });
-    for (Cloud& cloud : clouds) cloud.owned = static_cast<Index>(cloud.x.size());
+    for (StoredParticles& particles : pages) particles.owned = static_cast<Index>(particles.get<field::X>().size());
 }
 
 Route routeByHash(const Buffer<u64>& ids, Index parts) {
@@ -91,21 +91,21 @@ bool holdsRepeats(const Buffer<u64>& ids) {
 
 }  // namespace
 
-void decompose(Domain& domain, Clouds& primaries, Clouds& secondaries) {
+void decompose(Domain& domain, PagedParticles& primaries, PagedParticles& secondaries) {
     if (domain.parts() == 1) return;
     const Buffer<std::uint16_t> curve = hilbertTable();
     const Buffer<u64> splitters = chooseSplitters(domain, primaries, secondaries, curve.data());
-    moveClouds(domain, primaries, splitters, curve.data());
-    moveClouds(domain, secondaries, splitters, curve.data());
+    moveParticles(domain, primaries, splitters, curve.data());
+    moveParticles(domain, secondaries, splitters, curve.data());
 }
 
-bool idsRepeat(Domain& domain, const Clouds& primaries, const Clouds& secondaries) {
+bool idsRepeat(Domain& domain, const PagedParticles& primaries, const PagedParticles& secondaries) {
     Exchange<u64> exchange(domain);
     int found = 0;
-    for (const Clouds* clouds : {&primaries, &secondaries}) {
+    for (const PagedParticles* pages : {&primaries, &secondaries}) {
         domain.forEachPage([&](Index page) {
-            // Where all IDs are one, they would all go to one part: so each cloud is searched first, and alone.
-            const Buffer<u64> ids = (*clouds)[page].id.load();
+            // Equal IDs all go to one part, and might not fit there. So each page is first searched alone.
+            const Buffer<u64> ids = (*pages)[page].get<field::Id>().load();
             if (found == 0 && holdsRepeats(ids)) found = 1;
             const bool alone = domain.parts() == 1 && secondaries[page].owned == 0;
             if (found == 0 && !alone) exchange.send(ids, routeByHash(ids, domain.parts()));

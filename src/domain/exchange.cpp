@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/assert.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -19,6 +21,8 @@ Route routeTo(Buffer<u32> box, Index boxes) {
 }
 
 void ByteExchange::send(const Buffer<u8>& bytes, const std::vector<Index>& start, std::size_t itemBytes) {
+    ISOHALO_ASSERT(start.size() == std::size_t{boxesPerRank_} * domain_->ranks.size() + 1 &&
+                   std::ranges::is_sorted(start));
     Message& sent = messages_.emplace_back(Message{domain_->store.keep(bytes), {start.begin(), start.end()}});
     for (u64& place : sent.start) place *= bytes.empty() ? 0 : itemBytes;
 }
@@ -83,7 +87,7 @@ std::vector<Index> ByteExchange::startsOfMessages(Index box, std::size_t itemByt
 
 Buffer<u8> ByteExchange::receive(Index box, std::size_t itemBytes) const {
     const std::vector<Index> starts = startsOfMessages(box, itemBytes);
-    // With one rank's message or one round's, there is one array.
+    // The messages of one round lie in one array, which a rank's only box can take as it is.
     const bool oneArray = messages_.size() == static_cast<std::size_t>(domain_->ranks.size());
     if (oneArray && boxesPerRank_ == 1 && domain_->plan.tier == Tier::backend) return messages_.front().bytes.load();
     const Buffer<u8> all = padded(starts.back() * itemBytes);

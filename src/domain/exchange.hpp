@@ -15,9 +15,11 @@ struct Route {
 /// Item i goes to box[i], which is overwritten. Items keep their order.
 Route routeTo(Buffer<u32> box, Index boxes);
 
-/// Each rank has the same number of boxes, numbered through the ranks.
+/// An all-to-all exchange into boxes, such as one for each page. Every rank has the same number of boxes, and they are
+/// numbered rank by rank.
 class ByteExchange {
 public:
+    ByteExchange() = default;
     ByteExchange(Domain& domain, Index boxesPerRank) : domain_(&domain), boxesPerRank_(boxesPerRank) {}
 
     /// Collective. Comes after all sends and before all receives.
@@ -37,8 +39,8 @@ private:
 
     [[nodiscard]] std::vector<Message> exchange(Message sent) const;
 
-    Domain* domain_;
-    Index boxesPerRank_;
+    Domain* domain_ = nullptr;
+    Index boxesPerRank_ = 0;
     std::vector<Message> messages_;
 };
 
@@ -57,7 +59,7 @@ public:
 
     /// What came to one of this rank's boxes, by rank and then by message. It may be the very array that was sent.
     [[nodiscard]] Buffer<T> receive(Index box) const { return ByteExchange::receive(box, sizeof(T)).template as<T>(); }
-    /// Where each message's share starts in that, and where the last ends.
+    /// Where each message starts in what receive() gives, and where the last ends.
     [[nodiscard]] std::vector<Index> startsOfMessages(Index box) const {
         return ByteExchange::startsOfMessages(box, sizeof(T));
     }

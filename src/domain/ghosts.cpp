@@ -3,17 +3,18 @@
 namespace isohalo::BACKEND {
 namespace {
 
-/// kBoxesPerRegion boxes that hold a cloud's points, each around a run of its leaves.
-std::vector<Box> outline(const Cloud& cloud) {
-    if (cloud.owned == 0) return std::vector<Box>(kBoxesPerRegion);  // one point, which at worst draws a request
-    const Buffer<u32> boxes = cloud.boxes.load();
-    return download(
-        tabulate<Box>(kBoxesPerRegion, [boxes = boxes.data(), leaves = u64{leavesFor(cloud.owned)}] DEVICE(Index i) {
-            auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
-            Box all = boxAt(boxes, leaf);
-            while (++leaf < leaves * (i + 1) / kBoxesPerRegion) all = boxAround(all, boxAt(boxes, leaf));
-            return all;
-        }));
+/// kBoxesPerRegion boxes that hold a part's points, each around a run of its leaves.
+std::vector<Box> outline(const StoredParticles& particles) {
+    if (particles.owned == 0) return std::vector<Box>(kBoxesPerRegion);  // one point, which at worst draws a request
+    const Buffer<u32> boxes = particles.boxes.load();
+    return download(tabulate<Box>(kBoxesPerRegion,
+                                  [boxes = boxes.data(), leaves = u64{leavesFor(particles.owned)}] DEVICE(Index i) {
+                                      auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
+                                      Box all = boxAt(boxes, leaf);
+                                      while (++leaf < leaves * (i + 1) / kBoxesPerRegion)
+                                          all = boxAround(all, boxAt(boxes, leaf));
+                                      return all;
+                                  }));
 }
 
 /// Sends each part the leaves of balls that touch its outline. Returns those that touch any.
@@ -33,10 +34,10 @@ Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart,
     return selectFlagged(isBorder);
 }
 
-/// Each part has sent the same number of messages.
-Route answerRequests(const Cloud& cloud, const Buffer<BallLeaf>& balls, const std::vector<Index>& messageStart,
-                     Index parts) {
-    const Tree tree = cloud.tree();
+/// The points that lie in the balls of each part. Every part has sent the same number of messages of balls.
+Route answerRequests(const StoredParticles& particles, const Buffer<BallLeaf>& balls,
+                     const std::vector<Index>& messageStart, Index parts) {
+    const Tree tree = particles.tree();
     const std::size_t messages = (messageStart.size() - 1) / parts;
     std::vector<Buffer<Index>> wanted;
     std::vector<Index> start{0};
@@ -55,7 +56,7 @@ Buffer<u64> withRank(const Buffer<Index>& numbers, u64 rank) {
 
 }  // namespace
 
-Ghosts::Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf)
+Ghosts::Ghosts(Domain& domain, PagedParticles& primaries, const std::function<std::vector<Reach>(Index)>& reachOf)
     : domain_(domain) {
     if (domain.parts() == 1) {
         borders_.emplace_back();
@@ -63,8 +64,8 @@ Ghosts::Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vecto
     }
     {
         std::vector<Box> boxes;
-        for (const Cloud& cloud : primaries) {
-            const std::vector<Box> own = outline(cloud);
+        for (const StoredParticles& particles : primaries) {
+            const std::vector<Box> own = outline(particles);
             boxes.insert(boxes.end(), own.begin(), own.end());
         }
         const Tree outlines = buildTree(upload(domain.allGather(std::move(boxes))));
@@ -83,17 +84,17 @@ Ghosts::Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vecto
             return route.places;
         });
     }
-    const auto share = [&](Stored<u32> Cloud::*axis) {
+    const auto withGhosts = [&](auto axis) {
         Paged<u32> owned;
-        for (const Cloud& cloud : primaries) owned.push_back(cloud.*axis);
+        for (const StoredParticles& particles : primaries) owned.push_back(particles.get(axis));
         return GhostedField<u32>(*this, std::move(owned));
     };
-    const GhostedField<u32> x = share(&Cloud::x);
-    const GhostedField<u32> y = share(&Cloud::y);
-    const GhostedField<u32> z = share(&Cloud::z);
+    const GhostedField<u32> x = withGhosts(field::X{});
+    const GhostedField<u32> y = withGhosts(field::Y{});
+    const GhostedField<u32> z = withGhosts(field::Z{});
     domain.forEachPage([&](Index page) {
         primaries[page].setPoints({x.withGhosts(page), y.withGhosts(page), z.withGhosts(page)}, domain.store);
-        count_ += primaries[page].x.size() - primaries[page].owned;
+        count_ += primaries[page].get<field::X>().size() - primaries[page].owned;
     });
 }
 

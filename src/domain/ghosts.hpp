@@ -3,17 +3,17 @@
 
 #include <functional>
 
-#include "domain/cloud.hpp"
 #include "domain/exchange.hpp"
+#include "domain/stored_particles.hpp"
 #include "octree/reach.hpp"
 
 namespace isohalo::BACKEND {
 
 class Ghosts {
 public:
-    /// Collective. Puts the ghosts behind each cloud's points. reachOf(page) gives the balls about its primaries, and
+    /// Collective. Puts the ghosts behind each page's points. reachOf(page) gives the balls about its primaries, and
     /// then any others.
-    Ghosts(Domain& domain, Clouds& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
+    Ghosts(Domain& domain, PagedParticles& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
 
     [[nodiscard]] Domain& domain() const { return domain_; }
     [[nodiscard]] u64 count() const { return count_; }
@@ -47,7 +47,7 @@ private:
     Exchange<T> exchange_;
 };
 
-/// A column of the owned particles and their ghosts.
+/// A field of the owned particles and their ghosts.
 template <class T>
 class GhostedField {
 public:

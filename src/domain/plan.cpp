@@ -12,10 +12,8 @@ namespace {
 constexpr u64 kMostPages = 1024;
 /// Leaves room for ghosts under the 2^31 points of a tree.
 constexpr u64 kMostInPart = u64{3} << 29;
-/// A member of a group, with what sorting and unbinding need.
-constexpr u64 kMemberBytes = 128;
-/// IDs and velocities, which a lone GPU leaves on the host until it needs them.
-constexpr u64 kColdBytes = 20;
+/// What sorting and unbinding need for a member of a group, beside its fields.
+constexpr u64 kWorkBytesPerMember = 108;
 /// A budget does not hold a single group to less than the program itself takes.
 constexpr u64 kLeastForGroup = u64{32} << 20;
 
@@ -25,18 +23,20 @@ u64 mebibytes(u64 bytes) { return divideRoundingUp<u64>(bytes, 1 << 20); }
 
 Plan planMemory(const Demand& demand, const Supply& supply) {
     const u64 share = divideRoundingUp<u64>(demand.particles, demand.ranks);
+    const u64 memberBytes = kWorkBytesPerMember + demand.fieldBytes;
     const u64 hotBytes = (demand.withTree ? 64 : 36) + demand.extraBytes;
-    const u64 partBytes = (hotBytes + kColdBytes) * 5 / 4;  // with ghosts
-    const u64 wholeBytes = demand.ranks > 1 ? partBytes : hotBytes + (demand.onGpu ? 0 : kColdBytes);
+    const u64 partBytes = (hotBytes + demand.fieldBytes) * 5 / 4;  // with ghosts
+    // A lone GPU leaves the fields on the host until it needs them.
+    const u64 wholeBytes = demand.ranks > 1 ? partBytes : hotBytes + (demand.onGpu ? 0 : demand.fieldBytes);
     // Every rank holds the halo tree and the tables of the whole snapshot.
     const u64 shared = demand.particles * (demand.withTree ? 5 : 1);
     const u64 needed = share * wholeBytes + (demand.ranks > 1 && !demand.onGpu ? shared : 0);
     const u64 room = supply.budget > 0 ? std::min(supply.budget, supply.backend) : supply.backend;
 
     Plan plan;
-    plan.largestGroup = std::min(std::max(room, kLeastForGroup) / kMemberBytes, kMostInPart);
+    plan.largestGroup = std::min(std::max(room, kLeastForGroup) / memberBytes, kMostInPart);
     if (needed <= room && share <= kMostInPart) {
-        plan.batchMembers = std::clamp<u64>((room - share * 12) / kMemberBytes, 1, kMostInPart);
+        plan.batchMembers = std::clamp<u64>((room - share * 12) / memberBytes, 1, kMostInPart);
         return plan;
     }
     const u64 hostRoom = supply.budget > 0 ? std::min(supply.budget, supply.host) : supply.host;
@@ -56,7 +56,7 @@ Plan planMemory(const Demand& demand, const Supply& supply) {
                                       mebibytes(4 * partBytes * divideRoundingUp(share, kMostPages))));
     }
     plan.pages = static_cast<Index>(pages);
-    plan.batchMembers = std::clamp<u64>(forPage / kMemberBytes, 1, kMostInPart);
+    plan.batchMembers = std::clamp<u64>(forPage / memberBytes, 1, kMostInPart);
     return plan;
 }
 

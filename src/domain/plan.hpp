@@ -20,7 +20,8 @@ struct Demand {
     int ranks = 1;
     bool withTree = false;
     bool onGpu = false;
-    int extraBytes = 0;  ///< per particle, for columns that not every run has
+    u64 fieldBytes = 0;  ///< per particle, of the held fields but the coordinates
+    u64 extraBytes = 0;  ///< per particle, for working arrays that not every run has
 };
 
 struct Supply {

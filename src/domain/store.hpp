@@ -29,14 +29,14 @@ public:
     Stored(std::shared_ptr<const Block> block, std::size_t size) : away_(std::move(block)), size_(size) {}
 
     [[nodiscard]] std::size_t size() const { return size_; }
-    /// May be the stored array itself, so it must not be changed.
+    /// The result may be the stored array itself, so it must not be changed.
     [[nodiscard]] Buffer<T> load() const {
         if (!away_) return resident_;
         Buffer<T> values(size_);
         copyTo(values, 0);
         return values;
     }
-    /// Leaves this empty.
+    /// Loads the array, and leaves this empty.
     Buffer<T> take() { return std::exchange(*this, {}).load(); }
 
     /// Fills `into` with the values from `first` on.
@@ -62,21 +62,13 @@ using Paged = std::vector<Stored<T>>;
 /// An array in the host's memory that a Store can take over.
 template <class T>
 struct HostArray {
-    HostArray(std::shared_ptr<void> shared, std::size_t count) : memory(std::move(shared)), size(count) {}
+    HostArray() = default;
     explicit HostArray(std::size_t count)
         : memory(count > 0 ? cpu::allocate((count + 32) * sizeof(T)) : nullptr), size(count) {}
     [[nodiscard]] T* data() const { return static_cast<T*>(memory.get()); }
-    /// Empty where the array is.
-    [[nodiscard]] std::span<T> stretch(std::size_t first, std::size_t count) const {
-        return size > 0 ? std::span(data() + first, count) : std::span<T>();
-    }
-    template <class U>
-    [[nodiscard]] HostArray<U> as() const {
-        return {memory, size * sizeof(T) / sizeof(U)};
-    }
 
     std::shared_ptr<void> memory;
-    std::size_t size;
+    std::size_t size = 0;
 };
 
 class Store {
@@ -89,7 +81,7 @@ public:
         return {putAway(values.template as<u8>()), values.size()};
     }
 
-    /// It reaches a GPU only when loaded.
+    /// An array from the host reaches a GPU only when loaded.
     template <class T>
     [[nodiscard]] Stored<T> keep(const HostArray<T>& values) const {
         if (values.size == 0) return {};

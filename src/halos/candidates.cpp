@@ -15,7 +15,7 @@ struct Region {
     double peakDensity;
 };
 
-/// By group, and each before those that it holds.
+/// The regions of all peaks, by group, and each before those that it holds.
 HostVector<Region> listRegions(const Members& members, const Segments& groups, const Branches& branches) {
     const Buffer<Index> peaks = selectFlagged(members.isPeak);
     HostVector<Region> regions = downloadLong(tabulate<Region>(
@@ -127,7 +127,8 @@ std::vector<Index> numberByRound(std::span<const Candidate> all, Candidates& can
 
 }  // namespace
 
-Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize) {
+Candidates findCandidates(Members& members, const Branches& branches, i64 leastSize) {
+    const Segments& groups = members.groups;
     const HostVector<Region> regions = listRegions(members, groups, branches);
     Candidates candidates{{}, {}, innermostRegions(members, groups, regions)};
     members.node = {};

@@ -3,8 +3,7 @@
 // outwards, and those of one depth share no particle, so one round unbinds them all.
 #pragma once
 
-#include "backend/segments.hpp"
-#include "halos/halos.hpp"
+#include "halos/members.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -21,12 +20,9 @@ struct Candidates {
 };
 
 /// Leaves out regions of under `leastSize` members.
-Candidates findCandidates(Members& members, const Segments& groups, const Branches& branches, i64 leastSize);
+Candidates findCandidates(Members& members, const Branches& branches, i64 leastSize);
 
-/// From candidates in any order, but with the whole groups in theirs. Their sizes are counted here.
+/// Numbers candidates by round, and counts their sizes. They may come in any order, but the whole groups must ascend.
 Candidates arrangeCandidates(HostVector<Candidate> all, const Buffer<Index>& innermost);
-
-/// The subhalos that stay bound of these candidates, and the groups' records.
-Halos unbindCandidates(const Members& members, const Segments& groups, Candidates candidates, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

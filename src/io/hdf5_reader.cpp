@@ -73,6 +73,12 @@ private:
             source.masses = field({"Masses", "DynamicalMasses", "Mass"}, 1, 3);
         }
         if (!source.masses) source.mass = header.masses[type];
+        source.openDataset = [path = header.path, type, rows = source.rows, slots = namedSlots_](const auto& dataset) {
+            const hdf5::Handle part = hdf5::openFile(path);
+            const std::string name = fmt::format("/PartType{}/{}", type, dataset);
+            if (!hdf5::exists(part, name)) return std::unique_ptr<Field>();
+            return openDatasetField(part, name, rows, 1, {slots, &(*slots)[dataset]});
+        };
         if (integerCoordinates_) {
             const Scalar scalar = source.positions->fetch(0, 1).view.scalar;
             const bool isInteger = scalar != Scalar::float32 && scalar != Scalar::float64;
@@ -96,6 +102,8 @@ private:
 
     Contents contents_;
     bool integerCoordinates_ = false;
+    std::shared_ptr<std::map<std::string, DatasetSlot>> namedSlots_ =
+        std::make_shared<std::map<std::string, DatasetSlot>>();
     std::array<bool, kMaxTypes> held_{};
     std::array<std::string, kMaxTypes> lackingIn_;
     std::array<std::shared_ptr<DatasetSlot>, 4> slots_{std::make_shared<DatasetSlot>(), std::make_shared<DatasetSlot>(),

@@ -174,31 +174,62 @@ void StoredSnapshot::readSelection(int type, Selection& selection, std::uint64_t
     }
 }
 
-void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) {
+void StoredSnapshot::forEachSelection(int type, std::uint64_t first, std::size_t count,
+                                      const std::function<void(Selection&, std::size_t)>& visit) {
     if (type < 0 || type >= kMaxTypes || first > info_.counts[type] || count > info_.counts[type] - first) {
         throw Error(fmt::format("{}: there are no {} particles of type {} from {} on", info_.path, count, type, first));
     }
-    const auto fits = [&](std::size_t size, std::size_t width) { return size == 0 || size / width >= count; };
-    if (!fits(into.positions.size(), 3) || !fits(into.velocities.size(), 3) || !fits(into.ids.size(), 1) ||
-        !fits(into.masses.size(), 1)) {
-        throw Error(fmt::format("{}: the chunk has no room for {} particles", info_.path, count));
-    }
-    const std::uint64_t earlierTypes = std::accumulate(info_.counts.begin(), info_.counts.begin() + type, 0ULL);
     const std::vector<Run>& runs = runs_[type];
     for (std::size_t done = 0; done < count;) {
         const std::uint64_t next = first + done;
         const auto hasStarted = [&](const Run& run) { return run.firstParticle <= next; };
         const Run& run = *std::prev(std::partition_point(runs.begin(), runs.end(), hasStarted));
         Selection selection = select(type, run, next - run.firstParticle, count - done);
-        readSelection(type, selection, earlierTypes + next, into, done);
+        visit(selection, done);
         done += selection.count;
     }
+}
+
+void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) {
+    const auto fits = [&](std::size_t size, std::size_t width) { return size == 0 || size / width >= count; };
+    if (!fits(into.positions.size(), 3) || !fits(into.velocities.size(), 3) || !fits(into.ids.size(), 1) ||
+        !fits(into.masses.size(), 1)) {
+        throw Error(fmt::format("{}: the chunk has no room for {} particles", info_.path, count));
+    }
+    forEachSelection(type, first, count, [&](Selection& selection, std::size_t done) {
+        const std::uint64_t index = std::accumulate(info_.counts.begin(), info_.counts.begin() + type, first + done);
+        readSelection(type, selection, index, into, done);
+    });
+}
+
+bool StoredSnapshot::openDataset(int type, const std::string& name) {
+    bool isThere = false;
+    for (Source& source : sources_) {
+        if (source.type != type || !source.openDataset) continue;
+        std::unique_ptr<Field>& dataset = source.datasets[name];
+        if (!dataset) dataset = source.openDataset(name);
+        isThere = dataset != nullptr;
+        const Source& first = sourceOf(type);
+        requireSameQuantity(first, !!first.datasets.at(name), source, isThere, type, name.c_str());
+    }
+    return isThere;
+}
+
+void StoredSnapshot::readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) {
+    forEachSelection(type, first, into.size(), [&](Selection& selection, std::size_t done) {
+        const auto found = selection.source->datasets.find(name);
+        if (found == selection.source->datasets.end() || !found->second) reject(info_.path, "{} is not open", name);
+        selection.readReals(*found->second, 1, 1, &into[done], name.c_str());
+    });
 }
 
 bool StoredSnapshot::allowsParallelReads() const {
     for (const Source& source : sources_) {
         for (const auto* field : {&source.positions, &source.velocities, &source.ids, &source.masses, &source.types}) {
             if (*field && !(*field)->allowsParallelReads()) return false;
+        }
+        for (const auto& [name, field] : source.datasets) {
+            if (field && !field->allowsParallelReads()) return false;
         }
     }
     return true;

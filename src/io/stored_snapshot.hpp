@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <span>
 #include <string>
@@ -23,6 +24,9 @@ struct Source {
     std::unique_ptr<Field> ids;
     std::unique_ptr<Field> masses;
     std::unique_ptr<Field> types;
+    /// Opens a further field by its name; null where the file has none. Empty in a format without names.
+    std::function<std::unique_ptr<Field>(const std::string&)> openDataset{};
+    std::map<std::string, std::unique_ptr<Field>> datasets{};
 };
 
 /// The snapshot behind every format. A reader lists its sources; this finds a particle's row, widens and checks it.
@@ -35,6 +39,8 @@ public:
     [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
     void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) override;
     [[nodiscard]] bool allowsParallelReads() const override;
+    bool openDataset(int type, const std::string& name) override;
+    void readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) override;
 
     SnapshotInfo& description() { return info_; }
     /// The first source of a type that has particles.
@@ -58,6 +64,9 @@ private:
     void addMixedSource(const Source& source);
     void summarise(int type);
     Selection select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted);
+    /// Calls visit(selection, particles before it) until particles [first, first + count) of a type are covered.
+    void forEachSelection(int type, std::uint64_t first, std::size_t count,
+                          const std::function<void(Selection&, std::size_t)>& visit);
     void readSelection(int type, Selection& selection, std::uint64_t firstIndex, const ParticleChunk& into,
                        std::size_t offset) const;
 

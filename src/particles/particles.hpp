@@ -2,6 +2,7 @@
 
 #include "backend/primitives.hpp"
 #include "core/grid.hpp"
+#include "particles/fields.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -17,29 +18,20 @@ struct Points {
     [[nodiscard]] PointsView view() const { return {x.data(), y.data(), z.data()}; }
 };
 
-/// Peculiar, in the snapshot's units.
-struct Velocity {
-    float x, y, z;
-};
-
-/// Particles, column by column.
-struct Particles {
-    Points points;
-    Buffer<u64> id;
-    Buffer<Velocity> velocity;  ///< absent where the snapshot has none
-    Buffer<double> mass;        ///< absent where all are equal
-    Buffer<u8> type;            ///< absent where all are of one type
-
-    [[nodiscard]] Index count() const { return points.count(); }
+/// Particles in the back end's memory.
+struct Particles : ParticleTable<Buffer> {
+    [[nodiscard]] Points points() const { return {get<field::X>(), get<field::Y>(), get<field::Z>()}; }
+    [[nodiscard]] Index count() const { return get<field::X>().count(); }
 };
 
 inline Points gather(const Points& points, const Buffer<Index>& places) {
     return {gather(points.x, places), gather(points.y, places), gather(points.z, places)};
 }
 
-inline Particles gather(const Particles& all, const Buffer<Index>& places) {
-    return {gather(all.points, places), gather(all.id, places), gather(all.velocity, places), gather(all.mass, places),
-            gather(all.type, places)};
+/// One field at a time, so that of particles which are moved in, only one field is held twice.
+inline Particles gather(Particles particles, const Buffer<Index>& places) {
+    field::All::forEach([&](auto field) { particles.get(field) = gather(particles.get(field), places); });
+    return particles;
 }
 
 }  // namespace isohalo::BACKEND

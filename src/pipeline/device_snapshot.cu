@@ -1,4 +1,4 @@
-#include "pipeline/device_snapshot.cuh"
+#include "pipeline/device_snapshot.hpp"
 
 #include "io/distant_arrays.hpp"
 #include "isohalo/device_arrays.hpp"
@@ -74,9 +74,39 @@ ArrayView copyRows(const ArrayView& rows, std::size_t count, int width, std::vec
     return {host.data(), rows.scalar, std::ptrdiff_t{size} * width, size};
 }
 
-class DeviceSnapshot : public SurveyedSnapshot {
+StoredParticles convert(const ParticleArrays arrays, double velocityScale, u64 first, u64 count, const HeldFields& held,
+                        const Grid grid, const Store& store) {
+    StoredParticles particles;
+    particles.owned = static_cast<Index>(count);
+    int axis = 0;
+    for (Stored<u32>* column : {&particles.get<field::X>(), &particles.get<field::Y>(), &particles.get<field::Z>()}) {
+        *column = store.keep(tabulate<u32>(count, [first, axis, grid, view = arrays.positions] DEVICE(Index i) {
+            return grid.coordinate(axis, valueAt<double>(view, first + i, axis));
+        }));
+        ++axis;
+    }
+    particles.get<field::Id>() = store.keep(tabulate<u64>(count, [first, view = arrays.ids] DEVICE(Index i) {
+        return view.data != nullptr ? valueAt<u64>(view, first + i) : first + i;
+    }));
+    particles.get<field::Vel>() = store.keep(tabulate<Velocity>(
+        held.get<field::Vel>() ? count : 0, [first, velocityScale, view = arrays.velocities] DEVICE(Index i) {
+            const auto along = [&](int k) {
+                return static_cast<float>(valueAt<double>(view, first + i, k) * velocityScale);
+            };
+            return Velocity{along(0), along(1), along(2)};
+        }));
+    particles.get<field::Mass>() =
+        store.keep(tabulate<double>(held.get<field::Mass>() ? count : 0, [first, view = arrays.masses] DEVICE(Index i) {
+            return valueAt<double>(view, first + i);
+        }));
+    particles.get<field::InputRow>() = store.keep(
+        tabulate<u64>(held.get<field::InputRow>() ? count : 0, [first] DEVICE(Index i) { return first + i; }));
+    return particles;
+}
+
+class DeviceArrays : public DeviceSnapshot {
 public:
-    DeviceSnapshot(const ParticleArrays& given, const InputOptions& options)
+    DeviceArrays(const ParticleArrays& given, const InputOptions& options)
         : arrays(given),
           viaHost(io::viewDistantArrays(given, options, [this](const ArrayView& rows, std::size_t count, int width) {
               return copyRows(rows, count, width, fetched);
@@ -116,6 +146,13 @@ public:
         return found;
     }
 
+    [[nodiscard]] bool canLoad() const override { return isSound; }
+    [[nodiscard]] StoredParticles load(u64 first, u64 count, const HeldFields& fields, const Grid& grid,
+                                       const Store& store) const override {
+        return convert(arrays, viaHost->velocityScale(), first, count, fields, grid, store);
+    }
+
+private:
     ParticleArrays arrays;
     bool isSound = false;
     std::vector<u8> fetched;
@@ -140,40 +177,6 @@ void useDeviceOf(const ParticleArrays& arrays) {
 
 }  // namespace
 
-std::optional<Cloud> loadOnDevice(Snapshot& snapshot, const Setup& setup, u64 first, u64 count, const Store& store) {
-    const auto* source = dynamic_cast<const DeviceSnapshot*>(&snapshot);
-    if (source == nullptr || !source->isSound) return {};
-    const ParticleArrays arrays = source->arrays;
-    Cloud cloud;
-    cloud.owned = static_cast<Index>(count);
-    int axis = 0;
-    for (Stored<u32>* column : {&cloud.x, &cloud.y, &cloud.z}) {
-        *column = store.keep(
-            tabulate<u32>(count, [first, axis, view = arrays.positions, grid = setup.physics.grid] DEVICE(Index i) {
-                return grid.coordinate(axis, valueAt<double>(view, first + i, axis));
-            }));
-        ++axis;
-    }
-    cloud.id = store.keep(tabulate<u64>(count, [first, view = arrays.ids] DEVICE(Index i) {
-        return view.data != nullptr ? valueAt<u64>(view, first + i) : first + i;
-    }));
-    cloud.velocity = store.keep(
-        tabulate<Velocity>(setup.physics.hasVelocities ? count : 0,
-                           [first, view = arrays.velocities, scale = source->viaHost->velocityScale()] DEVICE(Index i) {
-                               const auto along = [&](int column) {
-                                   return static_cast<float>(valueAt<double>(view, first + i, column) * scale);
-                               };
-                               return Velocity{along(0), along(1), along(2)};
-                           }));
-    cloud.mass =
-        store.keep(tabulate<double>(setup.equalMasses ? 0 : count, [first, view = arrays.masses] DEVICE(Index i) {
-            return valueAt<double>(view, first + i);
-        }));
-    cloud.row =
-        store.keep(tabulate<u64>(setup.options.particles ? count : 0, [first] DEVICE(Index i) { return first + i; }));
-    return cloud;
-}
-
 }  // namespace isohalo::gpu
 
 std::unique_ptr<isohalo::Snapshot> isohalo::viewDeviceArrays(const ParticleArrays& arrays,
@@ -181,5 +184,5 @@ std::unique_ptr<isohalo::Snapshot> isohalo::viewDeviceArrays(const ParticleArray
     const std::string reason = gpu::whyUnusable();
     if (!reason.empty()) throw InputError("arrays on a GPU cannot be used: " + reason);
     gpu::useDeviceOf(arrays);
-    return std::make_unique<gpu::DeviceSnapshot>(arrays, options);
+    return std::make_unique<gpu::DeviceArrays>(arrays, options);
 }

@@ -13,9 +13,9 @@ namespace {
 constexpr u32 kHasGhost = 1U << 31;
 
 /// Numbers the sets that are large enough or reach a ghost, from fragments.size() on. Returns each point's number.
-Buffer<Index> numberFragments(const Job& job, const Cloud& cloud, std::vector<Fragment>& fragments) {
-    const Tree tree = cloud.tree();
-    const Index owned = cloud.owned;
+Buffer<Index> numberFragments(const Job& job, const StoredParticles& particles, std::vector<Fragment>& fragments) {
+    const Tree tree = particles.tree();
+    const Index owned = particles.owned;
     const float link = job.physics.grid.squaredSteps(job.request.setup.linkLength);
     const Buffer<Index> labels = linkFriends(tree, owned, link);
     const Buffer<u32> byRoot = filled<u32>(tree.count(), 0);
@@ -68,11 +68,11 @@ Groups findGroups(Job& job) {
     Numbering numbering(*job.ghosts);
     Paged<Index> ofGhosts;
     Paged<Index> ofOwned = domain.keepEach<Index>([&](Index page) {
-        const Cloud& cloud = job.primaries[page];
-        const Buffer<Index> labels = numberFragments(job, cloud, fragments);
+        const StoredParticles& particles = job.primaries[page];
+        const Buffer<Index> labels = numberFragments(job, particles, fragments);
         numbering.send(page, labels);
-        ofGhosts.push_back(domain.store.keep(clone(labels.slice(cloud.owned, labels.size() - cloud.owned))));
-        return labels.slice(0, cloud.owned);
+        ofGhosts.push_back(domain.store.keep(clone(labels.slice(particles.owned, labels.size() - particles.owned))));
+        return labels.slice(0, particles.owned);
     });
     numbering.deliver(fragments.size());
 

@@ -4,8 +4,8 @@
 
 #include "core/stopwatch.hpp"
 #include "isoden/climb.hpp"
-#include "isoden/table.hpp"
-#include "pipeline/particle_table.hpp"
+#include "pipeline/particle_columns.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -42,8 +42,8 @@ std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
     MemberExchange exchange(job, {job.primaries, job.secondaries, sets, count, {}});
     std::vector<Index> bySlot;
     for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
-        const Members members = exchange.receive(batch).members;
-        const std::vector<Index> start = download(members.groupStart);
+        const Members members = exchange.receive(batch);
+        const std::vector<Index>& start = members.groups.hostStart();
         std::vector<Range> ranges;
         for (std::size_t i = 0; i + 1 < start.size(); ++i) ranges.push_back({start[i], start[i + 1]});
         if (ranges.empty()) continue;

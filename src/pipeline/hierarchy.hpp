@@ -1,4 +1,4 @@
-// From the graph to the halo tree and each particle's node.
+// From the peak graph to the halo tree and each particle's node.
 #pragma once
 
 #include <chrono>

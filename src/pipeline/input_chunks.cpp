@@ -6,8 +6,7 @@
 #include <exception>
 #include <mutex>
 
-#include "backend/devices.hpp"
-#include "cpu/dealer.hpp"
+#include "backend/backend.hpp"
 
 namespace isohalo {
 

@@ -5,17 +5,10 @@
 #include <span>
 #include <vector>
 
-#include "core/portable.hpp"
 #include "isohalo/options.hpp"
-#include "isohalo/snapshot.hpp"
+#include "particles/fields.hpp"
 
 namespace isohalo {
-
-/// A run of particles of one type.
-struct InputChunk {
-    int type;
-    u64 first, count;
-};
 
 /// The `share`-th of `shares` equal parts of the particles of some types, in chunks of at most `longest`. They are
 /// not listed, so that a pass takes no more memory for a larger snapshot.

@@ -14,9 +14,10 @@ void addCounts(const Buffer<Index>& labels, const Buffer<u64>& totals) {
 
 }  // namespace
 
-Job::Job(const Request& asked, const Plan& plan)
+Job::Job(const Request& asked, const HeldFields& held, const Plan& plan)
     : request(asked),
       options(asked.setup.options),
+      fields(held),
       physics(asked.setup.physics),
       domain(ranksOf(asked.run), plan, asked.run.scratch),
       primaries(plan.pages),

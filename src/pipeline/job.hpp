@@ -1,4 +1,4 @@
-// What the passes of one search share. Each of those is collective, and takes a rank's pages in turn.
+// What the passes of one run of the finder share. Each pass is collective, and takes a rank's pages in turn.
 #pragma once
 
 #include <optional>
@@ -14,7 +14,7 @@ struct Labels {
 };
 
 struct Job {
-    Job(const Request& asked, const Plan& plan);
+    Job(const Request& asked, const HeldFields& held, const Plan& plan);
 
     /// Waits for the stage before, and books its time.
     void enter(Stage stage);
@@ -22,26 +22,27 @@ struct Job {
     [[nodiscard]] u64 primaryCount() const;
     [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }
 
-    /// A column of the primaries in curve order, with their ghosts' values.
-    template <class T>
-    GhostedField<T> share(Stored<T> Cloud::*column, bool present = true) {
+    /// A field of the primaries in curve order, with their ghosts' values. It is absent unless `isWanted`.
+    template <class Field, class T = typename Field::Value>
+    GhostedField<T> ghosted(bool isWanted = true) {
         return {*ghosts, domain.keepEach<T>([&](Index page) {
-                    return present ? primaries[page].inCurveOrder(primaries[page].*column) : Buffer<T>();
+                    return isWanted ? primaries[page].inCurveOrder<Field>() : Buffer<T>();
                 })};
     }
 
     /// Finds each secondary particle's nearest primary within `reach` squared steps.
     void attachSecondaries(const GhostedField<u64>& ids, float reach);
-    /// Gives each secondary particle the label of that primary.
+    /// Gives each secondary particle the label of its nearest primary.
     Labels inherit(Paged<Index> primaryLabels);
     /// How many particles of all ranks have each label.
     HostVector<u64> tally(const std::vector<const Paged<Index>*>& labels, Index labelCount);
 
     const Request& request;
     const FinderOptions& options;
+    HeldFields fields;
     Physics physics;
     Domain domain;
-    Clouds primaries, secondaries;
+    PagedParticles primaries, secondaries;
     bool idsRepeat = false;
     std::optional<Ghosts> ghosts;
     Paged<Index> nearestPrimary;

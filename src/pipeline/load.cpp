@@ -2,12 +2,9 @@
 #include <numeric>
 
 #include "domain/decompose.hpp"
+#include "pipeline/device_snapshot.hpp"
 #include "pipeline/input_chunks.hpp"
 #include "pipeline/job.hpp"
-
-#ifdef __CUDACC__
-#include "pipeline/device_snapshot.cuh"
-#endif
 
 namespace isohalo::BACKEND {
 namespace {
@@ -58,61 +55,45 @@ void toGrid(const Grid grid, std::span<const double> positions, std::array<u32*,
         out[i % 3][i / 3] = grid.coordinate(static_cast<int>(i % 3), positions[i]);
 }
 
-/// The columns that stay on the host while a cloud is read.
-struct HostColumns {
-    HostColumns(const Setup& setup, std::size_t count)
-        : id(count),
-          velocity(setup.physics.hasVelocities ? 3 * count : 0),
-          mass(setup.equalMasses ? 0 : count),
-          type(setup.hasManyTypes() ? count : 0),
-          row(setup.options.particles ? count : 0) {}
-
-    HostArray<u64> id;
-    HostArray<float> velocity;
-    HostArray<double> mass;
-    HostArray<u8> type;
-    HostArray<u64> row;
-};
-
+/// The fields stay on the host while they are read, but for the coordinates.
+using HostFields = ParticleTable<HostArray>;
 using Axes = std::array<u32*, 3>;
 
-class CloudReader {
+class ParticleReader {
 public:
-    explicit CloudReader(Job& job)
+    explicit ParticleReader(Job& job)
         : job_(job),
           setup_(job.request.setup),
           snapshot_(job.request.snapshot),
           readers_(readersFor(snapshot_, job.request.run)),
           positions_(readers_) {}
 
-    Cloud read(std::span<const int> types, Index page) {
+    StoredParticles read(std::span<const int> types, Index page) {
         const InputChunks chunks(snapshot_.info(), types, job_.domain.partOf(page), job_.domain.parts(), kChunk);
         const std::size_t count = chunks.start(chunks.size());
         if (count == 0) return {};
-#ifdef __CUDACC__
-        if (const auto cloud = loadOnDevice(snapshot_, setup_, chunks[0].first, count, job_.domain.store))
-            return *cloud;
-#endif
+        const Store& store = job_.domain.store;
+        if (auto* resident = dynamic_cast<DeviceSnapshot*>(&snapshot_); resident != nullptr && resident->canLoad())
+            return resident->load(chunks[0].first, count, job_.fields, setup_.physics.grid, store);
         const Points points{Buffer<u32>(count), Buffer<u32>(count), Buffer<u32>(count)};
-        const HostColumns columns(setup_, count);
+        HostFields fields;
+        field::All::forEach([&]<class Field>(Field field) {
+            if (job_.fields.get(field) && !Field::kIsCoordinate)
+                fields.get(field) = HostArray<typename Field::Value>(count);
+        });
         // A GPU takes one round in while the next is read. On the CPU, long runs keep threads off each other's pages.
         const std::size_t perRound = (kOnGpu ? 1 << 16 : 1 << 21) / kChunk * readers_;
         for (std::size_t first = 0; first < chunks.size(); first += perRound) {
-            readRound(chunks, first, std::min(first + perRound, chunks.size()), points, columns);
+            readRound(chunks, first, std::min(first + perRound, chunks.size()), points, fields);
             job_.request.stages.poll();
         }
-        const Store& store = job_.domain.store;
-        return {points.count(),
-                store.keep(points.x),
-                store.keep(points.y),
-                store.keep(points.z),
-                store.keep(columns.id),
-                store.keep(columns.velocity.as<Velocity>()),
-                store.keep(columns.mass),
-                store.keep(columns.type),
-                store.keep(columns.row),
-                {},
-                {}};
+        StoredParticles particles;
+        particles.owned = points.count();
+        field::All::forEach([&](auto field) { particles.get(field) = store.keep(fields.get(field)); });
+        particles.get<field::X>() = store.keep(points.x);
+        particles.get<field::Y>() = store.keep(points.y);
+        particles.get<field::Z>() = store.keep(points.z);
+        return particles;
     }
 
     IdDigest ids;
@@ -120,37 +101,33 @@ public:
 
 private:
     void readRound(const InputChunks& chunks, std::size_t first, std::size_t end, const Points& points,
-                   const HostColumns& columns) {
+                   const HostFields& fields) {
         const std::size_t start = chunks.start(first);
         const std::size_t size = chunks.start(end) - start;
         const Axes targets{points.x.data() + start, points.y.data() + start, points.z.data() + start};
         staging_.resize(kOnGpu ? 3 * size : 0);
         const Axes onHost = kOnGpu ? Axes{&staging_[0], &staging_[size], &staging_[2 * size]} : targets;
         readOnThreads(readers_, end - first, [&](std::size_t i, int reader) {
-            const InputChunk stretch = chunks[first + i];
+            const InputChunk chunk = chunks[first + i];
             const std::size_t place = chunks.start(first + i) - start;
             HostVector<double>& positions = positions_[reader];
-            positions.resize(3 * stretch.count);
-            readChunk(stretch, start + place, positions, columns);
+            positions.resize(3 * chunk.count);
+            readChunk(chunk, start + place, positions, fields);
             toGrid(setup_.physics.grid, positions, {onHost[0] + place, onHost[1] + place, onHost[2] + place});
         });
         for (int axis = 0; kOnGpu && axis < 3; ++axis) copyFromHost(targets[axis], onHost[axis], size * sizeof(u32));
     }
 
-    void readChunk(const InputChunk& stretch, std::size_t place, std::span<double> positions,
-                   const HostColumns& columns) {
-        const std::size_t size = stretch.count;
-        const ParticleChunk chunk{positions, columns.velocity.stretch(3 * place, 3 * size),
-                                  columns.id.stretch(place, size), columns.mass.stretch(place, size)};
-        snapshot_.read(stretch.type, stretch.first, size, chunk);
-        for (u8& value : columns.type.stretch(place, size)) value = stretch.type;
-        const auto& counts = snapshot_.info().counts;
-        u64 next = std::accumulate(counts.begin(), counts.begin() + stretch.type, stretch.first);
-        for (u64& value : columns.row.stretch(place, size)) value = next++;
+    void readChunk(const InputChunk& chunk, std::size_t place, std::span<double> positions, const HostFields& fields) {
+        ChunkRead read{chunk, snapshot_, {positions, {}, {}, {}}};
+        field::All::forEach([&]<class Field>(Field field) {
+            if (fields.get(field).size > 0) Field::read(read, {fields.get(field).data() + place, read.count});
+        });
+        snapshot_.read(read.type, read.first, read.count, read.wanted);
 
         IdDigest digest;
-        digest.add(chunk.ids);
-        const double speed = greatestMagnitude(chunk.velocities);
+        digest.add(read.wanted.ids);
+        const double speed = greatestMagnitude(read.wanted.velocities);
         const std::lock_guard lock(merging_);
         ids.add(digest);
         greatestSpeed = std::max(greatestSpeed, speed);
@@ -170,7 +147,7 @@ private:
 void loadParticles(Job& job) {
     Domain& domain = job.domain;
     const Setup& setup = job.request.setup;
-    CloudReader reader(job);
+    ParticleReader reader(job);
     domain.forEachPage([&](Index page) {
         job.primaries[page] = reader.read(setup.primaryTypes, page);
         job.secondaries[page] = reader.read(setup.secondaryTypes, page);
@@ -188,11 +165,11 @@ void loadParticles(Job& job) {
     decompose(domain, job.primaries, job.secondaries);
     job.enter(Stage::sort);
     domain.forEachPage([&](Index page) {
-        job.primaries[page].arrange(domain.store);
-        job.secondaries[page].arrange(domain.store);
-        // The tree needs the IDs in curve order. Only on a GPU or from disk does the other copy take no room.
+        job.primaries[page].sortPoints(domain.store);
+        job.secondaries[page].sortPoints(domain.store);
+        // The halo tree needs the IDs in curve order. In the CPU's memory, a second copy of them would add to the peak.
         if (job.request.withTree && !kOnGpu && domain.plan.tier == Tier::backend)
-            job.primaries[page].arrangeColumns(domain.store);
+            job.primaries[page].sortFields(domain.store);
     });
 }
 

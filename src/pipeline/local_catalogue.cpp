@@ -6,6 +6,7 @@
 
 #include "backend/segments.hpp"
 #include "domain/rows.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -15,7 +16,7 @@ struct GroupOffsets {
     u64 row, firstId, firstSubhalo;
 };
 
-/// What decides a group's seat, and those after it.
+/// What decides a group's offsets, and those of the groups after it.
 struct GroupSortKey {
     i64 len;
     u64 lowestId;
@@ -24,45 +25,47 @@ struct GroupSortKey {
 
 /// The catalogue's order. The centre and the mass decide only between repeated IDs.
 HostVector<GroupSortKey> catalogueOrder(const HostVector<GroupRecord>& groups) {
-    HostVector<GroupSortKey> claims = tabulateOnHost<GroupSortKey>(groups.size(), [&](Index g) {
-        return GroupSortKey{groups[g].len, groups[g].lowestId, g, groups[g].subhaloCount};
+    HostVector<GroupSortKey> keys = tabulateOnHost<GroupSortKey>(groups.size(), [&](Index g) {
+        return GroupSortKey{groups[g].get<column::Len>(), groups[g].lowestId, g,
+                            static_cast<Index>(groups[g].get<column::SubhaloCount>())};
     });
-    sortOnHost(claims, [&](const GroupSortKey& a, const GroupSortKey& b) {
-        return std::tie(b.len, a.lowestId, groups[a.group].centreOfMass, groups[a.group].mass, a.group) <
-               std::tie(a.len, b.lowestId, groups[b.group].centreOfMass, groups[b.group].mass, b.group);
+    sortOnHost(keys, [&](const GroupSortKey& a, const GroupSortKey& b) {
+        return std::tie(b.len, a.lowestId, groups[a.group].get<column::CentreOfMass>(),
+                        groups[a.group].get<column::Mass>(),
+                        a.group) < std::tie(a.len, b.lowestId, groups[b.group].get<column::CentreOfMass>(),
+                                            groups[b.group].get<column::Mass>(), b.group);
     });
-    return claims;
+    return keys;
 }
 
-/// By group, with one more for the end.
-HostVector<GroupOffsets> seatGroups(const HostVector<GroupSortKey>& order) {
-    HostVector<GroupOffsets> seats(order.size() + 1);
-    GroupOffsets& next = seats.back() = {};
-    for (const GroupSortKey& claim : order) {
-        seats[claim.group] = next;
-        next = {next.row + 1, next.firstId + claim.len, next.firstSubhalo + claim.subhalos};
+/// The offsets of each group, and last the totals.
+HostVector<GroupOffsets> offsetsOfGroups(const HostVector<GroupSortKey>& order) {
+    HostVector<GroupOffsets> offsets(order.size() + 1);
+    GroupOffsets& next = offsets.back() = {};
+    for (const GroupSortKey& key : order) {
+        offsets[key.group] = next;
+        next = {next.row + 1, next.firstId + key.len, next.firstSubhalo + key.subhalos};
     }
-    return seats;
+    return offsets;
 }
 
 void writeTables(Job& job, LocalCatalogue& all, const HostVector<GroupSortKey>& order,
-                 const HostVector<GroupOffsets>& seats, bool withSubhalos) {
+                 const HostVector<GroupOffsets>& offsets, bool withSubhalos) {
     HostVector<u64> firstSubhalo(order.size());
-    for (const GroupSortKey& claim : order) firstSubhalo[claim.group] = claim.subhalos;
+    for (const GroupSortKey& key : order) firstSubhalo[key.group] = key.subhalos;
     std::exclusive_scan(firstSubhalo.begin(), firstSubhalo.end(), firstSubhalo.begin(), u64{0});
-    const auto groups =
-        tabulateOnHost<GroupRecord>(order.size(), [&](Index row) { return all.groups[order[row].group]; });
+    auto groups = tabulateOnHost<GroupRecord>(order.size(), [&](Index row) { return all.groups[order[row].group]; });
     all.groups = HostVector<GroupRecord>();
-    writeGroups(job.request.sink, {groups.data(), groups.size()}, job.physics, withSubhalos);
-    if (!withSubhalos) return;
     HostVector<SubhaloRecord> subhalos(all.subhalos.size());
     forEachOnHost(order.size(), [&](Index row) {
         const Index group = order[row].group;
         std::copy_n(all.subhalos.data() + firstSubhalo[group], order[row].subhalos,
-                    subhalos.data() + seats[group].firstSubhalo);
+                    subhalos.data() + offsets[group].firstSubhalo);
     });
     all.subhalos = HostVector<SubhaloRecord>();
-    writeSubhalos(job.request.sink, {groups.data(), groups.size()}, {subhalos.data(), subhalos.size()}, job.physics);
+    assignRows({groups.data(), groups.size()}, {subhalos.data(), subhalos.size()});
+    writeHalos(job.request.sink, {groups.data(), groups.size()}, {subhalos.data(), subhalos.size()},
+               job.physics.typeCount, job.fields, withSubhalos);
 }
 
 /// The array of f(a member's group, that group's first member, the member).
@@ -76,19 +79,19 @@ Buffer<u64> tabulateMembers(const MeasuredBatch& batch, Function f) {
     return values;
 }
 
-Buffer<u64> idRows(const MeasuredBatch& batch, const GroupOffsets* seat) {
+Buffer<u64> idRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
     return tabulateMembers(
-        batch, [seat] DEVICE(Index group, Index first, Index i) { return seat[group].firstId + (i - first); });
+        batch, [offsets] DEVICE(Index group, Index first, Index i) { return offsets[group].firstId + (i - first); });
 }
 
-Buffer<u64> groupRows(const MeasuredBatch& batch, const GroupOffsets* seat) {
-    return tabulateMembers(batch, [seat] DEVICE(Index group, Index, Index) { return seat[group].row; });
+Buffer<u64> groupRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
+    return tabulateMembers(batch, [offsets] DEVICE(Index group, Index, Index) { return offsets[group].row; });
 }
 
-Buffer<u64> subhaloRows(const MeasuredBatch& batch, const GroupOffsets* seat) {
+Buffer<u64> subhaloRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
     const Buffer<Index> ranks = batch.subhalo.load();
-    return tabulateMembers(batch, [seat, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
-        return rank[i] == kNone ? ~u64{0} : seat[group].firstSubhalo + rank[i];
+    return tabulateMembers(batch, [offsets, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
+        return rank[i] == kNone ? ~u64{0} : offsets[group].firstSubhalo + rank[i];
     });
 }
 
@@ -102,37 +105,37 @@ void writeCatalogue(Job& job, LocalCatalogue found, bool withSubhalos, Summary& 
     found.groups = domain.allGather(std::move(found.groups));
     found.subhalos = domain.allGather(std::move(found.subhalos));
     const HostVector<GroupSortKey> order = catalogueOrder(found.groups);
-    const HostVector<GroupOffsets> seats = seatGroups(order);
+    const HostVector<GroupOffsets> allOffsets = offsetsOfGroups(order);
     summary.groups = found.groups.size();
     summary.subhalos = found.subhalos.size();
-    summary.groupedParticles = seats.back().firstId;
+    summary.groupedParticles = allOffsets.back().firstId;
     summary.largestGroup = order.empty() ? 0 : order.front().len;
-    if (job.writes()) writeTables(job, found, order, seats, withSubhalos);
+    if (job.writes()) writeTables(job, found, order, allOffsets, withSubhalos);
 
-    const Buffer<GroupOffsets> ownSeats = upload(std::span(seats.data() + firstOwn, own));
+    const Buffer<GroupOffsets> ownOffsets = upload(std::span(allOffsets.data() + firstOwn, own));
     const auto write = [&](const Column& column, u64 total, auto addBatch) {
         Rows rows(domain, total);
         std::size_t first = 0;
         for (const MeasuredBatch& batch : found.batches) {
-            addBatch(rows, batch, ownSeats.data() + first);
+            addBatch(rows, batch, ownOffsets.data() + first);
             first += batch.groupStart.size() - 1;
         }
         rows.write(job.request.sink, column);
     };
     write({"IDs/ID", 1, "1", "members, group by group: its subhalos in order, most bound first, then the rest by ID",
            std::vector<u64>()},
-          summary.groupedParticles, [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* seat) {
-              rows.add(idRows(batch, seat), batch.id.load());
+          summary.groupedParticles, [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
+              rows.add(idRows(batch, offsets), batch.id.load());
           });
     if (!job.options.particles) return;
     write({"Particles/Group", 1, "1", "row of /Group; -1 for none", std::vector<i64>()}, summary.particles,
-          [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* seat) {
-              rows.add(batch.row.load(), groupRows(batch, seat));
+          [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
+              rows.add(batch.row.load(), groupRows(batch, offsets));
           });
     if (!withSubhalos && !job.request.withTree) return;
     write({"Particles/Subhalo", 1, "1", "row of /Subhalo; -1 for none", std::vector<i64>()}, summary.particles,
-          [&](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* seat) {
-              if (withSubhalos) rows.add(batch.row.load(), subhaloRows(batch, seat));
+          [&](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
+              if (withSubhalos) rows.add(batch.row.load(), subhaloRows(batch, offsets));
           });
 }
 

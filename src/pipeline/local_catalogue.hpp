@@ -1,7 +1,7 @@
 #pragma once
 
-#include "halos/records.hpp"
 #include "pipeline/job.hpp"
+#include "properties/columns.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -10,7 +10,7 @@ struct MeasuredBatch {
     std::vector<Index> groupStart;
     Stored<u64> id;         ///< in the order of /IDs, which keeps each member within its group
     Stored<u64> row;        ///< only for /Particles
-    Stored<Index> subhalo;  ///< the same
+    Stored<Index> subhalo;  ///< only for /Particles: the rank of each member's subhalo
 };
 
 /// A rank's groups, batch by batch.

@@ -1,5 +1,6 @@
 #include "pipeline/members.hpp"
 
+#include "core/assert.hpp"
 #include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
@@ -19,16 +20,26 @@ Buffer<Index> labelled(const Buffer<Index>& labels) {
     return selectWhere(labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] != kNone; });
 }
 
-/// Tells apart particles that have one ID.
+/// Mixes values of up to 12 bytes into the hashes.
+void addToHashes(const Buffer<u8>& values, const Buffer<u64>& hashes) {
+    const std::size_t bytes = values.size() / hashes.size();
+    forEach(hashes.size(), [bytes, value = values.data(), hash = hashes.data()] DEVICE(Index i) {
+        Point words{};
+        memcpy(&words, value + i * bytes, bytes);
+        hash[i] = mixBits(hash[i]) + (bytes > 8 ? hashOf(words) : u64{words.y} << 32 | words.x);
+    });
+}
+
+/// Hashes that tell apart particles with the same ID.
 Buffer<u64> contentHashes(const Particles& particles) {
-    return tabulate<u64>(particles.count(),
-                         [points = particles.points.view(), velocity = particles.velocity.as<Point>().data(),
-                          mass = particles.mass.as<u64>().data(), type = particles.type.data()] DEVICE(Index i) {
-                             u64 hash = hashOf(points[i]);
-                             if (velocity != nullptr) hash = mixBits(hash) + hashOf(velocity[i]);
-                             if (mass != nullptr) hash = mixBits(hash) + mass[i];
-                             return type != nullptr ? mixBits(hash) + type[i] : hash;
-                         });
+    Buffer<u64> hashes = tabulate<u64>(
+        particles.count(), [points = particles.points().view()] DEVICE(Index i) { return hashOf(points[i]); });
+    field::All::forEach([&]<class Field>(Field field) {
+        static_assert(sizeof(typename Field::Value) <= sizeof(Point));
+        if (Field::kBreaksTies && !particles.get(field).empty())
+            addToHashes(particles.get(field).template as<u8>(), hashes);
+    });
+    return hashes;
 }
 
 Buffer<Index> lessOffset(const Buffer<Index>& values, Index offset) {
@@ -36,21 +47,27 @@ Buffer<Index> lessOffset(const Buffer<Index>& values, Index offset) {
                            [offset, value = values.data()] DEVICE(Index i) { return value[i] - offset; });
 }
 
-/// One column at a time, so that only one is held twice.
-void rearrange(Batch& batch, const Buffer<Index>& places) {
-    Particles& particles = batch.members.particles;
-    const auto move = [&](auto&... columns) { ((columns = gather(columns, places)), ...); };
-    move(particles.points.x, particles.points.y, particles.points.z, particles.id, particles.velocity, particles.mass,
-         particles.type, batch.members.node, batch.members.isPeak, batch.row);
+void rearrange(Members& members, const Buffer<Index>& places) {
+    members.particles = gather(std::move(members.particles), places);
+    members.node = gather(members.node, places);
+    members.isPeak = gather(members.isPeak, places);
+}
+
+/// Whether no group is empty, and each is sorted by ID.
+bool areWellFormed(const Members& members) {
+    const std::vector<u64> ids = download(members.particles.get<field::Id>());
+    const auto isAmiss = [&](Index first, Index end) {
+        return first == end || !std::is_sorted(&ids[first], ids.data() + end);
+    };
+    return std::ranges::adjacent_find(members.groups.hostStart(), isAmiss) == members.groups.hostStart().end();
 }
 
 }  // namespace
 
 template <class Function>
 void MemberExchange::forEachExchange(Function f) {
-    for (ByteExchange* exchange : std::initializer_list<ByteExchange*>{&x_, &y_, &z_, &slot_, &node_, &id_, &row_,
-                                                                       &velocity_, &mass_, &type_, &isPeak_})
-        f(*exchange);
+    field::All::forEach([&](auto field) { f(fields_.get(field)); });
+    for (ByteExchange* exchange : std::initializer_list<ByteExchange*>{&slot_, &node_, &isPeak_}) f(*exchange);
 }
 
 MemberExchange::MemberExchange(Job& job, MemberSource source)
@@ -58,18 +75,8 @@ MemberExchange::MemberExchange(Job& job, MemberSource source)
       placement_(placeSets(job.tally({&source.sets.primary, &source.sets.secondary}, source.setCount), job.domain.plan,
                            job.domain.ranks.size())),
       slotOfSet_(upload(placement_.slotOfSet)),
-      firstSlot_(upload(placement_.firstSlot)),
-      x_(job.domain, placement_.batchesPerRank),
-      y_(x_),
-      z_(x_),
-      slot_(x_),
-      node_(x_),
-      id_(job.domain, placement_.batchesPerRank),
-      row_(id_),
-      velocity_(job.domain, placement_.batchesPerRank),
-      mass_(job.domain, placement_.batchesPerRank),
-      type_(job.domain, placement_.batchesPerRank),
-      isPeak_(type_) {
+      firstSlot_(upload(placement_.firstSlot)) {
+    forEachExchange([&](ByteExchange& exchange) { exchange = {job.domain, placement_.batchesPerRank}; });
     job.domain.forEachPage([&](Index page) {
         const bool withTree = !source.tree.isPeak.empty();
         const auto takeFrom = [&](auto& pages) {
@@ -83,7 +90,7 @@ MemberExchange::MemberExchange(Job& job, MemberSource source)
     forEachExchange([](ByteExchange& exchange) { exchange.deliver(); });
 }
 
-void MemberExchange::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
+void MemberExchange::send(StoredParticles& particles, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
     Route route;
     {
         const Buffer<Index> labels = sets.take();
@@ -102,55 +109,42 @@ void MemberExchange::send(Cloud& cloud, Stored<Index>& sets, Stored<Index> nodes
     // What is held already goes first, to make room for what must be loaded.
     node_.send(nodes.take(), route);
     isPeak_.send(isPeak.take(), route);
-    x_.send(cloud.x.take(), route);
-    y_.send(cloud.y.take(), route);
-    z_.send(cloud.z.take(), route);
-    route.places = cloud.placesInColumns(route.places);
-    cloud.order = {};
-    velocity_.send(cloud.velocity.take(), route);
-    id_.send(cloud.id.take(), route);
-    mass_.send(cloud.mass.take(), route);
-    type_.send(cloud.type.take(), route);
-    row_.send(cloud.row.take(), route);
+    const auto sendFields = [&](bool coordinates) {
+        field::All::forEach([&]<class Field>(Field field) {
+            if (Field::kIsCoordinate == coordinates) fields_.get(field).send(particles.get(field).take(), route);
+        });
+    };
+    sendFields(true);
+    route.places = particles.placesOfFields(route.places);
+    particles.order = {};
+    sendFields(false);
 }
 
-Batch MemberExchange::receive(Index batch) {
+Members MemberExchange::receive(Index batch) {
     const Index* slots = &placement_.firstSlot[job_.domain.ranks.rank() * placement_.batchesPerRank + batch];
     const Index sets = slots[1] - slots[0];
-    Batch received{{{{x_.receive(batch), y_.receive(batch), z_.receive(batch)},
-                     id_.receive(batch),
-                     velocity_.receive(batch),
-                     mass_.receive(batch),
-                     type_.receive(batch)},
-                    {},
-                    node_.receive(batch),
-                    isPeak_.receive(batch)},
-                   row_.receive(batch)};
+    Members members{{}, Segments({0}), node_.receive(batch), isPeak_.receive(batch)};
+    field::All::forEach([&](auto field) { members.particles.get(field) = fields_.get(field).receive(batch); });
     Buffer<Index> set = lessOffset(slot_.receive(batch), slots[0]);
     if (batch + 1 == placement_.batchesPerRank) forEachExchange([](ByteExchange& exchange) { exchange.clear(); });
 
     Buffer<Index> order = sequence(set.size());
-    if (job_.idsRepeat) refineOrder(order, contentHashes(received.members.particles));
-    refineOrder(order, received.members.particles.id);
+    if (job_.idsRepeat) refineOrder(order, contentHashes(members.particles));
+    refineOrder(order, members.particles.get<field::Id>());
     set = gather(set, order);
     sortPairs(set, order, bitsFor(sets));
-    received.members.groupStart = segmentStarts(std::exchange(set, {}), sets);
-    rearrange(received, order);
-    return received;
+    members.groups = Segments(download(segmentStarts(std::exchange(set, {}), sets)));
+    rearrange(members, order);
+    ISOHALO_ASSERT(areWellFormed(members));
+    return members;
 }
 
-Batch keepMembers(const Batch& batch, const Buffer<u8>& flags) {
-    const Buffer<Index> places = selectFlagged(flags);
-    Batch kept = batch;
-    rearrange(kept, places);
-    std::vector<Index> start = download(tabulate<Index>(
-        batch.members.groupStart.size(),
-        [old = batch.members.groupStart.data(), place = places.data(), count = places.count()] DEVICE(Index set) {
-            return partitionPoint(0, count, [&](Index i) { return place[i] < old[set]; });
-        }));
-    start.erase(std::unique(start.begin(), start.end()), start.end());
-    kept.members.groupStart = upload(start);
-    return kept;
+void keepMembers(Members& members, const Buffer<u8>& flags) {
+    std::vector<Index> sizes =
+        countInSegments(members.groups, [flag = flags.data()] DEVICE(Index, Index i) { return flag[i] != 0; });
+    std::erase(sizes, 0);
+    members.groups = Segments::ofSizes(sizes);
+    rearrange(members, selectFlagged(flags));
 }
 
 }  // namespace isohalo::BACKEND

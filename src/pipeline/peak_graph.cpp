@@ -23,8 +23,8 @@ DensityRule ruleFor(const Job& job, const Radii& radii, bool phase) {
 }
 
 Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule) {
-    const GhostedField<double> masses = job.share(&Cloud::mass, !job.request.setup.equalPrimaryMasses);
-    const GhostedField<Velocity> velocities = job.share(&Cloud::velocity, rule.phase());
+    const GhostedField<double> masses = job.ghosted<field::Mass>(!job.request.setup.equalPrimaryMasses);
+    const GhostedField<Velocity> velocities = job.ghosted<field::Vel>(rule.phase());
     return job.domain.keepEach<float>([&](Index page) {
         return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),
                          velocities.withGhosts(page), rule);
@@ -61,8 +61,8 @@ Chains followChains(const Landscape& landscape, const Buffer<Index>& byRank) {
 
 constexpr Index kIsGhost = 1U << 31;
 
-/// Also moves the chains' numbers up by `first`. An end's `next` is as yet its own number on this rank, or for a ghost
-/// the number of that ghost with kIsGhost.
+/// Describes the chains' ends, and moves their numbers up by `first`. An end's `next` is as yet its own number on this
+/// rank, or for a ghost the number of that ghost with kIsGhost.
 Buffer<ChainEnd> describeEnds(const Chains& chains, DensityKeys keys, Index first) {
     const Buffer<u32> lowest = filled<u32>(chains.ends.size(), 0xff);
     forEach(chains.endOf.size(), [=, end = chains.endOf.data(), least = lowest.data()] DEVICE(Index i) {

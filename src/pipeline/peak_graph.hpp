@@ -11,7 +11,8 @@ namespace isohalo::BACKEND {
 /// The distances to the N_kern-th and the N_link-th neighbour.
 class Radii {
 public:
-    /// Among a part's own particles. These bound the true radii from above, and so tell which ghosts can matter.
+    /// Searches among a part's own particles. Those radii bound the true radii from above, and so tell which ghosts can
+    /// matter.
     explicit Radii(Job& job);
     [[nodiscard]] Buffer<float> greatest(Index page) const { return radii_.back()[page].load(); }
     /// Searches again, with the ghosts, where they may be nearer.
@@ -24,11 +25,11 @@ public:
 private:
     Job& job_;
     int kern_, link_;
-    std::vector<int> counts_;  ///< the different ones of those two, ascending
+    std::vector<int> counts_;  ///< kern_ and link_, ascending, or one where they are equal
     std::vector<Paged<float>> radii_;
 };
 
-/// All ranks hold all peaks and all saddles.
+/// The density peaks, joined by their saddles. All ranks hold all of both.
 struct PeakGraph {
     double densityUnit;
     Peaks peaks;

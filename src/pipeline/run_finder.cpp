@@ -6,17 +6,31 @@
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
 #include "pipeline/local_catalogue.hpp"
-#include "pipeline/particle_table.hpp"
+#include "pipeline/particle_columns.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-/// The same on all ranks: each goes by the least memory that any has.
-Plan planFor(const Request& request) {
+HeldFields fieldsFor(const Request& request, bool measuresSubhalos) {
+    const Setup& setup = request.setup;
+    const FieldDemand demand{request.snapshot, !setup.equalMasses, setup.hasManyTypes(), setup.options.particles,
+                             measuresSubhalos};
+    HeldFields held;
+    field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
+    return held;
+}
+
+/// Every rank makes the same plan, from the smallest free memory among them.
+Plan planFor(const Request& request, const HeldFields& held) {
     Ranks& ranks = ranksOf(request.run);
     const Setup& setup = request.setup;
     const bool weighs = request.withTree && (!setup.equalPrimaryMasses || setup.options.density == DensityKind::phase);
-    const int extraBytes = (setup.equalMasses ? 0 : 8) + (setup.options.particles ? 32 : 0) + (weighs ? 24 : 0);
+    const u64 extraBytes = (setup.options.particles ? 24 : 0) + (weighs ? 24 : 0);
+    u64 fieldBytes = 0;
+    field::All::forEach([&]<class Field>(Field field) {
+        if (held.get(field) && !Field::kIsCoordinate) fieldBytes += sizeof(typename Field::Value);
+    });
     const u64 host = cpu::availableMemory() / ranks.localSize();
     Supply least{request.run.memory,
                  kOnGpu ? availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()) / 10 * 9 : host, host};
@@ -24,8 +38,9 @@ Plan planFor(const Request& request) {
         least.backend = std::min(least.backend, supply.backend);
         least.host = std::min(least.host, supply.host);
     }
-    return planMemory({request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, extraBytes},
-                      least);
+    return planMemory(
+        {request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, fieldBytes, extraBytes},
+        least);
 }
 
 /// Brings in the ghosts, and goes on to the saddles where a tree is wanted.
@@ -45,7 +60,7 @@ std::optional<PeakGraph> searchNeighbourhoods(Job& job) {
         return reach;
     });
     if (!radii && !job.hasSecondaries()) return {};
-    const GhostedField<u64> ids = job.share(&Cloud::id);
+    const GhostedField<u64> ids = job.ghosted<field::Id>();
     job.enter(Stage::neighbours);
     if (job.hasSecondaries()) job.attachSecondaries(ids, secondaryReach);
     if (!radii) return {};
@@ -73,34 +88,29 @@ MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
     return {job.primaries, job.secondaries, job.inherit(std::move(groups.label)), groups.count, hierarchy.labels};
 }
 
-/// Once the members leave, only the spheres still read the parts, and of them only points and masses.
-void releaseColumns(Job& job, bool forSpheres) {
-    for (Clouds* clouds : {&job.primaries, &job.secondaries}) {
-        for (Cloud& cloud : *clouds) {
-            const Stored<Index> order = cloud.mass.size() > 0 ? cloud.order : Stored<Index>();
-            cloud = forSpheres
-                        ? Cloud{cloud.owned, cloud.x, cloud.y, cloud.z, {}, {}, cloud.mass, {}, {}, order, cloud.boxes}
-                        : Cloud();
-        }
+/// Once the members leave, only the spheres still read the parts.
+void releaseParts(Job& job, bool forSpheres) {
+    for (PagedParticles* pages : {&job.primaries, &job.secondaries}) {
+        if (!forSpheres) pages->clear();
+        for (StoredParticles& particles : *pages) particles.keepOnlyForSpheres();
     }
     job.nearestPrimary.clear();
 }
 
-void measureBatch(Job& job, Batch batch, const Branches& branches, const HaloFinder& findHalos, LocalCatalogue& found) {
+void measureBatch(Job& job, Members members, const Branches& branches, const HaloFinder& findHalos,
+                  LocalCatalogue& found) {
     job.enter(findHalos ? Stage::subhalos : Stage::properties);
-    if (job.options.bound && batch.members.particles.count() > 0) {
+    if (job.options.bound) {
         const auto least = static_cast<Index>(std::clamp<i64>(job.options.minSize, 2, kNone));
-        batch = keepMembers(
-            batch, boundMembers(batch.members.particles, download(batch.members.groupStart), job.physics, least));
+        keepMembers(members, boundMembers(members.particles, members.groups.hostStart(), job.physics, least));
     }
-    Members& members = batch.members;
     if (members.particles.count() == 0) return;
-    Halos halos =
-        findHalos ? findHalos(members, branches, job.physics) : Halos{measureGroups(members, job.physics), {}, {}, {}};
+    Halos halos = findHalos ? measureHalos(members, findHalos(members, branches, job.physics), job.physics)
+                            : Halos{measureGroups(members, job.physics), {}, {}, {}};
     const Store& store = job.domain.store;
-    found.batches.push_back({download(members.groupStart),
-                             store.keep(findHalos ? gather(members.particles.id, halos.order) : members.particles.id),
-                             store.keep(batch.row),
+    const Buffer<u64>& ids = members.particles.get<field::Id>();
+    found.batches.push_back({members.groups.hostStart(), store.keep(findHalos ? gather(ids, halos.order) : ids),
+                             store.keep(members.particles.get<field::InputRow>()),
                              store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
     append(found.groups, std::move(halos.groups));
     append(found.subhalos, std::move(halos.subhalos));
@@ -128,7 +138,8 @@ void reportCosts(Job& job, Summary& summary) {
 
 Summary runFinder(const Request& request, const HaloFinder& findHalos) {
     const Activation activation(request.run);
-    Job job(request, planFor(request));
+    const HeldFields held = fieldsFor(request, static_cast<bool>(findHalos));
+    Job job(request, held, planFor(request, held));
     Summary summary;
     summary.particles = request.snapshot.info().particleCount();
     summary.linkLength = request.setup.linkLength;
@@ -145,7 +156,7 @@ Summary runFinder(const Request& request, const HaloFinder& findHalos) {
     {
         Branches branches;
         MemberSource source = labelParticles(job, branches, summary);
-        releaseColumns(job, withSpheres);
+        releaseParts(job, withSpheres);
         MemberExchange exchange(job, std::move(source));
         for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
             if (batch > 0) job.enter(Stage::members);
@@ -155,7 +166,7 @@ Summary runFinder(const Request& request, const HaloFinder& findHalos) {
     if (withSpheres) {
         job.enter(Stage::spheres);
         measureSpheres(job, found);
-        releaseColumns(job, false);
+        releaseParts(job, false);
     }
     job.enter(Stage::write);
     writeCatalogue(job, std::move(found), static_cast<bool>(findHalos), summary);

@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <numbers>
 
-#include "halos/halos.hpp"
 #include "pipeline/local_catalogue.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -41,14 +41,15 @@ struct SphereExchange {
     u64 limit;  ///< on the particles that one page sends
     int overflows = 0;
 
-    void send(const Cloud& cloud, const Buffer<Sphere>& spheres, const Buffer<Index>& firstOfBox) {
-        const Tree tree = cloud.tree();
-        const Enclosed found = pointsInSpheres(tree, cloud.owned, spheres, limit);
+    void send(const StoredParticles& particles, const Buffer<Sphere>& spheres, const Buffer<Index>& firstOfBox) {
+        const Tree tree = particles.tree();
+        const Enclosed found = pointsInSpheres(tree, particles.owned, spheres, limit);
         overflows += found.overLimit ? 1 : 0;
         if (found.point.empty()) return;
         const std::vector<Index> start = download(gather(segmentStarts(found.sphere, spheres.count()), firstOfBox));
         keys.send(distanceKeys(found, tree.points.view(), spheres.data(), firstOfBox), start);
-        if (cloud.mass.size() > 0) masses.send(gather(cloud.mass.load(), cloud.placesInColumns(found.point)), start);
+        if (particles.get<field::Mass>().size() > 0)
+            masses.send(gather(particles.get<field::Mass>().load(), particles.placesOfFields(found.point)), start);
     }
 
     static Buffer<u64> distanceKeys(const Enclosed& found, PointsView points, const Sphere* spheres,
@@ -98,7 +99,8 @@ void measureSpheres(Job& job, LocalCatalogue& found) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
     HostVector<OpenSphere> open(found.groups.size());
     forEachOnHost(open.size(), [&](Index group) {
-        open[group] = {group, firstSphere(found.groups[group], job.physics)};
+        open[group] = {group,
+                       firstSphere(found.groups[group].centre, found.groups[group].get<column::Mass>(), job.physics)};
     });
     // A sphere that proves too small grows, and comes again in the next round.
     for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.domain.ranks, open.size())) > 0;) {

@@ -44,16 +44,16 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
 
 /// One thread's found, and its room to read into.
 struct SurveyReader {
-    void read(Snapshot& snapshot, const InputChunk& stretch, Scope scope) {
+    void read(Snapshot& snapshot, const InputChunk& chunk, Scope scope) {
         const SnapshotInfo& info = snapshot.info();
-        positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * stretch.count : 0);
-        velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * stretch.count : 0);
-        ids.resize(scope == Scope::all ? stretch.count : 0);
-        masses.resize(info.typeMass[stretch.type] > 0 ? 0 : stretch.count);
+        positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * chunk.count : 0);
+        velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * chunk.count : 0);
+        ids.resize(scope == Scope::all ? chunk.count : 0);
+        masses.resize(info.typeMass[chunk.type] > 0 ? 0 : chunk.count);
         if (positions.empty() && velocities.empty() && masses.empty()) return;
-        snapshot.read(stretch.type, stretch.first, stretch.count, {positions, velocities, ids, masses});
+        snapshot.read(chunk.type, chunk.first, chunk.count, {positions, velocities, ids, masses});
         if (info.boxSize == 0) addExtent(found, positions);
-        addMasses(found.masses[stretch.type], masses);
+        addMasses(found.masses[chunk.type], masses);
         if (scope == Scope::speeds) found.greatestSpeed = std::max(found.greatestSpeed, greatestMagnitude(velocities));
     }
 

@@ -1,2 +1,2 @@
 target_sources(isohalo PRIVATE analytic.cpp)
-isohalo_backend_sources(isohalo bulk.cpp profile.cpp subhalo.cpp)
+isohalo_backend_sources(isohalo bulk.cpp halos.cpp profile.cpp subhalo.cpp)

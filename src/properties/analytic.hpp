@@ -1,11 +1,26 @@
-// The formulas that take one halo's sums to its properties. They run on the host alone, so they may use any function.
+// The formulas that take one halo's sums to its properties.
 #pragma once
 
-#include "halos/records.hpp"
+#include <array>
+
+#include "core/physics.hpp"
 
 namespace isohalo {
 
-inline constexpr int kCrit200 = 0;
+using Triple = std::array<double, 3>;
+
+/// One of several ways to measure a quantity.
+struct Variant {
+    const char* name;
+    const char* meaning;
+};
+
+inline constexpr int kOverdensityCount = 4, kCrit200 = 0, kTopHat = 3;
+inline constexpr std::array<Variant, kOverdensityCount> kOverdensities{
+    {{"Crit200", "200 times the critical density"},
+     {"Crit500", "500 times the critical density"},
+     {"Mean200", "200 times the mean matter density"},
+     {"TopHat200", "the virial density of Bryan & Norman"}}};
 inline constexpr Index kLeastInSphere = 5;
 
 /// The threshold of one of the four spheres, as mass per comoving volume; 0 where unknown.
@@ -14,7 +29,11 @@ double overdensity(int which, const Physics& physics);
 /// The comoving radius at which a mass has that mean density; 0 where unknown.
 double overdensityRadius(int which, double mass, const Physics& physics);
 
-/// Of the NFW profile whose Vmax is `ratio` times the circular velocity at its edge; 0 unless the ratio is over 1.
+/// A sphere that most likely holds the four overdensity radii of a group. Needs a critical density above 0.
+Sphere firstSphere(Point centre, double groupMass, const Physics& physics);
+
+/// The concentration of the NFW profile whose Vmax is `ratio` times the circular velocity at its edge; 0 unless the
+/// ratio is over 1.
 double concentrationFromSpeeds(double ratio);
 
 struct Shape {
@@ -22,7 +41,7 @@ struct Shape {
     Triple majorAxis{};                  ///< of length 1, with its largest component positive
 };
 
-/// From a symmetric tensor of second moments. A point is a sphere along x.
+/// The shape that has this symmetric tensor of second moments. That of a point is a sphere with its major axis along x.
 Shape shapeOf(std::array<Triple, 3> tensor);
 
 }  // namespace isohalo

@@ -1,6 +1,7 @@
 #include "properties/bulk.hpp"
 
-#include "halos/halos.hpp"
+#include "core/assert.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -8,21 +9,20 @@ namespace {
 using FirstMoments = Sums<double, 7>;
 using TypeSums = Sums<double, 2 * kMaxTypes>;
 
-Buffer<Frame> findFrames(const SetsView view, const Segments& sets, const u64* ids) {
+Buffer<SetFrame> findFrames(const SetsView view, const Segments& sets, const u64* ids) {
     const Buffer<FirstMoments> moments = reduceSegments<FirstMoments>(sets, [view] DEVICE(Index set, Index i) {
         const Relative p = view.relative(set, i);
         const double m = p.weight;
         return FirstMoments{{m, m * p.x[0], m * p.x[1], m * p.x[2], m * p.v[0], m * p.v[1], m * p.v[2]}};
     });
-    return tabulate<Frame>(sets.count(), [view, ids, moment = moments.data()] DEVICE(Index set) {
-        if (view.start[set] == view.start[set + 1]) return Frame{};
+    return tabulate<SetFrame>(sets.count(), [view, ids, moment = moments.data()] DEVICE(Index set) {
         const Index first = view.start[set];
         const double* sum = moment[set].value;
         const auto mean = [&](int k) { return sum[0] > 0 ? sum[k] / sum[0] : 0.0; };
-        return Frame{ids[first],
-                     view.points[first],
-                     view.velocityOf(first),
-                     {sum[0], {mean(1), mean(2), mean(3)}, {mean(4), mean(5), mean(6)}}};
+        return SetFrame{ids[first],
+                        view.points[first],
+                        view.velocityOf(first),
+                        {sum[0], {mean(1), mean(2), mean(3)}, {mean(4), mean(5), mean(6)}}};
     });
 }
 
@@ -42,54 +42,37 @@ u32 nearestCoordinate(u32 origin, double shift) { return origin + static_cast<u3
 
 }  // namespace
 
-Triple positionOf(const Grid& grid, Point point, const Triple& shift) {
-    return {grid.position(0, point.x, shift[0]), grid.position(1, point.y, shift[1]),
-            grid.position(2, point.z, shift[2])};
-}
-
-Bulk Bulks::of(Index set, Index size, const Physics& physics) const {
-    const Frame& frame = frames[set];
-    const Relative& mean = frame.mean;
-    const double massPerWeight = hasMasses ? 1 : physics.greatestMass;
-    Bulk bulk;
-    bulk.len = size;
-    bulk.mass = mean.weight * massPerWeight;
-    bulk.centreOfMass = positionOf(physics.grid, frame.origin, {mean.x[0], mean.x[1], mean.x[2]});
-    bulk.velocityPeculiar = {frame.originVelocity.x + mean.v[0], frame.originVelocity.y + mean.v[1],
-                             frame.originVelocity.z + mean.v[2]};
-    if (byType.empty()) {
-        bulk.lenByType[physics.onlyType] = bulk.len;
-        bulk.massByType[physics.onlyType] = bulk.mass;
-        return bulk;
+SetSums Bulks::of(Index set, Index size, const Physics& physics) const {
+    SetSums sums{physics, frames[set], hasMasses ? 1 : physics.greatestMass};
+    sums.countByType[physics.onlyType] = size;
+    sums.weightByType[physics.onlyType] = frames[set].mean.weight;
+    for (int type = 0; type < kMaxTypes && !byType.empty(); ++type) {
+        sums.countByType[type] = static_cast<i64>(byType[set].value[type]);
+        sums.weightByType[type] = byType[set].value[kMaxTypes + type];
     }
-    for (int type = 0; type < kMaxTypes; ++type) {
-        bulk.lenByType[type] = static_cast<i64>(byType[set].value[type]);
-        bulk.massByType[type] = byType[set].value[kMaxTypes + type] * massPerWeight;
-    }
-    return bulk;
+    return sums;
 }
 
 Bulks measureBulks(const Particles& particles, const Segments& sets) {
+    ISOHALO_ASSERT(std::ranges::adjacent_find(sets.hostStart()) == sets.hostStart().end());  // no set is empty
     const SetsView view(particles, sets);
-    Bulks bulks{downloadLong(findFrames(view, sets, particles.id.data())), {}, !particles.mass.empty()};
-    if (!particles.type.empty()) bulks.byType = downloadLong(sumByType(view, sets, particles.type.data()));
+    Bulks bulks{downloadLong(findFrames(view, sets, particles.get<field::Id>().data())), {}, view.mass != nullptr};
+    if (const u8* types = particles.get<field::Type>().data())
+        bulks.byType = downloadLong(sumByType(view, sets, types));
     return bulks;
 }
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
-    if (members.particles.count() == 0) return {};
-    const Segments sets(download(members.groupStart));
-    const Bulks bulks = measureBulks(members.particles, sets);
-    return tabulateOnHost<GroupRecord>(sets.count(), [&](Index g) {
-        const Frame& frame = bulks.frames[g];
-        const Bulk bulk = bulks.of(g, sets.size(g), physics);
-        return GroupRecord{
-            bulk,
-            frame.id,
-            bulk.centreOfMass,
-            {nearestCoordinate(frame.origin.x, frame.mean.x[0]), nearestCoordinate(frame.origin.y, frame.mean.x[1]),
-             nearestCoordinate(frame.origin.z, frame.mean.x[2])}};
+    const Bulks bulks = measureBulks(members.particles, members.groups);
+    HostVector<GroupRecord> groups = recordsWithSums<GroupRecord>(members.particles, members.groups);
+    forEachOnHost(groups.size(), [&](Index g) {
+        const auto& [id, origin, velocity, mean] = bulks.frames[g];
+        groups[g].evaluate(bulks.of(g, members.groups.size(g), physics));
+        groups[g].lowestId = id;
+        groups[g].centre = {nearestCoordinate(origin.x, mean.x[0]), nearestCoordinate(origin.y, mean.x[1]),
+                            nearestCoordinate(origin.z, mean.x[2])};
     });
+    return groups;
 }
 
 }  // namespace isohalo::BACKEND

@@ -2,16 +2,10 @@
 #pragma once
 
 #include "backend/segments.hpp"
-#include "halos/records.hpp"
 #include "particles/particles.hpp"
+#include "properties/columns.hpp"
 
 namespace isohalo::BACKEND {
-
-/// A particle as seen from another, in steps of the grid and the snapshot's velocities.
-struct Relative {
-    double weight;  ///< its mass, or 1 where all are equal
-    double x[3], v[3];
-};
 
 struct SetsView {
     PointsView points;
@@ -20,9 +14,9 @@ struct SetsView {
     const Index* start;
 
     SetsView(const Particles& particles, const Segments& sets)
-        : points(particles.points.view()),
-          velocity(particles.velocity.data()),
-          mass(particles.mass.data()),
+        : points(particles.points().view()),
+          velocity(particles.get<field::Vel>().data()),
+          mass(particles.get<field::Mass>().data()),
           start(sets.start()) {}
 
     [[nodiscard]] DEVICE double weight(Index particle) const { return mass != nullptr ? mass[particle] : 1.0; }
@@ -30,7 +24,7 @@ struct SetsView {
         return velocity != nullptr ? velocity[particle] : Velocity{};
     }
 
-    /// A particle from the first of its set.
+    /// A particle as seen from the first of its set.
     [[nodiscard]] DEVICE Relative relative(Index set, Index own) const {
         const Index origin = start[set];
         const auto steps = [&](const u32* axis) { return static_cast<double>(offset(axis[origin], axis[own])); };
@@ -42,25 +36,35 @@ struct SetsView {
     }
 };
 
-/// A set's first member, and the weighted means about it.
-struct Frame {
-    u64 id;
-    Point origin;
-    Velocity originVelocity;
-    Relative mean;  ///< with the total weight
-};
-
 struct Bulks {
-    HostVector<Frame> frames;
+    HostVector<SetFrame> frames;
     HostVector<Sums<double, 2 * kMaxTypes>> byType;  ///< counts, then weights; empty where all are of one type
     bool hasMasses;
 
-    [[nodiscard]] Bulk of(Index set, Index size, const Physics& physics) const;
+    [[nodiscard]] SetSums of(Index set, Index size, const Physics& physics) const;
 };
 
 Bulks measureBulks(const Particles& particles, const Segments& sets);
 
-/// The comoving position `shift` steps from a point.
-Triple positionOf(const Grid& grid, Point point, const Triple& shift = {});
+template <class Column, class Value>
+HostVector<Sums<double, 1>> sumTerms(const Buffer<Value>& values, const Segments& sets) {
+    return downloadLong(reduceSegments<Sums<double, 1>>(
+        sets, [value = values.data()] DEVICE(Index, Index i) { return Sums<double, 1>{{Column::term(value[i])}}; }));
+}
+
+/// A record for each set, with the columns that are sums of a field filled in, and 0 in the others.
+template <class Record>
+HostVector<Record> recordsWithSums(const Particles& particles, const Segments& sets) {
+    HostVector<Record> records = tabulateOnHost<Record>(sets.count(), [](Index) { return Record{}; });
+    Record::Columns::forEach([&]<class Column>(Column column) {
+        if constexpr (requires { typename Column::Summed; }) {
+            const auto& values = particles.get(typename Column::Summed{});
+            if (values.empty()) return;
+            const auto sums = sumTerms<Column>(values, sets);
+            for (Index set = 0; set < sets.count(); ++set) records[set].get(column) = sums[set].value[0];
+        }
+    });
+    return records;
+}
 
 }  // namespace isohalo::BACKEND

@@ -2,8 +2,7 @@
 
 #include <numbers>
 
-#include "halos/halos.hpp"
-#include "properties/analytic.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -35,7 +34,7 @@ struct Innermost {
     }
 };
 
-/// Compares squares, so that no cube root is taken on the device.
+/// The overdensities on the grid. They compare squares, so that no cube root is taken on the device.
 struct Thresholds {
     double squared[kOverdensityCount];  ///< of the mass in a sphere of radius 1
 
@@ -121,8 +120,8 @@ std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& 
         bool fits = true;
         for (int k = 0; k < kOverdensityCount; ++k) {
             const double mass = inside[std::size_t{s} * kOverdensityCount + k];
-            groups[s].sphereMass[k] = mass;
-            groups[s].sphereRadiusComoving[k] = overdensityRadius(k, mass, physics);
+            groups[s].get<column::SphereMass>()[k] = mass;
+            groups[s].get<column::SphereRadius>()[k] = overdensityRadius(k, mass, physics);
             fits = fits && overdensityRadius(k, std::max(mass, unseen), physics) <= reach;
         }
         tooSmall[s] = fits ? kNone : s;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/segments.hpp"
-#include "halos/records.hpp"
+#include "properties/analytic.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -17,7 +17,7 @@ struct ProfileView {
     const Index* start;
 
     [[nodiscard]] DEVICE float squaredRadius(Index i) const { return bitCast<float>(static_cast<u32>(key[i])); }
-    /// Of item i and those of its set before it.
+    /// The mass of item i and those of its set before it.
     [[nodiscard]] DEVICE double massThrough(Index set, Index i) const {
         const Index first = start[set];
         if (coarse == nullptr) return i + 1 - first;

@@ -96,7 +96,7 @@ void sumByShares(Transport& transport, const Buffer<T>& values) {
 }  // namespace
 
 Transport::Transport(Ranks& ranks) : ranks_(ranks) {
-#if defined(__CUDACC__) && defined(ISOHALO_HAS_NCCL)
+#ifdef ISOHALO_HAS_NCCL  // the build defines it for the GPU back end alone
     if (ranks.size() > 1) link_ = connectNccl(ranks);
 #endif
 }

@@ -43,8 +43,7 @@ public:
     void sum(const Buffer<u64>& values);
 
     [[nodiscard]] Ranks& ranks() const { return ranks_; }
-    [[nodiscard]] bool usesNccl() const { return link_ != nullptr; }
-    /// By this rank to others.
+    /// The bytes that this rank has sent to others.
     [[nodiscard]] u64 bytesSent() const { return bytesSent_; }
 
 private:

@@ -15,8 +15,8 @@ void Passes::run(std::string_view stage, const std::vector<int>& types,
     const InputChunks chunks(info(), types, ranks.rank(), ranks.size(), kChunkParticles);
     Staging<double> positions(std::size_t{3} * kChunkParticles);
     for (std::size_t i = 0; i < chunks.size(); ++i) {
-        const InputChunk stretch = chunks[i];
-        PositionChunk chunk{stretch.type, stretch.first, stretch.count, positions.host(), {}};
+        const InputChunk input = chunks[i];
+        PositionChunk chunk{input.type, input.first, input.count, positions.host(), {}};
         read(chunk, 0, chunk.count, {positions.host(), {}, {}, {}});
         chunk.positions = positions.send(3 * chunk.count);
         visit(chunk);

@@ -155,7 +155,7 @@ void Inheritance::amend(const Members& members, const Segments& groups, const Ph
                         Candidates& candidates) const {
     std::vector<Origin> origins;
     origins.reserve(groups.items());
-    for (const Index place : download(index_.find(members.particles.id))) {
+    for (const Index place : download(index_.find(members.particles.get<field::Id>()))) {
         const Index s = place == kNone ? kNone : subhaloAt_[place];
         origins.push_back({s, s != kNone && place - known_.start[s] < known_.core(s).size()});
     }

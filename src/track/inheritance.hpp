@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/key_index.hpp"
+#include "core/physics.hpp"
 #include "halos/candidates.hpp"
 #include "track/roster.hpp"
 

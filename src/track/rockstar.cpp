@@ -12,7 +12,6 @@
 namespace isohalo {
 namespace {
 
-constexpr int kTopHat = 3;
 /// Where an NFW profile's circular velocity peaks, in scale radii.
 constexpr double kVmaxRadiusOverScaleRadius = 2.16258;
 

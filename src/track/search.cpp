@@ -12,10 +12,9 @@ void searchFrame(const Request& request, const Roster& known) {
     std::optional<Inheritance> inheritance;
     runFinder(request, [&](Members& members, const Branches& branches, const Physics& physics) {
         if (!inheritance) inheritance.emplace(known);
-        const Segments groups(download(members.groupStart));
-        Candidates candidates = findCandidates(members, groups, branches, physics.minBound);
-        inheritance->amend(members, groups, physics, candidates);
-        return unbindCandidates(members, groups, std::move(candidates), physics);
+        Candidates candidates = findCandidates(members, branches, physics.minBound);
+        inheritance->amend(members, members.groups, physics, candidates);
+        return unbindCandidates(members.particles, std::move(candidates), physics);
     });
 }
 

@@ -81,7 +81,7 @@ Enclosed membersInSpheres(const Particles& particles, const Segments& groups, st
         for (Index i = groups.hostStart()[group]; i < groups.hostStart()[group + 1]; ++i) searched.push_back(i);
     }
     const Buffer<Index> members = upload(searched);
-    Points points = gather(particles.points, members);
+    Points points = gather(particles.points(), members);
     const Buffer<Index> order = sortAlongCurve(points);
     const Enclosed enclosed = pointsInSpheres(buildTree(points), points.count(), upload(spheres));
     return {enclosed.sphere, gather(members, gather(order, enclosed.point))};
@@ -110,8 +110,9 @@ std::vector<Index> takeOutwards(std::vector<Neighbour> neighbours, const Remnant
 
 std::vector<PhasePoint> phasePointsOf(const Particles& particles, const Buffer<Index>& chosen, const Physics& physics) {
     return download(tabulate<PhasePoint>(
-        chosen.size(), [at = chosen.data(), position = particles.points.view(), velocity = particles.velocity.data(),
-                        mass = particles.mass.data(), common = physics.greatestMass] DEVICE(Index k) {
+        chosen.size(),
+        [at = chosen.data(), position = particles.points().view(), velocity = particles.get<field::Vel>().data(),
+         mass = particles.get<field::Mass>().data(), common = physics.greatestMass] DEVICE(Index k) {
             const Velocity v = velocity[at[k]];
             return PhasePoint{position[at[k]], {v.x, v.y, v.z}, mass != nullptr ? mass[at[k]] : common};
         }));

@@ -5,8 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "backend/segments.hpp"
-#include "halos/halos.hpp"
+#include "core/physics.hpp"
+#include "halos/members.hpp"
 #include "track/cores.hpp"
 
 namespace isohalo::BACKEND {

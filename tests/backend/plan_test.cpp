@@ -24,14 +24,14 @@ std::string refusalOf(Function f) {
 
 TEST(Plan, AJobTooLargeSaysWhatItNeeds) {
     const std::string message = refusalOf([] {
-        planMemory({kGibibyte, 1, true, false, 0}, {0, kGibibyte, kGibibyte});
+        planMemory({kGibibyte, 1, true, false, 20}, {0, kGibibyte, kGibibyte});
     });
     EXPECT_NE(message.find("86016 MiB"), std::string::npos) << message;
     EXPECT_NE(message.find("--memory"), std::string::npos);
 }
 
 TEST(Plan, ASmallGpuPagesFromTheHostUnasked) {
-    const Plan plan = planMemory({kGibibyte, 1, true, true, 0}, {0, 16 * kGibibyte, 512 * kGibibyte});
+    const Plan plan = planMemory({kGibibyte, 1, true, true, 20}, {0, 16 * kGibibyte, 512 * kGibibyte});
     EXPECT_EQ(plan.tier, Tier::host);
     EXPECT_GE(plan.pages, 4U);
 }
@@ -39,7 +39,7 @@ TEST(Plan, ASmallGpuPagesFromTheHostUnasked) {
 TEST(Plan, NoPartHasMorePointsThanAnIndexCanNumber) {
     const u64 particles = u64{5} << 32;
     const u64 plenty = 4096 * kGibibyte;
-    EXPECT_LT(particles / planMemory({particles, 1, true, false, 0}, {0, plenty, plenty}).pages, u64{1} << 31);
+    EXPECT_LT(particles / planMemory({particles, 1, true, false, 20}, {0, plenty, plenty}).pages, u64{1} << 31);
 }
 
 TEST(Plan, SharesOfOverTwoToThe32ParticlesCoverEachOnce) {

@@ -3,13 +3,14 @@
 #include <gtest/gtest.h>
 
 #include "binding/stages.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo::test {
 
-inline Catalogue catalogueOf(const Found& found, const Physics& physics) {
+inline Catalogue catalogueOf(Found found, const Physics& physics) {
     Catalogue catalogue;
-    writeGroups(catalogue, found.groups, physics, true);
-    writeSubhalos(catalogue, found.groups, found.subhalos, physics);
+    assignRows(found.groups, found.subhalos);
+    writeHalos(catalogue, found.groups, found.subhalos, physics.typeCount, {}, true);
     return catalogue;
 }
 

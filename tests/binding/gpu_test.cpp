@@ -16,7 +16,8 @@ TEST_F(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
         const auto run = [&](const Stages& stages) {
             Found found = stages.findSubhalos(sample);
             std::vector<Sphere> spheres;
-            for (const GroupRecord& group : found.groups) spheres.push_back(firstSphere(group, sample.physics));
+            for (const GroupRecord& group : found.groups)
+                spheres.push_back(firstSphere(group.centre, group.get<column::Mass>(), sample.physics));
             stages.measureSpheres(sample, spheres, found.groups);
             return found;
         };

@@ -33,10 +33,10 @@ TEST(Hierarchy, NestedClumpsGetTheirOwnMembersAndParents) {
     EXPECT_GT(membersWithRank(found, 1500, 1700, 1), 195);
     EXPECT_EQ(membersWithRank(found, 1700, 1740, 2), 40);
     EXPECT_EQ(membersWithRank(found, 1740, 1800, kNone), 60);
-    EXPECT_EQ(found.subhalos[0].parentRank, -1);
-    EXPECT_EQ(found.subhalos[1].parentRank, 0);
-    EXPECT_EQ(found.subhalos[2].parentRank, 1);
-    EXPECT_EQ(found.groups[0].position, found.subhalos[0].position);
+    EXPECT_EQ(found.subhalos[0].get<column::ParentRank>(), 0);
+    EXPECT_EQ(found.subhalos[1].get<column::ParentRank>(), 0);
+    EXPECT_EQ(found.subhalos[2].get<column::ParentRank>(), 1);
+    EXPECT_EQ(found.groups[0].get<column::GroupPos>(), found.subhalos[0].get<column::SubhaloPos>());
 }
 
 TEST(Hierarchy, AFailedCandidatePassesItsChildOn) {
@@ -44,8 +44,8 @@ TEST(Hierarchy, AFailedCandidatePassesItsChildOn) {
     addFamily(maker, 500, 50);
     const Found found = cpu::testStages().findSubhalos(maker.sample);
     ASSERT_EQ(found.subhalos.size(), 2U);
-    EXPECT_EQ(found.subhalos[1].len, 40);
-    EXPECT_EQ(found.subhalos[1].parentRank, 0);
+    EXPECT_EQ(found.subhalos[1].get<column::Len>(), 40);
+    EXPECT_EQ(found.subhalos[1].get<column::ParentRank>(), 0);
 }
 
 TEST(Hierarchy, TheLargestCandidateBecomesTheWholeGroup) {
@@ -55,7 +55,7 @@ TEST(Hierarchy, TheLargestCandidateBecomesTheWholeGroup) {
     const Found found = cpu::testStages().findSubhalos(maker.sample);
     ASSERT_EQ(found.subhalos.size(), 2U);
     EXPECT_GT(membersWithRank(found, 0, 700, 0), 680);
-    EXPECT_EQ(found.subhalos[1].len, 40);
+    EXPECT_EQ(found.subhalos[1].get<column::Len>(), 40);
 }
 
 TEST(Hierarchy, MembersRunSubhaloBySubhaloAndThenById) {
@@ -64,10 +64,10 @@ TEST(Hierarchy, MembersRunSubhaloBySubhaloAndThenById) {
     auto subhalo = found.subhalos.begin();
     for (Index g = 0; g < found.groups.size(); ++g) {
         Index place = sample.groupStart[g];
-        for (Index rank = 0; rank < found.groups[g].subhaloCount; ++rank, ++subhalo) {
-            EXPECT_EQ(sample.id[found.order[place]], subhalo->mostBoundId);
-            EXPECT_TRUE(rank == 0 || subhalo->mass <= subhalo[-1].mass);
-            for (i64 k = 0; k < subhalo->len; ++k) ASSERT_EQ(found.subhalo[found.order[place++]], rank);
+        for (Index rank = 0; rank < found.groups[g].get<column::SubhaloCount>(); ++rank, ++subhalo) {
+            EXPECT_EQ(sample.id[found.order[place]], subhalo->get<column::MostBoundId>());
+            EXPECT_TRUE(rank == 0 || subhalo->get<column::Mass>() <= subhalo[-1].get<column::Mass>());
+            for (i64 k = 0; k < subhalo->get<column::Len>(); ++k) ASSERT_EQ(found.subhalo[found.order[place++]], rank);
         }
         for (Index i = sample.groupStart[g]; i < sample.groupStart[g + 1]; ++i) {
             if (found.subhalo[i] != kNone) continue;

@@ -1,25 +1,27 @@
 #include "binding/stages.hpp"
 
 #include "binding/bodies.hpp"
-#include "halos/halos.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 Members membersOf(const test::Sample& s) {
-    return {{{upload(s.x), upload(s.y), upload(s.z)},
-             upload(s.id),
-             upload(s.velocity).as<Velocity>(),
-             upload(s.mass),
-             upload(s.type)},
-            upload(s.groupStart),
-            upload(s.node),
-            upload(s.isPeak)};
+    Particles particles;
+    particles.get<field::X>() = upload(s.x);
+    particles.get<field::Y>() = upload(s.y);
+    particles.get<field::Z>() = upload(s.z);
+    particles.get<field::Id>() = upload(s.id);
+    particles.get<field::Vel>() = upload(s.velocity).as<Velocity>();
+    particles.get<field::Mass>() = upload(s.mass);
+    particles.get<field::Type>() = upload(s.type);
+    return {particles, Segments(s.groupStart), upload(s.node), upload(s.isPeak)};
 }
 
 test::Found runFindSubhalos(const test::Sample& s) {
     Members members = membersOf(s);
-    const Halos halos = findSubhalos(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics);
+    const Subhalos subhalos = findSubhalos(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics);
+    const Halos halos = measureHalos(members, subhalos, s.physics);
     return {{halos.groups.begin(), halos.groups.end()},
             {halos.subhalos.begin(), halos.subhalos.end()},
             download(halos.order),

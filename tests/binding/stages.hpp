@@ -4,7 +4,7 @@
 #include <array>
 #include <vector>
 
-#include "halos/records.hpp"
+#include "properties/columns.hpp"
 
 namespace isohalo::test {
 

@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "halos/records.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo::test {
 namespace {
@@ -13,14 +13,15 @@ constexpr std::int64_t kLength = 3'000'000'000;
 
 TEST(Offsets, PassTwoToThe32InTheTablesAndTheFile) {
     GroupRecord group;
-    group.len = group.lenByType[1] = kLength;
-    group.subhaloCount = 2;
+    group.get<column::Len>() = group.get<column::LenType>()[1] = kLength;
+    group.get<column::SubhaloCount>() = 2;
     SubhaloRecord subhalo;
-    subhalo.len = subhalo.lenByType[1] = kLength / 3;
-    const std::vector groups(3, group);
+    subhalo.get<column::Len>() = subhalo.get<column::LenType>()[1] = kLength / 3;
+    std::vector groups(3, group);
+    std::vector subhalos(6, subhalo);
+    assignRows(groups, subhalos);
     Catalogue written;
-    writeGroups(written, groups, {}, true);
-    writeSubhalos(written, groups, std::vector(6, subhalo), {});
+    writeHalos(written, groups, subhalos, 6, {}, true);
 
     const std::filesystem::path path = testing::TempDir() + "isohalo_offsets_" + std::to_string(getpid()) + ".hdf5";
     saveCatalogue(written, path, true);

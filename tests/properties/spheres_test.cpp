@@ -52,13 +52,13 @@ TEST(Spheres, EqualAWalkOutwardsWhateverTheSearchRadius) {
         for (int k = 0; k < 4; ++k) {
             const double density = thresholdsOf(sample.physics)[k];
             const double mass = massByWalking(sample, density);
-            EXPECT_NEAR(whole.group.sphereMass[k] / mass, 1, 1e-12);
-            EXPECT_NEAR(kUnitBall * density * std::pow(whole.group.sphereRadiusComoving[k], 3) / mass, 1, 1e-12);
+            EXPECT_NEAR(whole.group.get<column::SphereMass>()[k] / mass, 1, 1e-12);
+            EXPECT_NEAR(kUnitBall * density * std::pow(whole.group.get<column::SphereRadius>()[k], 3) / mass, 1, 1e-12);
         }
-        const double outermost = whole.group.sphereRadiusComoving[2];
+        const double outermost = whole.group.get<column::SphereRadius>()[2];
         const Measured tight = measureAtOrigin(sample, 1.001 * outermost);
         EXPECT_TRUE(tight.fits);
-        EXPECT_EQ(tight.group.sphereMass, whole.group.sphereMass);
+        EXPECT_EQ(tight.group.get<column::SphereMass>(), whole.group.get<column::SphereMass>());
         for (const double share : {0.999, 0.5, 1e-4}) EXPECT_FALSE(measureAtOrigin(sample, share * outermost).fits);
     }
 }
@@ -67,7 +67,8 @@ TEST(Spheres, TheInnermostCrossingCounts) {
     SampleMaker maker(2);
     maker.add({.count = 10, .density = 1e7});
     maker.add({.count = 2000, .centre = {0.5, 0, 0}, .density = 1e7});
-    EXPECT_EQ(measureAtOrigin(maker.sample, 5).group.sphereMass, (std::array<double, 4>{40, 40, 40, 40}));
+    EXPECT_EQ(measureAtOrigin(maker.sample, 5).group.get<column::SphereMass>(),
+              (std::array<double, 4>{40, 40, 40, 40}));
 }
 
 TEST(Spheres, FourParticlesMakeNone) {
@@ -76,8 +77,8 @@ TEST(Spheres, FourParticlesMakeNone) {
     for (int fifth = 0; fifth < 2; ++fifth) {
         const Measured measured = measureAtOrigin(maker.sample, 5);
         EXPECT_TRUE(measured.fits);
-        EXPECT_EQ(measured.group.sphereMass, (std::array<double, 4>{}));
-        EXPECT_EQ(measured.group.sphereRadiusComoving, (std::array<double, 4>{}));
+        EXPECT_EQ(measured.group.get<column::SphereMass>(), (std::array<double, 4>{}));
+        EXPECT_EQ(measured.group.get<column::SphereRadius>(), (std::array<double, 4>{}));
         maker.addParticle({3, 0, 0}, {});
     }
 }

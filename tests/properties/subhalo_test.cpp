@@ -49,8 +49,8 @@ protected:
         maker.addGroup({.count = 500, .heat = 0.6});
         found = cpu::testStages().findSubhalos(maker.sample);
         record = found.subhalos.at(0);
-        plain.members.assign(found.order.begin(), found.order.begin() + record.len);
-        ASSERT_LT(record.len, 500);
+        plain.members.assign(found.order.begin(), found.order.begin() + record.get<column::Len>());
+        ASSERT_LT(record.get<column::Len>(), 500);
     }
 
     SampleMaker maker{1, GetParam()};
@@ -68,8 +68,8 @@ TEST_P(OneSubhalo, MotionFollowsTheDefinitions) {
     for (int k = 0; k < 3; ++k) {
         centre[k] = plain.sum([&](Index i) { return separation(sample, {}, sample.point(i))[k]; }) / mass;
         velocity[k] = plain.sum([&](Index i) { return sample.velocity[i][k]; }) / mass;
-        EXPECT_NEAR(record.centreOfMass[k], std::fmod(centre[k] + kBox, kBox), 1e-10);
-        EXPECT_NEAR(record.velocityPeculiar[k], velocity[k], 1e-9);
+        EXPECT_NEAR(record.get<column::CentreOfMass>()[k], std::fmod(centre[k] + kBox, kBox), 1e-10);
+        EXPECT_NEAR(record.get<column::SubhaloVel>()[k], velocity[k], 1e-9);
     }
     const auto r = [&](Index i, int k) {
         return physics.scaleFactor * (separation(sample, {}, sample.point(i))[k % 3] - centre[k % 3]);
@@ -82,34 +82,36 @@ TEST_P(OneSubhalo, MotionFollowsTheDefinitions) {
     for (int k = 0; k < 3; ++k) {
         spin[k] = plain.sum([&](Index i) { return r(i, k + 1) * u(i, k + 2) - r(i, k + 2) * u(i, k + 1); });
         kinetic += plain.sum([&](Index i) { return u(i, k) * u(i, k) / 2; });
-        EXPECT_NEAR(record.spinPhysical[k], spin[k] / mass, 1e-9);
+        EXPECT_NEAR(record.get<column::Spin>()[k], spin[k] / mass, 1e-9);
     }
-    EXPECT_NEAR(record.mass / mass, 1, 1e-12);
-    EXPECT_NEAR(record.dispersion, std::sqrt(2 * kinetic / mass / 3), 1e-9);
+    EXPECT_NEAR(record.get<column::Mass>() / mass, 1, 1e-12);
+    EXPECT_NEAR(record.get<column::VelDisp>(), std::sqrt(2 * kinetic / mass / 3), 1e-9);
     const double energy = kinetic + plain.sum([&](Index i) { return plain.potential(i) / 2; });
-    EXPECT_NEAR(record.spinParameter * physics.gravity * std::pow(mass, 2.5) / (lengthOf(spin) * std::sqrt(-energy)), 1,
-                1e-5);
+    EXPECT_NEAR(record.get<column::SpinParameter>() * physics.gravity * std::pow(mass, 2.5) /
+                    (lengthOf(spin) * std::sqrt(-energy)),
+                1, 1e-5);
 }
 
 TEST_P(OneSubhalo, RadiiFollowTheDefinitions) {
     std::pair<double, Index> deepest{0, 0};
     for (const Index i : plain.members) deepest = std::min(deepest, {plain.potential(i), i});
     const Point centre = sample.point(deepest.second);
-    EXPECT_DOUBLE_EQ(record.position[0], centre.x / physics.grid.scale);
+    EXPECT_DOUBLE_EQ(record.get<column::SubhaloPos>()[0], centre.x / physics.grid.scale);
     const auto shells = plain.profile(centre);
     const auto peak = *std::max_element(shells.begin() + 6, shells.end(),
                                         [](auto a, auto b) { return a.second / a.first < b.second / b.first; });
-    EXPECT_NEAR(record.vmaxRadiusComoving / peak.first, 1, 1e-6);
-    EXPECT_NEAR(record.vmaxPhysical / std::sqrt(physics.gravity * peak.second / (physics.scaleFactor * peak.first)), 1,
-                1e-6);
-    EXPECT_NEAR(record.halfMassRadiusComoving / plain.halfMassRadius(centre), 1, 1e-6);
+    EXPECT_NEAR(record.get<column::VmaxRadius>() / peak.first, 1, 1e-6);
+    EXPECT_NEAR(
+        record.get<column::Vmax>() / std::sqrt(physics.gravity * peak.second / (physics.scaleFactor * peak.first)), 1,
+        1e-6);
+    EXPECT_NEAR(record.get<column::HalfMassRadius>() / plain.halfMassRadius(centre), 1, 1e-6);
     for (int type = 0; type < kMaxTypes; ++type) {
         Plain ofType = plain;
         std::erase_if(ofType.members, [&](Index i) { return (sample.type.empty() ? 1 : sample.type[i]) != type; });
-        EXPECT_EQ(record.lenByType[type], std::ssize(ofType.members));
-        EXPECT_NEAR(record.massByType[type], ofType.mass(), 1e-9);
-        EXPECT_NEAR(record.halfMassRadiusByType[type], ofType.members.empty() ? 0 : ofType.halfMassRadius(centre),
-                    1e-6);
+        EXPECT_EQ(record.get<column::LenType>()[type], std::ssize(ofType.members));
+        EXPECT_NEAR(record.get<column::MassType>()[type], ofType.mass(), 1e-9);
+        EXPECT_NEAR(record.get<column::HalfMassRadiusType>()[type],
+                    ofType.members.empty() ? 0 : ofType.halfMassRadius(centre), 1e-6);
     }
 }
 
@@ -126,9 +128,9 @@ TEST(Shapes, ATiltedEllipsoidGivesItsAxes) {
     }
     maker.endGroup();
     const SubhaloRecord record = cpu::testStages().findSubhalos(maker.sample).subhalos.at(0);
-    EXPECT_NEAR(record.axisRatios[0], 0.7, 1e-6);
-    EXPECT_NEAR(record.axisRatios[1], 0.2, 1e-6);
-    for (int k = 0; k < 3; ++k) EXPECT_NEAR(record.majorAxis[k], -axes[0][k], 1e-6);
+    EXPECT_NEAR(record.get<column::AxisRatios>()[0], 0.7, 1e-6);
+    EXPECT_NEAR(record.get<column::AxisRatios>()[1], 0.2, 1e-6);
+    for (int k = 0; k < 3; ++k) EXPECT_NEAR(record.get<column::MajorAxis>()[k], -axes[0][k], 1e-6);
 }
 
 TEST(Concentration, InvertsTheNfwRotationCurve) {
@@ -162,11 +164,10 @@ TEST(Tables, DegenerateHalosGiveFiniteValues) {
 TEST(Tables, RowsAndOffsetsSkipGroupsWithoutSubhalos) {
     Found found{std::vector<GroupRecord>(3), std::vector<SubhaloRecord>(3), {}, {}};
     for (int k = 0; k < 3; ++k) {
-        found.groups[k].lenByType[1] = 100;
-        found.groups[k].subhaloCount = std::array<u32, 3>{2, 0, 1}[k];
-        found.subhalos[k].lenByType[1] = 30;
+        found.groups[k].get<column::LenType>()[1] = 100;
+        found.groups[k].get<column::SubhaloCount>() = std::array<u32, 3>{2, 0, 1}[k];
+        found.subhalos[k].get<column::LenType>()[1] = 30;
     }
-    found.groups[0].velocityPeculiar = {10, 0, 0};
     Physics physics = cosmicPhysics();
     physics.typeCount = 2;
     const Catalogue catalogue = catalogueOf(found, physics);
@@ -176,7 +177,8 @@ TEST(Tables, RowsAndOffsetsSkipGroupsWithoutSubhalos) {
     EXPECT_EQ(catalogue.values<i64>("Subhalo/SubhaloGroupNr"), (Rows{0, 0, 2}));
     EXPECT_EQ(catalogue.values<i64>("Subhalo/SubhaloRankInGr"), (Rows{0, 1, 0}));
     EXPECT_EQ(catalogue.values<i64>("Subhalo/SubhaloOffsetType"), (Rows{0, 0, 0, 30, 0, 200}));
-    EXPECT_EQ(catalogue.values<double>("Group/GroupVel")[0], 5);
+    const SetFrame moving{0, {}, {10, 0, 0}, {}};
+    EXPECT_EQ(column::GroupVel::of({physics, moving, 1})[0], 5);
     EXPECT_EQ(catalogueOf({}, physics).columns().size(), catalogue.columns().size());
 }
 

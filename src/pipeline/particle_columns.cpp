@@ -1,7 +1,7 @@
-#include "pipeline/particle_table.hpp"
+#include "pipeline/particle_columns.hpp"
 
 #include "domain/rows.hpp"
-#include "isoden/table.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -18,15 +18,14 @@ Buffer<u64> scaleDensities(const Buffer<float>& densities, double unit) {
 }
 
 Rows rowOfEachParticle(Job& job) { return {job.domain, job.request.snapshot.info().particleCount()}; }
-Buffer<u64> rowsInCurveOrder(const Cloud& cloud) { return cloud.inCurveOrder(cloud.row); }
 
 }  // namespace
 
 void writeParticleIds(Job& job) {
     Rows rows = rowOfEachParticle(job);
     job.domain.forEachPage([&](Index page) {
-        for (const Cloud* cloud : {&job.primaries[page], &job.secondaries[page]})
-            rows.add(cloud->row.load(), cloud->id.load());
+        for (const StoredParticles* particles : {&job.primaries[page], &job.secondaries[page]})
+            rows.add(particles->get<field::InputRow>().load(), particles->get<field::Id>().load());
     });
     rows.write(job.request.sink, {"Particles/ID", 1, "1", "ID of each particle, in input order", std::vector<u64>()});
 }
@@ -34,7 +33,7 @@ void writeParticleIds(Job& job) {
 void writeParticleDensities(Job& job, const Paged<float>& densities, double unit) {
     Rows rows = rowOfEachParticle(job);
     job.domain.forEachPage([&](Index page) {
-        rows.add(rowsInCurveOrder(job.primaries[page]), scaleDensities(densities[page].load(), unit));
+        rows.add(job.primaries[page].inCurveOrder<field::InputRow>(), scaleDensities(densities[page].load(), unit));
     });
     rows.write(job.request.sink,
                {"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
@@ -45,8 +44,8 @@ void writeParticleDensities(Job& job, const Paged<float>& densities, double unit
 void writeParticleNodes(Job& job, const Labels& nodes) {
     Rows rows = rowOfEachParticle(job);
     job.domain.forEachPage([&](Index page) {
-        rows.add(rowsInCurveOrder(job.primaries[page]), widenLabels(nodes.primary[page].load()));
-        rows.add(rowsInCurveOrder(job.secondaries[page]), widenLabels(nodes.secondary[page].load()));
+        rows.add(job.primaries[page].inCurveOrder<field::InputRow>(), widenLabels(nodes.primary[page].load()));
+        rows.add(job.secondaries[page].inCurveOrder<field::InputRow>(), widenLabels(nodes.secondary[page].load()));
     });
     rows.write(job.request.sink, {"Particles/Node", 1, "1", "row of /IsoDen; -1 for none", std::vector<i64>()});
 }
