@@ -18,11 +18,6 @@ endif()
 
 # No compiler may fuse a multiply and an add unasked: the back ends would round differently.
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:-Wall;-Wextra;-Wshadow;-ffp-contract=off;-fno-math-errno>")
-# By name, the code for one back end and instruction set lies together, so a job pages in little of the others'.
-if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-    add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-ffunction-sections>)
-    add_link_options(LINKER:--sort-section=name)
-endif()
 if(ISOHALO_WERROR)
     add_compile_options($<$<COMPILE_LANGUAGE:CXX>:-Werror> $<$<COMPILE_LANGUAGE:CUDA>:--Werror=all-warnings>)
 endif()

@@ -1,10 +1,11 @@
 // Loops and atomics of the CPU back end. cuda/execution.cuh has the same set.
 #pragma once
 
+#include <omp.h>
+
 #include <cstddef>
 
 #include "core/portable.hpp"
-#include "cpu/dealer.hpp"
 
 #define BACKEND cpu
 /// Marks a lambda or a function that runs on the back end.
@@ -14,21 +15,26 @@ namespace isohalo::cpu {
 
 inline constexpr bool kOnGpu = false;
 
+/// Deals the items to the threads in runs, of which each thread gets many, so that all finish together.
+template <class Function>
+void forEachInRuns(std::size_t count, std::size_t shortestRun, Function f) {
+    constexpr std::size_t kRunsPerThread = 128;
+    const std::size_t run = shortestRun + count / (kRunsPerThread * omp_get_max_threads());
+#pragma omp parallel for schedule(dynamic, run) firstprivate(f) if (count > shortestRun)
+    for (std::size_t i = 0; i < count; ++i) f(static_cast<Index>(i));
+}
+
 /// Calls f(i) for each i under `count`, in any order.
 template <class Function>
 void forEach(std::size_t count, Function f) {
-    constexpr std::size_t kRun = 256;
-    Dealer dealer(count, kRun);
-#pragma omp parallel if (count >= 4 * kRun)
-    dealer.serve(f);
+    forEachInRuns(count, 1024, f);
 }
 
-/// The same, for items that are costly or differ much in cost.
+/// As forEach(), for items that are costly or differ much in cost. Not inlined, an item has all the registers.
 template <class Function>
 void forEachUneven(std::size_t count, Function f) {
-    Dealer dealer(count, 1);
-#pragma omp parallel if (count > 1)
-    dealer.serve([f](Index i) __attribute__((noinline)) { f(i); });  // an item's own loops need all the registers
+    forEachInRuns(
+        count, 1, [f](Index i) __attribute__((noinline)) { f(i); });
 }
 
 /// Runs two jobs that share no output. A GPU overlaps them.

@@ -5,12 +5,12 @@
 #include <sys/mman.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cstdlib>
 #include <map>
 #include <mutex>
 
 #include "backend/backend.hpp"
-#include "cpu/shelves.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cpu {
@@ -20,134 +20,61 @@ namespace {
     throw OutOfMemory(fmt::format("cannot allocate {} MiB more; give a budget with --memory", 1 + (bytes >> 20)));
 }
 
-/// Within one mapping of the system's.
-struct Piece {
-    char* start;
-    std::size_t bytes;
-};
-
-/// Fresh pages cost a fault and a clearing each. So a large block is put together from idle pages, which the system
-/// moves without a copy where too few lie side by side, and the pool never holds more than was once in use.
+/// Keeps freed blocks for reuse, since fresh pages cost a fault and a clearing each. Sizes are whole huge pages.
+/// The pool unmaps as much idle memory as it maps anew, so it never holds more than was once in use.
 class Pool {
 public:
-    /// Whole huge pages, in pieces that follow each other.
-    std::vector<Piece> take(std::size_t bytes) {
+    char* take(std::size_t bytes) {
         const std::lock_guard lock(mutex_);
-        std::vector<Piece> pieces;
-        if (char* start = tightestRun(bytes)) {
-            for (std::size_t taken = 0; taken < bytes; taken += pieces.back().bytes)
-                pieces.push_back(cutFrom(idle_.find(start + taken), bytes - taken));
-            return pieces;
+        auto tightest = idle_.end();
+        for (auto block = idle_.begin(); block != idle_.end(); ++block) {
+            if (block->second >= bytes && (tightest == idle_.end() || block->second < tightest->second))
+                tightest = block;
         }
-        Piece rest = takeFresh(bytes);
-        while (rest.bytes > 0 && !idle_.empty()) {
-            const Piece piece = cutFrom(std::ranges::max_element(idle_, {}, &Idle::value_type::second), rest.bytes);
-            move(piece, rest.start);
-            pieces.push_back({rest.start, piece.bytes});
-            rest = {rest.start + piece.bytes, rest.bytes - piece.bytes};
-        }
-        if (rest.bytes > 0) pieces.push_back(rest);
-        return pieces;
+        if (tightest != idle_.end()) return cut(tightest, bytes);
+        unmapIdle(bytes);
+        void* fresh = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (fresh == MAP_FAILED) refuse(bytes);
+        madvise(fresh, bytes, MADV_HUGEPAGE);
+        return static_cast<char*>(fresh);
     }
 
-    void give(const std::vector<Piece>& pieces) {
+    void give(char* start, std::size_t bytes) {
         const std::lock_guard lock(mutex_);
-        for (const Piece piece : pieces) idle_.emplace(piece.start, piece.bytes);
+        if (const auto after = idle_.extract(start + bytes)) bytes += after.mapped();
+        const auto block = idle_.emplace(start, bytes).first;
+        if (block == idle_.begin()) return;
+        if (auto& [before, size] = *std::prev(block); before + size == start) size += idle_.extract(block).mapped();
     }
 
-    /// Unmapping shuts other threads out, so they first give back the pages together.
     void trim() {
         const std::lock_guard lock(mutex_);
-#pragma omp parallel if (idle_.size() > 1)
-        for (const auto& piece : idle_) {
-#pragma omp single nowait
-            madvise(piece.first, piece.second, MADV_DONTNEED);
-        }
-        for (auto run = idle_.begin(); run != idle_.end();) {
-            const Piece whole = passRun(run);
-            munmap(whole.start, whole.bytes);
-        }
-        idle_.clear();
-        dropUntouched();
+        unmapIdle(~std::size_t{0});
     }
 
 private:
-    using Idle = std::map<char*, std::size_t>;
+    using Blocks = std::map<char*, std::size_t>;
 
-    /// Moves `next` past the pieces that lie side by side from there, and returns their span.
-    Piece passRun(Idle::iterator& next) {
-        Piece run{next->first, 0};
-        for (; next != idle_.end() && next->first == run.start + run.bytes; ++next) run.bytes += next->second;
-        return run;
+    /// Takes the first `bytes` of an idle block. The rest stays idle.
+    char* cut(Blocks::iterator block, std::size_t bytes) {
+        const auto [start, size] = *block;
+        idle_.erase(block);
+        if (size > bytes) idle_.emplace(start + bytes, size - bytes);
+        return start;
     }
 
-    /// The start of the shortest run that holds `bytes`, or null.
-    char* tightestRun(std::size_t bytes) {
-        Piece best{nullptr, ~std::size_t{0}};
-        for (auto next = idle_.begin(); next != idle_.end();) {
-            const Piece run = passRun(next);
-            if (run.bytes >= bytes && run.bytes < best.bytes) best = run;
+    /// Hands up to `bytes` back to the system, the smallest blocks first.
+    void unmapIdle(std::size_t bytes) {
+        while (bytes > 0 && !idle_.empty()) {
+            const auto smallest = std::ranges::min_element(idle_, {}, &Blocks::value_type::second);
+            const std::size_t part = std::min(bytes, smallest->second);
+            munmap(cut(smallest, part), part);
+            bytes -= part;
         }
-        return best.start;
-    }
-
-    Piece cutFrom(Idle::iterator place, std::size_t most) {
-        const auto [start, bytes] = *place;
-        idle_.erase(place);
-        if (bytes > most) idle_.emplace(start + most, bytes - most);
-        return {start, std::min(bytes, most)};
-    }
-
-    /// A network library may have split a piece's mapping. Then it cannot move, and fresh pages take its place.
-    static void move(Piece piece, char* to) {
-        if (mremap(piece.start, piece.bytes, piece.bytes, MREMAP_MAYMOVE | MREMAP_FIXED, to) == to) return;
-        munmap(piece.start, piece.bytes);
-        if (mmap(to, piece.bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != to)
-            refuse(piece.bytes);
-    }
-
-    static char* map(std::size_t bytes) {
-        void* mapped = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        if (mapped == MAP_FAILED) refuse(bytes);
-        return static_cast<char*>(mapped);
-    }
-
-    static Piece mapFresh(std::size_t bytes) {
-        const auto toHugePage = [](char* place) { return -reinterpret_cast<std::uintptr_t>(place) % kHugePage; };
-        char* start = map(bytes);
-        if (toHugePage(start) > 0) {  // Linux aligns it from 6.7 on
-            munmap(start, bytes);
-            start = map(bytes + kHugePage);
-            const std::size_t before = toHugePage(start);
-            if (before > 0) munmap(start, before);
-            start += before;
-            munmap(start + bytes, kHugePage - before);
-        }
-        madvise(start, bytes, MADV_HUGEPAGE);
-        return {start, bytes};
-    }
-
-    /// Short pieces share a mapping, which saves each two calls on the system.
-    Piece takeFresh(std::size_t bytes) {
-        constexpr std::size_t kShared = 16 * kHugePage;
-        if (bytes > kShared / 4) return mapFresh(bytes);
-        if (untouched_.bytes < bytes) {
-            dropUntouched();
-            untouched_ = mapFresh(kShared);
-        }
-        const Piece piece{untouched_.start, bytes};
-        untouched_ = {untouched_.start + bytes, untouched_.bytes - bytes};
-        return piece;
-    }
-
-    void dropUntouched() {
-        if (untouched_.bytes > 0) munmap(untouched_.start, untouched_.bytes);
-        untouched_ = {};
     }
 
     std::mutex mutex_;
-    Piece untouched_{};
-    Idle idle_;
+    Blocks idle_;  ///< sizes by address; no two blocks adjoin
 };
 
 Pool& pool() {
@@ -155,63 +82,16 @@ Pool& pool() {
     return instance;
 }
 
-/// Blocks under a huge page share the pool's pages, where malloc would fault in small ones and hand them back again.
-class SharedPages {
-public:
-    Shelves::Handle take(std::size_t bytes) {
-        const std::lock_guard lock(mutex_);
-        return shelves_.take(bytes, [] { return pool().take(kHugePage).front().start; });
-    }
-
-    void give(Shelves::Handle block) {
-        const std::lock_guard lock(mutex_);
-        if (char* page = shelves_.give(block)) pool().give({{page, kHugePage}});
-    }
-
-private:
-    std::mutex mutex_;
-    Shelves shelves_;
-};
-
-SharedPages& sharedPages() {
-    static SharedPages instance;
-    return instance;
-}
-
 std::atomic<u64> bytesInUse = 0;
 u64 mostBytesInUse = 0;
 
-void countIn(std::size_t bytes) { fetchMax(&mostBytesInUse, bytesInUse += bytes); }
-
-/// Has a shared pointer keep its counts in a shelved block's own record, and give the block back along with them.
-template <class Counts>
-struct InRecord {
-    using value_type = Counts;  // NOLINT(readability-identifier-naming): the standard's name
-
-    explicit InRecord(Shelves::Handle own) : block(own) {}
-    template <class Other>
-    explicit InRecord(const InRecord<Other>& other) : block(other.block) {}
-
-    Counts* allocate(std::size_t /*one*/) {
-        static_assert(sizeof(Counts) <= sizeof block->takersRoom && alignof(Counts) <= alignof(void*));
-        countIn(block->bytes);
-        return reinterpret_cast<Counts*>(&block->takersRoom);
-    }
-    void deallocate(Counts* /*counts*/, std::size_t /*one*/) {
-        bytesInUse -= block->bytes;
-        sharedPages().give(block);
-    }
-    bool operator==(const InRecord&) const = default;
-
-    Shelves::Handle block;
-};
-
+/// Counts a block as in use until release() is called on it.
 template <class Release>
 std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
-    countIn(bytes);
-    return {block, [bytes, release = std::move(release)](void* /*block*/) {
+    fetchMax(&mostBytesInUse, bytesInUse += bytes);
+    return {block, [bytes, release](void* start) {
                 bytesInUse -= bytes;
-                release();
+                release(start);
             }};
 }
 
@@ -220,32 +100,22 @@ std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
 void forgetPeakMemory() { atomicStore(&mostBytesInUse, bytesInUse.load()); }
 u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
 
-void trimPool() noexcept { pool().trim(); }
-
 void trimMemory() noexcept {
-    trimPool();
+    pool().trim();
 #ifdef __GLIBC__
-    malloc_trim(0);  // short lists on the host
+    malloc_trim(0);
 #endif
 }
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
     if (bytes == 0) return {};
-    if (ISOHALO_SANITIZED && bytes < kHugePage) {  // a sanitizer sees the ends of malloc's blocks alone
+    if (bytes < kHugePage) {
         void* block = std::malloc(bytes);
         if (block == nullptr) refuse(bytes);
-        return counted(block, bytes, [block] { std::free(block); });
+        return counted(block, bytes, [](void* start) { std::free(start); });
     }
-    if (bytes < kHugePage) {
-        Shelves::Handle block = sharedPages().take(divideRoundingUp(bytes, kCacheLine) * kCacheLine);
-        return {block->start, [](void* /*start*/) {}, InRecord<char>(block)};
-    }
-    // Arrays that all began on a page would compete for the same lines of the cache.
-    static std::atomic<std::size_t> turn = 0;
     const std::size_t whole = divideRoundingUp(bytes, kHugePage) * kHugePage;
-    const std::size_t shift = std::min(turn++ % 32 * 17, (whole - bytes) / kCacheLine) * kCacheLine;
-    const std::vector<Piece> pieces = pool().take(whole);
-    return counted(pieces.front().start + shift, bytes, [pieces] { pool().give(pieces); });
+    return counted(pool().take(whole), bytes, [whole](void* start) { pool().give(static_cast<char*>(start), whole); });
 }
 
 }  // namespace isohalo::cpu

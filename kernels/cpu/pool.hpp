@@ -5,7 +5,6 @@
 
 namespace isohalo::cpu {
 
-inline constexpr std::size_t kCacheLine = 64;
 inline constexpr std::size_t kHugePage = std::size_t{2} << 20;
 
 /// Has peakMemory() start again from what is in use.

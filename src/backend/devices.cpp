@@ -3,7 +3,6 @@
 #include <omp.h>
 
 #include <algorithm>
-#include <mutex>
 #include <thread>
 
 #include "isohalo/error.hpp"
@@ -19,13 +18,6 @@ int threadsFor(const RunOptions& run) {
     if (run.threads > 0 || run.ranks == nullptr || run.ranks->localSize() == 1) return run.threads;
     return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / run.ranks->localSize(), 1,
                       omp_get_max_threads());
-}
-
-// Linux may queue the first thread of a busy process on its parent's core, where OpenMP then spins for it until the
-// scheduler's next tick or two. Once the parent has waited for a thread, later ones start on idle cores.
-void prepareThreads(const RunOptions& run) {
-    static std::once_flag once;
-    if (threadsFor(run) != 1) std::call_once(once, [] { std::thread([] {}).join(); });
 }
 
 Device chooseDevice(const RunOptions& run) {

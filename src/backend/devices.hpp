@@ -19,15 +19,11 @@ Device chooseDevice(const RunOptions& run);
 /// The option, or for ranks that share a machine, each one's share of its cores.
 int threadsFor(const RunOptions& run);
 
-/// Comes just before a job's first parallel loop.
-void prepareThreads(const RunOptions& run);
-
 /// The host's memory, for the other back end too. backend.hpp says what these do.
 namespace cpu {
 std::shared_ptr<void> allocate(std::size_t bytes);
 std::uint64_t availableMemory();
-/// As trimMemory(), but it leaves malloc's heap alone.
-void trimPool() noexcept;
+void trimMemory() noexcept;
 }  // namespace cpu
 
 namespace gpu {

@@ -193,13 +193,6 @@ std::optional<std::string> readText(hid_t object, const std::string& name) {
     return text.substr(0, text.find('\0'));
 }
 
-Handle createFile(const std::filesystem::path& path) {
-    silence();
-    Handle file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, withoutTimes(H5P_FILE_CREATE), H5P_DEFAULT));
-    if (!file.valid()) throw Error(fmt::format("{}: cannot be created ({})", path.string(), lastError()));
-    return file;
-}
-
 Handle createGroup(hid_t parent, const std::string& name) {
     silence();
     const Handle creation = withoutTimes(H5P_GROUP_CREATE);

@@ -70,8 +70,6 @@ std::vector<std::int64_t> readIntegers(hid_t object, const std::string& name);
 /// A text attribute of fixed or variable length; none where it is absent or is not text.
 std::optional<std::string> readText(hid_t object, const std::string& name);
 
-/// Replaces any file of that name.
-Handle createFile(const std::filesystem::path& path);
 Handle createGroup(hid_t parent, const std::string& name);
 /// Contiguous and without time stamps. A width of 1 gives one dimension.
 Handle createDataset(hid_t parent, const std::string& name, hid_t type, std::uint64_t rows, std::uint64_t width = 1);

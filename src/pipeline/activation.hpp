@@ -18,7 +18,7 @@ public:
     ~Activation() {
         nameStage(nullptr);
         if (kOnGpu) trimMemory();
-        cpu::trimPool();
+        cpu::trimMemory();
     }
 };
 

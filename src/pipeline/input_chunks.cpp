@@ -3,6 +3,7 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <atomic>
 #include <exception>
 #include <mutex>
 
@@ -49,21 +50,21 @@ int readersFor(const Snapshot& snapshot, const RunOptions& run) {
 }
 
 void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, int)>& read) {
-    cpu::Dealer dealer(count, 1);
     std::atomic<std::size_t> firstFailed = count;
     std::exception_ptr failure;
     std::mutex failing;
-#pragma omp parallel num_threads(readers) if (count > 1)
-    dealer.serve([&](std::size_t i) {
+    // Long runs keep each reader in files of its own.
+#pragma omp parallel for schedule(guided) num_threads(readers) if (count > 1)
+    for (std::size_t i = 0; i < count; ++i) {
         try {
             if (i < firstFailed) read(i, omp_get_thread_num());
         } catch (...) {
             const std::lock_guard lock(failing);
-            if (i > firstFailed) return;
+            if (i > firstFailed) continue;
             firstFailed = i;
             failure = std::current_exception();
         }
-    });
+    }
     if (failure) std::rethrow_exception(failure);
 }
 

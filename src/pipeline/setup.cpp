@@ -156,7 +156,6 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     setup.assumptions = setup.info.assumptions;
     requireVelocities(setup.info, options);
     chooseTypes(setup);
-    prepareThreads(run);
     const Survey found = survey(snapshot, run, scope);
     setScales(setup, found);
     setGrid(setup, found);

@@ -14,7 +14,6 @@ Summary runOnChosenDevice(const StreamJob& job, CatalogueSink& sink) {
     DiscardingSink nowhere;
     CatalogueSink& target = ranksOf(job.run).rank() == 0 ? sink : nowhere;
     [[maybe_unused]] const Device device = chooseDevice(job.run);
-    prepareThreads(job.run);
 #if ISOHALO_HAS_CUDA
     if (device == Device::cuda) return gpu::runStream(job, target);
 #endif

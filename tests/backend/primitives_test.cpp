@@ -3,12 +3,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <map>
+#include <fstream>
 #include <numeric>
 #include <random>
-#include <set>
 
-#include "cpu/shelves.hpp"
+#include "cpu/pool.hpp"
 #include "octree/hilbert.hpp"
 
 namespace isohalo::cpu {
@@ -17,7 +16,7 @@ namespace {
 TEST(Loops, VisitEachItemOnceOnAnyNumberOfThreads) {
     for (const int threads : {1, 2, 5, 19}) {
         activate(0, threads);
-        for (const std::size_t count : {0, 1, 2, 17, 1023, 1024, 50001}) {
+        for (const std::size_t count : {0, 1, 2, 17, 1024, 1025, 50001}) {
             std::vector<u32> visits(count + 1);
             forEach(count, [&](Index i) { fetchAdd(&visits[i], 1U); });
             forEachUneven(count, [&](Index i) { fetchAdd(&visits[i], 16U); });
@@ -56,7 +55,7 @@ TEST(Sort, OnTheHostMergesAnyNumberOfRuns) {
     }
 }
 
-TEST(Pool, BlocksMadeOfOthersPagesDoNotOverlap) {
+TEST(Pool, BlocksThatAreSplitAndJoinedDoNotOverlap) {
     std::mt19937 random(2);
     std::vector<Buffer<u8>> live(4);
     for (int turn = 0; turn < 24; ++turn) {
@@ -69,19 +68,31 @@ TEST(Pool, BlocksMadeOfOthersPagesDoNotOverlap) {
     }
 }
 
-TEST(Pool, SmallBlocksThatSharePagesKeepTheirBytes) {
-    std::mt19937 random(3);
-    std::vector<Buffer<u8>> live(24);
-    for (int turn = 0; turn < 600; ++turn) {
-        const std::size_t slot = random() % live.size();
-        const Buffer<u8> old = std::exchange(live[slot], {});
-        for (std::size_t at = 0; at < old.size(); at += 4096) ASSERT_EQ(old.data()[old.size() - 1 - at], slot);
-        if (!old.empty()) {
-            ASSERT_EQ(old.data()[0], slot);
-        }
-        live[slot] = filled<u8>(((2 << 20) - random() % (2 << 20)) >> random() % 7, static_cast<int>(slot));
-        if (turn % 100 == 0) trimMemory();
-    }
+TEST(Pool, JoinsFreedNeighboursAndUsesThemAgain) {
+    trimMemory();
+    const u8* start = filled<u8>(3 * kHugePage, 7).data();
+    std::vector<Buffer<u8>> thirds;
+    for (std::size_t i = 0; i < 3; ++i) EXPECT_EQ(thirds.emplace_back(kHugePage).data(), start + i * kHugePage);
+    for (const int i : {0, 2, 1}) thirds[i] = {};
+    const Buffer<u8> whole(3 * kHugePage);
+    EXPECT_EQ(whole.data()[whole.size() - 1], 7) << "fresh pages would hold zeros";
+}
+
+i64 residentBytes() {
+    i64 pages = 0;
+    std::ifstream("/proc/self/statm") >> pages >> pages;
+    return pages * sysconf(_SC_PAGESIZE);
+}
+
+TEST(Pool, HoldsNoMoreThanWasOnceInUse) {
+    constexpr i64 kStep = 8 * kHugePage;
+    activate(0, 1);
+    trimMemory();
+    const i64 before = residentBytes();
+    for (i64 steps = 1; steps <= 4; ++steps) filled<u8>(steps * kStep, 1);  // none fits where the one before was
+    EXPECT_NEAR(residentBytes() - before, 4 * kStep, kStep / 2);
+    trimMemory();
+    EXPECT_LT(residentBytes() - before, kStep / 2);
 }
 
 TEST(Pool, ABlockCountsUntilItsLastSliceIsGone) {
@@ -106,42 +117,6 @@ TEST(Copies, OfAnySizeEndAtTheirLastByte) {
         expected.back() = 7;
         EXPECT_TRUE(download(target) == expected) << size;
     }
-}
-
-TEST(Shelves, BlocksNeverOverlapAndEveryPageComesBack) {
-    // The shelves never touch their pages, so these need not exist. They adjoin, yet no block may span two.
-    static std::uintptr_t lastPage;
-    static std::set<char*> pages;
-    const auto newPage = [] {
-        return *pages.insert(reinterpret_cast<char*>(lastPage += kHugePage)).first;  // NOLINT(*-int-to-ptr)
-    };
-    Shelves shelves;
-    std::map<char*, Shelves::Handle> live;
-    const auto giveBack = [&](auto entry) {
-        if (char* page = shelves.give(entry->second)) {
-            EXPECT_EQ(pages.erase(page), 1);
-        }
-        live.erase(entry);
-    };
-    std::mt19937 random(4);
-    for (int turn = 0; turn < 5000; ++turn) {
-        if (live.size() == 50) giveBack(std::next(live.begin(), static_cast<int>(random() % live.size())));
-        const std::size_t bytes = kCacheLine * (1 + (random() % (kHugePage / kCacheLine) >> random() % 12));
-        const auto block = shelves.take(turn % 500 == 0 ? kHugePage : bytes, newPage);
-        ASSERT_GE(block->bytes, bytes);
-        ASSERT_TRUE(live.emplace(block->start, block).second);
-        const char* end = nullptr;
-        std::size_t held = 0;
-        for (const auto& [start, other] : live) {
-            ASSERT_GE(start, end);
-            end = start + other->bytes;
-            ASSERT_LE(end, *std::prev(pages.upper_bound(start)) + kHugePage);
-            held += other->bytes;
-        }
-        ASSERT_LE(pages.size(), 8 + 2 * held / kHugePage) << "gaps are not used again";
-    }
-    while (!live.empty()) giveBack(live.begin());
-    EXPECT_TRUE(pages.empty());
 }
 
 TEST(Memory, AvailableIsSomeOfWhatTheMachineHas) {
