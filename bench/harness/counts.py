@@ -79,7 +79,7 @@ class Counter:
 def kernel_label(name: str) -> str:
     """What a kernel does: the last of our names in its template arguments, or a library kernel's own name."""
     ours = re.findall(
-        r"isohalo::gpu::(?:warp::|team::)?(\w+)", name.replace("(anonymous namespace)::", "").split("(")[0]
+        r"isohalo::gpu::(?:warp::|lanes::)?(\w+)", name.replace("(anonymous namespace)::", "").split("(")[0]
     )
     return str(ours[-1]) if ours and not name.startswith("cub::") else name.split("<")[0].split("::")[-1]
 

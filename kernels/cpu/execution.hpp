@@ -3,6 +3,7 @@
 
 #include <omp.h>
 
+#include <bit>
 #include <cstddef>
 
 #include "core/portable.hpp"
@@ -10,6 +11,8 @@
 #define BACKEND cpu
 /// Marks a lambda or a function that runs on the back end.
 #define DEVICE
+/// Unrolls a short loop on the CPU only. nvcc decides for itself.
+#define ISOHALO_UNROLL_ON_CPU _Pragma("GCC unroll 11")
 
 namespace isohalo::cpu {
 
@@ -89,5 +92,8 @@ T fetchMax(T* word, T value) {
 inline int countBits(u32 bits) { return __builtin_popcount(bits); }
 /// `bits` must not be 0.
 inline int lowestBit(u32 bits) { return __builtin_ctz(bits); }
+inline int bitWidth(u64 bits) { return static_cast<int>(std::bit_width(bits)); }
+/// Asks for memory that will soon be needed. Forced inline, since GCC drops a call that only prefetches.
+[[gnu::always_inline]] inline void prefetch(const void* address) { __builtin_prefetch(address); }
 
 }  // namespace isohalo::cpu

@@ -10,6 +10,7 @@
 
 #define BACKEND gpu
 #define DEVICE __device__
+#define ISOHALO_UNROLL_ON_CPU
 
 namespace isohalo::gpu {
 
@@ -108,5 +109,7 @@ __device__ T fetchMax(T* word, T value) {
 
 __device__ inline int countBits(u32 bits) { return __popc(bits); }
 __device__ inline int lowestBit(u32 bits) { return __ffs(static_cast<int>(bits)) - 1; }
+__device__ inline int bitWidth(u64 bits) { return 64 - __clzll(static_cast<long long>(bits)); }
+__device__ inline void prefetch(const void* /*address*/) {}  // a GPU has other warps to run meanwhile
 
 }  // namespace isohalo::gpu

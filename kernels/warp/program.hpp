@@ -1,6 +1,6 @@
-// Opens a source file of warp programs: code for 32 lanes in step, which a GPU runs as a warp and a CPU as SIMD
-// vectors. On the CPU, Highway compiles the file once for each instruction set, so this header and those that build
-// on it have no include guard, and a file includes each once, after all its others:
+// Opens a source file of warp programs: code on lane vectors, which a GPU runs as a warp and a CPU as SIMD
+// instructions. On the CPU, Highway compiles the file once for each instruction set, so this header and those that
+// build on it have no include guard, and a file includes each once, after all its others:
 //
 //     #define WARP_SOURCE "stage/file.cpp"
 //     #include "warp/program.hpp"
@@ -20,7 +20,7 @@
 #define WARP_LAMBDA
 // clang-format off
 #include "warp/merge_network.hpp"
-#include "cuda/lanes.cuh"
+#include "cuda/lane_vectors.cuh"
 // clang-format on
 
 #else
@@ -52,7 +52,7 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 #include "warp/merge_network.hpp"
-#include "cpu/lanes.hpp"
+#include "cpu/lane_vectors.hpp"
 // clang-format on
 
 #endif

@@ -5,8 +5,10 @@
 
 #ifdef __CUDACC__
 #include "cuda/execution.cuh"
+#include "cuda/lane_loops.cuh"
 #else
 #include "cpu/execution.hpp"
+#include "cpu/lane_loops.hpp"
 #endif
 
 #include <memory>

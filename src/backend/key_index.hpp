@@ -10,13 +10,6 @@ HOST_DEVICE inline Index placeOf(u64 hash, Index size) { return static_cast<Inde
 /// How many items ahead a CPU loop asks for the memory that it will need.
 inline constexpr Index kLookAhead = 16;
 
-/// A GPU has other warps to run meanwhile.
-[[gnu::always_inline]] DEVICE inline void prefetch([[maybe_unused]] const void* address) {
-#ifndef __CUDACC__
-    __builtin_prefetch(address);
-#endif
-}
-
 /// Finds a key's place among distinct keys: a hash table with linear probing, under half full.
 class KeyIndex {
 public:

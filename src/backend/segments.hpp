@@ -1,5 +1,5 @@
 // Loops and sums over consecutive runs of an array. Each segment is cut into chunks counted from its own start, and
-// a team takes a chunk. So work is even whatever the segments' sizes, and a sum's rounding depends on its segment
+// a warp takes a chunk. So work is even whatever the segments' sizes, and a sum's rounding depends on its segment
 // alone.
 #pragma once
 
@@ -7,12 +7,6 @@
 #include <vector>
 
 #include "backend/primitives.hpp"
-
-#ifdef __CUDACC__
-#include "cuda/team.cuh"
-#else
-#include "cpu/team.hpp"
-#endif
 
 namespace isohalo::BACKEND {
 
@@ -24,7 +18,7 @@ struct alignas(16) Chunk {
 /// Segment s owns [start[s], start[s + 1]), and may be empty.
 class Segments {
 public:
-    static constexpr Index kChunkSize = 8 * kTeamSize;
+    static constexpr Index kChunkSize = 8 * kLanes;
 
     explicit Segments(std::vector<Index> start);
     static Segments ofSizes(const std::vector<Index>& sizes);
@@ -48,55 +42,55 @@ private:
 /// Calls f(segment, i) for every item.
 template <class Function>
 void forEachItem(const Segments& segments, Function f) {
-    forEachByTeam(segments.chunks().size(), [f, chunks = segments.chunks().data()] DEVICE(Index k) {
+    forEachOnLanes(segments.chunks().size(), [f, chunks = segments.chunks().data()] DEVICE(Index k) {
         const Chunk chunk = chunks[k];
-        team::onRange(chunk.first, chunk.end, [&](auto /*lane*/, auto i) { f(chunk.segment, i); });
+        lanes::onRange(chunk.first, chunk.end, [&](auto /*lane*/, auto i) { f(chunk.segment, i); });
     });
 }
 
-/// Has a team call f(tile) for every 32 items of a segment, and for its last few.
+/// Has a warp call f(tile) for every 32 items of a segment, and for its last few.
 template <class Function>
 void forEachTile(const Segments& segments, Function f) {
-    constexpr Index kTiles = Segments::kChunkSize / kTeamSize;
-    forEachByTeam(segments.chunks().size() * kTiles, [f, chunks = segments.chunks().data()] DEVICE(Index k) {
+    constexpr Index kTiles = Segments::kChunkSize / kLanes;
+    forEachOnLanes(segments.chunks().size() * kTiles, [f, chunks = segments.chunks().data()] DEVICE(Index k) {
         Chunk tile = chunks[k / kTiles];
-        tile.first += k % kTiles * kTeamSize;
-        if (tile.end > tile.first + kTeamSize) tile.end = tile.first + kTeamSize;
+        tile.first += k % kTiles * kLanes;
+        if (tile.end > tile.first + kLanes) tile.end = tile.first + kLanes;
         if (tile.first < tile.end) f(tile);
     });
 }
 
-/// Has a team join f(i) for each i of [first, end). T{} is the empty result, and T::join ignores its arguments' order.
+/// Has a warp join f(i) for each i of [first, end). T{} is the empty result, and T::join ignores its arguments' order.
 template <class T, class Function>
 DEVICE T joinRange(Index first, Index end, Function f) {
     PerLane<T> partial{T{}};
-    team::onRange(first, end, [&](auto lane, auto i) { partial[lane] = T::join(partial[lane], f(i)); });
-    return team::fold(partial, [](const T& a, const T& b) { return T::join(a, b); });
+    lanes::onRange(first, end, [&](auto lane, auto i) { partial[lane] = T::join(partial[lane], f(i)); });
+    return lanes::fold(partial, [](const T& a, const T& b) { return T::join(a, b); });
 }
 
 /// Joins the chunks' results of each segment.
 template <class Result, class T, class Finish>
 Buffer<Result> joinChunks(const Segments& segments, const Buffer<T>& ofChunks, Finish finish) {
     Buffer<Result> result(segments.count());
-    forEachByTeam(result.size(),
-                  [finish, in = ofChunks.data(), first = segments.firstChunk(), out = result.data()] DEVICE(Index s) {
-                      const T total = first[s + 1] - first[s] == 1
-                                          ? in[first[s]]
-                                          : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
-                      team::once([&] { out[s] = finish(total); });
-                  });
+    forEachOnLanes(result.size(),
+                   [finish, in = ofChunks.data(), first = segments.firstChunk(), out = result.data()] DEVICE(Index s) {
+                       const T total = first[s + 1] - first[s] == 1
+                                           ? in[first[s]]
+                                           : joinRange<T>(first[s], first[s + 1], [&](auto k) { return in[k]; });
+                       lanes::once([&] { out[s] = finish(total); });
+                   });
     return result;
 }
 
 /// For each segment, finish() of the join of f(segment, i) over its items.
-/// `finish` saves a launch, but runs on one lane of a team, so it suits few segments.
+/// `finish` saves a launch, but runs on one lane of a warp, so it suits few segments.
 template <class T, class Result = T, class Function, class Finish = std::identity>
 Buffer<Result> reduceSegments(const Segments& segments, Function f, Finish finish = {}) {
     const Buffer<T> partial(segments.chunks().size());
-    forEachByTeam(partial.size(), [f, chunks = segments.chunks().data(), out = partial.data()] DEVICE(Index k) {
+    forEachOnLanes(partial.size(), [f, chunks = segments.chunks().data(), out = partial.data()] DEVICE(Index k) {
         const Chunk chunk = chunks[k];
         const T total = joinRange<T>(chunk.first, chunk.end, [&](auto i) { return f(chunk.segment, i); });
-        team::once([&] { out[k] = total; });
+        lanes::once([&] { out[k] = total; });
     });
     return joinChunks<Result>(segments, partial, finish);
 }

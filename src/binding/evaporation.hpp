@@ -34,7 +34,7 @@ Fates evaporate(const Particles& particles, const ParticleSets& sets, const Phys
 
 // These two take bodies that have only their entries yet.
 
-/// A team to each set, of at most kSmallSet. Writes the fates of those that stay, and waits for nothing.
+/// A warp to each set, of at most kSmallSet. Writes the fates of those that stay, and waits for nothing.
 void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
                     const Fates& fates);
 

@@ -64,12 +64,7 @@ void sortEntries(Bodies& bodies, const BodySource::View source, const std::uint1
 /// The deepest level at which two keys are in one cell: 0 is a root, and -1 means different sets.
 DEVICE inline int sharedLevel(u64 a, u64 b) {
     if ((a ^ b) >> kCurveBits != 0) return -1;
-#ifdef __CUDACC__
-    const int differing = 64 - __clzll(static_cast<long long>(a ^ b));
-#else
-    const auto differing = static_cast<int>(std::bit_width(a ^ b));
-#endif
-    return (kCurveBits - differing) / 3;
+    return (kCurveBits - bitWidth(a ^ b)) / 3;
 }
 
 struct alignas(16) CellLinks {

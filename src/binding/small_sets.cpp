@@ -13,7 +13,7 @@ void sumDepthsDirectly(const Bodies& bodies, float softening2) {
     });
 }
 
-/// One team's work on one set. A body that has left stays in place with an infinite depth, so it is never chosen again.
+/// One warp's work on one set. A body that has left stays in place with an infinite depth, so it is never chosen again.
 struct Evaporator {
     const Index* start;
     const Index* entry;
@@ -29,7 +29,7 @@ struct Evaporator {
     [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean) const {
         PerLane<float> highest(0.0F);
         PerLane<Index> place(0);
-        team::onRangeInStep(first, end, [&](auto lane, auto i) {
+        lanes::onRangeInStep(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =
                 fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, softening2)), depth[i]);
@@ -41,8 +41,8 @@ struct Evaporator {
             highest[lane] = energy >= before ? energy : before;
         });
         PerLane<Greatest> best;
-        team::onLanes([&](auto lane) { best[lane] = Greatest::of(fabsf(highest[lane]), ~place[lane]); });
-        const Greatest top = team::fold(best, [](Greatest a, Greatest b) { return Greatest::join(a, b); });
+        lanes::onEach([&](auto lane) { best[lane] = Greatest::of(fabsf(highest[lane]), ~place[lane]); });
+        const Greatest top = lanes::fold(best, [](Greatest a, Greatest b) { return Greatest::join(a, b); });
         return top.value() > 0 ? ~top.place() : kNone;
     }
 
@@ -57,10 +57,10 @@ struct Evaporator {
             if (leaver == kNone || count == 1) break;
             gone = body[leaver];
             total = Momentum::join(total, momentumOf(-gone.mass, motion[leaver]));
-            team::once([&] { depth[leaver] = INFINITY; });
+            lanes::once([&] { depth[leaver] = INFINITY; });
         }
         const Motion mean = meanMotion(total);
-        team::onRange(first, end, [&](auto /*lane*/, auto i) {
+        lanes::onRange(first, end, [&](auto /*lane*/, auto i) {
             if (depth[i] == INFINITY) return;
             // The last body of a set is at rest and at no depth, but for rounding.
             const float energy = energyOf(motion[i], mean, depth[i]);
@@ -79,9 +79,9 @@ void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& phys
     bodies.depth = Buffer<float>(bodies.body.size());
     const float softening2 = softeningSquared(physics);
     sumDepthsDirectly(bodies, softening2);
-    forEachByTeam(bodies.sets.count(),
-                  Evaporator{bodies.sets.start(), bodies.entry.data(), bodies.body.data(), bodies.motion.data(),
-                             bodies.depth.data(), fates.energy.data(), fates.depth.data(), softening2, leastBound});
+    forEachOnLanes(bodies.sets.count(),
+                   Evaporator{bodies.sets.start(), bodies.entry.data(), bodies.body.data(), bodies.motion.data(),
+                              bodies.depth.data(), fates.energy.data(), fates.depth.data(), softening2, leastBound});
 }
 
 }  // namespace isohalo::BACKEND

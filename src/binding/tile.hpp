@@ -17,7 +17,7 @@ public:
     /// Spare lanes repeat the last body.
     DEVICE Tile(const Body* bodies, Chunk place, float softening2)
         : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), depth_(0.0F) {
-        team::onLanes([&](auto lane) {
+        lanes::onEach([&](auto lane) {
             const Body own = bodies[first_ + lane < end_ ? first_ + lane : end_ - 1];
             x_[lane] = own.x;
             y_[lane] = own.y;
@@ -31,7 +31,7 @@ public:
         ISOHALO_UNROLL_ON_GPU
         for (int left = static_cast<int>(end - first); left > 0; --left) {
             const Body body = *source++;
-            team::onLanes([&](auto lane) { add(lane, body.mass, squareTo(lane, body)); });
+            lanes::onEach([&](auto lane) { add(lane, body.mass, squareTo(lane, body)); });
         }
     }
 
@@ -41,7 +41,7 @@ public:
         for (Index j = first > first_ ? first : first_; j < end && j < end_; ++j) {
             const Body body = bodies_[j];
             const Index self = j - first_;
-            team::onLanes([&](auto lane) {
+            lanes::onEach([&](auto lane) {
                 add(lane, static_cast<Index>(lane) == self ? 0.0F : body.mass, squareTo(lane, body));
             });
         }
@@ -51,10 +51,10 @@ public:
     /// Adds a cell if its softened square distance from every body is at least `limit`, and says whether it was.
     DEVICE bool addIfFar(const Body& source, const Spread& spread, float limit) {
         PerLane<float> square;
-        team::onLanes([&](auto lane) { square[lane] = squareTo(lane, source); });
-        if (team::anyUnder(square, limit)) return false;
+        lanes::onEach([&](auto lane) { square[lane] = squareTo(lane, source); });
+        if (lanes::anyUnder(square, limit)) return false;
         const Spread s = spread;
-        team::onLanes([&](auto lane) {
+        lanes::onEach([&](auto lane) {
             const float inverse = inverseRoot(square[lane]);
             const float x = (x_[lane] - source.x) * inverse;
             const float y = (y_[lane] - source.y) * inverse;
@@ -69,7 +69,7 @@ public:
 
     /// Adds a run of the tile's own array as one point, less each body's own mass.
     DEVICE void addLump(const Body& lump, Index first, Index end) {
-        team::onLanes([&](auto lane) {
+        lanes::onEach([&](auto lane) {
             const Index own = first_ + static_cast<Index>(lane);
             add(lane, own >= first && own < end ? lump.mass - bodies_[own].mass : lump.mass, squareTo(lane, lump));
         });
@@ -78,7 +78,7 @@ public:
     /// Calls f(i, sum) for each body.
     template <class Function>
     DEVICE void finish(Function f) const {
-        team::onRange(first_, end_, [&](auto lane, auto i) { f(i, depth_[lane]); });
+        lanes::onRange(first_, end_, [&](auto lane, auto i) { f(i, depth_[lane]); });
     }
 
 private:

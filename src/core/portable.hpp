@@ -24,6 +24,9 @@ using u64 = std::uint64_t;
 using Index = u32;
 inline constexpr Index kNone = ~Index{0};
 
+/// A warp's width on every back end. It fixes the order of sums, so it is part of the answer.
+inline constexpr Index kLanes = 32;
+
 template <class To, class From>
 HOST_DEVICE inline To bitCast(From value) {
     static_assert(sizeof(To) == sizeof(From));

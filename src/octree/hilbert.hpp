@@ -15,9 +15,7 @@ DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) 
     const int surplus = 9 * steps - 32 * (word + 1);
     u64 key = 0;
     u32 entry = 0;
-#ifndef __CUDACC__
-#pragma GCC unroll 11
-#endif
+    ISOHALO_UNROLL_ON_CPU
     for (int step = 0; step < steps; ++step) {
         entry = table[(entry & ~511U) | point.x >> 29 << 6 | point.y >> 29 << 3 | point.z >> 29];
         key = step + 1 < steps ? key << 9 | (entry & 511) : key << (9 - surplus) | (entry & 511) >> surplus;

@@ -1,8 +1,8 @@
 // Count-Sketch (Charikar, Chen & Farach-Colton). Each row adds a key's sign, +1 or -1, to one of its counters. Other
 // keys in that counter cancel on average, and the median over the rows sets aside a collision with a heavy one.
 // The counters are sums, so they depend neither on the order of the keys nor on their split between ranks.
+#include "backend/tally.hpp"
 #include "stream/sketch.hpp"
-#include "stream/tally.hpp"
 
 namespace isohalo::BACKEND {
 namespace {

@@ -6,9 +6,9 @@
 
 #include <set>
 
+#include "backend/tally.hpp"
 #include "properties/analytic.hpp"
 #include "stream/keys.hpp"
-#include "stream/tally.hpp"
 #include "stream/two_peaks.hpp"
 
 namespace isohalo::BACKEND {

@@ -1,6 +1,6 @@
 #include "stream/keys.hpp"
 
-#include "stream/tally.hpp"
+#include "backend/tally.hpp"
 
 namespace isohalo::BACKEND {
 namespace {

@@ -3,8 +3,8 @@
 // drops it for the pick if its count is under the pick's, or too low for its age. No count is ever too high.
 #include <cstddef>
 
+#include "backend/tally.hpp"
 #include "stream/sketch.hpp"
-#include "stream/tally.hpp"
 
 namespace isohalo::BACKEND {
 namespace {

@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "backend/devices.hpp"
+#include "cpu/instruction_set.hpp"
 #include "finder/checks.hpp"
 #include "isohalo/ranks.hpp"
 #include "needs_gpu.hpp"
@@ -73,11 +74,24 @@ TEST_P(Cpu, ThreadsChangeNothing) {
 }
 
 TEST_P(Cpu, TheInstructionSetChangesNothing) {
-    forSeeds(2, [](const Case& input) {
+    const std::int64_t available = hwy::SupportedTargets() | HWY_STATIC_TARGET;
+    const std::pair<std::int64_t, unsigned> sets[] = {
+        {HWY_AVX3, cpu::kAvx512}, {HWY_AVX2, cpu::kAvx2}, {HWY_STATIC_TARGET, cpu::kBaseline}};
+    forSeeds(2, [&](const Case& input) {
         const Catalogue expected = run(input, Job::find).catalogue;
-        for (const std::int64_t narrower : {HWY_AVX2 | HWY_SCALAR | HWY_EMU128, HWY_SCALAR | HWY_EMU128}) {
-            hwy::DisableTargets(~narrower);
+        for (const auto& [target, set] : sets) {
+            // A build for one processor, as by -march=native, has no code for a narrower one.
+            if ((target & available) == 0 || target > HWY_STATIC_TARGET) continue;
+            SCOPED_TRACE(hwy::TargetName(target));
+            hwy::DisableTargets(~target);
+            cpu::setsUsed.byVectors = cpu::setsUsed.byLoops = 0;
             checkIdentical(run(input, Job::find).catalogue, expected);
+            EXPECT_EQ(cpu::setsUsed.byVectors.load(), set);
+            // Lane loops work on groups, of which some shapes have none.
+            if (!expected.values<std::int64_t>("Group/GroupLen").empty()) {
+                EXPECT_EQ(cpu::setsUsed.byLoops.load(), set);
+            }
+            if (target == HWY_STATIC_TARGET) break;
         }
         hwy::DisableTargets(0);
     });

@@ -1,10 +1,12 @@
-// A team is 32 lanes that work on one item: SIMD lanes of one thread here, a warp in cuda/team.cuh. Code outside the
-// calls below must be the same for all lanes. Both back ends add in the same order, so they round alike.
+// Lane loops: a warp's kLanes lanes work on one item in plain C++, with any types. Here they are loops of one thread,
+// which the compiler vectorises; cuda/lane_loops.cuh has the same set. Code outside the calls below must be the same
+// for all lanes. Both back ends add in the same order, so they round alike.
 #pragma once
 
 #include <array>
 
 #include "cpu/execution.hpp"
+#include "cpu/instruction_set.hpp"
 
 // GCC needs telling that lanes are independent. Clang finds out, and would warn of each loop that it leaves scalar.
 #ifdef __clang__
@@ -17,8 +19,6 @@
 
 namespace isohalo::cpu {
 
-inline constexpr Index kTeamSize = 32;
-
 /// A value for each lane. A lane touches only its own.
 template <class T>
 class PerLane {
@@ -29,16 +29,16 @@ public:
     const T& operator[](std::size_t lane) const { return values_[lane]; }
 
 private:
-    alignas(64) std::array<T, kTeamSize> values_;
+    alignas(64) std::array<T, kLanes> values_;
 };
 
-namespace team {
+namespace lanes {
 
-/// Calls f(lane) on every lane.
+/// Calls f(lane) on every lane. Two loops of 16 each fit the widest vector.
 template <class Function>
-void onLanes(Function f) {
+void onEach(Function f) {
     ISOHALO_UNROLL
-    for (std::size_t half = 0; half < kTeamSize; half += 16) {
+    for (std::size_t half = 0; half < kLanes; half += 16) {
         ISOHALO_LANE_LOOP
         for (std::size_t lane = 0; lane < 16; ++lane) f(half + lane);
     }
@@ -47,14 +47,14 @@ void onLanes(Function f) {
 /// Calls f(lane, i) for each i of [first, end), dealt to the lanes in turn.
 template <class Function>
 void onRange(Index first, Index end, Function f) {
-    for (Index i = first; i < end; ++i) f((i - first) % kTeamSize, i);
+    for (Index i = first; i < end; ++i) f((i - first) % kLanes, i);
 }
 
-/// The same for work without branches or gathers, which gains from SIMD.
+/// As onRange(), for work without branches or gathers, which gains from SIMD.
 template <class Function>
 void onRangeInStep(Index first, Index end, Function f) {
     std::size_t base = first;
-    for (; base + kTeamSize <= end; base += kTeamSize) onLanes([&](std::size_t lane) { f(lane, base + lane); });
+    for (; base + kLanes <= end; base += kLanes) onEach([&](std::size_t lane) { f(lane, base + lane); });
     for (std::size_t lane = 0; base + lane < end; ++lane) f(lane, base + lane);
 }
 
@@ -70,7 +70,7 @@ inline bool anyUnder(const PerLane<float>& values, float limit) {
     using Four = i32 __attribute__((vector_size(16)));
     Eight signs{};
     ISOHALO_UNROLL
-    for (std::size_t lane = 0; lane < kTeamSize; lane += 8) {
+    for (std::size_t lane = 0; lane < kLanes; lane += 8) {
         Eight part;
         std::memcpy(&part, &values[lane], sizeof part);
         signs |= part - bitCast<i32>(limit);
@@ -83,7 +83,7 @@ inline bool anyUnder(const PerLane<float>& values, float limit) {
 /// Folds the lanes' values, which are lost. `join` must not mind the order of its two arguments.
 template <class T, class Join>
 T fold(PerLane<T>& values, Join join) {
-    for (Index half = kTeamSize / 2; half > 0; half /= 2) {
+    for (Index half = kLanes / 2; half > 0; half /= 2) {
         for (Index lane = 0; lane < half; ++lane) values[lane] = join(values[lane], values[lane + half]);
     }
     return values[0];
@@ -92,29 +92,28 @@ T fold(PerLane<T>& values, Join join) {
 #ifdef __x86_64__
 template <class Function>
 __attribute__((target("avx512f,avx512vl,avx512dq,avx512bw,fma"), flatten)) void runAvx512(Function f, Index item) {
+    if (item == 0) setsUsed.byLoops |= kAvx512;
     f(item);
 }
 
 template <class Function>
 __attribute__((target("avx2,fma"), flatten)) void runAvx2(Function f, Index item) {
+    if (item == 0) setsUsed.byLoops |= kAvx2;
     f(item);
 }
 #endif
 
-}  // namespace team
+}  // namespace lanes
 
-/// Has a team call f(item) for each item under `count`, in the widest instructions that the processor has.
+/// Has a warp call f(item) for each item under `count`.
 template <class Function>
-void forEachByTeam(std::size_t count, Function f) {
+void forEachOnLanes(std::size_t count, Function f) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512bw")) {
-        return forEachUneven(count, [f](Index item) { team::runAvx512(f, item); });
-    }
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        return forEachUneven(count, [f](Index item) { team::runAvx2(f, item); });
-    }
+    const InstructionSet set = chosenInstructionSet();
+    if (set == kAvx512) return forEachUneven(count, [f](Index item) { lanes::runAvx512(f, item); });
+    if (set == kAvx2) return forEachUneven(count, [f](Index item) { lanes::runAvx2(f, item); });
 #endif
+    if (count > 0) setsUsed.byLoops |= kBaseline;
     forEachUneven(count, f);
 }
 

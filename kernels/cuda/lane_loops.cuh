@@ -1,4 +1,4 @@
-// A warp as a team. cpu/team.hpp has the same set, and says what each does.
+// Lane loops on a warp. cpu/lane_loops.hpp has the same set, and says what each does.
 #pragma once
 
 #include "cuda/execution.cuh"
@@ -6,8 +6,6 @@
 #define ISOHALO_UNROLL_ON_GPU _Pragma("unroll 4")
 
 namespace isohalo::gpu {
-
-inline constexpr Index kTeamSize = 32;
 
 template <class T>
 class PerLane {
@@ -21,19 +19,19 @@ private:
     T value_;
 };
 
-namespace team {
+namespace lanes {
 
-__device__ inline Index ownLane() { return threadIdx.x % kTeamSize; }
+__device__ inline Index ownLane() { return threadIdx.x % kLanes; }
 
 template <class Function>
-__device__ void onLanes(Function f) {
+__device__ void onEach(Function f) {
     f(ownLane());
 }
 
 template <class Function>
 __device__ void onRange(Index first, Index end, Function f) {
 #pragma unroll 1
-    for (Index i = first + ownLane(); i < end; i += kTeamSize) f(ownLane(), i);
+    for (Index i = first + ownLane(); i < end; i += kLanes) f(ownLane(), i);
     __syncwarp();
 }
 
@@ -60,7 +58,7 @@ __device__ T fold(PerLane<T>& values, Join join) {
     };
     T value = values[0];
 #pragma unroll
-    for (int half = kTeamSize / 2; half > 0; half /= 2) {
+    for (int half = kLanes / 2; half > 0; half /= 2) {
         auto other = bitCast<Words>(value);
 #pragma unroll
         for (u32& word : other.word) word = __shfl_xor_sync(kAllLanes, word, half);
@@ -73,17 +71,17 @@ __device__ T fold(PerLane<T>& values, Join join) {
 inline constexpr unsigned kPerBlock = 4;
 
 template <class Function>
-__global__ void __launch_bounds__(kPerBlock* kTeamSize, 1) teamKernel(Index count, Function f) {
-    const Index item = blockIdx.x * kPerBlock + threadIdx.x / kTeamSize;
+__global__ void __launch_bounds__(kPerBlock* kLanes, 1) laneLoopKernel(Index count, Function f) {
+    const Index item = blockIdx.x * kPerBlock + threadIdx.x / kLanes;
     if (item < count) f(item);
 }
 
-}  // namespace team
+}  // namespace lanes
 
 template <class Function>
-void forEachByTeam(std::size_t count, Function f) {
+void forEachOnLanes(std::size_t count, Function f) {
     if (count == 0) return;
-    team::teamKernel<<<blocksFor(count, team::kPerBlock), team::kPerBlock * kTeamSize, 0, stream()>>>(
+    lanes::laneLoopKernel<<<blocksFor(count, lanes::kPerBlock), lanes::kPerBlock * kLanes, 0, stream()>>>(
         static_cast<Index>(count), f);
     check(cudaGetLastError());
 }

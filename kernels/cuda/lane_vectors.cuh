@@ -1,4 +1,4 @@
-// The 32 lanes of a warp. cpu/lanes.hpp has the same set, and says what each does. Part of warp/program.hpp.
+// Lane vectors on a warp. cpu/lane_vectors.hpp has the same set, and says what each does. Part of warp/program.hpp.
 WARP_BEGIN
 
 template <class T>
@@ -7,13 +7,13 @@ using Mask = bool;
 
 inline constexpr unsigned kWarpsPerBlock = 4;
 
-WARP_INLINE u32 laneNumbers() { return threadIdx.x % 32; }
+WARP_INLINE u32 laneNumbers() { return threadIdx.x % kLanes; }
 WARP_INLINE u32 laneBits() { return 1U << laneNumbers(); }
 
 template <class T>
 WARP_INLINE T& warpScratch() {
     __shared__ T scratch[kWarpsPerBlock];
-    return scratch[threadIdx.x / 32];
+    return scratch[threadIdx.x / kLanes];
 }
 
 template <class T>
@@ -79,16 +79,10 @@ WARP_INLINE void forEachLane(Mask where, Function f) {
     if (where) f(laneNumbers());
 }
 
-template <class T>
-struct PerLane {
-    T value;
-    WARP_INLINE T& operator[](int /*lane*/) { return value; }
-};
-
 template <class Function>
 WARP_INLINE void broadcastEach(Mask where, u32 a, u32 b, u32 c, u32 d, Function f) {
     // Packed into shared memory, each costs one load in place of four shuffles and a bit scan.
-    auto& staged = warpScratch<uint4[32]>();
+    auto& staged = warpScratch<uint4[kLanes]>();
     const u32 chosen = bitsOf(where);
     if (where) staged[countBits(chosen & (laneBits() - 1))] = {a, b, c, d};
     __syncwarp();
@@ -105,7 +99,8 @@ template <int Size>
 class Least {
 public:
     WARP_INLINE Least(int kept, Mask active) {
-        next_ = static_cast<int>(__cvta_generic_to_shared(&warpScratch<float[33 + kBatch][32]>()[0][laneNumbers()]));
+        next_ = static_cast<int>(
+            __cvta_generic_to_shared(&warpScratch<float[1 + kLanes + kBatch][kLanes]>()[0][laneNumbers()]));
         asm volatile("st.shared.f32 [%0], %1;" ::"r"(next_), "f"(INFINITY));
         first_ = next_ += kRow;
         ISOHALO_UNROLL
@@ -134,7 +129,7 @@ public:
     }
 
 private:
-    static constexpr int kRow = 32 * sizeof(float);
+    static constexpr int kRow = kLanes * sizeof(float);
 
     struct Order {
         static WARP_INLINE float least(float a, float b) { return fminf(a, b); }
@@ -147,17 +142,17 @@ private:
 };
 
 template <class Program>
-__global__ void __launch_bounds__(kWarpsPerBlock * 32, 4)
+__global__ void __launch_bounds__(kWarpsPerBlock* kLanes, 4)
     warpKernel(Index count, const __grid_constant__ Program program) {
-    const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / 32;
+    const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / kLanes;
     if (item < count) program(item);
 }
 
 template <class Program>
 void forEachWarp(std::size_t count, const Program& program) {
     if (count == 0) return;
-    warpKernel<<<blocksFor(count, kWarpsPerBlock), kWarpsPerBlock * 32, 0, stream()>>>(static_cast<Index>(count),
-                                                                                       program);
+    warpKernel<<<blocksFor(count, kWarpsPerBlock), kWarpsPerBlock * kLanes, 0, stream()>>>(static_cast<Index>(count),
+                                                                                           program);
     check(cudaGetLastError());
 }
 

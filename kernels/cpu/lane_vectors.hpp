@@ -1,5 +1,6 @@
-// 32 lanes as a few Highway vectors. cuda/lanes.cuh has the same set. Part of warp/program.hpp.
-// A plain scalar in a warp program has one value for all lanes, and control flow depends on such scalars only.
+// Lane vectors: a 32-bit value for each of a warp's lanes, held here in a few Highway vectors. cuda/lane_vectors.cuh
+// has the same set. Part of warp/program.hpp. A plain scalar in a warp program has one value for all lanes, and control
+// flow depends on such scalars only.
 #include <cmath>
 #include <type_traits>
 
@@ -14,10 +15,13 @@ WARP_BEGIN
 
 namespace hn = hwy::HWY_NAMESPACE;
 
+/// Highway numbers its targets from the best down, and those of x86 first.
+inline constexpr InstructionSet kOwnSet = HWY_TARGET <= HWY_AVX3 ? kAvx512 : HWY_TARGET == HWY_AVX2 ? kAvx2 : kBaseline;
+
 template <class T>
 using Tag = hn::ScalableTag<T>;
 inline constexpr std::ptrdiff_t kWidth = hn::MaxLanes(Tag<u32>());
-inline constexpr int kParts = 32 / kWidth;
+inline constexpr int kParts = kLanes / kWidth;
 
 struct Mask {
     hn::Mask<Tag<u32>> parts[kParts];
@@ -80,12 +84,12 @@ HWY_INLINE Lanes<To> convert(const Lanes<From>& values) LANEWISE(Lanes<To>, hn::
 template <class T>
 HWY_INLINE Lanes<T> select(const Mask& where, const Lanes<T>& yes, Operand<T> no)
     LANEWISE(Lanes<T>, hn::IfThenElse(hn::RebindMask(Tag<T>(), where.parts[part]), yes.parts[part], no.parts[part]))
-/// 32 values in a row.
+/// kLanes values in a row.
 template <class T>
 HWY_INLINE Lanes<T> load(const T* values) LANEWISE(Lanes<T>, hn::LoadU(Tag<T>(), values + part * kWidth))
     // clang-format on
 
-    /// The same, of words that others may be changing. Each word is read whole.
+    /// As load(), of words that others may be changing. Each word is read whole.
     template <class T>
     HWY_INLINE Lanes<T> loadShared(const T* values) {
     return load(values);
@@ -104,13 +108,13 @@ HWY_INLINE T lane(const Lanes<T>& values, int number) {
     return value;
 }
 
-/// Rounded once, on every instruction set.
+/// a * b + c, rounded once on every instruction set.
 HWY_INLINE Lanes<float> multiplyAdd(const Lanes<float>& a, const Lanes<float>& b, const Lanes<float>& c) {
 #if HWY_NATIVE_FMA || HWY_ARCH_ARM_A64
     LANEWISE(Lanes<float>, hn::MulAdd(a.parts[part], b.parts[part], c.parts[part]))
 #else
-    float fused[32];
-    for (int i = 0; i < 32; ++i) fused[i] = std::fma(lane(a, i), lane(b, i), lane(c, i));
+    float fused[kLanes];
+    for (int i = 0; i < int{kLanes}; ++i) fused[i] = std::fma(lane(a, i), lane(b, i), lane(c, i));
     return load(fused);
 #endif
 }
@@ -149,7 +153,7 @@ HWY_INLINE bool any(const Mask& mask) {
     return !hn::AllFalse(Tag<u32>(), result);
 }
 
-/// For what must happen once, as an atomic does. All lanes get the result.
+/// Calls f() once for the warp, as an atomic needs. All lanes get the result.
 template <class Function>
 HWY_INLINE u32 onOneLane(Function f) {
     return f();
@@ -160,13 +164,6 @@ template <class Function>
 HWY_INLINE void forEachLane(const Mask& where, Function f) {
     for (u32 bits = bitsOf(where); bits != 0; bits &= bits - 1) f(lowestBit(bits));
 }
-
-/// State for forEachLane.
-template <class T>
-struct PerLane {
-    T values[32];
-    T& operator[](int number) { return values[number]; }
-};
 
 /// Calls f(a, b, c, d) with the scalars of each chosen lane in turn.
 template <class Function>
@@ -179,7 +176,7 @@ HWY_INLINE void broadcastEach(const Mask& where, const Lanes<u32>& a, const Lane
 }
 
 /// The `kept` least values, up to Size, that each active lane is offered. Offers wait until settle(), which must come
-/// after at most 32 of them.
+/// after at most kLanes of them.
 template <int Size>
 class Least {
 public:
@@ -226,13 +223,14 @@ private:
     }
 
     Vector best_[kParts][Size];
-    Vector queue_[kParts][32 + kBatch];
+    Vector queue_[kParts][kLanes + kBatch];
     std::ptrdiff_t waiting_[kParts] = {};
 };
 
 /// Calls program(i) for each i under `count`, in any order.
 template <class Program>
 void forEachWarp(std::size_t count, const Program& program) {
+    setsUsed.byVectors |= kOwnSet;
     forEachUneven(divideRoundingUp<std::size_t>(count, 8), [&](Index run) WARP_LAMBDA {
         for (Index item = run * 8; item < count && item < run * 8 + 8; ++item) program(item);
     });

@@ -30,7 +30,7 @@ __global__ void __launch_bounds__(kBlockThreads) tallyKernel(Counter* counters, 
             update.amount =
                 kHow == Combine::sum ? __reduce_add_sync(same, update.amount) : __reduce_max_sync(same, update.amount);
         }
-        if (lowestBit(same) != threadIdx.x % 32) continue;
+        if (lowestBit(same) != threadIdx.x % kLanes) continue;
         if constexpr (kHow == Combine::sum) {
             fetchAdd(counters + update.counter, static_cast<Counter>(update.amount));
         } else {
@@ -41,7 +41,7 @@ __global__ void __launch_bounds__(kBlockThreads) tallyKernel(Counter* counters, 
 
 #endif
 
-/// Applies f(row, i) for each row and each i under `count`. Two rows never share a counter. Any 32 amounts must add
+/// Applies f(row, i) for each row and each i under `count`. Two rows never share a counter. Any kLanes amounts must add
 /// up within an i32; sums wrap, so an unsigned counter holds a signed one. For Combine::greatest none is negative.
 template <Combine kHow = Combine::sum, class Counter, class Function>
 void tally(const Buffer<Counter>& counters, int rows, std::size_t count, Function f) {
