@@ -149,7 +149,7 @@ void sortBucket(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, b
     if (!move) copy(other, from, size);
 }
 
-/// The same on all threads. They share the first split, and any bucket of over `heavy` keys, as in a dense halo.
+/// sortBucket() on all threads. They share the first split, and any bucket of over `heavy` keys, as in a dense halo.
 template <class Key>
 void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits, bool move, std::size_t heavy) {
     // Buckets of a few thousand suit the passes that follow, and fewer buckets are quicker to fill.
@@ -188,7 +188,7 @@ void sortOnThreads(Pairs<Key> from, Pairs<Key> other, std::size_t size, int bits
     }
 }
 
-/// Threads that scatter would all meet each fresh page at once, and each clear it.
+/// A buffer to scatter into. Its threads would otherwise all meet each fresh page at once, and each clear it.
 template <class T>
 Buffer<T> withPagesTouched(std::size_t size) {
     Buffer<T> buffer(size);

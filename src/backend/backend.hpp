@@ -17,6 +17,7 @@
 #include <vector>
 
 #include "backend/host_vector.hpp"
+#include "core/assert.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -33,21 +34,21 @@ u64 peakMemory();
 /// Hands the pool's idle memory back, and on the CPU malloc's too.
 void trimMemory() noexcept;
 void synchronize();
-/// Waits as that does. Returns the seconds since the call before, or since activate(), by a GPU's events; 0 on the CPU.
+/// Synchronizes, and returns the seconds since the call before, or since activate(), by a GPU's events; 0 on the CPU.
 double finishStage();
 /// The most bytes a second that a GPU's memory can move; 0 on the CPU.
 u64 memoryBandwidth();
 
-/// Pooled and not initialised. Throws OutOfMemory.
+/// A block of pooled memory, not initialised. Throws OutOfMemory.
 std::shared_ptr<void> allocate(std::size_t bytes);
-/// `from` may be reused on return, while the copy goes on.
+/// Starts a copy to the back end. `from` may be reused on return.
 void copyFromHost(void* to, const void* from, std::size_t bytes);
 void copyToHost(void* to, const void* from, std::size_t bytes);
 void copyWithin(void* to, const void* from, std::size_t bytes);
 void fillBytes(void* to, int byte, std::size_t bytes);
 
 /// An array in the back end's memory. Copies and slices share it. A kernel captures data(), never the buffer.
-/// The allocation is rounded up to 32 elements, so that a warp can load its last stretch whole.
+/// The allocation is rounded up to kLanes elements, so that a warp can load the last ones whole.
 template <class T>
 class Buffer {
     static_assert(alignof(T) <= 16, "small blocks may come from malloc");
@@ -55,19 +56,22 @@ class Buffer {
 public:
     Buffer() = default;
     explicit Buffer(std::size_t size)
-        : owner_(size > 0 ? allocate(divideRoundingUp<std::size_t>(size, 32) * 32 * sizeof(T)) : nullptr),
+        : owner_(size > 0 ? allocate(divideRoundingUp<std::size_t>(size, kLanes) * kLanes * sizeof(T)) : nullptr),
           data_(static_cast<T*>(owner_.get())),
           size_(size) {}
     Buffer(std::shared_ptr<void> owner, T* data, std::size_t size)
         : owner_(std::move(owner)), data_(data), size_(size) {}
 
-    /// Null where the buffer is empty, so a kernel can test for an absent column.
+    /// The pointer is null where the buffer is empty, so a kernel can test for an absent column.
     [[nodiscard]] T* data() const { return size_ > 0 ? data_ : nullptr; }
     [[nodiscard]] std::size_t size() const { return size_; }
     [[nodiscard]] Index count() const { return static_cast<Index>(size_); }
     [[nodiscard]] std::size_t bytes() const { return size_ * sizeof(T); }
     [[nodiscard]] bool empty() const { return size_ == 0; }
-    [[nodiscard]] Buffer slice(std::size_t first, std::size_t size) const { return {owner_, data_ + first, size}; }
+    [[nodiscard]] Buffer slice(std::size_t first, std::size_t size) const {
+        ISOHALO_ASSERT(first + size <= size_);
+        return {owner_, data_ + first, size};
+    }
     /// The same memory as another type.
     template <class U>
     [[nodiscard]] Buffer<U> as() const {
@@ -80,7 +84,7 @@ private:
     std::size_t size_ = 0;
 };
 
-/// Every byte is `byte`: 0 for zeros, 0xff for kNone or -1.
+/// A buffer in which every byte is `byte`: 0 for zeros, 0xff for kNone or -1.
 template <class T>
 Buffer<T> filled(std::size_t size, int byte) {
     Buffer<T> buffer(size);
@@ -107,7 +111,7 @@ std::vector<T> download(const Buffer<T>& buffer) {
     return values;
 }
 
-/// For long lists.
+/// Downloads onto the end of a long list.
 template <class T>
 void appendDownload(HostVector<T>& all, const Buffer<T>& more) {
     all.resize(all.size() + more.size());
@@ -123,6 +127,7 @@ HostVector<T> downloadLong(const Buffer<T>& buffer) {
 
 template <class T>
 T downloadOne(const Buffer<T>& buffer, std::size_t index = 0) {
+    ISOHALO_ASSERT(index < buffer.size());
     T value;
     copyToHost(&value, buffer.data() + index, sizeof value);
     return value;

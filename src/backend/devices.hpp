@@ -16,7 +16,7 @@ inline constexpr int kCurrentDevice = -1;
 /// `#if ISOHALO_HAS_CUDA`.
 Device chooseDevice(const RunOptions& run);
 
-/// The option, or for ranks that share a machine, each one's share of its cores.
+/// A rank's threads: the option's, or for ranks that share a machine, each one's share of its cores.
 int threadsFor(const RunOptions& run);
 
 /// The host's memory, for the other back end too. backend.hpp says what these do.
@@ -27,7 +27,7 @@ void trimMemory() noexcept;
 }  // namespace cpu
 
 namespace gpu {
-/// Empty where a GPU can be used.
+/// Why no GPU can be used; empty where one can.
 std::string whyUnusable();
 }  // namespace gpu
 

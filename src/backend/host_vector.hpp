@@ -1,4 +1,4 @@
-// For long lists on the host. A std::vector would take fresh pages and clear them, all on one thread.
+// HostVector is for long lists on the host. A std::vector would take fresh pages and clear them, all on one thread.
 #pragma once
 
 #include <algorithm>

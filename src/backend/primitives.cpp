@@ -13,12 +13,14 @@ Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table) {
 }
 
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount) {
+    ISOHALO_ASSERT(std::ranges::is_sorted(download(sortedKeys)));
     return tabulate<Index>(valueCount + 1, [keys = sortedKeys.data(), count = sortedKeys.count()] DEVICE(Index value) {
         return partitionPoint(0, count, [&](Index i) { return keys[i] < value; });
     });
 }
 
 Buffer<Index> invert(const Buffer<Index>& order) {
+    ISOHALO_ASSERT(std::ranges::all_of(download(order), [&](Index i) { return i < order.size(); }));
     Buffer<Index> inverse(order.size());
     forEach(order.size(), [from = order.data(), to = inverse.data()] DEVICE(Index i) { to[from[i]] = i; });
     return inverse;

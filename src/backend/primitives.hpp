@@ -11,7 +11,7 @@ namespace isohalo::BACKEND {
 void sortPairs(Buffer<u32>& keys, Buffer<Index>& values, int bits = 32);
 void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits = 64);
 
-/// In place: each value becomes the sum of those before it.
+/// Prefix sums in place: each value becomes the sum of those before it.
 void exclusiveScan(const Buffer<u32>& values);
 void exclusiveScan(const Buffer<u64>& values);
 
@@ -45,11 +45,12 @@ Buffer<T> gather(const Buffer<T>& values, const Buffer<Index>& places) {
 /// into[places[i]] = values[i].
 template <class T>
 void scatter(const Buffer<T>& values, const Buffer<Index>& places, const Buffer<T>& into) {
+    ISOHALO_ASSERT(places.size() >= values.size());
     forEach(values.size(),
             [from = values.data(), at = places.data(), to = into.data()] DEVICE(Index i) { to[at[i]] = from[i]; });
 }
 
-/// One after another. Where only one has values, it is that one itself.
+/// The pieces one after another. Where only one has values, the result shares its memory.
 template <class T>
 Buffer<T> concatenate(std::span<const Buffer<T>> pieces) {
     std::size_t size = 0;
@@ -75,7 +76,7 @@ Buffer<T> concatenate(const Buffer<T>& first, const Buffer<T>& second) {
 /// table[label] for each label; kNone stays.
 Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table);
 
-/// 0, 1, 2, ...
+/// The array 0, 1, 2, ...
 Buffer<Index> sequence(std::size_t count);
 
 /// Where each value of [0, valueCount] first occurs, or would, among ascending keys.

@@ -6,6 +6,7 @@
 namespace isohalo::BACKEND {
 
 Segments::Segments(std::vector<Index> start) : start_(std::move(start)) {
+    ISOHALO_ASSERT(!start_.empty() && std::ranges::is_sorted(start_));
     std::vector<Index> tables(2 * start_.size());
     Index* firstChunk = std::copy(start_.begin(), start_.end(), tables.data());
     for (Index segment = 0; segment < count(); ++segment)

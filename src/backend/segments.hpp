@@ -28,7 +28,7 @@ public:
     [[nodiscard]] Index size(Index segment) const { return start_[segment + 1] - start_[segment]; }
     [[nodiscard]] const std::vector<Index>& hostStart() const { return start_; }
 
-    // In the back end's memory.
+    // These three are in the back end's memory.
     [[nodiscard]] const Index* start() const { return tables_.data(); }
     [[nodiscard]] const Index* firstChunk() const { return tables_.data() + start_.size(); }
     [[nodiscard]] const Buffer<Chunk>& chunks() const { return chunks_; }
@@ -48,7 +48,7 @@ void forEachItem(const Segments& segments, Function f) {
     });
 }
 
-/// Has a warp call f(tile) for every 32 items of a segment, and for its last few.
+/// Has a warp call f(tile) for every kLanes items of a segment, and for its last few.
 template <class Function>
 void forEachTile(const Segments& segments, Function f) {
     constexpr Index kTiles = Segments::kChunkSize / kLanes;
@@ -107,7 +107,7 @@ struct Sums {
     }
 };
 
-/// For each segment, for how many items holds(segment, i). Waits for the counts.
+/// Counts in each segment the items for which holds(segment, i). Waits for the counts.
 template <class Predicate>
 std::vector<Index> countInSegments(const Segments& segments, Predicate holds) {
     using Count = Sums<Index, 1>;

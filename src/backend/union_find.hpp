@@ -6,7 +6,7 @@
 
 namespace isohalo::BACKEND {
 
-/// Halves the path as it goes; many threads at once amount to pointer jumping.
+/// The root of an item's set. It halves the path as it goes; many threads at once amount to pointer jumping.
 DEVICE inline Index findRoot(Index* parent, Index item) {
     for (Index above = atomicLoad(parent + item); above != item;) {
         const Index next = atomicLoad(parent + above);
@@ -18,7 +18,7 @@ DEVICE inline Index findRoot(Index* parent, Index item) {
     return item;
 }
 
-/// Returns the root of the union: the lower of the two, so that no cycle can form.
+/// Joins two sets, and returns the root of the union: the lower of the two, so that no cycle can form.
 DEVICE inline Index unite(Index* parent, Index a, Index b) {
     for (;;) {
         a = findRoot(parent, a);

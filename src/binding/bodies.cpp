@@ -13,7 +13,7 @@ Buffer<Index> firstParticles(const Buffer<Index>& members, const Buffer<Index>& 
 BodySource::BodySource(const Particles& particles, const Buffer<Index>& member, const Buffer<Index>& entry,
                        const Segments& sets, const Physics& physics)
     : origins_(firstParticles(member, entry, sets)) {
-    const double potential = potentialPerDepth(physics);
+    const double potential = potentialUnit(physics);
     // Without velocities nothing can be called unbound.
     const double perVelocity = physics.hasVelocities && potential > 0 ? 1 / std::sqrt(2 * potential) : 0;
     view_ = {particles.points().view(),
@@ -26,7 +26,7 @@ BodySource::BodySource(const Particles& particles, const Buffer<Index>& member, 
              perVelocity * physics.hubbleRate * physics.scaleFactor / physics.grid.scale};
 }
 
-void BodySource::loadPlaces(Bodies& bodies) const {
+void BodySource::loadPositions(Bodies& bodies) const {
     bodies.body = Buffer<Body>(bodies.entry.size());
     forEachItem(bodies.sets, [source = view_, entry = bodies.entry.data(), body = bodies.body.data()] DEVICE(
                                  Index set, Index i) { body[i] = source.body(set, entry[i]); });

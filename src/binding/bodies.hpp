@@ -1,6 +1,6 @@
-// Particles as gravity sees them. Lengths are steps of the grid from the first member of their set, masses are shares
-// of the greatest, and motions are scaled so that a body's energy is |motion - mean motion|^2 - depth, where depth is
-// the sum of mass / softened distance over the others. So single precision serves for any snapshot's units.
+// Particles as gravity sees them. Lengths are steps of the grid from the first member of their set, and masses are
+// shares of the greatest. A body's minusPotential is the sum of mass / softened distance over the others, and motions
+// are scaled so that its energy is |motion - mean motion|^2 - minusPotential. So single precision serves for any units.
 #pragma once
 
 #include <cmath>
@@ -15,7 +15,7 @@ struct alignas(16) Body {
     float x, y, z, mass;
 };
 
-/// Peculiar velocity plus Hubble flow. Its mean is the centre of mass's, so energies need no centre.
+/// A body's peculiar velocity plus Hubble flow. Its mean is the centre of mass's, so energies need no centre.
 struct Motion {
     float x, y, z;
 };
@@ -26,7 +26,7 @@ struct Bodies {
     Buffer<Index> entry;  ///< where each body's results go
     Buffer<Body> body{};
     Buffer<Motion> motion{};
-    Buffer<float> depth{};
+    Buffer<float> minusPotential{};
 };
 
 /// Turns entries of sets into bodies, each about the first entry that its set had.
@@ -41,7 +41,7 @@ public:
         const Velocity* velocity;
         const double* mass;
         const Index* member;
-        const Index* origins;  ///< a particle for each set
+        const Index* origins;  ///< for each set, the particle from which its lengths count
         double perMass, perVelocity, perStep;
 
         [[nodiscard]] DEVICE Body body(Index set, Index entry) const {
@@ -69,8 +69,8 @@ public:
 
     [[nodiscard]] const View& view() const { return view_; }
 
-    // Each fills one column from `bodies.entry`, which may be in any order within a set.
-    void loadPlaces(Bodies& bodies) const;
+    // Each of these two fills one column from `bodies.entry`, which may be in any order within a set.
+    void loadPositions(Bodies& bodies) const;
     void loadMotions(Bodies& bodies) const;
 
 private:
@@ -78,12 +78,12 @@ private:
     View view_;
 };
 
-/// Minus the physical potential at a depth of 1.
-inline double potentialPerDepth(const Physics& physics) {
+/// The physical size of the unit in which bodies have their potentials.
+inline double potentialUnit(const Physics& physics) {
     return physics.gravity * physics.greatestMass * physics.grid.scale / physics.scaleFactor;
 }
 
-/// In squared steps, and at least one, so that particles in one place have a finite potential.
+/// The softening in squared steps. It is at least one, so that particles in one place have a finite potential.
 inline float softeningSquared(const Physics& physics) {
     const auto steps = static_cast<float>(std::fmin(std::fmax(physics.softening * physics.grid.scale, 1.0), 0x1p60));
     return steps * steps;
@@ -104,7 +104,7 @@ DEVICE inline float softenedSquare(float x, float y, float z, const Body& source
     return fmaf(dz, dz, fmaf(dy, dy, fmaf(dx, dx, softening2)));
 }
 
-/// Mass, then momentum.
+/// The mass and the three components of momentum of some bodies.
 using Momentum = Sums<double, 4>;
 
 DEVICE inline Momentum momentumOf(double mass, const Motion& motion) {
@@ -117,11 +117,11 @@ DEVICE inline Motion meanMotion(const Momentum& total) {
             static_cast<float>(total.value[3] * share)};
 }
 
-DEVICE inline float energyOf(const Motion& motion, const Motion& mean, float depth) {
+DEVICE inline float energyOf(const Motion& motion, const Motion& mean, float minusPotential) {
     const float x = motion.x - mean.x;
     const float y = motion.y - mean.y;
     const float z = motion.z - mean.z;
-    return fmaf(z, z, fmaf(y, y, fmaf(x, x, -depth)));
+    return fmaf(z, z, fmaf(y, y, fmaf(x, x, -minusPotential)));
 }
 
 }  // namespace isohalo::BACKEND

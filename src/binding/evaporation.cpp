@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/assert.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -25,9 +27,10 @@ Expansion expand(std::span<const Range> ranges) {
     return all;
 }
 
-Buffer<Index> undecidedEntries(const Fates& fates) {
-    return selectWhere(fates.entries,
-                       [energy = fates.energy.data()] DEVICE(Index i) { return energy[i] == Fates::kUndecided; });
+Buffer<Index> undecidedEntries(const UnbindingResult& result) {
+    return selectWhere(result.entries, [energy = result.energy.data()] DEVICE(Index i) {
+        return energy[i] == UnbindingResult::kUndecided;
+    });
 }
 
 /// Sends sets to the method for their size.
@@ -38,27 +41,27 @@ public:
           sets_(sets),
           physics_(physics),
           leastBound_(std::max<Index>(leastBound, 1)),
-          fates_{sets.member.size()},
+          result_{sets.member.size()},
           undecided_(sets.count()) {}
 
-    Fates run() {
+    UnbindingResult run() {
         std::vector<Index> small;
         std::vector<Index> large;
         small.reserve(sets_.count());
         for (Index set = 0; set < sets_.count(); ++set) {
             const Index size = sets_.size(set);
             if (size < leastBound_) continue;
-            if (size >= kHugeSet && size > fates_.entries / 2) {
-                runLarge({set});  // first and alone, it is done before the fates need room
+            if (size >= kHugeSet && size > result_.entries / 2) {
+                runLarge({set});  // first and alone, it is done before the result needs room
             } else {
                 (size <= kSmallSet ? small : large).push_back(set);
             }
         }
-        fates_.allocate();
+        result_.allocate();
         runSideBySide([&] { runSmall(entriesOf(small)); }, [&] { runLarge(large); });
         std::erase(undecided_, 0);
-        if (!undecided_.empty()) runSmall({Segments::ofSizes(undecided_), undecidedEntries(fates_)});
-        return fates_;
+        if (!undecided_.empty()) runSmall({Segments::ofSizes(undecided_), undecidedEntries(result_)});
+        return result_;
     }
 
 private:
@@ -73,14 +76,14 @@ private:
 
     void runSmall(Bodies bodies) const {
         const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
-        evaporateSmall(std::move(bodies), source, physics_, leastBound_, fates_);
+        evaporateSmall(std::move(bodies), source, physics_, leastBound_, result_);
     }
 
     void runLarge(const std::vector<Index>& chosen) {
         if (chosen.empty()) return;
         Bodies bodies = entriesOf(chosen);
         const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
-        const std::vector<Index> left = evaporateLarge(std::move(bodies), source, physics_, leastBound_, fates_);
+        const std::vector<Index> left = evaporateLarge(std::move(bodies), source, physics_, leastBound_, result_);
         for (std::size_t i = 0; i < chosen.size(); ++i) undecided_[chosen[i]] = left[i];
     }
 
@@ -88,38 +91,42 @@ private:
     const ParticleSets& sets_;
     const Physics& physics_;
     Index leastBound_;
-    Fates fates_;
-    std::vector<Index> undecided_;  ///< of each large set that became small
+    UnbindingResult result_;
+    std::vector<Index> undecided_;  ///< the bodies left in each large set that became small
 };
 
-std::vector<Index> countStayers(const Segments& sets, const Fates& fates) {
-    return countInSegments(sets, [energy = fates.energy.data()] DEVICE(Index, Index i) { return energy[i] <= 0; });
+std::vector<Index> countStayers(const Segments& sets, const UnbindingResult& result) {
+    return countInSegments(sets, [energy = result.energy.data()] DEVICE(Index, Index i) { return energy[i] <= 0; });
 }
 
 }  // namespace
 
-Fates evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics, Index leastBound) {
+UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics,
+                          Index leastBound) {
+    ISOHALO_ASSERT(std::ranges::is_sorted(sets.start) && sets.start.back() == sets.member.size());
     return Evaporation(particles, sets, physics, leastBound).run();
 }
 
 BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics) {
-    const Fates fates = evaporate(particles, sets, physics, static_cast<Index>(std::min<i64>(physics.minBound, kNone)));
-    const Segments kept = Segments::ofSizes(countStayers(Segments(sets.start), fates));
-    const float* energy = fates.energy.data();
-    Buffer<Index> stayers = selectWhere(fates.energy.size(), [energy] DEVICE(Index i) { return energy[i] <= 0; });
+    const UnbindingResult result =
+        evaporate(particles, sets, physics, static_cast<Index>(std::min<i64>(physics.minBound, kNone)));
+    const Segments kept = Segments::ofSizes(countStayers(Segments(sets.start), result));
+    const float* energy = result.energy.data();
+    Buffer<Index> stayers = selectWhere(result.energy.size(), [energy] DEVICE(Index i) { return energy[i] <= 0; });
     Buffer<u64> keys(stayers.size());
     forEachItem(kept, [energy, entry = stayers.data(), key = keys.data()] DEVICE(Index set, Index k) {
         key[k] = descendingKey(set, fabsf(energy[entry[k]]));
     });
     sortPairs(keys, stayers, kMagnitudeBits + bitsFor(sets.count()));
-    return {{gather(sets.member, stayers), kept.hostStart()}, gather(fates.depth, stayers)};
+    return {{gather(sets.member, stayers), kept.hostStart()}, gather(result.minusPotential, stayers)};
 }
 
 Buffer<u8> boundMembers(const Particles& particles, const std::vector<Index>& start, const Physics& physics,
                         Index leastBound) {
     if (particles.count() == 0) return {};
-    const Fates fates = evaporate(particles, {sequence(particles.count()), start}, physics, leastBound);
-    return tabulate<u8>(fates.energy.size(), [energy = fates.energy.data()] DEVICE(Index i) { return energy[i] <= 0; });
+    const UnbindingResult result = evaporate(particles, {sequence(particles.count()), start}, physics, leastBound);
+    return tabulate<u8>(result.energy.size(),
+                        [energy = result.energy.data()] DEVICE(Index i) { return energy[i] <= 0; });
 }
 
 std::vector<Index> boundCounts(const Particles& particles, const Buffer<Index>& list, std::span<const Range> ranges,

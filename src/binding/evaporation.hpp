@@ -1,4 +1,4 @@
-// Unbinding: while some energy is above 0, the highest leaves, and the rest are updated.
+// Unbinding by evaporation: while some body's energy is above 0, the highest leaves, and the rest are updated.
 #pragma once
 
 #include "binding/bodies.hpp"
@@ -6,41 +6,42 @@
 
 namespace isohalo::BACKEND {
 
-/// The most bodies that leave one at a time, with depths summed directly.
+/// In a set of up to this size, bodies leave one at a time, and potentials are summed directly.
 inline constexpr Index kSmallSet = 1000;
 
-/// From here on, a set's arrays are worth some extra steps to keep their peak size down.
+/// From this size on, a set's arrays are worth some extra steps to keep their peak size down.
 inline constexpr Index kHugeSet = 1 << 16;
 
 /// What became of each entry of some sets.
-struct Fates {
+struct UnbindingResult {
     static constexpr int kLeftByte = 0x7f;  ///< fills an energy with a number above 0
-    static constexpr float kUndecided = 1;  ///< the energy of those left in a large set that became small
+    static constexpr float kUndecided = 1;  ///< the energy of the bodies left in a large set that became small
 
-    /// At first all have left.
+    /// Makes the arrays, once, with every entry marked as having left.
     void allocate() {
         if (!energy.empty()) return;
         energy = filled<float>(entries, kLeftByte);
-        depth = Buffer<float>(entries);
+        minusPotential = Buffer<float>(entries);
     }
 
     std::size_t entries;
-    Buffer<float> energy{};  ///< not above 0 for those that stay
-    Buffer<float> depth{};   ///< of those that stay
+    Buffer<float> energy{};          ///< not above 0 for the entries that stay
+    Buffer<float> minusPotential{};  ///< set only for the entries that stay
 };
 
 /// Unbinds each set. Where under `leastBound` would stay, none does.
-Fates evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics, Index leastBound);
+UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics,
+                          Index leastBound);
 
-// These two take bodies that have only their entries yet.
+// The two methods take bodies of which only the sets and entries are filled in.
 
-/// A warp to each set, of at most kSmallSet. Writes the fates of those that stay, and waits for nothing.
+/// Gives a warp to each set, of at most kSmallSet. Writes the results of the bodies that stay, and waits for nothing.
 void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                    const Fates& fates);
+                    const UnbindingResult& result);
 
-/// All of the device to each step. Returns for each set how many it left undecided: none, or at most kSmallSet.
-/// Allocates the fates as late as it can.
+/// Gives the whole device to each step. Returns for each set how many bodies it left undecided: at most kSmallSet.
+/// Allocates the result as late as it can.
 std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                                  Fates& fates);
+                                  UnbindingResult& result);
 
 }  // namespace isohalo::BACKEND

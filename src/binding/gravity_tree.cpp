@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "binding/tile.hpp"
+#include "core/assert.hpp"
 #include "octree/hilbert.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-/// Leaves 22 bits of a key for the sets, of which each has over 1000 bodies.
+/// This many levels leave 22 bits of a key for the sets, of which each has over 1000 bodies.
 constexpr int kTreeLevels = 14;
 constexpr int kCurveBits = 3 * kTreeLevels;
 constexpr Index kBodiesPerLeaf = 32;
@@ -31,8 +32,8 @@ struct Bounds {
     }
 };
 
-Buffer<Cubes::Cube> cubesAbout(const Bodies& bodies, const BodySource::View source) {
-    return reduceSegments<Bounds, Cubes::Cube>(
+Buffer<BoundingCubes::Cube> cubesAbout(const Bodies& bodies, const BodySource::View source) {
+    return reduceSegments<Bounds, BoundingCubes::Cube>(
         bodies.sets,
         [source, entry = bodies.entry.data()] DEVICE(Index set, Index i) {
             const Body own = source.body(set, entry[i]);
@@ -41,11 +42,12 @@ Buffer<Cubes::Cube> cubesAbout(const Bodies& bodies, const BodySource::View sour
         [] DEVICE(const Bounds& box) {
             float side = 1;
             for (int axis = 0; axis < 3; ++axis) side = fmaxf(side, box.high[axis] - box.low[axis]);
-            return Cubes::Cube{{box.low[0], box.low[1], box.low[2]}, static_cast<float>((1 << kTreeLevels) - 1) / side};
+            return BoundingCubes::Cube{{box.low[0], box.low[1], box.low[2]},
+                                       static_cast<float>((1 << kTreeLevels) - 1) / side};
         });
 }
 
-DEVICE inline u64 keyOf(const std::uint16_t* curve, Index set, const Body& body, const Cubes::Cube& cube) {
+DEVICE inline u64 keyOf(const std::uint16_t* curve, Index set, const Body& body, const BoundingCubes::Cube& cube) {
     const auto cell = [&](float x, int axis) {
         return static_cast<u32>((x - cube.low[axis]) * cube.perLength) << (32 - kTreeLevels);
     };
@@ -53,7 +55,8 @@ DEVICE inline u64 keyOf(const std::uint16_t* curve, Index set, const Body& body,
     return u64{set} << kCurveBits | place;
 }
 
-void sortEntries(Bodies& bodies, const BodySource::View source, const std::uint16_t* curve, const Cubes::Cube* cubes) {
+void sortEntries(Bodies& bodies, const BodySource::View source, const std::uint16_t* curve,
+                 const BoundingCubes::Cube* cubes) {
     Buffer<u64> keys(bodies.entry.size());
     forEachItem(bodies.sets, [=, entry = bodies.entry.data(), key = keys.data()] DEVICE(Index set, Index i) {
         key[i] = keyOf(curve, set, source.body(set, entry[i]), cubes[set]);
@@ -70,19 +73,19 @@ DEVICE inline int sharedLevel(u64 a, u64 b) {
 struct alignas(16) CellLinks {
     float nearSquared;  ///< a body this near, in softened square distance, must open the cell
     Index next;
-    Index first, end;  ///< its bodies
+    Index first, end;  ///< the cell's bodies
 };
 
 struct Cell {
     Body centre;
     CellLinks links;
-    Spread spread;
+    Quadrupole moments;
 };
 
 struct GravityTree {
     Buffer<Index> firstCell;  ///< for each body and one more: how many cells begin before it
     Buffer<Cell> cells;
-    Buffer<u8> pass;  ///< in which a cell is weighed: its level, but the last level for any leaf
+    Buffer<u8> pass;  ///< when a cell is weighed: at its level, but any leaf at the last
 };
 
 DEVICE inline int topLevelAt(const u64* key, Index i) { return i == 0 ? 0 : sharedLevel(key[i - 1], key[i]) + 1; }
@@ -120,6 +123,7 @@ DEVICE inline Index endOfCell(const u64* key, Index count, Index inside, int lev
 }
 
 GravityTree linkCells(const Buffer<u64>& keys) {
+    ISOHALO_ASSERT(std::ranges::is_sorted(download(keys)));
     GravityTree tree{countCells(keys), {}, {}};
     const Index count = keys.count();
     tree.cells = Buffer<Cell>(downloadOne(tree.firstCell, count));
@@ -147,10 +151,10 @@ struct CellWeigher {
     template <class Function>
     DEVICE void forEachPart(Index cell, const CellLinks& links, Function f) const {
         if (links.next == cell + 1) {
-            for (Index i = links.first; i < links.end; ++i) f(bodies[i], Spread{});
+            for (Index i = links.first; i < links.end; ++i) f(bodies[i], Quadrupole{});
         } else {
             for (Index child = cell + 1; child < links.next; child = cells[child].links.next) {
-                f(cells[child].centre, cells[child].spread);
+                f(cells[child].centre, cells[child].moments);
             }
         }
     }
@@ -158,7 +162,7 @@ struct CellWeigher {
     [[nodiscard]] DEVICE Body centreOf(Index cell, const CellLinks& links) const {
         const Body origin = bodies[links.first];
         Body sum{0, 0, 0, 0};
-        forEachPart(cell, links, [&](const Body part, const Spread& /*spread*/) {
+        forEachPart(cell, links, [&](const Body part, const Quadrupole& /*moments*/) {
             sum = {sum.x + part.mass * (part.x - origin.x), sum.y + part.mass * (part.y - origin.y),
                    sum.z + part.mass * (part.z - origin.z), sum.mass + part.mass};
         });
@@ -169,19 +173,19 @@ struct CellWeigher {
     DEVICE void operator()(Index cell) const {
         const CellLinks links = cells[cell].links;
         const Body centre = centreOf(cell, links);
-        Spread sum;
-        forEachPart(cell, links, [&](const Body part, const Spread spread) {
+        Quadrupole sum;
+        forEachPart(cell, links, [&](const Body part, const Quadrupole moments) {
             const float x = part.x - centre.x;
             const float y = part.y - centre.y;
             const float z = part.z - centre.z;
             const float weight = 1.5F * part.mass;
-            sum.xx += spread.xx + weight * x * x;
-            sum.yy += spread.yy + weight * y * y;
-            sum.zz += spread.zz + weight * z * z;
-            sum.xy += spread.xy + 2 * weight * x * y;
-            sum.xz += spread.xz + 2 * weight * x * z;
-            sum.yz += spread.yz + 2 * weight * y * z;
-            const float reach = sqrtf(x * x + y * y + z * z) + spread.reach;
+            sum.xx += moments.xx + weight * x * x;
+            sum.yy += moments.yy + weight * y * y;
+            sum.zz += moments.zz + weight * z * z;
+            sum.xy += moments.xy + 2 * weight * x * y;
+            sum.xz += moments.xz + 2 * weight * x * z;
+            sum.yz += moments.yz + 2 * weight * y * z;
+            const float reach = sqrtf(x * x + y * y + z * z) + moments.reach;
             sum.reach = reach > sum.reach ? reach : sum.reach;
         });
         sum.isotropic = -(sum.xx + sum.yy + sum.zz) / 3;
@@ -202,11 +206,12 @@ void weighCells(const GravityTree& tree, const Buffer<Body>& bodies, const Physi
     }
 }
 
-/// Opens what any of the tile's bodies must open. Leaves that follow each other are summed as one run.
-/// `strangers` are the tree's bodies, or null if they are the tile's own array.
-DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Body* strangers) {
+/// Adds a tree's potential to a tile, opening each cell that any of its bodies must open.
+/// Leaves that follow each other are summed as one run.
+/// `sources` are the tree's bodies, or null if they are the tile's own array.
+DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Body* sources) {
     const auto addRun = [&](Index first, Index end) {
-        strangers != nullptr ? tile.addOthers(strangers, first, end) : tile.addRun(first, end);
+        sources != nullptr ? tile.addOthers(sources, first, end) : tile.addRun(first, end);
     };
     Index runFirst = 0;
     Index runEnd = 0;
@@ -214,11 +219,11 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Bo
     for (Index at = root; at < last;) {
         const Body centre = cells[at].centre;
         const CellLinks links = cells[at++].links;
-        if (tile.addIfFar(centre, cells[at - 1].spread, links.nearSquared)) {
+        if (tile.addIfFar(centre, cells[at - 1].moments, links.nearSquared)) {
             at = links.next;
         } else if (links.next == at) {
             if (links.end - links.first > kCrowdedLeaf) {
-                tile.addLump(centre, links.first, strangers != nullptr ? links.first : links.end);
+                tile.addMonopole(centre, links.first, sources != nullptr ? links.first : links.end);
                 continue;
             }
             if (links.first != runEnd) {
@@ -233,12 +238,12 @@ DEVICE inline void walkCells(Tile& tile, const Cell* cells, Index root, const Bo
 
 }  // namespace
 
-Cubes::Cubes(Bodies& bodies, const BodySource& source)
+BoundingCubes::BoundingCubes(Bodies& bodies, const BodySource& source)
     : curve_(hilbertTable()), cubes_(cubesAbout(bodies, source.view())) {
     sortEntries(bodies, source.view(), curve_.data(), cubes_.data());
 }
 
-Buffer<u64> Cubes::keysOf(const Segments& sets, const Buffer<Body>& bodies, const u8* wanted) const {
+Buffer<u64> BoundingCubes::keysOf(const Segments& sets, const Buffer<Body>& bodies, const u8* wanted) const {
     Buffer<u64> keys(bodies.size());
     forEachItem(sets, [wanted, body = bodies.data(), cube = cubes_.data(), curve = curve_.data(),
                        key = keys.data()] DEVICE(Index set, Index i) {
@@ -247,23 +252,25 @@ Buffer<u64> Cubes::keysOf(const Segments& sets, const Buffer<Body>& bodies, cons
     return keys;
 }
 
-void sumDepthsByTree(Bodies& bodies, const Cubes& cubes, const std::vector<u8>& wanted, const Physics& physics) {
+void sumPotentialsByTree(Bodies& bodies, const BoundingCubes& cubes, const std::vector<u8>& wanted,
+                         const Physics& physics) {
     if (std::count(wanted.begin(), wanted.end(), 1) == 0) return;
     const Buffer<u8> flags = upload(wanted);
     const GravityTree tree = linkCells(cubes.keysOf(bodies.sets, bodies.body, flags.data()));
-    if (bodies.depth.empty()) bodies.depth = Buffer<float>(bodies.body.size());
+    if (bodies.minusPotential.empty()) bodies.minusPotential = Buffer<float>(bodies.body.size());
     weighCells(tree, bodies.body, physics);
-    forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
-                              cells = tree.cells.data(), firstCell = tree.firstCell.data(), isWanted = flags.data(),
-                              softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
+    forEachTile(bodies.sets, [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(),
+                              start = bodies.sets.start(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
+                              isWanted = flags.data(), softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
         if (isWanted[place.segment] == 0) return;
         Tile tile(body, place, softening2);
         walkCells(tile, cells, firstCell[start[place.segment]], nullptr);
-        tile.finish([&](auto i, float sum) { depth[i] = sum; });
+        tile.finish([&](auto i, float sum) { minusPotential[i] = sum; });
     });
 }
 
-void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cubes& cubes, const Physics& physics) {
+void subtractFromPotentials(const Bodies& bodies, const Leavers& leavers, const BoundingCubes& cubes,
+                            const Physics& physics) {
     if (leavers.body.empty()) return;
     const auto areMany = [](Index first, Index end) { return end - first > kFewLeavers; };
     GravityTree tree;
@@ -272,19 +279,20 @@ void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cube
         weighCells(tree, leavers.body, physics);
     }
     const Buffer<Index> starts = upload(leavers.start);
-    forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), gone = leavers.body.data(),
-                              start = starts.data(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
-                              softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
-        const Index first = start[place.segment];
-        const Index end = start[place.segment + 1];
-        Tile tile(body, place, softening2);
-        if (end - first > kFewLeavers) {
-            walkCells(tile, cells, firstCell[first], gone);
-        } else {
-            tile.addOthers(gone, first, end);
-        }
-        tile.finish([&](auto i, float sum) { depth[i] -= sum; });
-    });
+    forEachTile(bodies.sets,
+                [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(), gone = leavers.body.data(),
+                 start = starts.data(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
+                 softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
+                    const Index first = start[place.segment];
+                    const Index end = start[place.segment + 1];
+                    Tile tile(body, place, softening2);
+                    if (end - first > kFewLeavers) {
+                        walkCells(tile, cells, firstCell[first], gone);
+                    } else {
+                        tile.addOthers(gone, first, end);
+                    }
+                    tile.finish([&](auto i, float sum) { minusPotential[i] -= sum; });
+                });
 }
 
 }  // namespace isohalo::BACKEND

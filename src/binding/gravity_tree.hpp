@@ -8,15 +8,15 @@
 namespace isohalo::BACKEND {
 
 /// The cube about each set as it was at the start. Bodies keep their order in it while others leave.
-class Cubes {
+class BoundingCubes {
 public:
-    /// Also puts each set's entries in the order of its octree.
-    Cubes(Bodies& bodies, const BodySource& source);
+    /// Finds the cubes, and puts each set's entries in the order of its octree.
+    BoundingCubes(Bodies& bodies, const BodySource& source);
 
-    /// Follows the bodies when whole sets leave.
+    /// Keeps the cubes of these sets alone.
     void keep(const std::vector<Index>& sets) { cubes_ = gather(cubes_, upload(sets)); }
 
-    /// Set s has the bodies of segment s. One that is not `wanted` gets one key for all, and so no real tree.
+    /// The bodies' keys along the curve. A set that is not `wanted` gets one key for all, and so no real tree.
     [[nodiscard]] Buffer<u64> keysOf(const Segments& sets, const Buffer<Body>& bodies,
                                      const u8* wanted = nullptr) const;
 
@@ -30,8 +30,9 @@ private:
     Buffer<Cube> cubes_;
 };
 
-/// Sets the depths in the sets that are flagged. Allocates them where they are absent.
-void sumDepthsByTree(Bodies& bodies, const Cubes& cubes, const std::vector<u8>& wanted, const Physics& physics);
+/// Sets the potentials in the sets that are flagged. Allocates them where they are absent.
+void sumPotentialsByTree(Bodies& bodies, const BoundingCubes& cubes, const std::vector<u8>& wanted,
+                         const Physics& physics);
 
 /// Bodies that have left, still in order. Those of set s are [start[s], start[s + 1]).
 struct Leavers {
@@ -39,7 +40,8 @@ struct Leavers {
     std::vector<Index> start;
 };
 
-/// Takes leavers out of the depths: a few one by one, and many by a tree of their own.
-void subtractFromDepths(const Bodies& bodies, const Leavers& leavers, const Cubes& cubes, const Physics& physics);
+/// Takes leavers out of the potentials: a few one by one, and many by a tree of their own.
+void subtractFromPotentials(const Bodies& bodies, const Leavers& leavers, const BoundingCubes& cubes,
+                            const Physics& physics);
 
 }  // namespace isohalo::BACKEND

@@ -4,11 +4,12 @@
 
 #include "binding/evaporation.hpp"
 #include "binding/gravity_tree.hpp"
+#include "core/assert.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-/// For each set, of the bodies whose energies are not above 0; of all, where `energy` is null.
+/// Each set's mean motion: of the bodies whose energies are not above 0, or of all where `energy` is null.
 Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
     return reduceSegments<Momentum, Motion>(
         bodies.sets,
@@ -18,17 +19,18 @@ Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
         [] DEVICE(const Momentum& total) { return meanMotion(total); });
 }
 
-/// Returns how many are above 0 in each set.
+/// Fills `energies`, and returns how many of them are above 0 in each set.
 std::vector<Index> setEnergies(const Bodies& bodies, const Buffer<float>& energies) {
     const Buffer<Motion> means = meanMotions(bodies, nullptr);
-    return countInSegments(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(),
+    return countInSegments(bodies.sets, [motion = bodies.motion.data(), minusPotential = bodies.minusPotential.data(),
                                          mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-        energy[i] = energyOf(motion[i], mean[set], depth[i]);
+        energy[i] = energyOf(motion[i], mean[set], minusPotential[i]);
         return energy[i] > 0;
     });
 }
 
-/// Where over a quarter are unbound, those beyond the highest quarter get an energy of 0, and stay for now.
+/// Where over a quarter of a set is unbound, the bodies beyond the highest quarter get an energy of 0, and stay for
+/// now.
 void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unboundCounts, const Buffer<float>& energies) {
     bool isNeeded = false;
     for (Index set = 0; set < sets.count(); ++set) isNeeded = isNeeded || unboundCounts[set] > sets.size(set) / 4;
@@ -52,14 +54,14 @@ void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unbound
 /// Returns how many leave each set.
 std::vector<Index> confirmLeavers(const Bodies& bodies, const Buffer<float>& energies) {
     const Buffer<Motion> means = meanMotions(bodies, energies.data());
-    return countInSegments(bodies.sets, [motion = bodies.motion.data(), depth = bodies.depth.data(),
+    return countInSegments(bodies.sets, [motion = bodies.motion.data(), minusPotential = bodies.minusPotential.data(),
                                          mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-        if (energy[i] > 0 && energyOf(motion[i], mean[set], depth[i]) <= 0) energy[i] = 0;
+        if (energy[i] > 0 && energyOf(motion[i], mean[set], minusPotential[i]) <= 0) energy[i] = 0;
         return energy[i] > 0;
     });
 }
 
-/// Gives energies above 0 to those alone that go in this step, and returns how many they are in each set.
+/// Gives energies above 0 only to the bodies that leave in this step, and returns their count in each set.
 std::vector<Index> chooseLeavers(const Bodies& bodies, const Buffer<float>& energies) {
     std::vector<Index> unbound = setEnergies(bodies, energies);
     if (*std::max_element(unbound.begin(), unbound.end()) == 0) return unbound;
@@ -69,8 +71,8 @@ std::vector<Index> chooseLeavers(const Bodies& bodies, const Buffer<float>& ener
 
 /// What a step does to a set.
 enum class Outcome : u8 {
-    subtracted,  ///< it goes on, with the leavers taken out of its depths
-    summedAnew,  ///< it goes on, but so much has left that the old depths' errors would count
+    subtracted,  ///< it goes on, with the leavers taken out of its potentials
+    summedAnew,  ///< it goes on, but so much has left that the old potentials' errors would count
     settled,
     undecided,
     dissolved
@@ -80,7 +82,7 @@ enum class Outcome : u8 {
 struct Progress {
     Index original;  ///< its number at the start
     Index size;
-    Index sizeAtSum;  ///< when its depths were last summed anew
+    Index sizeAtSum;  ///< when its potentials were last summed anew
 };
 
 Outcome judge(const Progress& set, Index leavers, Index leastBound) {
@@ -92,28 +94,30 @@ Outcome judge(const Progress& set, Index leavers, Index leastBound) {
 }
 
 /// Flags for the bodies of the sets that go on.
-struct Parting {
+struct StepFlags {
     Buffer<u8> stays, isSubtracted;
 };
 
-/// Also writes the fates of the sets that end here.
-Parting part(const Bodies& bodies, const Buffer<Outcome>& outcomes, const Buffer<float>& energies, const Fates& fates) {
-    Parting parting{Buffer<u8>(energies.size()), Buffer<u8>(energies.size())};
+/// Flags the bodies that stay and leave, and writes the results of the sets that end in this step.
+StepFlags flagBodies(const Bodies& bodies, const Buffer<Outcome>& outcomes, const Buffer<float>& energies,
+                     const UnbindingResult& result) {
+    StepFlags flags{Buffer<u8>(energies.size()), Buffer<u8>(energies.size())};
     forEachItem(bodies.sets,
-                [outcomeOf = outcomes.data(), energy = energies.data(), depth = bodies.depth.data(),
-                 entry = bodies.entry.data(), stays = parting.stays.data(), isSubtracted = parting.isSubtracted.data(),
-                 finalEnergy = fates.energy.data(), finalDepth = fates.depth.data()] DEVICE(Index set, Index i) {
+                [outcomeOf = outcomes.data(), energy = energies.data(), minusPotential = bodies.minusPotential.data(),
+                 entry = bodies.entry.data(), stays = flags.stays.data(), isSubtracted = flags.isSubtracted.data(),
+                 finalEnergy = result.energy.data(),
+                 finalMinusPotential = result.minusPotential.data()] DEVICE(Index set, Index i) {
                     const Outcome outcome = outcomeOf[set];
                     const bool leaves = energy[i] > 0;
                     stays[i] = !leaves && (outcome == Outcome::subtracted || outcome == Outcome::summedAnew);
                     isSubtracted[i] = leaves && outcome == Outcome::subtracted;
-                    if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = Fates::kUndecided;
+                    if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = UnbindingResult::kUndecided;
                     if (outcome == Outcome::settled) {
                         finalEnergy[entry[i]] = energy[i];
-                        finalDepth[entry[i]] = depth[i] > 0 ? depth[i] : 0.0F;
+                        finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
                     }
                 });
-    return parting;
+    return flags;
 }
 
 /// The sets that go on after a step.
@@ -122,14 +126,6 @@ struct NextStep {
     std::vector<Index> numberBefore;
     std::vector<Index> start{0}, leaverStart{0};
     std::vector<u8> isSummedAnew;
-
-    void clear() {
-        sets.clear();
-        numberBefore.clear();
-        start.resize(1);
-        leaverStart.resize(1);
-        isSummedAnew.clear();
-    }
 
     void add(Index number, const Progress& before, Index leavers, bool anew) {
         numberBefore.push_back(number);
@@ -141,9 +137,9 @@ struct NextStep {
     }
 };
 
-/// As gather() for ascending places, but a huge column is not held twice: it closes up piece by piece.
+/// As gather() for ascending places, but a huge column is not held twice: it is compacted piece by piece.
 template <class T>
-void closeUp(Buffer<T>& values, const Buffer<Index>& places) {
+void compact(Buffer<T>& values, const Buffer<Index>& places) {
     const std::size_t most = divideRoundingUp<std::size_t>(places.size(), 8);
     for (std::size_t first = 0; first < places.size(); first += most) {
         const Buffer<T> piece = gather(values, places.slice(first, std::min(most, places.size() - first)));
@@ -152,74 +148,73 @@ void closeUp(Buffer<T>& values, const Buffer<Index>& places) {
     values = values.slice(0, places.size());
 }
 
-/// Few bodies move in one launch, and many a column at a time.
+/// Keeps the bodies at `places`, which ascend. Few move in one launch, and many a column at a time.
 void keepOnly(Bodies& bodies, const Buffer<Index>& places) {
+    ISOHALO_ASSERT(std::ranges::is_sorted(download(places)));
     const std::size_t count = places.size();
     if (count >= kHugeSet) {
-        closeUp(bodies.entry, places);
-        closeUp(bodies.body, places);
-        closeUp(bodies.motion, places);
-        closeUp(bodies.depth, places);
+        compact(bodies.entry, places);
+        compact(bodies.body, places);
+        compact(bodies.motion, places);
+        compact(bodies.minusPotential, places);
         return;
     }
     const Buffer<Index> entries = std::exchange(bodies.entry, Buffer<Index>(count));
     const Buffer<Body> before = std::exchange(bodies.body, Buffer<Body>(count));
     const Buffer<Motion> motions = std::exchange(bodies.motion, Buffer<Motion>(count));
-    const Buffer<float> depths = std::exchange(bodies.depth, Buffer<float>(count));
-    forEach(count, [place = places.data(), entry = bodies.entry.data(), oldEntry = entries.data(),
-                    body = bodies.body.data(), oldBody = before.data(), motion = bodies.motion.data(),
-                    oldMotion = motions.data(), depth = bodies.depth.data(), oldDepth = depths.data()] DEVICE(Index i) {
-        const Index from = place[i];
-        entry[i] = oldEntry[from];
-        body[i] = oldBody[from];
-        motion[i] = oldMotion[from];
-        depth[i] = oldDepth[from];
-    });
+    const Buffer<float> potentials = std::exchange(bodies.minusPotential, Buffer<float>(count));
+    forEach(count,
+            [place = places.data(), entry = bodies.entry.data(), oldEntry = entries.data(), body = bodies.body.data(),
+             oldBody = before.data(), motion = bodies.motion.data(), oldMotion = motions.data(),
+             minusPotential = bodies.minusPotential.data(), oldMinusPotential = potentials.data()] DEVICE(Index i) {
+                const Index from = place[i];
+                entry[i] = oldEntry[from];
+                body[i] = oldBody[from];
+                motion[i] = oldMotion[from];
+                minusPotential[i] = oldMinusPotential[from];
+            });
 }
 
-/// Keeps the stayers alone, and brings their depths up to date.
-void moveOn(Bodies& bodies, Cubes& cubes, Parting parting, const NextStep& next, const Physics& physics) {
-    const Leavers leavers{gather(bodies.body, selectFlagged(std::exchange(parting.isSubtracted, {}))),
-                          next.leaverStart};
+/// Keeps the stayers alone, and brings their potentials up to date.
+void moveOn(Bodies& bodies, BoundingCubes& cubes, StepFlags flags, const NextStep& next, const Physics& physics) {
+    const Leavers leavers{gather(bodies.body, selectFlagged(std::exchange(flags.isSubtracted, {}))), next.leaverStart};
     {
-        const Buffer<Index> stayers = selectFlagged(std::exchange(parting.stays, {}));
+        const Buffer<Index> stayers = selectFlagged(std::exchange(flags.stays, {}));
         keepOnly(bodies, stayers);
     }
     if (next.sets.size() < bodies.sets.count()) cubes.keep(next.numberBefore);
     bodies.sets = Segments(next.start);
-    subtractFromDepths(bodies, leavers, cubes, physics);
-    sumDepthsByTree(bodies, cubes, next.isSummedAnew, physics);
+    subtractFromPotentials(bodies, leavers, cubes, physics);
+    sumPotentialsByTree(bodies, cubes, next.isSummedAnew, physics);
 }
 
 }  // namespace
 
 std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                                  Fates& fates) {
+                                  UnbindingResult& result) {
     std::vector<Index> undecided(bodies.sets.count(), 0);
     std::vector<Progress> sets(bodies.sets.count());
     for (Index s = 0; s < sets.size(); ++s) sets[s] = {s, bodies.sets.size(s), bodies.sets.size(s)};
-    Cubes cubes(bodies, source);
-    source.loadPlaces(bodies);
-    sumDepthsByTree(bodies, cubes, std::vector<u8>(sets.size(), 1), physics);
+    BoundingCubes cubes(bodies, source);
+    source.loadPositions(bodies);
+    sumPotentialsByTree(bodies, cubes, std::vector<u8>(sets.size(), 1), physics);
     source.loadMotions(bodies);
-    std::vector<Outcome> outcomes;
-    NextStep next;
     while (true) {
         Buffer<float> energies(bodies.body.size());
         const std::vector<Index> leavers = chooseLeavers(bodies, energies);
-        outcomes.clear();
-        next.clear();
+        std::vector<Outcome> outcomes;
+        NextStep next;
         for (Index s = 0; s < sets.size(); ++s) {
             const Outcome outcome = outcomes.emplace_back(judge(sets[s], leavers[s], leastBound));
             if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - leavers[s];
             if (outcome <= Outcome::summedAnew) next.add(s, sets[s], leavers[s], outcome == Outcome::summedAnew);
         }
         if (next.sets.empty()) bodies.body = {};
-        if (next.sets.size() < sets.size()) fates.allocate();
-        Parting parting = part(bodies, upload(outcomes), energies, fates);
+        if (next.sets.size() < sets.size()) result.allocate();
+        StepFlags flags = flagBodies(bodies, upload(outcomes), energies, result);
         if (next.sets.empty()) return undecided;
         energies = {};
-        moveOn(bodies, cubes, std::move(parting), next, physics);
+        moveOn(bodies, cubes, std::move(flags), next, physics);
         sets.swap(next.sets);
     }
 }

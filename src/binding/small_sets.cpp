@@ -1,39 +1,41 @@
 #include "binding/evaporation.hpp"
 #include "binding/tile.hpp"
+#include "core/assert.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-void sumDepthsDirectly(const Bodies& bodies, float softening2) {
-    forEachTile(bodies.sets, [body = bodies.body.data(), depth = bodies.depth.data(), start = bodies.sets.start(),
-                              softening2] DEVICE(Chunk place) {
+void sumPotentialsDirectly(const Bodies& bodies, float softening2) {
+    forEachTile(bodies.sets, [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(),
+                              start = bodies.sets.start(), softening2] DEVICE(Chunk place) {
         Tile tile(body, place, softening2);
         tile.addRun(start[place.segment], start[place.segment + 1]);
-        tile.finish([&](auto i, float sum) { depth[i] = sum; });
+        tile.finish([&](auto i, float sum) { minusPotential[i] = sum; });
     });
 }
 
-/// One warp's work on one set. A body that has left stays in place with an infinite depth, so it is never chosen again.
+/// One warp's work on one set. A body that has left keeps its place, with an infinite minusPotential, so that it is
+/// never chosen again.
 struct Evaporator {
     const Index* start;
     const Index* entry;
     const Body* body;
     const Motion* motion;
-    float* depth;
+    float* minusPotential;
     float* finalEnergy;
-    float* finalDepth;
+    float* finalMinusPotential;
     float softening2;
     Index leastBound;
 
-    /// Takes `gone` out of every depth, and finds the highest energy above 0; of equal ones, the last.
+    /// Takes `gone` out of every potential, and finds the highest energy above 0; of equal ones, the last.
     [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean) const {
         PerLane<float> highest(0.0F);
         PerLane<Index> place(0);
         lanes::onRangeInStep(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =
-                fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, softening2)), depth[i]);
-            depth[i] = left;
+                fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, softening2)), minusPotential[i]);
+            minusPotential[i] = left;
             const float energy = energyOf(motion[i], mean, left);
             const float before = highest[lane];
             const Index placeBefore = place[lane];
@@ -57,15 +59,15 @@ struct Evaporator {
             if (leaver == kNone || count == 1) break;
             gone = body[leaver];
             total = Momentum::join(total, momentumOf(-gone.mass, motion[leaver]));
-            lanes::once([&] { depth[leaver] = INFINITY; });
+            lanes::once([&] { minusPotential[leaver] = INFINITY; });
         }
         const Motion mean = meanMotion(total);
         lanes::onRange(first, end, [&](auto /*lane*/, auto i) {
-            if (depth[i] == INFINITY) return;
-            // The last body of a set is at rest and at no depth, but for rounding.
-            const float energy = energyOf(motion[i], mean, depth[i]);
+            if (minusPotential[i] == INFINITY) return;
+            // The last body of a set is at rest and has no potential, but for rounding.
+            const float energy = energyOf(motion[i], mean, minusPotential[i]);
             finalEnergy[entry[i]] = energy < 0 ? energy : 0.0F;
-            finalDepth[entry[i]] = depth[i] > 0 ? depth[i] : 0.0F;
+            finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
         });
     }
 };
@@ -73,15 +75,17 @@ struct Evaporator {
 }  // namespace
 
 void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                    const Fates& fates) {
-    source.loadPlaces(bodies);
+                    const UnbindingResult& result) {
+    for (Index set = 0; set < bodies.sets.count(); ++set) ISOHALO_ASSERT(bodies.sets.size(set) <= kSmallSet);
+    source.loadPositions(bodies);
     source.loadMotions(bodies);
-    bodies.depth = Buffer<float>(bodies.body.size());
+    bodies.minusPotential = Buffer<float>(bodies.body.size());
     const float softening2 = softeningSquared(physics);
-    sumDepthsDirectly(bodies, softening2);
+    sumPotentialsDirectly(bodies, softening2);
     forEachOnLanes(bodies.sets.count(),
                    Evaporator{bodies.sets.start(), bodies.entry.data(), bodies.body.data(), bodies.motion.data(),
-                              bodies.depth.data(), fates.energy.data(), fates.depth.data(), softening2, leastBound});
+                              bodies.minusPotential.data(), result.energy.data(), result.minusPotential.data(),
+                              softening2, leastBound});
 }
 
 }  // namespace isohalo::BACKEND

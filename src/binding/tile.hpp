@@ -5,18 +5,18 @@
 namespace isohalo::BACKEND {
 
 /// How a cell's mass lies about its centre. Without the second moments, errors add up in a disc or a filament.
-struct alignas(16) Spread {
+struct alignas(16) Quadrupole {
     float xx = 0, yy = 0, zz = 0, xy = 0, xz = 0, yz = 0;  ///< the coefficients of 3/2 sum of mass (x . direction)^2
     float isotropic = 0;                                   ///< -1/2 sum of mass x^2
     float reach = 0;                                       ///< no body is farther from the centre
 };
 
-/// Up to 32 bodies of a set, one to a lane, that sum their depths together and so share every load of a source.
+/// Up to kLanes bodies of a set, one to a lane, that sum their potentials together and so share every load of a source.
 class Tile {
 public:
     /// Spare lanes repeat the last body.
     DEVICE Tile(const Body* bodies, Chunk place, float softening2)
-        : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), depth_(0.0F) {
+        : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), minusPotential_(0.0F) {
         lanes::onEach([&](auto lane) {
             const Body own = bodies[first_ + lane < end_ ? first_ + lane : end_ - 1];
             x_[lane] = own.x;
@@ -49,11 +49,11 @@ public:
     }
 
     /// Adds a cell if its softened square distance from every body is at least `limit`, and says whether it was.
-    DEVICE bool addIfFar(const Body& source, const Spread& spread, float limit) {
+    DEVICE bool addIfFar(const Body& source, const Quadrupole& moments, float limit) {
         PerLane<float> square;
         lanes::onEach([&](auto lane) { square[lane] = squareTo(lane, source); });
         if (lanes::anyUnder(square, limit)) return false;
-        const Spread s = spread;
+        const Quadrupole s = moments;
         lanes::onEach([&](auto lane) {
             const float inverse = inverseRoot(square[lane]);
             const float x = (x_[lane] - source.x) * inverse;
@@ -62,23 +62,25 @@ public:
             float quadrupole = fmaf(z, s.zz * z, s.isotropic);
             quadrupole = fmaf(y, fmaf(s.yy, y, s.yz * z), quadrupole);
             quadrupole = fmaf(x, fmaf(s.xx, x, fmaf(s.xy, y, s.xz * z)), quadrupole);
-            depth_[lane] = fmaf(fmaf(quadrupole, inverse * inverse, source.mass), inverse, depth_[lane]);
+            minusPotential_[lane] =
+                fmaf(fmaf(quadrupole, inverse * inverse, source.mass), inverse, minusPotential_[lane]);
         });
         return true;
     }
 
     /// Adds a run of the tile's own array as one point, less each body's own mass.
-    DEVICE void addLump(const Body& lump, Index first, Index end) {
+    DEVICE void addMonopole(const Body& monopole, Index first, Index end) {
         lanes::onEach([&](auto lane) {
             const Index own = first_ + static_cast<Index>(lane);
-            add(lane, own >= first && own < end ? lump.mass - bodies_[own].mass : lump.mass, squareTo(lane, lump));
+            add(lane, own >= first && own < end ? monopole.mass - bodies_[own].mass : monopole.mass,
+                squareTo(lane, monopole));
         });
     }
 
     /// Calls f(i, sum) for each body.
     template <class Function>
     DEVICE void finish(Function f) const {
-        lanes::onRange(first_, end_, [&](auto lane, auto i) { f(i, depth_[lane]); });
+        lanes::onRange(first_, end_, [&](auto lane, auto i) { f(i, minusPotential_[lane]); });
     }
 
 private:
@@ -86,13 +88,13 @@ private:
         return softenedSquare(x_[lane], y_[lane], z_[lane], source, softening2_);
     }
     DEVICE void add(std::size_t lane, float mass, float square) {
-        depth_[lane] = fmaf(mass, inverseRoot(square), depth_[lane]);
+        minusPotential_[lane] = fmaf(mass, inverseRoot(square), minusPotential_[lane]);
     }
 
     const Body* bodies_;
     Index first_, end_;
     float softening2_;
-    PerLane<float> x_, y_, z_, depth_;
+    PerLane<float> x_, y_, z_, minusPotential_;
 };
 
 }  // namespace isohalo::BACKEND

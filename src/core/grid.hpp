@@ -13,10 +13,10 @@ struct Point {
     u32 x, y, z;
 };
 
-/// From `from` to the nearest image of `to`, in steps of the grid.
+/// The offset from `from` to the nearest image of `to`, in steps of the grid.
 HOST_DEVICE inline i32 offset(u32 from, u32 to) { return static_cast<i32>(to - from); }
 
-/// The one distance rule, in squared steps. octree/walk.hpp spells the same operations for 32 lanes.
+/// The one distance rule, in squared steps. octree/walk.hpp spells the same operations for lane vectors.
 HOST_DEVICE inline float distanceSquared(Point a, Point b) {
     const auto dx = static_cast<float>(offset(a.x, b.x));
     const auto dy = static_cast<float>(offset(a.y, b.y));
@@ -30,7 +30,7 @@ struct Sphere {
     float radiusSquared;
 };
 
-/// Orders particles whose IDs are repeated.
+/// A hash of a position, which orders particles whose IDs are repeated.
 HOST_DEVICE inline u64 hashOf(Point point) { return mixBits(mixBits(u64{point.x} << 32 | point.y) + point.z); }
 
 /// The map between a snapshot's comoving lengths and the grid.
@@ -50,7 +50,7 @@ struct Grid {
         return {lowest, extent > 0 ? std::ldexp(1.0, 30 - std::ilogb(extent * (1 + 1e-9))) : kSteps, 0};
     }
 
-    /// The coordinate is in the low word, unless the result isAstray. It has no branch, so loops of it vectorise.
+    /// Rounds a position to the grid, into the low word unless the result isAstray. With no branch, loops vectorise.
     [[nodiscard]] HOST_DEVICE u64 rounded(int axis, double position) const {
         return bitCast<u64>((position - origin[axis]) * scale + kRounder) ^ 0x4330000000000000ULL;
     }

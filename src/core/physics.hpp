@@ -10,15 +10,14 @@ struct Physics {
     Grid grid;
     double gravity = 1;
     double scaleFactor = 1;
-    double hubbleRate = 0;  ///< H(a); 0 for a run that is not cosmological
-    double criticalDensity =
-        0;                     ///< as mass per comoving volume; 0 where unknown, and then there are no spherical masses
-    double omegaMatter = 0;    ///< at this time; 0 where unknown
-    double softening = 0;      ///< comoving, Plummer
-    double greatestMass = 1;   ///< of one particle: every particle's, where the mass column is absent
-    double greatestSpeed = 0;  ///< along one axis
+    double hubbleRate = 0;       ///< H(a); 0 for a run that is not cosmological
+    double criticalDensity = 0;  ///< mass per comoving volume; 0 where unknown, which leaves no spherical masses
+    double omegaMatter = 0;      ///< at this time; 0 where unknown
+    double softening = 0;        ///< comoving, Plummer
+    double greatestMass = 1;     ///< of one particle; every particle's mass where that field is absent
+    double greatestSpeed = 0;    ///< along one axis
     bool hasVelocities = false;
-    int onlyType = 1;  ///< every particle's, where the type column is absent
+    int onlyType = 1;  ///< every particle's type where that field is absent
     int typeCount = 6;
     double theta = 0.5;
     i64 minBound = 20;

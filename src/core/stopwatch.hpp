@@ -11,7 +11,7 @@ class Stopwatch {
 public:
     [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
 
-    /// The same, and starts again.
+    /// Returns seconds(), and starts again.
     double lap() {
         const Clock::time_point before = std::exchange(start_, Clock::now());
         return std::chrono::duration<double>(start_ - before).count();
@@ -22,7 +22,7 @@ private:
     Clock::time_point start_ = Clock::now();
 };
 
-/// On a processor, and so without the time spent waiting for one: of the calling thread, or by another such clock.
+/// CPU time, which leaves out any wait for a processor: the calling thread's, or that of another such clock.
 inline std::chrono::microseconds processorTime(clockid_t clock = CLOCK_THREAD_CPUTIME_ID) {
     timespec time{};
     clock_gettime(clock, &time);

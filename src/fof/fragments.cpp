@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "backend/union_find.hpp"
+#include "core/assert.hpp"
 
 namespace isohalo {
 
@@ -14,7 +15,8 @@ Index joinFragments(const std::vector<Fragment>& fragments, const std::vector<u6
     std::vector<i64> size(fragments.size());
     std::vector<u8> hasFriends(fragments.size());
     for (Index i = 0; i < fragments.size(); ++i) {
-        parent[i] = parent[parent[i]];  // parents are lower, and so already point at their roots
+        ISOHALO_ASSERT(parent[i] <= i);  // so the parent already points at its root
+        parent[i] = parent[parent[i]];
         size[parent[i]] += fragments[i].size;
         hasFriends[parent[i]] |= fragments[i].withFriends > 0 ? 1 : 0;
     }

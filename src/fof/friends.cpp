@@ -1,6 +1,7 @@
 #include "fof/friends.hpp"
 
 #include "backend/union_find.hpp"
+#include "core/assert.hpp"
 
 #define WARP_SOURCE "fof/friends.cpp"
 #include "warp/program.hpp"
@@ -32,7 +33,7 @@ struct LinkWithinLeaves {
             first = select((ownBit & set) != 0, Lanes<u32>(seed), first);
             left &= ~set;
         }
-        store(parent + std::size_t{leaf} * 32, first + leaf * 32, present);
+        store(parent + std::size_t{leaf} * kLanes, first + leaf * kLanes, present);
     }
 };
 
@@ -62,7 +63,7 @@ struct Linker : Visitor {
     WARP_STEP void visit(Index leaf, const Mask& interested) {
         const PointLanes others = loadLeaf(tree.points, leaf);
         const Mask present = lanesBefore(tree.count, leaf);
-        Lanes<u32> theirSet = loadShared(parent + std::size_t{leaf} * 32);
+        Lanes<u32> theirSet = loadShared(parent + std::size_t{leaf} * kLanes);
         const float linkSquared = lane(balls.radiusSquared, 0);
         broadcastEach(interested, balls.centre.x, balls.centre.y, balls.centre.z, laneNumbers(),
                       [&](u32 x, u32 y, u32 z, u32 i) WARP_LAMBDA {
@@ -93,19 +94,20 @@ struct LinkLeaves {
 
     WARP_INLINE void operator()(Index leaf) const {
         Linker linker{{Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, leaf, parent, common,
-                      loadShared(parent + std::size_t{leaf} * 32)};
+                      loadShared(parent + std::size_t{leaf} * kLanes)};
         walk(tree, linker, lanesBefore(owned, leaf));
     }
 };
 
 Buffer<Index> link(const Tree& tree, Index owned, float linkSquared) {
+    ISOHALO_ASSERT(owned <= tree.count());
     Buffer<Index> parents(tree.count());
     if (parents.empty()) return parents;
     const Index leaves = leavesFor(tree.count());
     forEachWarp(leaves, LinkWithinLeaves{tree.view(), linkSquared, parents.data()});
     // In a core the curve runs from friend to friend, so these few links make whole nodes one set.
     forEach(leaves - 1, [=, points = tree.points.view(), parent = parents.data()] DEVICE(Index leaf) {
-        const Index last = leaf * 32 + 31;
+        const Index last = leaf * kLanes + kLanes - 1;
         if (distanceSquared(points[last], points[last + 1]) <= linkSquared) unite(parent, last, last + 1);
     });
     parents = rootsOf(parents);
@@ -139,12 +141,13 @@ struct CountFriends {
     Index* kept;
 
     WARP_INLINE void operator()(Index leaf) const {
-        const Lanes<u32> label = load(labels + std::size_t{leaf} * 32);
+        const Lanes<u32> label = load(labels + std::size_t{leaf} * kLanes);
         const Mask present = lanesBefore(owned, leaf);
         const Mask active = present & (label != kNone);
-        FriendCounter counter{{Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, friends + 1};  // and itself
+        FriendCounter counter{
+            {Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, friends + 1};  // a point counts itself
         if (any(active)) walk(tree, counter, active);
-        store(kept + std::size_t{leaf} * 32, select(counter.missing < 1, label, kNone), present);
+        store(kept + std::size_t{leaf} * kLanes, select(counter.missing < 1, label, kNone), present);
     }
 };
 

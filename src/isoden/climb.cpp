@@ -1,8 +1,10 @@
 #include "isoden/climb.hpp"
 
+#include "core/assert.hpp"
+
 namespace isohalo::BACKEND {
 
-Ladders::Ladders(const HaloTree& tree) {
+HeavyPaths::HeavyPaths(const HaloTree& tree) {
     const Index count = tree.size();
     const auto size = [&](Index node) { return node - tree.firstBelow[node]; };
     HostVector<Index> largestChild = tree.lastChildren();
@@ -10,10 +12,11 @@ Ladders::Ladders(const HaloTree& tree) {
     for (Index halo = 0; halo < count; ++halo) {
         pathLength[halo] = pathLength[largestChild[halo]] + 1;
         if (tree.parent[halo] == kNone) continue;
+        ISOHALO_ASSERT(tree.parent[halo] > halo);
         Index& largest = largestChild[tree.parent[halo]];
         largest = choose(size(halo) > size(largest), halo, largest);
     }
-    HostVector<Index> top(count);  // of each halo's path
+    HostVector<Index> top(count);  // the last halo of each halo's path
     HostVector<Index> place(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
         const Index parent = tree.parent[halo];
@@ -27,38 +30,38 @@ Ladders::Ladders(const HaloTree& tree) {
         top[halo] = choose(continuesPath, top[parent], halo);
         place[halo] = choose(continuesPath, place[parent], used) - 1;
     }
-    HostVector<Rung> rungs(count);
+    HostVector<PathNode> nodes(count);
     forEachOnHost(count, [&](Index halo) {
         const Index end = top[halo];
         const Index parent = tree.parent[end];
-        rungs[place[halo]] = {place[end] + 1 - pathLength[end], place[end], parent == kNone ? kNone : place[parent],
+        nodes[place[halo]] = {place[end] + 1 - pathLength[end], place[end], parent == kNone ? kNone : place[parent],
                               halo};
     });
     start_ = relabel(upload(tree.nodeOfPeak), upload(place));
-    rungs_ = upload(rungs);
-    const auto join = tabulateOnHost<DensityKey>(count, [&](Index rung) { return tree.join[rungs[rung].halo]; });
-    joinDensity_ = upload(tabulateOnHost<float>(count, [&](Index rung) { return join[rung].density; }));
+    nodes_ = upload(nodes);
+    const auto join = tabulateOnHost<DensityKey>(count, [&](Index at) { return tree.join[nodes[at].halo]; });
+    joinDensity_ = upload(tabulateOnHost<float>(count, [&](Index at) { return join[at].density; }));
     join_ = upload(join);
 }
 
-Buffer<Index> Ladders::climb(const Buffer<Index>& peaks, DensityKeys keys) const {
-    return tabulate<Index>(peaks.size(), [keys, peak = peaks.data(), start = start_.data(), rungs = rungs_.data(),
+Buffer<Index> HeavyPaths::climb(const Buffer<Index>& peaks, DensityKeys keys) const {
+    return tabulate<Index>(peaks.size(), [keys, peak = peaks.data(), start = start_.data(), nodes = nodes_.data(),
                                           joinDensity = joinDensity_.data(), join = join_.data()] DEVICE(Index i) {
         const float density = keys.density[i];
-        const auto passes = [&](Index rung) {
-            const float overlap = joinDensity[rung];
-            return overlap != density ? overlap > density : !isDenser(keys[i], join[rung]);
+        const auto passes = [&](Index at) {
+            const float overlap = joinDensity[at];
+            return overlap != density ? overlap > density : !isDenser(keys[i], join[at]);
         };
-        Index rung = start[peak[i]];
-        if (rung == kNone) return kNone;
-        if (!passes(rung)) return rungs[rung].halo;
-        while (passes(rungs[rung].top)) rung = rungs[rung].above;
+        Index at = start[peak[i]];
+        if (at == kNone) return kNone;
+        if (!passes(at)) return nodes[at].halo;
+        while (passes(nodes[at].top)) at = nodes[at].above;
         // Bisecting the whole path, all particles on it take the same number of steps, and at first the same ones.
-        Index found = rungs[rung].bottom;
-        for (Index span = rungs[rung].top - found + 1; span > 1; span -= span / 2) {
+        Index found = nodes[at].bottom;
+        for (Index span = nodes[at].top - found + 1; span > 1; span -= span / 2) {
             found += span / 2 * static_cast<Index>(passes(found + span / 2 - 1));
         }
-        return rungs[found > rung ? found : rung].halo;
+        return nodes[found > at ? found : at].halo;
     });
 }
 

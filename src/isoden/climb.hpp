@@ -5,24 +5,24 @@
 
 namespace isohalo::BACKEND {
 
-/// The halo tree cut into paths, each of which follows the largest child. A path's rungs lie in a row, so a particle
-/// finds its own by bisection, and it meets a logarithmic number of paths.
-class Ladders {
+/// The halo tree cut into heavy paths, each of which follows the largest child. A path's nodes lie in a row, so a
+/// particle finds its own by bisection, and it meets a logarithmic number of paths.
+class HeavyPaths {
 public:
-    explicit Ladders(const HaloTree& tree);
+    explicit HeavyPaths(const HaloTree& tree);
 
     /// The halo of each particle: from its peak it climbs while the next overlap is at least as dense as itself.
     [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, DensityKeys keys) const;
 
-    struct Rung {
-        Index bottom, top;  ///< of its path
+    struct PathNode {
+        Index bottom, top;  ///< the ends of the node's path
         Index above;        ///< where that path joins another
         Index halo;
     };
 
 private:
     Buffer<Index> start_;
-    Buffer<Rung> rungs_;
+    Buffer<PathNode> nodes_;
     Buffer<float> joinDensity_;
     Buffer<DensityKey> join_;
 };

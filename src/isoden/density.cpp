@@ -1,5 +1,7 @@
 #include "isoden/density.hpp"
 
+#include "core/assert.hpp"
+
 #define WARP_SOURCE "isoden/density.cpp"
 #include "warp/program.hpp"
 // Builds on the above.
@@ -52,7 +54,7 @@ struct NeighbourSum : Visitor {
 
     WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
-        others.measure(others.near, balls.centre, laneNumbers() + leaf * 32,
+        others.measure(others.near, balls.centre, laneNumbers() + leaf * kLanes,
                        [&](const Lanes<float>& distance, Index other) WARP_LAMBDA {
                            forEachLane(active & (distance < balls.radiusSquared),
                                        [&](int i) WARP_LAMBDA { weights.addTo(sums[i].inside, other); });
@@ -71,12 +73,12 @@ struct SumNeighbours {
 
     WARP_INLINE void operator()(Index item) const {
         const Index leaf = leaves[item];
-        const Balls balls(loadLeaf(tree.points, leaf), load(finish.radii + std::size_t{leaf} * 32));
+        const Balls balls(loadLeaf(tree.points, leaf), load(finish.radii + std::size_t{leaf} * kLanes));
         NeighbourSum sum{{balls}, tree, finish.weights, lanesBefore(owned, leaf), {}};
         walk(tree, sum, sum.active);
         forEachLane(sum.active, [&](int i) WARP_LAMBDA {
             if (i == 0) firstOfLeaf[item] = sum.sums[i];
-            finish(leaf * 32 + i, sum.sums[i]);
+            finish(leaf * kLanes + i, sum.sums[i]);
         });
     }
 };
@@ -100,8 +102,8 @@ void sumNeighbours(const Tree& tree, Index owned, const Buffer<u64>& masses, con
     forEachWarp(leaves.size(), SumNeighbours{tree.view(), leaves.data(), owned, finish, firstOfLeaf.data()});
     if (leaves.count() == leavesFor(owned)) return;
     forEach(owned, [finish, walked = leaves.data(), count = leaves.count(), sums = firstOfLeaf.data()] DEVICE(Index i) {
-        const Index item = partitionPoint(0, count, [&](Index j) { return walked[j] <= i / 32; }) - 1;
-        if (walked[item] != i / 32) finish(i, sums[item]);
+        const Index item = partitionPoint(0, count, [&](Index j) { return walked[j] <= i / kLanes; }) - 1;
+        if (walked[item] != i / kLanes) finish(i, sums[item]);
     });
 }
 
@@ -114,6 +116,8 @@ WARP_EXPORT(sumNeighbours);
 
 Buffer<float> densities(const Tree& tree, const Buffer<float>& radii, const Buffer<double>& masses,
                         const Buffer<Velocity>& velocities, const DensityRule& rule) {
+    ISOHALO_ASSERT((masses.empty() || masses.count() == tree.count()) &&
+                   (!rule.phase() || velocities.count() == tree.count()));
     if (masses.empty() && !rule.phase()) {
         return tabulate<float>(radii.size(),
                                [rule, radius = radii.data()] DEVICE(Index i) { return rule.ofEqualMasses(radius[i]); });

@@ -71,7 +71,7 @@ public:
         return static_cast<float>(k_ * mass_ / volume(radiusSquared) / unit_);
     }
 
-    /// `others` leaves out the particle itself. Ties share the places that are left.
+    /// The density from a particle's neighbours, without itself. Ties share the places that are left.
     [[nodiscard]] HOST_DEVICE float of(const Neighbourhood& others, float radiusSquared, bool equalMasses) const {
         const Moments& inside = others.inside;
         const Moments& tied = others.tied;
@@ -95,7 +95,7 @@ public:
     }
 
 private:
-    /// In steps: about a millionth of the greatest speed, under which rounding would decide.
+    /// The least dispersion, in steps: about a millionth of the greatest speed, under which rounding would decide.
     static constexpr double kLeastDispersion = 1024;
 
     static int exponentOf(double value) { return value > 0 ? std::ilogb(value) : 0; }

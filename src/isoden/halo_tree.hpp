@@ -9,15 +9,15 @@ namespace isohalo {
 /// The genuine halos, in postorder: node n has the nodes [firstBelow[n], n] under it.
 struct HaloTree {
     HostVector<Index> parent;     ///< kNone at a root
-    HostVector<DensityKey> join;  ///< the particle at which it joins its parent; of density -1 at a root
-    HostVector<Index> peak;       ///< its highest
+    HostVector<DensityKey> join;  ///< the particle at which a node joins its parent; of density -1 at a root
+    HostVector<Index> peak;       ///< the node's highest peak
     HostVector<Index> firstBelow;
-    HostVector<Index> origin;      ///< the halo that it began as
+    HostVector<Index> origin;      ///< the halo that the node began as
     HostVector<Index> nodeOfPeak;  ///< the first node that a peak belongs to, or kNone
 
     [[nodiscard]] Index size() const { return static_cast<Index>(parent.size()); }
     [[nodiscard]] bool isLeaf(Index node) const { return firstBelow[node] == node; }
-    /// A leaf is its own.
+    /// Each node's last child, or for a leaf the leaf itself.
     [[nodiscard]] HostVector<Index> lastChildren() const {
         return tabulateOnHost<Index>(size(), [this](Index node) { return isLeaf(node) ? node : node - 1; });
     }

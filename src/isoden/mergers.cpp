@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include "core/assert.hpp"
+
 namespace isohalo {
 namespace {
 
@@ -53,13 +55,13 @@ private:
         float highest, lowest;
     };
 
-    /// Forced inline, since GCC drops a call that only prefetches.
+    /// Prefetches a saddle's sets. Forced inline, since GCC drops a call that only prefetches.
     [[gnu::always_inline]] void expect(const Saddle& saddle) const {
         __builtin_prefetch(&sets_[saddle.a]);
         __builtin_prefetch(&sets_[saddle.b]);
     }
 
-    /// Nearly all roots are within two steps, and a step from a root stays there.
+    /// The root of a peak's set. Nearly all roots are within two steps, and a step from a root stays there.
     Index rootOf(Index peak) {
         Index root = sets_[sets_[peak].above].above;
         while (sets_[root].above != root) root = sets_[root].above = sets_[sets_[root].above].above;
@@ -101,7 +103,7 @@ private:
         join(met_);
     }
 
-    /// The first has the highest peak.
+    /// Merges halos, of which the first has the highest peak.
     template <class Endings>
     [[gnu::always_inline]] void join(const Endings& halos) {
         const Index top = halos[0].peak;
@@ -131,7 +133,7 @@ private:
         set.lowest = lowest;
     }
 
-    /// Returns how many nodes there are.
+    /// Ends the halos that are left after the last saddle, and returns how many nodes there are.
     Index endLastHalos() {
         met_.clear();
         for (Index peak = 0; peak < sets_.size(); ++peak) {
@@ -167,6 +169,8 @@ private:
 }  // namespace
 
 Mergers mergePeaks(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule) {
+    ISOHALO_ASSERT(std::ranges::is_sorted(peaks.key, isDenser) &&
+                   std::ranges::is_sorted(saddles, isDenser, &Saddle::key));
     return PeakMerger(peaks, saddles, rule).run();
 }
 

@@ -17,7 +17,7 @@ struct NoiseRule {
 
 /// A halo where it ends.
 struct Ending {
-    Index peak;    ///< its highest
+    Index peak;    ///< the halo's highest peak
     Index saddle;  ///< kNone where it meets no other
     Index origin;  ///< the first halo of its node; kNone while it is tentative
     Index size;    ///< how many nodes it has: its own, and those under that
@@ -25,7 +25,7 @@ struct Ending {
     Index next;    ///< the first node that it belongs to after its end, or kNone
 
     [[nodiscard]] bool isGenuine() const { return origin != kNone; }
-    /// Of a genuine halo.
+    /// The node of a genuine halo.
     [[nodiscard]] Index node() const { return start + size - 1; }
 };
 
@@ -35,10 +35,10 @@ struct Mergers {
     Index nodeCount = 0;
 };
 
-/// `saddles` run from the densest down. It uses the calling thread alone.
+/// Merges the peaks' halos at `saddles`, which run from the densest down. It uses the calling thread alone.
 Mergers mergePeaks(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule);
 
-/// For a serial pass, where the condition is a coin toss and a branch would be mispredicted.
+/// `condition ? yes : no` without a branch, for a serial pass in which one would often be mispredicted.
 inline Index choose(bool condition, Index yes, Index no) { return no ^ ((yes ^ no) & (0 - Index{condition})); }
 
 }  // namespace isohalo

@@ -14,7 +14,7 @@ struct ChainEnd {
     Index next;  ///< itself at a peak; at a ghost, the end of that particle's own chain
 };
 
-/// From the densest down.
+/// The density peaks, from the densest down.
 struct Peaks {
     HostVector<DensityKey> key;
     HostVector<float> lowest;  ///< the least density that flows to each

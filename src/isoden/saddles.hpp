@@ -17,7 +17,7 @@ struct DensityKeys {
 /// under `labelLimit`.
 Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit);
 
-/// `byRank` gives the point that has each rank.
+/// The saddle of each overlap. `byRank` gives the point that has each rank.
 Buffer<Saddle> saddlesOf(const Overlaps& overlaps, const Buffer<Index>& byRank, DensityKeys keys);
 
 }  // namespace isohalo::BACKEND

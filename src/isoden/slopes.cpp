@@ -7,40 +7,40 @@
 
 WARP_BEGIN
 
-struct LandscapeView {
+struct DensityFieldView {
     TreeView tree;
     Index owned;
     const float* radii;
     const Index* rank;
     const Index* leastRank;
 
-    LandscapeView(const Landscape& landscape, const Buffer<Index>& leastRanks)
-        : tree(landscape.tree.view()),
-          owned(landscape.radii.count()),
-          radii(landscape.radii.data()),
-          rank(landscape.rank.data()),
+    DensityFieldView(const DensityField& field, const Buffer<Index>& leastRanks)
+        : tree(field.tree.view()),
+          owned(field.radii.count()),
+          radii(field.radii.data()),
+          rank(field.rank.data()),
           leastRank(leastRanks.data()) {}
 
-    [[nodiscard]] WARP_INLINE Lanes<u32> ranksOf(Index leaf) const { return load(rank + std::size_t{leaf} * 32); }
+    [[nodiscard]] WARP_INLINE Lanes<u32> ranksOf(Index leaf) const { return load(rank + std::size_t{leaf} * kLanes); }
     [[nodiscard]] WARP_INLINE Balls ballsOf(Index leaf) const {
-        return {loadLeaf(tree.points, leaf), load(radii + std::size_t{leaf} * 32)};
+        return {loadLeaf(tree.points, leaf), load(radii + std::size_t{leaf} * kLanes)};
     }
 };
 
-/// A lane is done at its first leaf with a denser neighbour. For most that is their own.
+/// Seeks a denser neighbour. A lane is done at its first leaf with a denser neighbour. For most that is their own.
 struct DenserSearch : Visitor {
-    const LandscapeView& land;
+    const DensityFieldView& field;
     Index home;
     Lanes<u32> own, best;
 
     [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const { return butLeaf(home, first, near); }
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        return (gaps <= balls.radiusSquared) & (best == own) & (own > land.leastRank[node.slot]);
+        return (gaps <= balls.radiusSquared) & (best == own) & (own > field.leastRank[node.slot]);
     }
 
     WARP_STEP void visit(Index leaf, const Mask& interested) {
-        const Candidates others(land.tree, leaf, balls, interested);
-        const Lanes<u32> ranks = land.ranksOf(leaf);
+        const Candidates others(field.tree, leaf, balls, interested);
+        const Lanes<u32> ranks = field.ranksOf(leaf);
         const Lanes<float> radiusSquared = balls.radiusSquared;
         Lanes<u32> found = best;
         others.measure(others.near & (ranks < greatestOfLanes(select(interested, own, 0))), balls.centre, ranks,
@@ -51,27 +51,28 @@ struct DenserSearch : Visitor {
 };
 
 struct FindDenser {
-    LandscapeView land;
+    DensityFieldView field;
     Index* denser;
 
     WARP_INLINE void operator()(Index leaf) const {
-        const Mask active = lanesBefore(land.owned, leaf);
-        DenserSearch search{{land.ballsOf(leaf)}, land, leaf, land.ranksOf(leaf), land.ranksOf(leaf)};
+        const Mask active = lanesBefore(field.owned, leaf);
+        DenserSearch search{{field.ballsOf(leaf)}, field, leaf, field.ranksOf(leaf), field.ranksOf(leaf)};
         search.visit(leaf, active);
         const Mask unsettled = active & (search.best == search.own);
-        if (any(unsettled)) walk(land.tree, search, unsettled);
-        store(denser + std::size_t{leaf} * 32, search.best, active);
+        if (any(unsettled)) walk(field.tree, search, unsettled);
+        store(denser + std::size_t{leaf} * kLanes, search.best, active);
     }
 };
 
-Buffer<Index> findDenser(const Landscape& landscape) {
-    const Buffer<Index> leastRanks = leastByNode(landscape.tree, landscape.rank);
-    Buffer<Index> denser(landscape.radii.size());
-    forEachWarp(leavesFor(denser.count()), FindDenser{{landscape, leastRanks}, denser.data()});
+Buffer<Index> findDenser(const DensityField& field) {
+    const Buffer<Index> leastRanks = leastByNode(field.tree, field.rank);
+    Buffer<Index> denser(field.radii.size());
+    forEachWarp(leavesFor(denser.count()), FindDenser{{field, leastRanks}, denser.data()});
     return denser;
 }
 
-/// Open addressing, all bits set where empty. A key is written once, and a rank only falls.
+/// The lowest rank of each pair of labels: a hash table, with all bits set where empty.
+/// A key is written once, and a rank only falls.
 struct PairTable {
     u64* pairs;
     Index* ranks;
@@ -94,7 +95,7 @@ struct PairTable {
 };
 
 struct OverlapSearch : Visitor {
-    const LandscapeView& land;
+    const DensityFieldView& field;
     const Index* labels;
     const Index* commonLabel;
     const PairTable& table;
@@ -102,14 +103,14 @@ struct OverlapSearch : Visitor {
     Lanes<u32> met;  ///< the label that each lane reported last
 
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        return (gaps <= balls.radiusSquared) & (rank > land.leastRank[node.slot]) & (label != commonLabel[node.slot]);
+        return (gaps <= balls.radiusSquared) & (rank > field.leastRank[node.slot]) & (label != commonLabel[node.slot]);
     }
 
     /// Takes the leaf's points label by label, so that a lane needs one flag and no list.
     WARP_STEP void visit(Index leaf, const Mask& interested) {
-        const Candidates others(land.tree, leaf, balls, interested);
-        const Lanes<u32> theirRank = land.ranksOf(leaf);
-        const Lanes<u32> theirLabel = load(labels + std::size_t{leaf} * 32);
+        const Candidates others(field.tree, leaf, balls, interested);
+        const Lanes<u32> theirRank = field.ranksOf(leaf);
+        const Lanes<u32> theirLabel = load(labels + std::size_t{leaf} * kLanes);
         const Lanes<float> radiusSquared = balls.radiusSquared;
         for (u32 left = bitsOf(others.near); left != 0;) {
             const Index other = lane(theirLabel, lowestBit(left));
@@ -139,32 +140,31 @@ struct OverlapSearch : Visitor {
 };
 
 struct FindOverlaps {
-    LandscapeView land;
+    DensityFieldView field;
     const Index* labels;
     const Index* commonLabel;
     PairTable table;
 
     WARP_INLINE void operator()(Index leaf) const {
-        OverlapSearch search{{land.ballsOf(leaf)},
-                             land,
+        OverlapSearch search{{field.ballsOf(leaf)},
+                             field,
                              labels,
                              commonLabel,
                              table,
-                             land.ranksOf(leaf),
-                             load(labels + std::size_t{leaf} * 32),
+                             field.ranksOf(leaf),
+                             load(labels + std::size_t{leaf} * kLanes),
                              kNone};
-        walk(land.tree, search, lanesBefore(land.owned, leaf));
+        walk(field.tree, search, lanesBefore(field.owned, leaf));
     }
 };
 
-/// False where the table was too small.
-bool findOverlaps(const Landscape& landscape, const Buffer<Index>& labels, const Overlaps& table) {
-    const Buffer<Index> leastRanks = leastByNode(landscape.tree, landscape.rank);
-    const Buffer<Index> common = commonByNode(landscape.tree, labels);
+/// Fills the table, and returns false where it was too small.
+bool findOverlaps(const DensityField& field, const Buffer<Index>& labels, const Overlaps& table) {
+    const Buffer<Index> leastRanks = leastByNode(field.tree, field.rank);
+    const Buffer<Index> common = commonByNode(field.tree, labels);
     const Buffer<u32> overflow = filled<u32>(1, 0);
     const PairTable view{table.pairs.data(), table.ranks.data(), table.pairs.count(), overflow.data()};
-    forEachWarp(leavesFor(landscape.radii.count()),
-                FindOverlaps{{landscape, leastRanks}, labels.data(), common.data(), view});
+    forEachWarp(leavesFor(field.radii.count()), FindOverlaps{{field, leastRanks}, labels.data(), common.data(), view});
     return downloadOne(overflow) == 0;
 }
 
@@ -176,13 +176,13 @@ namespace isohalo::BACKEND {
 WARP_EXPORT(findDenser);
 WARP_EXPORT(findOverlaps);
 
-Buffer<Index> denserNeighbours(const Landscape& landscape) { return WARP_DISPATCH(findDenser)(landscape); }
+Buffer<Index> denserNeighbours(const DensityField& field) { return WARP_DISPATCH(findDenser)(field); }
 
-Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels, Index labelCount) {
+Overlaps densestOverlaps(const DensityField& field, const Buffer<Index>& labels, Index labelCount) {
     // A slope borders on about 12 others, which makes 6 pairs to a label.
     for (std::size_t size = 12 * std::size_t{labelCount} + 64;; size *= 2) {
         const Overlaps table{filled<u64>(size, 0xff), filled<Index>(size, 0xff)};
-        if (!WARP_DISPATCH(findOverlaps)(landscape, labels, table)) continue;
+        if (!WARP_DISPATCH(findOverlaps)(field, labels, table)) continue;
         const Buffer<Index> used =
             selectWhere(size, [rank = table.ranks.data()] DEVICE(Index i) { return rank[i] != kNone; });
         return {gather(table.pairs, used), gather(table.ranks, used)};

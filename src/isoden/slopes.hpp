@@ -6,7 +6,7 @@
 namespace isohalo::BACKEND {
 
 /// A tree's points by density. Those that have a radius are owned, and linked to all within it.
-struct Landscape {
+struct DensityField {
     Tree tree;
     Buffer<float> radii;
     Buffer<Index> rank;  ///< 0 for the densest
@@ -15,7 +15,7 @@ struct Landscape {
 /// For each owned point, the rank of a denser one that it is linked to, or at a peak its own. A point joins one halo
 /// with all such, so any gives the same tree as the highest-density neighbour: this is the densest of the first leaf
 /// that has one.
-Buffer<Index> denserNeighbours(const Landscape& landscape);
+Buffer<Index> denserNeighbours(const DensityField& field);
 
 /// Pairs of labels, as lower << 32 | higher, each with the rank of its densest owned point that has one of the labels
 /// and is linked to a denser point with the other. In no order.
@@ -24,7 +24,7 @@ struct Overlaps {
     Buffer<Index> ranks;
 };
 
-/// `labelCount` is about how many different labels the points have.
-Overlaps densestOverlaps(const Landscape& landscape, const Buffer<Index>& labels, Index labelCount);
+/// Finds the overlaps. `labelCount` is about how many different labels the points have.
+Overlaps densestOverlaps(const DensityField& field, const Buffer<Index>& labels, Index labelCount);
 
 }  // namespace isohalo::BACKEND

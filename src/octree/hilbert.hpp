@@ -24,7 +24,7 @@ DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) 
     return key;
 }
 
-/// Sorts points along the curve, finely enough that any 32 in a row are compact. Returns where each one was.
+/// Sorts points along the curve, finely enough that any kLanes in a row are compact. Returns where each one was.
 Buffer<Index> sortAlongCurve(Points& points);
 
 }  // namespace isohalo::BACKEND

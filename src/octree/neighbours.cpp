@@ -1,5 +1,7 @@
 #include "octree/neighbours.hpp"
 
+#include "core/assert.hpp"
+
 #define WARP_SOURCE "octree/neighbours.cpp"
 #include "warp/program.hpp"
 // Builds on the above.
@@ -44,11 +46,12 @@ struct FindRadii {
         search.visit(home, active);
         walk(tree, search, active);
         nearest.settle(1);
-        store(radii + std::size_t{home} * 32, nearest.bound(), active);
+        store(radii + std::size_t{home} * kLanes, nearest.bound(), active);
     }
 };
 
 void findRadii(const Tree& tree, const Index* leaves, Index leafCount, int k, const Buffer<float>& radii) {
+    ISOHALO_ASSERT(k <= 64 && radii.count() <= tree.count());
     const auto run = [&](auto size) WARP_LAMBDA {
         forEachWarp(leafCount, FindRadii<size()>{tree.view(), leaves, radii.count(), k, radii.data()});
     };
@@ -77,7 +80,7 @@ struct NearestSearch : Visitor {
     WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
         Lanes<float> bound = balls.radiusSquared;
-        others.measure(others.near, balls.centre, load(rank + std::size_t{leaf} * 32),
+        others.measure(others.near, balls.centre, load(rank + std::size_t{leaf} * kLanes),
                        [&](const Lanes<float>& distance, u32 theirs) WARP_LAMBDA {
                            const Mask better = (distance < bound) | ((distance == bound) & (best > theirs));
                            best = select(better, Lanes<u32>(theirs), best);
@@ -100,7 +103,7 @@ struct FindNearest {
         const Mask active = lanesBefore(count, leaf);
         NearestSearch search{{Balls(loadLeaf(queries, leaf), limit)}, tree, rank, leastRank, kNone};
         walk(tree, search, active);
-        store(found + std::size_t{leaf} * 32, search.best, active);
+        store(found + std::size_t{leaf} * kLanes, search.best, active);
     }
 };
 

@@ -43,7 +43,7 @@ void listBits(const Buffer<u32>& masks, Prepare prepare) {
 
 struct WritePlace {
     Index* places;
-    DEVICE void operator()(Index place, Index mask, int bit) const { places[place] = mask * 32 + bit; }
+    DEVICE void operator()(Index place, Index mask, int bit) const { places[place] = mask * kLanes + bit; }
 };
 
 Buffer<Index> placesOfBits(const Buffer<u32>& masks) {
@@ -57,13 +57,13 @@ Buffer<Index> placesOfBits(const Buffer<u32>& masks) {
 
 struct RegionSearch : Visitor {
     Index leftOut;
-    u32* word;  ///< this leaf's, for the first region
+    u32* word;  ///< the word that has this leaf's bit for the first region
     u32 bit;
     Index words;
     Index last = kNone;
 
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        static_assert(kBoxesPerRegion == 32 * 32);
+        static_assert(kBoxesPerRegion == kLanes * kLanes);
         const Index region = node.level <= 2 ? node.index >> (10 - 5 * node.level) : kNone - 1;
         return gaps <= (region == leftOut || region == last ? Lanes<float>(-1.0F) : balls.radiusSquared);
     }
@@ -86,9 +86,9 @@ struct FindRegions {
 
     WARP_INLINE void operator()(Index leaf) const {
         Lanes<float> radius = leastRadius;
-        if (radii != nullptr) radius = greatest(load(radii + std::size_t{leaf} * 32), radius);
+        if (radii != nullptr) radius = greatest(load(radii + std::size_t{leaf} * kLanes), radius);
         RegionSearch search{
-            {Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / 32, 1U << leaf % 32, words};
+            {Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / kLanes, 1U << leaf % kLanes, words};
         walk(regions, search, lanesBefore(count, leaf));
     }
 };
@@ -101,7 +101,7 @@ Touches findRegions(const Reach& reach, const Tree& regions, Index leftOut) {
     const Buffer<u32> touched = filled<u32>(allWords, 0);
     forEachWarp(leaves, FindRegions{regions.view(), reach.centres.view(), reach.centres.count(), reach.radii.data(),
                                     reach.least, leftOut, touched.data(), words});
-    return {placesOfBits(touched), words * 32};
+    return {placesOfBits(touched), words * kLanes};
 }
 
 struct Marker : Visitor {
@@ -156,8 +156,8 @@ struct TestChildren {
         if (level < 0) {
             distance = distancesSquared(loadLeaf(tree.points, parent), ball.centre);
         } else {
-            const BoxLanes boxes = loadBoxes(tree, firstSlot + parent * 32);
-            distance = gapsSquared(spread(ball.centre), boxes.centre, boxes.half);
+            const BoxLanes boxes = loadBoxes(tree, firstSlot + parent * kLanes);
+            distance = gapsSquared(broadcast(ball.centre), boxes.centre, boxes.half);
         }
         masks[pair] = bitsOf(lanesBefore(children, parent) & (distance <= ball.radiusSquared));
     }
@@ -168,11 +168,12 @@ struct WriteChild {
     Index *childSphere, *child;
     DEVICE void operator()(Index place, Index pair, int bit) const {
         childSphere[place] = sphere[pair];
-        child[place] = node[pair] * 32 + bit;
+        child[place] = node[pair] * kLanes + bit;
     }
 };
 
-/// Breadth first, a warp to each pair of a sphere and a node, so that a huge sphere is spread over the whole device.
+/// Descends breadth first, with a warp to each pair of a sphere and a node, so that a huge sphere uses the whole
+/// device.
 Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit) {
     Enclosed pairs{sequence(spheres.size()), filled<Index>(spheres.size(), 0)};
     for (int level = tree.shape.top; level >= -1; --level) {
@@ -201,17 +202,19 @@ WARP_EXPORT(enclose);
 
 Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves) {
     Buffer<BallLeaf> packed(leaves.size());
-    forEach(leaves.size() * 32, [centres = reach.centres.view(), count = reach.centres.count(),
-                                 radii = reach.radii.data(), least = reach.least, leaf = leaves.data(),
-                                 out = packed.data()] DEVICE(Index i) {
-        const Index ball = leaf[i / 32] * 32 + i % 32;
-        const Point centre = ball < count ? centres[ball] : Point{};
-        BallLeaf& to = out[i / 32];
-        to.x[i % 32] = centre.x;
-        to.y[i % 32] = centre.y;
-        to.z[i % 32] = centre.z;
-        to.radiusSquared[i % 32] = ball >= count ? -1 : radii != nullptr && radii[ball] > least ? radii[ball] : least;
-    });
+    forEach(leaves.size() * kLanes,
+            [centres = reach.centres.view(), count = reach.centres.count(), radii = reach.radii.data(),
+             least = reach.least, leaf = leaves.data(), out = packed.data()] DEVICE(Index i) {
+                const Index ball = leaf[i / kLanes] * kLanes + i % kLanes;
+                const Point centre = ball < count ? centres[ball] : Point{};
+                BallLeaf& to = out[i / kLanes];
+                to.x[i % kLanes] = centre.x;
+                to.y[i % kLanes] = centre.y;
+                to.z[i % kLanes] = centre.z;
+                to.radiusSquared[i % kLanes] = ball >= count                             ? -1
+                                               : radii != nullptr && radii[ball] > least ? radii[ball]
+                                                                                         : least;
+            });
     return packed;
 }
 

@@ -5,10 +5,10 @@
 
 namespace isohalo::BACKEND {
 
-/// 32 neighbouring balls, laid out for one warp. A lane that is not used has a negative radius.
+/// kLanes neighbouring balls, laid out for one warp. A lane that is not used has a negative radius.
 struct BallLeaf {
-    u32 x[32], y[32], z[32];
-    float radiusSquared[32];
+    u32 x[kLanes], y[kLanes], z[kLanes];
+    float radiusSquared[kLanes];
 };
 
 /// Balls about points. Where `radii` is present, a ball's radius is the greater of its own and `least`.
@@ -21,7 +21,7 @@ struct Reach {
 Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves);
 
 /// Which leaves of balls touch which regions, each of kBoxesPerRegion leaves of a tree of boxes. Gives, ascending,
-/// region * stride + leaf, with the stride a multiple of 32. One region is left out.
+/// region * stride + leaf, with the stride a multiple of kLanes. One region is left out.
 struct Touches {
     Buffer<Index> pairs;
     Index stride;

@@ -1,5 +1,7 @@
 #include "octree/tree.hpp"
 
+#include "core/assert.hpp"
+
 #define WARP_SOURCE "octree/tree.cpp"
 #include "warp/program.hpp"
 
@@ -7,9 +9,9 @@ WARP_BEGIN
 
 DEVICE inline void setAxis(u32* boxes, Index slot, int axis, u32 low, u32 high) {
     const Interval interval = intervalOf(low, high);
-    u32* word = boxes + boxWord(slot) + std::ptrdiff_t{32} * axis;
+    u32* word = boxes + boxWord(slot) + kBoxRow * axis;
     word[0] = interval.centre;
-    word[96] = interval.half;
+    word[3 * kBoxRow] = interval.half;
 }
 
 struct BoundLeaves {
@@ -18,11 +20,11 @@ struct BoundLeaves {
     u32* boxes;
 
     WARP_INLINE void operator()(Index leaf) const {
-        const Mask present = laneNumbers() < count - leaf * 32;
+        const Mask present = laneNumbers() < count - leaf * kLanes;
         const u32* columns[] = {points.x, points.y, points.z};
         ISOHALO_UNROLL
         for (int axis = 0; axis < 3; ++axis) {
-            const Lanes<u32> at = load(columns[axis] + std::size_t{leaf} * 32);
+            const Lanes<u32> at = load(columns[axis] + std::size_t{leaf} * kLanes);
             const u32 low = leastOfLanes(select(present, at, kNone));
             const u32 high = greatestOfLanes(select(present, at, 0));
             setAxis(boxes, leaf, axis, low, high);  // all lanes store one value
@@ -35,12 +37,12 @@ struct BoundParents {
     u32* boxes;
 
     WARP_INLINE void operator()(Index parent) const {
-        const Mask present = laneNumbers() < children - parent * 32;
+        const Mask present = laneNumbers() < children - parent * kLanes;
         ISOHALO_UNROLL
         for (int axis = 0; axis < 3; ++axis) {
-            const u32* word = boxes + boxWord(firstChild + parent * 32) + std::ptrdiff_t{32} * axis;
+            const u32* word = boxes + boxWord(firstChild + parent * kLanes) + kBoxRow * axis;
             const Lanes<u32> centre = load(word);
-            const Lanes<u32> half = load(word + 96);
+            const Lanes<u32> half = load(word + 3 * kBoxRow);
             const u32 low = leastOfLanes(select(present, centre - half, kNone));
             // An odd side is rounded up, which can pass the grid's end.
             const u32 high = greatestOfLanes(select(present, centre + least(half, Lanes<u32>(kNone) - centre), 0));
@@ -56,8 +58,8 @@ struct Summarize {
     bool onlyIfCommon;
 
     WARP_INLINE void operator()(Index node) const {
-        const Lanes<u32> values = load(below + std::size_t{node} * 32);
-        const Mask present = laneNumbers() < count - node * 32;
+        const Lanes<u32> values = load(below + std::size_t{node} * kLanes);
+        const Mask present = laneNumbers() < count - node * kLanes;
         const u32 lowest = leastOfLanes(select(present, values, kNone));
         above[node] = onlyIfCommon && any(present & (values != lowest)) ? kNone : lowest;
     }
@@ -73,6 +75,7 @@ void fillBoxes(const Tree& tree) {
 }
 
 Buffer<u32> summarize(const Tree& tree, const Buffer<u32>& values, bool onlyIfCommon) {
+    ISOHALO_ASSERT(values.size() >= tree.count());
     Buffer<u32> summary(tree.shape.slots);
     Summarize step{values.data(), tree.count(), nullptr, onlyIfCommon};
     for (int level = 0; level <= tree.shape.top; ++level) {
@@ -94,10 +97,11 @@ WARP_EXPORT(summarize);
 
 TreeShape::TreeShape(Index leaves) {
     for (Index count = leaves;; count = leavesFor(count), ++top) {
+        ISOHALO_ASSERT(top < kTreeLevels);
         nodes[top] = count;
         firstSlot[top] = slots;
-        slots += leavesFor(count) * 32;
-        if (count <= 32) break;
+        slots += leavesFor(count) * kLanes;
+        if (count <= kLanes) break;
     }
 }
 
@@ -112,7 +116,7 @@ Tree buildTree(const Buffer<Box>& leaves) {
     const TreeShape shape(leaves.count());
     Tree tree{{}, shape, Buffer<u32>(std::size_t{6} * shape.slots)};
     forEach(leaves.size() * 6, [from = leaves.as<u32>().data(), boxes = tree.boxes.data()] DEVICE(Index i) {
-        boxes[boxWord(i / 6) + std::size_t{i % 6} * 32] = from[i];
+        boxes[boxWord(i / 6) + std::size_t{i % 6} * kLanes] = from[i];
     });
     WARP_DISPATCH(fillBoxes)(tree);
     return tree;

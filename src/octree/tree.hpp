@@ -1,6 +1,6 @@
-// The linear tree over points in curve order. Leaf i holds points [32 i, 32 i + 32), and node i of a level has nodes
-// [32 i, 32 i + 32) of the level below. So it has no pointers, its depth depends on the count alone, and a warp tests
-// all of a node's children at once. Each node has a tight box; those of siblings may overlap.
+// The linear tree over points in curve order. Leaf i holds the kLanes points from kLanes * i on, and node i of a level
+// has the nodes of those numbers in the level below. So it has no pointers, its depth depends on the count alone, and a
+// warp tests all of a node's children at once. Each node has a tight box; those of siblings may overlap.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,7 @@
 
 namespace isohalo::BACKEND {
 
-/// Enough for 2^31 points.
+/// Enough levels for 2^31 points.
 inline constexpr int kTreeLevels = 6;
 
 /// The points within `half` of `centre` on each axis.
@@ -22,7 +22,7 @@ struct Interval {
     u32 centre, half;
 };
 
-/// An odd length is rounded up.
+/// The interval that covers [low, high]. An odd length is rounded up.
 DEVICE inline Interval intervalOf(u32 low, u32 high) {
     const u32 half = (high - low) / 2 + (high - low) % 2;
     return {low + half, half};
@@ -41,19 +41,23 @@ DEVICE inline Box boxAround(const Box& a, const Box& b) {
 
 /// A node's slot is its place in arrays over all nodes. Level 0 has the leaves.
 struct TreeShape {
-    int top = 0;  ///< the lowest level of at most 32 nodes
+    int top = 0;  ///< the lowest level of at most kLanes nodes
     Index nodes[kTreeLevels] = {};
-    Index firstSlot[kTreeLevels] = {};  ///< multiples of 32
+    Index firstSlot[kTreeLevels] = {};  ///< multiples of kLanes
     Index slots = 0;
 
     TreeShape() = default;
     explicit TreeShape(Index leaves);
 };
 
-/// Boxes lie in blocks of 32, as six rows: the centres' coordinates, then the half sides.
-DEVICE inline std::size_t boxWord(Index slot) { return std::size_t{slot / 32} * 192 + slot % 32; }
+/// Boxes lie in blocks of kLanes, as six rows of this length: the centres' coordinates, then the half sides.
+inline constexpr std::ptrdiff_t kBoxRow = kLanes;
 
-DEVICE inline Box boxAt(const u32* word) { return {{word[0], word[32], word[64]}, {word[96], word[128], word[160]}}; }
+DEVICE inline std::size_t boxWord(Index slot) { return std::size_t{slot / kLanes} * (6 * kLanes) + slot % kLanes; }
+
+DEVICE inline Box boxAt(const u32* word) {
+    return {{word[0], word[kBoxRow], word[2 * kBoxRow]}, {word[3 * kBoxRow], word[4 * kBoxRow], word[5 * kBoxRow]}};
+}
 
 DEVICE inline Box boxAt(const u32* boxes, Index slot) { return boxAt(boxes + boxWord(slot)); }
 
@@ -73,15 +77,15 @@ struct Tree {
     [[nodiscard]] TreeView view() const { return {points.view(), count(), boxes.data(), shape}; }
 };
 
-inline Index leavesFor(Index points) { return divideRoundingUp<Index>(points, 32); }
+inline Index leavesFor(Index points) { return divideRoundingUp<Index>(points, kLanes); }
 
 /// Points in any order give a valid tree, and points in curve order a fast one.
 Tree buildTree(const Points& points);
 Tree buildTree(const Buffer<Box>& leaves);
 
-/// By slot, the least of the values of a node's points.
+/// For each node, by slot, the least of the values of its points.
 Buffer<u32> leastByNode(const Tree& tree, const Buffer<u32>& values);
-/// By slot, the label that all of a node's points have, or kNone.
+/// For each node, by slot, the label that all of its points have, or kNone.
 Buffer<Index> commonByNode(const Tree& tree, const Buffer<Index>& labels);
 
 }  // namespace isohalo::BACKEND

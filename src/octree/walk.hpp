@@ -1,4 +1,4 @@
-// One walk of the tree for 32 neighbouring balls. It follows warp/program.hpp, and like it has no include guard.
+// One walk of the tree for kLanes neighbouring balls. It follows warp/program.hpp, and like it has no include guard.
 WARP_BEGIN
 
 struct PointLanes {
@@ -6,7 +6,7 @@ struct PointLanes {
 };
 
 WARP_INLINE PointLanes loadLeaf(const PointsView& points, Index leaf) {
-    const std::size_t first = std::size_t{leaf} * 32;
+    const std::size_t first = std::size_t{leaf} * kLanes;
     return {load(points.x + first), load(points.y + first), load(points.z + first)};
 }
 
@@ -16,16 +16,17 @@ struct BoxLanes {
 
 WARP_INLINE BoxLanes loadBoxes(const TreeView& tree, Index firstSlot) {
     const u32* word = tree.boxes + boxWord(firstSlot);
-    return {{load(word), load(word + 32), load(word + 64)}, {load(word + 96), load(word + 128), load(word + 160)}};
+    return {{load(word), load(word + kBoxRow), load(word + 2 * kBoxRow)},
+            {load(word + 3 * kBoxRow), load(word + 4 * kBoxRow), load(word + 5 * kBoxRow)}};
 }
 
-WARP_INLINE PointLanes spread(Point point) { return {point.x, point.y, point.z}; }
+WARP_INLINE PointLanes broadcast(Point point) { return {point.x, point.y, point.z}; }
 WARP_INLINE Point pointOf(const PointLanes& points, int i) {
     return {lane(points.x, i), lane(points.y, i), lane(points.z, i)};
 }
 
-/// The lanes of a leaf, or of any 32 in a row, that come before `count`.
-WARP_INLINE Mask lanesBefore(Index count, Index leaf) { return laneNumbers() + leaf * 32 < count; }
+/// The lanes of a leaf, or of any kLanes items in a row, that come before `count`.
+WARP_INLINE Mask lanesBefore(Index count, Index leaf) { return laneNumbers() + leaf * kLanes < count; }
 
 WARP_INLINE Lanes<float> lengthSquared(const Lanes<i32>& x, const Lanes<i32>& y, const Lanes<i32>& z) {
     const Lanes<float> dx = convert<float>(x);
@@ -34,7 +35,7 @@ WARP_INLINE Lanes<float> lengthSquared(const Lanes<i32>& x, const Lanes<i32>& y,
     return multiplyAdd(dz, dz, multiplyAdd(dy, dy, dx * dx));
 }
 
-/// The same bits as distanceSquared.
+/// distanceSquared for each lane, bit for bit.
 WARP_INLINE Lanes<float> distancesSquared(const PointLanes& a, Point b) {
     return lengthSquared(reinterpret<i32>(a.x - b.x), reinterpret<i32>(a.y - b.y), reinterpret<i32>(a.z - b.z));
 }
@@ -44,7 +45,7 @@ WARP_INLINE Lanes<i32> gap(const Lanes<u32>& at, const Lanes<u32>& centre, const
     return reinterpret<i32>(reinterpret<u32>(magnitude(reinterpret<i32>(at - centre))) - half);
 }
 
-/// Rounding is monotonic, so this never exceeds the distanceSquared to a point of the box.
+/// The squared distance to a box. Rounding is monotonic, so it never exceeds the distanceSquared to a point of the box.
 WARP_INLINE Lanes<float> gapsSquared(const PointLanes& at, const PointLanes& centre, const PointLanes& half) {
     return lengthSquared(greatest(gap(at.x, centre.x, half.x), 0), greatest(gap(at.y, centre.y, half.y), 0),
                          greatest(gap(at.z, centre.z, half.z), 0));
@@ -68,6 +69,7 @@ struct Span {
     }
 };
 
+/// A search ball for each lane.
 class Balls {
 public:
     WARP_INLINE Balls(const PointLanes& centres, const Lanes<float>& squaredRadii) : centre(centres) {
@@ -101,7 +103,8 @@ public:
     Lanes<float> radiusSquared;
 
 private:
-    /// Counted from half a box before the first ball, so that few intervals wrap. Those that do cover all.
+    /// The balls' intervals on one axis, counted from half a box before the first so that few wrap. One that does
+    /// covers the whole axis.
     struct Extent {
         u32 base;
         Lanes<u32> low, high;
@@ -129,7 +132,7 @@ struct Node {
     Index slot;
 };
 
-/// Some of the 32 siblings from `first` on, without one leaf.
+/// Some of the siblings from `first` on, without one leaf.
 WARP_INLINE Mask butLeaf(Index leaf, Node first, const Mask& siblings) {
     return first.level > 0 ? siblings : siblings & (laneNumbers() + first.index != leaf);
 }
@@ -158,11 +161,11 @@ struct Visitor {
     static constexpr bool kOrdered = false;
     Balls balls;
 
-    /// Which of 32 siblings, from `first` on, are worth a closer look.
+    /// Which of the siblings from `first` on are worth a closer look.
     static WARP_INLINE Mask opens(Node /*first*/, const Mask& near) { return near; }
     /// Where kOrdered is set, siblings are visited by this, ascending. Its low five bits are ignored.
     static WARP_INLINE Lanes<u32> turn(Node /*first*/, const Lanes<float>& gaps) { return reinterpret<u32>(gaps); }
-    /// The lanes that have business in a node, given their squared distances from its box.
+    /// The lanes that need to enter a node, given their squared distances from its box.
     [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
         return gaps <= balls.radiusSquared;
     }
@@ -178,18 +181,19 @@ public:
         const Mask open = walker.opens(first, (laneNumbers() + first.index < count) & reach.meets(boxes));
         left_ = bitsOf(open);
         if constexpr (Walker::kOrdered) {
-            const Lanes<u32> turn = walker.turn(first, gapsSquared(spread(reach.centre()), boxes.centre, boxes.half));
-            turns_ = select(open, (turn & ~31U) | laneNumbers(), kNone);
+            const Lanes<u32> turn =
+                walker.turn(first, gapsSquared(broadcast(reach.centre()), boxes.centre, boxes.half));
+            turns_ = select(open, (turn & ~(kLanes - 1)) | laneNumbers(), kNone);
         }
     }
-    /// Just the first, for a level above the tree's top.
+    /// Stands for a first child alone, for a level above the tree's top.
     WARP_INLINE Siblings() : turns_(laneNumbers()) {}
 
     [[nodiscard]] WARP_INLINE bool done() const { return left_ == 0; }
     WARP_INLINE Index next() {
         Index child = lowestBit(left_);
         if constexpr (Walker::kOrdered) {
-            child = leastOfLanes(turns_) % 32;
+            child = leastOfLanes(turns_) % kLanes;
             turns_ = select(laneNumbers() != child, turns_, kNone);
         }
         left_ &= left_ - 1;
@@ -201,11 +205,11 @@ private:
     Lanes<u32> turns_;
 };
 
-/// The levels are nested loops, so the walk needs no stack.
+/// Visits each leaf that the walker wants. The levels are nested loops, so the walk needs no stack.
 template <int Level = kTreeLevels - 1, class Walker>
 WARP_STEP void walk(const TreeView& tree, Walker& walker, const Mask& interested, Index parent = 0) {
     const bool real = Level == 0 || Level <= tree.shape.top;
-    const Node first{Level, parent * 32, tree.shape.firstSlot[Level] + parent * 32};
+    const Node first{Level, parent * kLanes, tree.shape.firstSlot[Level] + parent * kLanes};
     auto siblings =
         real ? Siblings<Walker>(tree, walker, first, tree.shape.nodes[Level], interested) : Siblings<Walker>();
     const u32* boxes = tree.boxes + boxWord(first.slot);
@@ -215,7 +219,8 @@ WARP_STEP void walk(const TreeView& tree, Walker& walker, const Mask& interested
         Mask still = interested;
         if (real) {
             const Box box = boxAt(boxes + child);
-            still = still & walker.wants(node, gapsSquared(walker.balls.centre, spread(box.centre), spread(box.half)));
+            still = still &
+                    walker.wants(node, gapsSquared(walker.balls.centre, broadcast(box.centre), broadcast(box.half)));
             if (!any(still)) continue;
         }
         if constexpr (Level == 0) {

@@ -90,12 +90,12 @@ HierarchyBuilder::HierarchyBuilder(Job& job, PeakGraph graph) : job_(job), graph
 }
 
 Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
-    const Ladders ladders(tree);
+    const HeavyPaths paths(tree);
     return job_.domain.keepEach<Index>([&](Index page) {
         const Points points = job_.primaries[page].points();
         const Buffer<float> density = graph_.density[page].load();
         const Buffer<u64> id = graph_.id[page].load();
-        return ladders.climb(graph_.peakOf[page].load(), {density.data(), points.view(), id.data()});
+        return paths.climb(graph_.peakOf[page].load(), {density.data(), points.view(), id.data()});
     });
 }
 

@@ -36,7 +36,7 @@ struct Chains {
     Buffer<Index> endOf;  ///< for each owned point, a place among those
 };
 
-Chains followChains(const Landscape& landscape, const Buffer<Index>& byRank) {
+Chains followChains(const DensityField& landscape, const Buffer<Index>& byRank) {
     const Index owned = landscape.radii.count();
     const Buffer<Index> roots = [&] {
         const Buffer<Index> parents = sequence(byRank.size());
@@ -108,7 +108,7 @@ public:
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
-            const Landscape landscape{tree, radii_.ofLink(page), invert(byRank)};
+            const DensityField landscape{tree, radii_.ofLink(page), invert(byRank)};
             const Chains chains = followChains(landscape, byRank);
             appendDownload(ends,
                            describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
@@ -136,7 +136,7 @@ public:
     PeakGraph findSaddles() {
         HostVector<Saddle> saddles;
         graph_.peakOf = domain_.keepEach<Index>([&](Index page) {
-            const Landscape landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
+            const DensityField landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
             const Buffer<Index> ownPeaks = peakOfEnd_.slice(numbering_.offset(), firstEnd_.back());
             const Buffer<Index> labels =
                 concatenate(gather(ownPeaks, endOf_[page].take()), gather(peakOfEnd_, numbering_.ofGhosts(page)));

@@ -129,7 +129,7 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
         auto& mean = sums.mean;
         const double weight = sums.frame.mean.weight;
         for (int k = 0; k < kMoments; ++k) mean[k] = weight > 0 ? moments[s].value[k] / weight : 0;
-        mean[kMinusPotential] *= potentialPerDepth(physics);
+        mean[kMinusPotential] *= potentialUnit(physics);
         sums.shape = shapeOf({{{mean[kXX], mean[kXY], mean[kXZ]},
                                {mean[kXY], mean[kYY], mean[kYZ]},
                                {mean[kXZ], mean[kYZ], mean[kZZ]}}});

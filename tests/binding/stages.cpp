@@ -32,7 +32,7 @@ test::Bound runUnbind(const test::Sample& s) {
     const BoundSets sets = unbind(membersOf(s).particles, {sequence(s.count()), s.groupStart}, s.physics);
     test::Bound bound{download(sets.member), sets.start, {}};
     for (const float depth : download(sets.minusPotential))
-        bound.potential.push_back(-depth * potentialPerDepth(s.physics));
+        bound.potential.push_back(-depth * potentialUnit(s.physics));
     return bound;
 }
 
