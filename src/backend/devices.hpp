@@ -6,14 +6,20 @@
 
 #include "isohalo/options.hpp"
 
+/// The function of this name in the device's back end.
+#if ISOHALO_HAS_CUDA
+#define ON_DEVICE(device, function) ((device) == Device::cuda ? gpu::function : cpu::function)
+#else
+#define ON_DEVICE(device, function) (static_cast<void>(device), cpu::function)
+#endif
+
 namespace isohalo {
 
 /// In place of a local rank: stay on the GPU that the calling program has chosen.
 inline constexpr int kCurrentDevice = -1;
 
 /// Device::cpu or Device::cuda, the same on all ranks. Tells the observer why `automatic` took the CPU, and throws
-/// InputError where CUDA is asked for and cannot be used. Code that calls into isohalo::gpu stands under
-/// `#if ISOHALO_HAS_CUDA`.
+/// InputError where CUDA is asked for and cannot be used.
 Device chooseDevice(const RunOptions& run);
 
 /// A rank's threads: the option's, or for ranks that share a machine, each one's share of its cores.

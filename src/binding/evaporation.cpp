@@ -7,24 +7,17 @@
 namespace isohalo::BACKEND {
 namespace {
 
-/// Bounds the memory of boundCounts(), whose ranges may overlap many times.
-constexpr Index kEntriesPerBatch = Index{1} << 20;
-
-/// The numbers in some ranges, one range after the other.
-struct Expansion {
-    Segments ranges;
-    Buffer<Index> numbers;
-};
-
-Expansion expand(std::span<const Range> ranges) {
-    std::vector<Index> sizes(ranges.size());
-    std::ranges::transform(ranges, sizes.begin(), [](const Range& range) { return range.end - range.first; });
-    Expansion all{Segments::ofSizes(sizes), {}};
-    all.numbers = Buffer<Index>(all.ranges.items());
-    const Buffer<Range> onDevice = upload(ranges);
-    forEachItem(all.ranges, [range = onDevice.data(), start = all.ranges.start(), out = all.numbers.data()] DEVICE(
-                                Index r, Index i) { out[i] = range[r].first + (i - start[r]); });
-    return all;
+/// Bodies that have only their entries yet: those of the chosen sets, one set after the other.
+Bodies entriesOf(const ParticleSets& sets, const std::vector<Index>& chosen) {
+    std::vector<Index> sizes(chosen.size()), firsts(chosen.size());
+    std::ranges::transform(chosen, sizes.begin(), [&](Index set) { return sets.size(set); });
+    std::ranges::transform(chosen, firsts.begin(), [&](Index set) { return sets.start[set]; });
+    Bodies bodies{Segments::ofSizes(sizes), {}};
+    bodies.entry = Buffer<Index>(bodies.sets.items());
+    const Buffer<Index> onDevice = upload(firsts);
+    forEachItem(bodies.sets, [first = onDevice.data(), start = bodies.sets.start(), entry = bodies.entry.data()] DEVICE(
+                                 Index s, Index i) { entry[i] = first[s] + (i - start[s]); });
+    return bodies;
 }
 
 Buffer<Index> undecidedEntries(const UnbindingResult& result) {
@@ -58,22 +51,13 @@ public:
             }
         }
         result_.allocate();
-        runSideBySide([&] { runSmall(entriesOf(small)); }, [&] { runLarge(large); });
+        runSideBySide([&] { runSmall(entriesOf(sets_, small)); }, [&] { runLarge(large); });
         std::erase(undecided_, 0);
         if (!undecided_.empty()) runSmall({Segments::ofSizes(undecided_), undecidedEntries(result_)});
         return result_;
     }
 
 private:
-    [[nodiscard]] Bodies entriesOf(const std::vector<Index>& chosen) const {
-        std::vector<Range> ranges(chosen.size());
-        std::ranges::transform(chosen, ranges.begin(), [&](Index set) {
-            return Range{sets_.start[set], sets_.start[set + 1]};
-        });
-        Expansion entries = expand(ranges);
-        return {std::move(entries.ranges), std::move(entries.numbers)};
-    }
-
     void runSmall(Bodies bodies) const {
         const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
         evaporateSmall(std::move(bodies), source, physics_, leastBound_, result_);
@@ -81,7 +65,7 @@ private:
 
     void runLarge(const std::vector<Index>& chosen) {
         if (chosen.empty()) return;
-        Bodies bodies = entriesOf(chosen);
+        Bodies bodies = entriesOf(sets_, chosen);
         const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
         const std::vector<Index> left = evaporateLarge(std::move(bodies), source, physics_, leastBound_, result_);
         for (std::size_t i = 0; i < chosen.size(); ++i) undecided_[chosen[i]] = left[i];
@@ -95,10 +79,6 @@ private:
     std::vector<Index> undecided_;  ///< the bodies left in each large set that became small
 };
 
-std::vector<Index> countStayers(const Segments& sets, const UnbindingResult& result) {
-    return countInSegments(sets, [energy = result.energy.data()] DEVICE(Index, Index i) { return energy[i] <= 0; });
-}
-
 }  // namespace
 
 UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, const Physics& physics,
@@ -110,8 +90,9 @@ UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, 
 BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Physics& physics) {
     const UnbindingResult result =
         evaporate(particles, sets, physics, static_cast<Index>(std::min<i64>(physics.minBound, kNone)));
-    const Segments kept = Segments::ofSizes(countStayers(Segments(sets.start), result));
     const float* energy = result.energy.data();
+    const Segments kept = Segments::ofSizes(
+        countInSegments(Segments(sets.start), [energy] DEVICE(Index, Index i) { return energy[i] <= 0; }));
     Buffer<Index> stayers = selectWhere(result.energy.size(), [energy] DEVICE(Index i) { return energy[i] <= 0; });
     Buffer<u64> keys(stayers.size());
     forEachItem(kept, [energy, entry = stayers.data(), key = keys.data()] DEVICE(Index set, Index k) {
@@ -127,23 +108,6 @@ Buffer<u8> boundMembers(const Particles& particles, const std::vector<Index>& st
     const UnbindingResult result = evaporate(particles, {sequence(particles.count()), start}, physics, leastBound);
     return tabulate<u8>(result.energy.size(),
                         [energy = result.energy.data()] DEVICE(Index i) { return energy[i] <= 0; });
-}
-
-std::vector<Index> boundCounts(const Particles& particles, const Buffer<Index>& list, std::span<const Range> ranges,
-                               const Physics& physics, Index leastBound) {
-    std::vector<Index> counts;
-    while (!ranges.empty()) {
-        std::size_t taken = 0;
-        for (u64 entries = 0; taken < ranges.size() && entries < kEntriesPerBatch; ++taken) {
-            entries += ranges[taken].end - ranges[taken].first;
-        }
-        const Expansion batch = expand(ranges.first(taken));
-        const ParticleSets sets{gather(list, batch.numbers), batch.ranges.hostStart()};
-        const std::vector<Index> found = countStayers(batch.ranges, evaporate(particles, sets, physics, leastBound));
-        counts.insert(counts.end(), found.begin(), found.end());
-        ranges = ranges.subspan(taken);
-    }
-    return counts;
 }
 
 }  // namespace isohalo::BACKEND

@@ -1,7 +1,6 @@
 // Unbinding: which particles of a set stay bound to each other.
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include "core/physics.hpp"
@@ -31,14 +30,5 @@ BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Phy
 /// `leastBound` would stay, none does.
 Buffer<u8> boundMembers(const Particles& particles, const std::vector<Index>& start, const Physics& physics,
                         Index leastBound = 2);
-
-struct Range {
-    Index first, end;
-};
-
-/// How many of the particles list[first], ..., list[end - 1] stay bound, for each range; 0 if under `leastBound`.
-/// Ranges may overlap. The order within a range decides the rounding, so it must not depend on the run.
-std::vector<Index> boundCounts(const Particles& particles, const Buffer<Index>& list, std::span<const Range> ranges,
-                               const Physics& physics, Index leastBound);
 
 }  // namespace isohalo::BACKEND

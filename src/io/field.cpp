@@ -9,35 +9,6 @@
 namespace isohalo::io {
 namespace {
 
-/// Calls `action` with a zero of the scalar's type.
-template <class Action>
-auto withType(Scalar scalar, Action action) {
-    // NOLINTBEGIN(bugprone-branch-clone): the branches differ in type
-    switch (scalar) {
-        case Scalar::float32:
-            return action(float{});
-        case Scalar::float64:
-            return action(double{});
-        case Scalar::int8:
-            return action(std::int8_t{});
-        case Scalar::int16:
-            return action(std::int16_t{});
-        case Scalar::int32:
-            return action(std::int32_t{});
-        case Scalar::int64:
-            return action(std::int64_t{});
-        case Scalar::uint8:
-            return action(std::uint8_t{});
-        case Scalar::uint16:
-            return action(std::uint16_t{});
-        case Scalar::uint32:
-            return action(std::uint32_t{});
-        default:
-            return action(std::uint64_t{});
-    }
-    // NOLINTEND(bugprone-branch-clone)
-}
-
 template <class Stored>
 bool isPacked(const StoredRows& rows, int width) {
     constexpr auto kSize = static_cast<std::ptrdiff_t>(sizeof(Stored));

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "core/portable.hpp"
 #include "isohalo/arrays.hpp"
 
 namespace isohalo::io {
@@ -29,6 +30,35 @@ public:
 
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
 };
+
+/// Calls `action` with a zero of the scalar's type.
+template <class Action>
+HOST_DEVICE auto withType(Scalar scalar, Action action) {
+    // NOLINTBEGIN(bugprone-branch-clone): the branches differ in type
+    switch (scalar) {
+        case Scalar::float32:
+            return action(float{});
+        case Scalar::float64:
+            return action(double{});
+        case Scalar::int8:
+            return action(std::int8_t{});
+        case Scalar::int16:
+            return action(std::int16_t{});
+        case Scalar::int32:
+            return action(std::int32_t{});
+        case Scalar::int64:
+            return action(std::int64_t{});
+        case Scalar::uint8:
+            return action(std::uint8_t{});
+        case Scalar::uint16:
+            return action(std::uint16_t{});
+        case Scalar::uint32:
+            return action(std::uint32_t{});
+        default:
+            return action(std::uint64_t{});
+    }
+    // NOLINTEND(bugprone-branch-clone)
+}
 
 std::size_t sizeOf(Scalar scalar);
 

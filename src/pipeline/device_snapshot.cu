@@ -13,31 +13,9 @@ DEVICE inline const char* addressOf(const ArrayView& view, u64 row, int column) 
 
 template <class T>
 DEVICE T valueAt(const ArrayView& view, u64 row, int column = 0) {
-    const auto as = [address = addressOf(view, row, column)](auto kind) {
+    return io::withType(view.scalar, [address = addressOf(view, row, column)](auto kind) {
         return static_cast<T>(*reinterpret_cast<const decltype(kind)*>(address));
-    };
-    switch (view.scalar) {
-        case Scalar::float32:
-            return as(float{});
-        case Scalar::float64:
-            return as(double{});
-        case Scalar::int8:
-            return as(std::int8_t{});
-        case Scalar::int16:
-            return as(std::int16_t{});
-        case Scalar::int32:
-            return as(i32{});
-        case Scalar::int64:
-            return as(i64{});
-        case Scalar::uint8:
-            return as(u8{});
-        case Scalar::uint16:
-            return as(std::uint16_t{});
-        case Scalar::uint32:
-            return as(u32{});
-        default:
-            return as(u64{});
-    }
+    });
 }
 
 /// Integers in the order of the doubles, with NaNs beyond the infinities.

@@ -8,11 +8,7 @@ namespace isohalo {
 namespace {
 
 Summary searchOn(Device device, const Request& request) {
-#if ISOHALO_HAS_CUDA
-    Summary summary = device == Device::cuda ? gpu::runFinder(request) : cpu::runFinder(request);
-#else
-    Summary summary = cpu::runFinder(request);
-#endif
+    Summary summary = ON_DEVICE(device, runFinder)(request);
     summary.device = device == Device::cuda ? "cuda" : "cpu";
     summary.seconds = request.stages.finish();
     if (ranksOf(request.run).rank() == 0) writeRun(request.sink, request.setup, summary, request.run);

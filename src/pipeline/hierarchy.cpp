@@ -12,8 +12,6 @@ namespace {
 
 constexpr Index kLeastBound = 10;
 constexpr u64 kMostTested = 1000;
-/// A tree of fewer saddles is built in about the time that a thread takes to start and end.
-constexpr std::size_t kWorthAThread = 8192;
 
 enum class Verdict : u8 { failed, open, genuine };
 
@@ -40,16 +38,15 @@ std::vector<Index> nextToTest(const HaloTree& halos, std::span<const u64> size, 
 /// Whether enough of each set stays bound.
 std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
     MemberExchange exchange(job, {job.primaries, job.secondaries, sets, count, {}});
+    Physics physics = job.physics;
+    physics.minBound = kLeastBound;
     std::vector<Index> bySlot;
     for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
         const Members members = exchange.receive(batch);
-        const std::vector<Index>& start = members.groups.hostStart();
-        std::vector<Range> ranges;
-        for (std::size_t i = 0; i + 1 < start.size(); ++i) ranges.push_back({start[i], start[i + 1]});
-        if (ranges.empty()) continue;
-        const std::vector<Index> bound =
-            boundCounts(members.particles, sequence(start.back()), ranges, job.physics, kLeastBound);
-        bySlot.insert(bySlot.end(), bound.begin(), bound.end());
+        if (members.groups.count() == 0) continue;
+        const BoundSets bound =
+            unbind(members.particles, {sequence(members.groups.items()), members.groups.hostStart()}, physics);
+        for (Index set = 0; set < bound.count(); ++set) bySlot.push_back(bound.size(set));
     }
     bySlot = job.domain.allGather(std::move(bySlot));
     std::vector<u8> stays;
@@ -80,8 +77,7 @@ HierarchyBuilder::HierarchyBuilder(Job& job, PeakGraph graph) : job_(job), graph
         options.noiseTest == NoiseTest::bound
             ? 0
             : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-    const bool isLarge = graph_.saddles.size() >= kWorthAThread;
-    mergers_ = std::async(isLarge ? std::launch::async : std::launch::deferred, [this, contrast] {
+    mergers_ = std::async(std::launch::async, [this, contrast] {
         const std::chrono::microseconds start = processorTime();
         Mergers mergers = mergePeaks(graph_.peaks, graph_.saddles, {contrast});
         threadTime_ = processorTime() - start;

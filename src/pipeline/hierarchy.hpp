@@ -18,7 +18,7 @@ struct Hierarchy {
 
 class HierarchyBuilder {
 public:
-    /// A large tree starts on a thread of its own, so that the back end can do other work meanwhile.
+    /// The tree is begun on a thread of its own, so that the back end can do other work meanwhile.
     HierarchyBuilder(Job& job, PeakGraph graph);
 
     /// Writes /IsoDen, and the tree's columns of /Particles.

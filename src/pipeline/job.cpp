@@ -25,7 +25,7 @@ Job::Job(const Request& asked, const HeldFields& held, const Plan& plan)
     domain.betweenPages = [&asked] { asked.stages.poll(); };
 }
 
-void Job::enter(Stage stage) {
+void Job::enter(Stage::Info stage) {
     gpuSeconds[request.stages.current()] += finishStage();
     request.stages.enter(stage);
     nameStage(request.stages.current());

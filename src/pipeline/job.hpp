@@ -17,7 +17,7 @@ struct Job {
     Job(const Request& asked, const HeldFields& held, const Plan& plan);
 
     /// Waits for the stage before, and books its time.
-    void enter(Stage stage);
+    void enter(Stage::Info stage);
     [[nodiscard]] bool writes() const { return domain.ranks.rank() == 0; }
     [[nodiscard]] u64 primaryCount() const;
     [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }

@@ -84,16 +84,10 @@ double ExactSum::value() const {
 }
 
 double greatestMagnitude(std::span<const float> values) {
-    // Many maxima side by side, since one would wait for itself. Even SSE2 has this instruction, for floats alone.
-    std::array<float, 32> greatest{};
-    const auto add = [&](std::size_t first, std::size_t count) {
-#pragma omp simd
-        for (std::size_t i = 0; i < count; ++i) greatest[i] = std::max(greatest[i], std::abs(values[first + i]));
-    };
-    const std::size_t rest = values.size() % greatest.size();
-    add(0, rest);
-    for (std::size_t first = rest; first < values.size(); first += greatest.size()) add(first, greatest.size());
-    return std::ranges::max(greatest);
+    float greatest = 0;
+#pragma omp simd reduction(max : greatest)
+    for (std::size_t i = 0; i < values.size(); ++i) greatest = std::max(greatest, std::abs(values[i]));
+    return greatest;
 }
 
 Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run) {

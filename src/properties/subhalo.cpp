@@ -1,4 +1,6 @@
 // The properties of bound sets: sums about the centre of mass, and the mass profile about the deepest member.
+#include <optional>
+
 #include "binding/bodies.hpp"
 #include "properties/bulk.hpp"
 #include "properties/halos.hpp"
@@ -84,16 +86,6 @@ HostVector<VmaxPeak> vmaxPeaks(const Profile& sorted) {
     }));
 }
 
-/// What follows from each set's profile.
-struct Radial {
-    explicit Radial(const Profile& profile, const Physics& physics)
-        : halfMass(halfMassRadii(profile)), peaks(vmaxPeaks(profile)), spheres(profile.overdensityMasses(physics)) {}
-
-    HostVector<double> halfMass;
-    HostVector<VmaxPeak> peaks;
-    HostVector<double> spheres;
-};
-
 }  // namespace
 
 HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics) {
@@ -111,21 +103,18 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
     // The sorts need the room.
     particles.get<field::Id>() = {};
     particles.get<field::Vel>() = {};
-    const Radial radial(profileAbout(centres, particles, segments, nullptr, physics), physics);
+    std::optional profile = profileAbout(centres, particles, segments, nullptr, physics);
+    const HostVector<double> halfMass = halfMassRadii(*profile), spheres = profile->overdensityMasses(physics);
+    const HostVector<VmaxPeak> peaks = vmaxPeaks(*profile);
+    profile.reset();
     const u8* types = particles.get<field::Type>().data();
     const HostVector<double> radiiByType =
         types != nullptr ? halfMassRadii(profileAbout(centres, particles, segments, types, physics))
                          : HostVector<double>();
 
     forEachOnHost(sets.count(), [&](std::size_t s) {
-        BoundSums sums{bulks.of(s, sets.size(s), physics),
-                       {},
-                       {},
-                       centresOnHost[s],
-                       radial.halfMass[s],
-                       {},
-                       radial.peaks[s],
-                       radial.spheres[s * kOverdensityCount + kCrit200]};
+        BoundSums sums{bulks.of(s, sets.size(s), physics),       {}, {}, centresOnHost[s], halfMass[s], {}, peaks[s],
+                       spheres[s * kOverdensityCount + kCrit200]};
         auto& mean = sums.mean;
         const double weight = sums.frame.mean.weight;
         for (int k = 0; k < kMoments; ++k) mean[k] = weight > 0 ? moments[s].value[k] / weight : 0;

@@ -117,7 +117,7 @@ void Transport::exchange(std::span<const Ranks::Message> sends, std::span<const 
 }
 
 template <class T>
-void Transport::sumOf(const Buffer<T>& values) {
+void Transport::sum(const Buffer<T>& values) {
     if (ranks_.size() == 1) return;
     if (link_) {
         link_->sum(values);
@@ -129,7 +129,7 @@ void Transport::sumOf(const Buffer<T>& values) {
     }
 }
 
-void Transport::sum(const Buffer<u32>& values) { sumOf(values); }
-void Transport::sum(const Buffer<u64>& values) { sumOf(values); }
+template void Transport::sum(const Buffer<u32>&);
+template void Transport::sum(const Buffer<u64>&);
 
 }  // namespace isohalo::BACKEND

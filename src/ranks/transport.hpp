@@ -39,17 +39,14 @@ public:
     /// As Ranks::exchange, but the bytes are in the back end's memory. They may be reused on return.
     void exchange(std::span<const Ranks::Message> sends, std::span<const Ranks::Message> receives);
     /// In place, element by element, modulo the type's range: so signed counts add up too.
-    void sum(const Buffer<u32>& values);
-    void sum(const Buffer<u64>& values);
+    template <class T>
+    void sum(const Buffer<T>& values);
 
     [[nodiscard]] Ranks& ranks() const { return ranks_; }
     /// The bytes that this rank has sent to others.
     [[nodiscard]] u64 bytesSent() const { return bytesSent_; }
 
 private:
-    template <class T>
-    void sumOf(const Buffer<T>& values);
-
     Ranks& ranks_;
     std::unique_ptr<DirectLink> link_;
     u64 bytesSent_ = 0;

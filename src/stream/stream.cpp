@@ -13,11 +13,7 @@ namespace {
 Summary runOnChosenDevice(const StreamJob& job, CatalogueSink& sink) {
     DiscardingSink nowhere;
     CatalogueSink& target = ranksOf(job.run).rank() == 0 ? sink : nowhere;
-    [[maybe_unused]] const Device device = chooseDevice(job.run);
-#if ISOHALO_HAS_CUDA
-    if (device == Device::cuda) return gpu::runStream(job, target);
-#endif
-    return cpu::runStream(job, target);
+    return ON_DEVICE(chooseDevice(job.run), runStream)(job, target);
 }
 
 }  // namespace

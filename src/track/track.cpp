@@ -104,11 +104,7 @@ private:
         std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
         if (ranks_.rank() == 0) file = createCatalogueFile(draftOf(i), true);
         const Request request{*snapshot, setup, *file, run, stages, frames_[i].full};
-#if ISOHALO_HAS_CUDA
-        (run.device == Device::cuda ? gpu::searchFrame : cpu::searchFrame)(request, known);
-#else
-        cpu::searchFrame(request, known);
-#endif
+        ON_DEVICE(run.device, searchFrame)(request, known);
         writeHeader(*file, setup, true);
         ranks_.allGather({});
         file->commit();

@@ -42,9 +42,16 @@ std::vector<u8> runBoundMembers(const test::Sample& s) {
 
 std::vector<Index> runBoundCounts(const test::Sample& s, const std::vector<std::array<Index, 2>>& pairs,
                                   Index leastBound) {
-    std::vector<Range> ranges;
-    for (const auto& pair : pairs) ranges.push_back({pair[0], pair[1]});
-    return boundCounts(membersOf(s).particles, sequence(s.count()), ranges, s.physics, leastBound);
+    std::vector<Index> members, start{0}, counts;
+    for (const auto& [first, end] : pairs) {
+        for (Index i = first; i < end; ++i) members.push_back(i);
+        start.push_back(static_cast<Index>(members.size()));
+    }
+    Physics physics = s.physics;
+    physics.minBound = leastBound;
+    const BoundSets bound = unbind(membersOf(s).particles, {upload(members), start}, physics);
+    for (Index set = 0; set < bound.count(); ++set) counts.push_back(bound.size(set));
+    return counts;
 }
 
 std::vector<Index> runMeasureSpheres(const test::Sample& s, const std::vector<Sphere>& spheres,
