@@ -4,6 +4,7 @@
 #include <cmath>
 #include <initializer_list>
 
+#include "core/math.hpp"
 #include "io/failure.hpp"
 #include "io/text.hpp"
 #include "io/units.hpp"
@@ -88,7 +89,7 @@ void readGadgetBoundaries(hid_t file, Stated& stated) {
     for (int axis = 0; axis < 3; ++axis) {
         const std::string stretch = std::string("LONG_") + "XYZ"[axis];
         stated.box[axis] *=
-            config.number({stretch}).value_or(1) / std::exp2(config.number({stretch + "_BITS"}).value_or(0));
+            config.number({stretch}).value_or(1) / math::pow(2, config.number({stretch + "_BITS"}).value_or(0));
     }
 }
 
@@ -145,7 +146,7 @@ void readSwiftUnits(hid_t file, Stated& stated) {
     // A run may set its own G; the usual value is left to the rule that all formats share.
     const double gravity = Attributes(file, {"PhysicalConstants/CGS"}).number({"newton_G"}).value_or(kGravityInCgs);
     if (std::abs(gravity / kGravityInCgs - 1) > 1e-2 && units.length > 0) {
-        stated.gravity = gravity * units.mass * units.time * units.time / std::pow(units.length, 3);
+        stated.gravity = gravity * units.mass * units.time * units.time / math::pow(units.length, 3);
     }
 
     const Attributes scheme(file, {"GravityScheme", "Parameters"});

@@ -3,6 +3,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "core/math.hpp"
 #include "io/contents.hpp"
 #include "io/failure.hpp"
 #include "io/masses.hpp"
@@ -164,7 +165,7 @@ private:
         if (units.lengthInCm > 0 && units.massInG == 0 && info_.cosmology.comoving) {
             const double h = units.perH ? 1 : options_.hubbleParam.value_or(kUsualHubbleParam);
             const double rate = h * 100 * kKmInCm / kMpcInCm / tipsyHubbleConstant();
-            units.massInG = rate * rate * std::pow(units.lengthInCm, 3) / kGravityInCgs;
+            units.massInG = rate * rate * math::pow(units.lengthInCm, 3) / kGravityInCgs;
         }
         if (units.lengthInCm == 0 || units.massInG == 0) reject(info_.path, "give both --length-unit and --mass-unit");
         if (units.velocityInCmPerS == 0) units.velocityInCmPerS = speedForUnitGravity(units.lengthInCm, units.massInG);

@@ -3,13 +3,15 @@
 #include <cmath>
 #include <numeric>
 
+#include "core/math.hpp"
+
 namespace isohalo {
 
 double Cosmology::expansionRate() const {
     if (!comoving) return 0;
     const double a = scaleFactor;
     const bool isConstant = w0 == -1 && wa == 0;
-    const double darkEnergy = isConstant ? 1 : std::pow(a, -3 * (1 + w0 + wa)) * std::exp(-3 * wa * (1 - a));
+    const double darkEnergy = isConstant ? 1 : math::pow(a, -3 * (1 + w0 + wa)) * math::exp(-3 * wa * (1 - a));
     return std::sqrt(omegaMatter / (a * a * a) + (1 - omegaMatter - omegaLambda) / (a * a) + omegaLambda * darkEnergy);
 }
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/math.hpp"
 #include "io/text.hpp"
 
 namespace isohalo::io {
@@ -41,7 +42,7 @@ constexpr std::array<NamedUnit, 16> kNamedUnits{{
 double gravityTimes(double massInG) {
     constexpr double kSunGravityInCgs = 1.3271244e26;
     const double suns = massInG / kSunInG;
-    const double powerOfTen = std::pow(10.0, std::round(std::log10(suns)));
+    const double powerOfTen = math::nearestPowerOfTen(suns);
     return std::abs(suns / powerOfTen - 1) < 1e-3 ? kSunGravityInCgs * powerOfTen : kGravityInCgs * massInG;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "core/math.hpp"
 #include "isohalo/error.hpp"
 #include "mock/generated.hpp"
 #include "mock/model.hpp"
@@ -20,7 +21,7 @@ Motion turned(const Motion& motion, double time) {
     if (time == 0 || norm(spin) == 0) return motion;
     const Vector axis = (1 / norm(spin)) * spin;
     const double angle = time * norm(spin) / dot(motion.position, motion.position);
-    const auto turn = [&](const Vector& v) { return std::cos(angle) * v + std::sin(angle) * cross(axis, v); };
+    const auto turn = [&](const Vector& v) { return math::cos(angle) * v + math::sin(angle) * cross(axis, v); };
     return {turn(motion.position), turn(motion.velocity)};
 }
 

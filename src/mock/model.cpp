@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/math.hpp"
 #include "io/units.hpp"
 #include "isohalo/error.hpp"
 
@@ -54,7 +55,8 @@ void validate(const MockScene& scene) {
 
 double cosmicTime(double scaleFactor) {
     const double ratio = std::sqrt(kCosmology.omegaLambda / kCosmology.omegaMatter);
-    return 2 * std::asinh(ratio * std::pow(scaleFactor, 1.5)) /
+    const double sinh = ratio * scaleFactor * std::sqrt(scaleFactor);
+    return 2 * math::log(sinh + std::sqrt(1 + sinh * sinh)) /
            (3 * kUnits.hubbleConstant * std::sqrt(kCosmology.omegaLambda));
 }
 
@@ -74,7 +76,7 @@ double hubbleRate(double scaleFactor) {
 }
 
 double criticalDensity(double scaleFactor) {
-    return 3 * std::pow(hubbleRate(scaleFactor), 2) / (8 * std::numbers::pi * kGravity);
+    return 3 * math::pow(hubbleRate(scaleFactor), 2) / (8 * std::numbers::pi * kGravity);
 }
 
 Motion Body::draw(Random& random) const {
@@ -84,13 +86,13 @@ Motion Body::draw(Random& random) const {
     }
     const Vector velocity = dispersion * random.normalVector();
     if (object.kind == MockKind::stream) return {inCylinder(random, object.velocity, radius, length), velocity};
-    const double distance = radius * std::cbrt(random.uniform());
+    const double distance = radius * math::cbrt(random.uniform());
     return {distance * random.direction(), velocity};
 }
 
 double Body::massWithin(double distance) const {
     return mass * (profile != nullptr ? profile->massWithin(distance / radius)
-                                      : std::pow(std::min(distance / radius, 1.0), 3));
+                                      : math::pow(std::min(distance / radius, 1.0), 3));
 }
 
 Model::Model(const MockScene& scene) : scene_(scene) {
@@ -107,7 +109,7 @@ Body Model::body(const MockObject& object) {
         body.profile = &found.first->second;
     }
     const double innerMass = body.mass * (body.profile != nullptr ? body.profile->massWithin(1) : 1);
-    const double radius200 = std::cbrt(3 * innerMass / (4 * std::numbers::pi * 200 * criticalDensity(a)));
+    const double radius200 = math::cbrt(3 * innerMass / (4 * std::numbers::pi * 200 * criticalDensity(a)));
     body.radius = object.radius > 0 ? a * object.radius : radius200;
     body.length = object.length > 0 ? a * object.length : 20 * body.radius;
     body.speedUnit = std::sqrt(kGravity * body.mass / body.radius);
@@ -128,7 +130,7 @@ SnapshotInfo Model::info(int frame) const {
     info.typeMass[1] = particleMass();
     info.hasVelocities = true;
     info.boxSize = scene_.box;
-    const double spacing = scene_.box / std::cbrt(static_cast<double>(scene_.particles));
+    const double spacing = scene_.box / math::cbrt(static_cast<double>(scene_.particles));
     info.softening = scene_.softening > 0 ? scene_.softening : spacing / 30;
     info.cosmology = kCosmology;
     info.time = info.cosmology.scaleFactor = scaleFactor(frame);
@@ -141,7 +143,7 @@ double Model::scaleFactor(int frame) const {
 }
 
 double Model::particleMass() const {
-    return kCosmology.omegaMatter * criticalDensity(1) * std::pow(scene_.box, 3) /
+    return kCosmology.omegaMatter * criticalDensity(1) * math::pow(scene_.box, 3) /
            static_cast<double>(scene_.particles);
 }
 

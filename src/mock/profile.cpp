@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <functional>
 
+#include "core/math.hpp"
+
 namespace isohalo::mock {
 namespace {
 
@@ -20,14 +22,14 @@ struct Law {
 
 Law innerLaw(MockKind kind, double x) {
     if (kind == MockKind::nfw) return {1 / (x * (1 + x) * (1 + x)), -(1 + 3 * x) / (1 + x)};
-    return {std::pow(1 + x * x, -2.5), -5 * x * x / (1 + x * x)};
+    return {math::pow(1 + x * x, -2.5), -5 * x * x / (1 + x * x)};
 }
 
 Law law(MockKind kind, double concentration, double radius) {
     if (radius <= 1) return innerLaw(kind, concentration * radius);
     const Law edge = innerLaw(kind, concentration);
     const double power = edge.logSlope + 1 / kDecayLength;
-    return {edge.density * std::pow(radius, power) * std::exp((1 - radius) / kDecayLength),
+    return {edge.density * math::pow(radius, power) * math::exp((1 - radius) / kDecayLength),
             power - radius / kDecayLength};
 }
 
@@ -54,19 +56,20 @@ Profile::Profile(MockKind kind, double concentration) {
     std::vector<double> density;
     std::vector<double> densitySlope;
     for (std::size_t i = 0; i < kRadii; ++i) {
-        radius_.push_back(innermost * std::pow(kOutermost / innermost, static_cast<double>(i) / (kRadii - 1)));
+        radius_.push_back(innermost * math::pow(kOutermost / innermost, static_cast<double>(i) / (kRadii - 1)));
         const Law here = law(kind, concentration, radius_[i]);
         density.push_back(here.density);
         densitySlope.push_back(here.density * here.logSlope / radius_[i]);
     }
-    mass_.push_back(kFourPi * density[0] * std::pow(innermost, 3) / (3 + law(kind, concentration, innermost).logSlope));
+    mass_.push_back(kFourPi * density[0] * math::pow(innermost, 3) /
+                    (3 + law(kind, concentration, innermost).logSlope));
     integrate(density);
     tabulateSpeeds(distribution(densitySlope));
 }
 
 void Profile::integrate(const std::vector<double>& density) {
-    const double step = std::log(radius_[1] / radius_[0]);
-    const auto shell = [&](std::size_t i) { return kFourPi * density[i] * std::pow(radius_[i], 3); };
+    const double step = math::log(radius_[1] / radius_[0]);
+    const auto shell = [&](std::size_t i) { return kFourPi * density[i] * math::pow(radius_[i], 3); };
     for (std::size_t i = 1; i < kRadii; ++i) mass_.push_back(mass_.back() + step * (shell(i - 1) + shell(i)) / 2);
     const double total = mass_.back();
     for (double& mass : mass_) mass /= total;
@@ -122,9 +125,9 @@ double Profile::depth(double radius) const {
 
 double Profile::radiusOfDensity(double density) const {
     std::vector<double> means;
-    for (std::size_t i = 0; i < kRadii; ++i) means.push_back(3 * mass_[i] / (kFourPi * std::pow(radius_[i], 3)));
+    for (std::size_t i = 0; i < kRadii; ++i) means.push_back(3 * mass_[i] / (kFourPi * math::pow(radius_[i], 3)));
     if (density > means.front()) return 0;
-    if (density < means.back()) return std::cbrt(3 / (kFourPi * density));
+    if (density < means.back()) return math::cbrt(3 / (kFourPi * density));
     return valueAt(radius_, placeIn(means, density, std::greater<>()));
 }
 

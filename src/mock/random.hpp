@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <numbers>
 
+#include "core/math.hpp"
 #include "mock/vector.hpp"
 
 namespace isohalo::mock {
@@ -28,8 +29,8 @@ public:
     double uniform(double low, double high) { return low + (high - low) * uniform(); }
     double angle() { return 2 * std::numbers::pi * uniform(); }
     double normal() {
-        const double radius = std::sqrt(-2 * std::log(uniform()));
-        return radius * std::cos(angle());
+        const double radius = std::sqrt(-2 * math::log(uniform()));
+        return radius * math::cos(angle());
     }
     Vector inUnitCube() { return {uniform(), uniform(), uniform()}; }
     Vector normalVector() { return {normal(), normal(), normal()}; }
@@ -37,7 +38,7 @@ public:
         const double z = uniform(-1, 1);
         const double azimuth = angle();
         const double across = std::sqrt(1 - z * z);
-        return {across * std::cos(azimuth), across * std::sin(azimuth), z};
+        return {across * math::cos(azimuth), across * math::sin(azimuth), z};
     }
 
 private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/math.hpp"
 #include "isohalo/error.hpp"
 #include "mock/model.hpp"
 
@@ -39,7 +40,7 @@ public:
 
     /// Well separated places, about one for each `particlesEach`.
     std::vector<Vector> sites(double particlesEach) {
-        const auto side = std::max(1L, std::lround(std::cbrt(static_cast<double>(scene().particles) / particlesEach)));
+        const auto side = std::max(1L, std::lround(math::cbrt(static_cast<double>(scene().particles) / particlesEach)));
         std::vector<Vector> places;
         for (long i = 0; i < side * side * side; ++i) {
             const std::array cell{i / (side * side), i / side % side, i % side};

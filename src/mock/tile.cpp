@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/math.hpp"
 #include "isohalo/error.hpp"
 #include "mock/generated.hpp"
 
@@ -84,7 +85,7 @@ std::unique_ptr<Mock> mockTiles(Snapshot& source, int copies, MockOrder order, s
     const SnapshotInfo& info = source.info();
     if (copies < 1) throw InputError(fmt::format("--tile is {}, but must be 1 or more", copies));
     if (info.boxSize <= 0) throw InputError(fmt::format("{}: only a periodic box can be tiled; give --box", info.path));
-    if (std::pow(copies, 3) * static_cast<double>(std::max<std::uint64_t>(info.particleCount(), 1)) > 0x1p62) {
+    if (math::pow(copies, 3) * static_cast<double>(std::max<std::uint64_t>(info.particleCount(), 1)) > 0x1p62) {
         throw InputError(fmt::format("{}: --tile {} makes more than 2^62 particles", info.path, copies));
     }
     return std::make_unique<mock::Tiles>(source, copies, order, seed);

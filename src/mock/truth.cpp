@@ -1,6 +1,7 @@
 #include <functional>
 #include <utility>
 
+#include "core/math.hpp"
 #include "mock/model.hpp"
 
 namespace isohalo::mock {
@@ -57,7 +58,7 @@ void addStructure(Catalogue& truth, const Model& model, double a) {
     };
     const auto radius200 = [&](const Body& body) {
         return body.radius *
-               body.profile->radiusOfDensity(200 * criticalDensity(a) * std::pow(body.radius, 3) / body.mass);
+               body.profile->radiusOfDensity(200 * criticalDensity(a) * math::pow(body.radius, 3) / body.mass);
     };
     const auto vmax = [](const Body& body) {
         const double peak = body.profile->vmaxRadius();

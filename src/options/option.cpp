@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "core/math.hpp"
 #include "core/text.hpp"
 #include "isohalo/error.hpp"
 
@@ -36,7 +37,7 @@ std::optional<double> bytesPerUnit(const std::string& unit) {
     const std::size_t power = std::string_view("kmgt").find(unit[0]);
     const std::string rest = unit.substr(1);
     if (power == std::string::npos || !(rest.empty() || rest == "b" || rest == "ib")) return std::nullopt;
-    return std::pow(rest == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
+    return math::pow(rest == "b" ? 1000.0 : 1024.0, static_cast<double>(power + 1));
 }
 
 /// A list as it is, and a scalar as a list of one.

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "backend/devices.hpp"
+#include "core/math.hpp"
 
 namespace isohalo {
 namespace {
@@ -44,7 +45,7 @@ Census censusOf(const SnapshotInfo& info, const Survey& found, const std::vector
 
 /// The spacing of `count` points that fill the box. Open data on a plane or a line fills only that.
 double meanSpacing(const Setup& setup, const Survey& found, double count) {
-    if (setup.info.boxSize > 0) return setup.info.boxSize / std::cbrt(count);
+    if (setup.info.boxSize > 0) return setup.info.boxSize / math::cbrt(count);
     double measure = 1;
     int dimensions = 0;
     for (int axis = 0; axis < 3; ++axis) {
@@ -53,7 +54,7 @@ double meanSpacing(const Setup& setup, const Survey& found, double count) {
         ++dimensions;
     }
     const double each = measure / count;
-    return dimensions == 3 ? std::cbrt(each) : dimensions == 2 ? std::sqrt(each) : each;
+    return dimensions == 3 ? math::cbrt(each) : dimensions == 2 ? std::sqrt(each) : each;
 }
 
 /// Sets the masses and what follows from the mean spacing.
@@ -80,7 +81,7 @@ void setScales(Setup& setup, const Survey& found) {
     if (options.linkLength) {
         setup.linkLength = *options.linkLength;
     } else if (options.minDensity) {
-        setup.linkLength = std::cbrt(2 * meanMass / (4 * std::numbers::pi / 3 * *options.minDensity));
+        setup.linkLength = math::cbrt(2 * meanMass / (4 * std::numbers::pi / 3 * *options.minDensity));
     } else {
         setup.linkLength = options.b * spacing;
         if (info.boxSize == 0 && primary.count > 0) {

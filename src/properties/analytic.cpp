@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/math.hpp"
+
 namespace isohalo {
 namespace {
 
@@ -11,7 +13,7 @@ namespace {
 constexpr double kNfwPeak = 2.1625815870646098;
 
 /// The square of an NFW profile's circular velocity, but for a factor, at `x` scale radii.
-double nfwSpeedSquared(double x) { return (std::log1p(x) - x / (1 + x)) / x; }
+double nfwSpeedSquared(double x) { return (math::log1p(x) - x / (1 + x)) / x; }
 
 /// One Jacobi rotation, which makes tensor[p][q] 0.
 void rotateAway(std::array<Triple, 3>& tensor, std::array<Triple, 3>& axes, int p, int q) {
@@ -41,7 +43,7 @@ double overdensity(int which, const Physics& physics) {
 
 double overdensityRadius(int which, double mass, const Physics& physics) {
     const double density = overdensity(which, physics);
-    return density > 0 ? std::cbrt(mass / (4 * std::numbers::pi / 3 * density)) : 0;
+    return density > 0 ? math::cbrt(mass / (4 * std::numbers::pi / 3 * density)) : 0;
 }
 
 Sphere firstSphere(Point centre, double groupMass, const Physics& physics) {
@@ -60,8 +62,8 @@ double concentrationFromSpeeds(double ratio) {
     double c = 4 * kNfwPeak * ratio * ratio;
     for (int step = 0; step < 60; ++step) {
         const double speed = nfwSpeedSquared(c);
-        const double change = std::log(wanted / speed) / (c / ((1 + c) * (1 + c) * speed) - 1);
-        c *= std::exp(change);
+        const double change = math::log(wanted / speed) / (c / ((1 + c) * (1 + c) * speed) - 1);
+        c *= math::exp(change);
         if (std::fabs(change) < 1e-7) break;
     }
     return std::isfinite(c) ? c : kNfwPeak;

@@ -153,7 +153,8 @@ struct SpinParameter : Column<double> {
         const double energyPerMass = (set.speedSquared() - set.mean[kMinusPotential]) / 2;
         const double attraction = set.physics.gravity * set.mass();
         const Triple spin = Spin::of(set);
-        return attraction > 0 ? std::hypot(spin[0], spin[1], spin[2]) * std::sqrt(std::fabs(energyPerMass)) / attraction
+        return attraction > 0 ? std::sqrt(spin[0] * spin[0] + spin[1] * spin[1] + spin[2] * spin[2]) *
+                                    std::sqrt(std::fabs(energyPerMass)) / attraction
                               : 0;
     }
 };

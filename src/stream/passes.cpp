@@ -1,7 +1,6 @@
 #include "stream/passes.hpp"
 
-#include <cmath>
-
+#include "core/math.hpp"
 #include "core/stopwatch.hpp"
 #include "pipeline/input_chunks.hpp"
 
@@ -22,7 +21,7 @@ void Passes::run(std::string_view stage, const std::vector<int>& types,
         visit(chunk);
         const double passes =
             static_cast<double>(made_) + static_cast<double>(i + 1) / static_cast<double>(chunks.size());
-        if (run_.observer != nullptr) run_.observer->progress(stage, 1 - std::pow(1 - kShareOfRest, passes));
+        if (run_.observer != nullptr) run_.observer->progress(stage, 1 - math::pow(1 - kShareOfRest, passes));
     }
     ++made_;
 }

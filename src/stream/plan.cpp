@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/math.hpp"
 #include "io/units.hpp"
 #include "isohalo/error.hpp"
 
@@ -51,7 +52,7 @@ double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     const double h = units.perH || info.cosmology.hubbleParam == 0 ? 1 : info.cosmology.hubbleParam;
     const double side = io::kMpcInCm / units.lengthInCm / h;
     // Codes differ in the last digits of their parsec.
-    const double powerOfTen = std::pow(10.0, std::round(std::log10(side)));
+    const double powerOfTen = math::nearestPowerOfTen(side);
     if (extent.side < kFewestCells * side) return 0;
     return std::fabs(side / powerOfTen - 1) < 1e-3 ? powerOfTen : side;
 }

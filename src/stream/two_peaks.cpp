@@ -6,6 +6,8 @@
 #include <numeric>
 #include <vector>
 
+#include "core/math.hpp"
+
 namespace isohalo {
 namespace {
 
@@ -44,7 +46,7 @@ double leastSignificance(std::span<const u32> histogram, double windowsPerDeviat
     const double count = std::accumulate(histogram.begin(), histogram.end(), 0.0);
     const double fullestWindow = 1 + count / (std::sqrt(2 * std::numbers::pi) * windowsPerDeviation);
     const double windowsOnTop = windowsPerDeviation / std::sqrt(std::sqrt(fullestWindow));
-    return std::sqrt(10.5 + 8 * std::log(std::max(1.0, windowsOnTop)));
+    return std::sqrt(10.5 + 8 * math::log(std::max(1.0, windowsOnTop)));
 }
 
 /// A Gaussian, from the weighted counts that it is given.
@@ -60,7 +62,7 @@ public:
     [[nodiscard]] double logDensity(double place) const {
         constexpr double kVarianceOfOneBin = 1.0 / 12;
         const double variance = std::max(squares_ / count_ - centre() * centre(), kVarianceOfOneBin);
-        return std::log(count_ / std::sqrt(variance)) - (place - centre()) * (place - centre()) / (2 * variance);
+        return math::log(count_ / std::sqrt(variance)) - (place - centre()) * (place - centre()) / (2 * variance);
     }
 
 private:
@@ -76,9 +78,9 @@ std::array<Peak, 2> fitPeaks(std::span<const u32> histogram, double dip) {
         std::array<Peak, 2> next;
         for (std::size_t bin = 0; bin < histogram.size(); ++bin) {
             const double place = static_cast<double>(bin) + 0.5;
-            const double upperShare = step == 0
-                                          ? static_cast<double>(place > dip)
-                                          : 1 / (1 + std::exp(peaks[0].logDensity(place) - peaks[1].logDensity(place)));
+            const double upperShare =
+                step == 0 ? static_cast<double>(place > dip)
+                          : 1 / (1 + math::exp(peaks[0].logDensity(place) - peaks[1].logDensity(place)));
             next[0].add(place, histogram[bin] * (1 - upperShare));
             next[1].add(place, histogram[bin] * upperShare);
         }

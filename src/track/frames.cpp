@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/math.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo {
@@ -48,7 +49,7 @@ void requireOneRun(const Frame& earlier, const Frame& later) {
 
 double timeBetween(const Frame& earlier, const Frame& later) {
     const bool comoving = later.info.cosmology.comoving;
-    return comoving ? std::log(later.info.time / earlier.info.time) : later.info.time - earlier.info.time;
+    return comoving ? math::log(later.info.time / earlier.info.time) : later.info.time - earlier.info.time;
 }
 
 }  // namespace

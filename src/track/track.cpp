@@ -10,6 +10,7 @@
 #include "backend/devices.hpp"
 #include "catalogue/reader.hpp"
 #include "catalogue/writer.hpp"
+#include "core/math.hpp"
 #include "options/table.hpp"
 #include "pipeline/setup.hpp"
 #include "ranks/gather.hpp"
@@ -29,7 +30,7 @@ double dynamicalTimeOf(const Frame& first, const InputOptions& input, const Find
                        const RunOptions& run) {
     if (first.info.cosmology.comoving) return kDynamicalEFolds;
     const Setup setup = describe(*openSnapshot(first.path, input), finder, run);
-    const double density = 5 * setup.greatestPrimaryMass / std::pow(setup.linkLength, 3);
+    const double density = 5 * setup.greatestPrimaryMass / math::pow(setup.linkLength, 3);
     return 1 / std::sqrt(4 * std::numbers::pi / 3 * setup.physics.gravity * density);
 }
 
