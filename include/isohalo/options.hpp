@@ -12,6 +12,7 @@ class Ranks;
 
 enum class DensityKind { space, phase };
 enum class NoiseTest { sigma, bound };
+enum class HaloTreeKind { automatic, whole, groups };
 enum class Device { automatic, cpu, cuda };
 
 /// The scientific options. With the particles, they decide every bit of the catalogue.
@@ -31,7 +32,8 @@ struct FinderOptions {
     double minPeak = 0;  ///< in mean densities
     std::int64_t minBound = 20;
     double theta = 0.5;
-    bool particles = false;  ///< adds the /Particles table
+    bool particles = false;                           ///< adds the /Particles table
+    HaloTreeKind haloTree = HaloTreeKind::automatic;  ///< whole below 2^31 particles, and groups from there
 };
 
 /// Throws InputError, naming the option, at a value that makes no sense.

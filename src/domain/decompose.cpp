@@ -27,7 +27,7 @@ Buffer<u64> chooseSplitters(Domain& domain, const PagedParticles& primaries, con
             sample.insert(sample.end(), keys.begin(), keys.end());
         }
     }
-    sample = domain.allGather(std::move(sample));
+    sample = domain.replicate(std::move(sample));
     std::sort(sample.begin(), sample.end());
     std::vector<u64> splitters(domain.parts() - 1);
     for (std::size_t part = 1; part < domain.parts() && !sample.empty(); ++part) {

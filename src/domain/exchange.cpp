@@ -27,50 +27,75 @@ void ByteExchange::send(const Buffer<u8>& bytes, const std::vector<Index>& start
     for (u64& place : sent.start) place *= bytes.empty() ? 0 : itemBytes;
 }
 
-std::vector<ByteExchange::Message> ByteExchange::exchange(Message sent) const {
-    const int ranks = domain_->ranks.size();
-    std::vector<Message> arrived(ranks, {{}, std::vector<u64>(boxesPerRank_ + 1)});
+std::vector<std::vector<ByteExchange::Message>> ByteExchange::trade(Domain& domain, std::vector<Message> sent) {
+    const int ranks = domain.ranks.size();
+    std::vector<std::vector<Message>> arrived;
     std::vector<Ranks::Message> sends;
     std::vector<Ranks::Message> receives;
-    const auto firstFor = [&](int peer) { return &sent.start[std::size_t{boxesPerRank_} * peer]; };
-    for (int peer = 0; peer < ranks; ++peer) {
-        sends.push_back(message(peer, firstFor(peer), boxesPerRank_ + 1));
-        receives.push_back(message(peer, arrived[peer].start.data(), boxesPerRank_ + 1));
+    const auto boxesOf = [ranks](const Message& own) { return (own.start.size() - 1) / ranks; };
+    for (const Message& own : sent) {
+        arrived.emplace_back(ranks, Message{{}, std::vector<u64>(boxesOf(own) + 1)});
+        for (int peer = 0; peer < ranks; ++peer) {
+            sends.push_back(message(peer, &own.start[boxesOf(own) * peer], boxesOf(own) + 1));
+            receives.push_back(message(peer, arrived.back()[peer].start.data(), boxesOf(own) + 1));
+        }
     }
-    domain_->ranks.exchange(sends, receives);
+    domain.ranks.exchange(sends, receives);
 
-    const Buffer<u8> leaving = sent.bytes.take();
-    u64 total = 0;
-    for (Message& theirs : arrived) {
-        const u64 origin = theirs.start.front();
-        for (u64& place : theirs.start) place = place - origin + total;
-        total = theirs.start.back();
+    std::vector<Buffer<u8>> leaving, coming;
+    for (std::size_t k = 0; k < sent.size(); ++k) {
+        u64 total = 0;
+        for (Message& theirs : arrived[k]) {
+            const u64 origin = theirs.start.front();
+            for (u64& place : theirs.start) place = place - origin + total;
+            total = theirs.start.back();
+        }
+        leaving.push_back(sent[k].bytes.take());
+        coming.push_back(padded(total));
+        for (int peer = 0; peer < ranks; ++peer) {
+            const u64 first = sent[k].start[boxesOf(sent[k]) * peer],
+                      end = sent[k].start[boxesOf(sent[k]) * (peer + 1)];
+            const std::vector<u64>& start = arrived[k][peer].start;
+            sends[k * ranks + peer] = message(peer, leaving[k].slice(first, end - first));
+            receives[k * ranks + peer] = message(peer, coming[k].slice(start.front(), start.back() - start.front()));
+        }
     }
-    const Buffer<u8> coming = padded(total);
-    for (int peer = 0; peer < ranks; ++peer) {
-        const std::vector<u64>& start = arrived[peer].start;
-        sends[peer] = message(peer, leaving.slice(*firstFor(peer), *firstFor(peer + 1) - *firstFor(peer)));
-        receives[peer] = message(peer, coming.slice(start.front(), start.back() - start.front()));
+    domain.transport.exchange(sends, receives);
+    ++domain.rounds;
+    for (std::size_t k = 0; k < sent.size(); ++k) {
+        const Stored<u8> kept = domain.store.keep(coming[k]);
+        for (Message& theirs : arrived[k]) theirs.bytes = kept;
     }
-    domain_->transport.exchange(sends, receives);
-    ++domain_->rounds;
-    const Stored<u8> kept = domain_->store.keep(coming);
-    for (Message& theirs : arrived) theirs.bytes = kept;
     return arrived;
 }
 
-void ByteExchange::deliver() {
-    const int ranks = domain_->ranks.size();
+void deliver(const std::vector<ByteExchange*>& exchanges) {
+    using Message = ByteExchange::Message;
+    Domain& domain = *exchanges.front()->domain_;
+    const std::size_t ranks = domain.ranks.size();
     if (ranks == 1) return;
-    const std::vector<std::size_t> counts = gatherOne(domain_->ranks, messages_.size());
-    const std::size_t rounds = *std::max_element(counts.begin(), counts.end());
-    messages_.resize(rounds, {{}, std::vector<u64>(std::size_t{boxesPerRank_} * ranks + 1)});
-    std::vector<Message> received(rounds * ranks);
-    for (std::size_t round = 0; round < rounds; ++round) {
-        std::vector<Message> arrived = exchange(std::move(messages_[round]));
-        for (int peer = 0; peer < ranks; ++peer) received[peer * rounds + round] = std::move(arrived[peer]);
+    std::vector<std::size_t> rounds;  // of each exchange: the most messages that any rank has sent
+    for (const ByteExchange* exchange : exchanges) rounds.push_back(exchange->messages_.size());
+    const std::vector<std::size_t> all = gatherAll(domain.ranks, rounds);
+    for (std::size_t i = 0; i < all.size(); ++i)
+        rounds[i % rounds.size()] = std::max(rounds[i % rounds.size()], all[i]);
+
+    std::vector<std::vector<Message>> leaving;
+    for (std::size_t e = 0; e < exchanges.size(); ++e) {
+        leaving.push_back(std::exchange(exchanges[e]->messages_, std::vector<Message>(rounds[e] * ranks)));
+        leaving[e].resize(rounds[e], {{}, std::vector<u64>(exchanges[e]->boxesPerRank_ * ranks + 1)});
     }
-    messages_ = std::move(received);
+    for (std::size_t round = 0; round < std::ranges::max(rounds); ++round) {
+        std::vector<Message> sent;
+        for (std::vector<Message>& own : leaving) {
+            if (round < own.size()) sent.push_back(std::move(own[round]));
+        }
+        std::vector<std::vector<Message>> arrived = ByteExchange::trade(domain, std::move(sent));
+        for (std::size_t e = 0, k = 0; e < exchanges.size(); k += round < rounds[e++] ? 1 : 0) {
+            for (std::size_t peer = 0; peer < ranks && round < rounds[e]; ++peer)
+                exchanges[e]->messages_[peer * rounds[e] + round] = std::move(arrived[k][peer]);
+        }
+    }
 }
 
 std::vector<Index> ByteExchange::startsOfMessages(Index box, std::size_t itemBytes) const {

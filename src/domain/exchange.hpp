@@ -15,6 +15,10 @@ struct Route {
 /// Item i goes to box[i], which is overwritten. Items keep their order.
 Route routeTo(Buffer<u32> box, Index boxes);
 
+class ByteExchange;
+/// Collective. Delivers exchanges of one domain together: the k-th messages of all of them travel in one round.
+void deliver(const std::vector<ByteExchange*>& exchanges);
+
 /// An all-to-all exchange into boxes, such as one for each page. Every rank has the same number of boxes, and they are
 /// numbered rank by rank.
 class ByteExchange {
@@ -23,7 +27,7 @@ public:
     ByteExchange(Domain& domain, Index boxesPerRank) : domain_(&domain), boxesPerRank_(boxesPerRank) {}
 
     /// Collective. Comes after all sends and before all receives.
-    void deliver();
+    void deliver() { BACKEND::deliver({this}); }
     void clear() { messages_.clear(); }
 
 protected:
@@ -37,7 +41,9 @@ private:
         std::vector<u64> start;
     };
 
-    [[nodiscard]] std::vector<Message> exchange(Message sent) const;
+    /// Trades the same message of each exchange with all ranks. Returns, for each exchange, what each rank sent.
+    static std::vector<std::vector<Message>> trade(Domain& domain, std::vector<Message> sent);
+    friend void deliver(const std::vector<ByteExchange*>& exchanges);
 
     Domain* domain_ = nullptr;
     Index boxesPerRank_ = 0;

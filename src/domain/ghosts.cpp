@@ -68,7 +68,7 @@ Ghosts::Ghosts(Domain& domain, PagedParticles& primaries, const std::function<st
             const std::vector<Box> own = outline(particles);
             boxes.insert(boxes.end(), own.begin(), own.end());
         }
-        const Tree outlines = buildTree(upload(domain.allGather(std::move(boxes))));
+        const Tree outlines = buildTree(upload(domain.replicate(std::move(boxes))));
         Exchange<BallLeaf> requests(domain);
         borders_ = domain.keepEach<Index>([&](Index page) {
             std::vector<Buffer<Index>> borders;

@@ -34,7 +34,12 @@ Plan planMemory(const Demand& demand, const Supply& supply) {
     const u64 room = supply.budget > 0 ? std::min(supply.budget, supply.backend) : supply.backend;
 
     Plan plan;
-    plan.largestGroup = std::min(std::max(room, kLeastForGroup) / memberBytes, kMostInPart);
+    const auto largestIn = [&](u64 bytes) {
+        if (supply.budget > 0) bytes = std::min(bytes, std::max(supply.budget, kLeastForGroup));
+        return std::min(bytes / memberBytes, kMostInPart);
+    };
+    plan.largestGroup = largestIn(supply.backend);
+    plan.largestGroupOnHost = largestIn(supply.host);
     if (needed <= room && share <= kMostInPart) {
         plan.batchMembers = std::clamp<u64>((room - share * 12) / memberBytes, 1, kMostInPart);
         return plan;

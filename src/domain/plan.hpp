@@ -11,8 +11,9 @@ enum class Tier { backend, host, disk };
 struct Plan {
     Tier tier = Tier::backend;
     Index pages = 1;
-    u64 batchMembers = 0;  ///< how many members of groups are worked on at once, if their groups allow
-    u64 largestGroup = 0;  ///< in particles
+    u64 batchMembers = 0;        ///< how many members of groups are worked on at once, if their groups allow
+    u64 largestGroup = 0;        ///< in particles, on the back end
+    u64 largestGroupOnHost = 0;  ///< a group between the two is too large for the GPU, and is worked on the host
 };
 
 struct Demand {

@@ -44,4 +44,21 @@ HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLen
     return end;
 }
 
+HostVector<NodeRecord> recordsOf(const HaloTree& tree, std::span<const DensityKey> peaks, std::span<const u64> length,
+                                 std::span<const u64> totalLength, const Grid& grid, double densityUnit) {
+    return tabulateOnHost<NodeRecord>(tree.size(), [&](Index node) {
+        const DensityKey& peak = peaks[tree.peak[node]];
+        return NodeRecord{
+            tree.parent[node] == kNone ? -1 : i64{tree.parent[node]},
+            -1,
+            tree.isLeaf(node),
+            peak.id,
+            {grid.position(0, peak.point.x), grid.position(1, peak.point.y), grid.position(2, peak.point.z)},
+            peak.density * densityUnit,
+            std::max(tree.join[node].density, 0.0F) * densityUnit,
+            static_cast<i64>(length[node]),
+            static_cast<i64>(totalLength[node])};
+    });
+}
+
 }  // namespace isohalo

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "isoden/mergers.hpp"
+#include "isoden/node_record.hpp"
 
 namespace isohalo {
 
@@ -30,5 +31,9 @@ HostVector<u64> totalsOf(const HaloTree& tree, HostVector<u64> own);
 
 /// For each leaf, the last node of its branch.
 HostVector<Index> branchEnds(const HaloTree& tree, std::span<const u64> totalLength);
+
+/// The tree's rows. `length` has each node's own particles, and `densityUnit` is that of the peaks' keys.
+HostVector<NodeRecord> recordsOf(const HaloTree& tree, std::span<const DensityKey> peaks, std::span<const u64> length,
+                                 std::span<const u64> totalLength, const Grid& grid, double densityUnit);
 
 }  // namespace isohalo

@@ -82,9 +82,9 @@ Groups findGroups(Job& job) {
         joins.insert(joins.end(), own.begin(), own.end());
     });
     const std::size_t ownFragments = fragments.size();
-    fragments = domain.allGather(std::move(fragments));
+    fragments = domain.replicate(std::move(fragments));
     std::vector<Index> group;
-    const Index count = joinFragments(fragments, domain.allGather(std::move(joins)), job.options.minSize, group);
+    const Index count = joinFragments(fragments, domain.replicate(std::move(joins)), job.options.minSize, group);
     const Buffer<Index> groupOf = upload(std::span<const Index>(group).subspan(numbering.offset(), ownFragments));
     return {domain.keepEach<Index>([&](Index page) { return relabel(ofOwned[page].take(), groupOf); }), count};
 }

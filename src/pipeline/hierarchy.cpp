@@ -48,7 +48,7 @@ std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
             unbind(members.particles, {sequence(members.groups.items()), members.groups.hostStart()}, physics);
         for (Index set = 0; set < bound.count(); ++set) bySlot.push_back(bound.size(set));
     }
-    bySlot = job.domain.allGather(std::move(bySlot));
+    bySlot = job.domain.replicate(std::move(bySlot));
     std::vector<u8> stays;
     for (const Index slot : exchange.placement().slotOfSet) stays.push_back(bySlot[slot] >= kLeastBound ? 1 : 0);
     return stays;
@@ -141,10 +141,10 @@ Hierarchy HierarchyBuilder::finish() {
     });
 
     job_.enter(Stage::write);
-    const bool phase = job_.options.density == DensityKind::phase;
-    if (job_.writes())
-        writeHaloTree(job_.request.sink,
-                      {tree, peaks, length, totalLength, job_.physics.grid, graph_.densityUnit, phase});
+    if (job_.writes()) {
+        const auto nodes = recordsOf(tree, peaks, length, totalLength, job_.physics.grid, graph_.densityUnit);
+        writeNodes(job_.request.sink, {nodes.data(), nodes.size()}, job_.options);
+    }
     if (job_.options.particles) {
         writeParticleDensities(job_, graph_.density, graph_.densityUnit);
         writeParticleNodes(job_, hierarchy.labels.node);

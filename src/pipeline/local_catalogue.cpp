@@ -13,21 +13,21 @@ namespace {
 
 /// Where a group comes in the catalogue.
 struct GroupOffsets {
-    u64 row, firstId, firstSubhalo;
+    u64 row, firstId, firstSubhalo, firstNode;
 };
 
 /// What decides a group's offsets, and those of the groups after it.
 struct GroupSortKey {
     i64 len;
     u64 lowestId;
-    Index group, subhalos;
+    Index group, subhalos, nodes;
 };
 
 /// The catalogue's order. The centre and the mass decide only between repeated IDs.
 HostVector<GroupSortKey> catalogueOrder(const HostVector<GroupRecord>& groups) {
     HostVector<GroupSortKey> keys = tabulateOnHost<GroupSortKey>(groups.size(), [&](Index g) {
         return GroupSortKey{groups[g].get<column::Len>(), groups[g].lowestId, g,
-                            static_cast<Index>(groups[g].get<column::SubhaloCount>())};
+                            static_cast<Index>(groups[g].get<column::SubhaloCount>()), groups[g].nodeCount};
     });
     sortOnHost(keys, [&](const GroupSortKey& a, const GroupSortKey& b) {
         return std::tie(b.len, a.lowestId, groups[a.group].get<column::CentreOfMass>(),
@@ -44,7 +44,7 @@ HostVector<GroupOffsets> offsetsOfGroups(const HostVector<GroupSortKey>& order) 
     GroupOffsets& next = offsets.back() = {};
     for (const GroupSortKey& key : order) {
         offsets[key.group] = next;
-        next = {next.row + 1, next.firstId + key.len, next.firstSubhalo + key.subhalos};
+        next = {next.row + 1, next.firstId + key.len, next.firstSubhalo + key.subhalos, next.firstNode + key.nodes};
     }
     return offsets;
 }
@@ -63,7 +63,13 @@ void writeTables(Job& job, LocalCatalogue& all, const HostVector<GroupSortKey>& 
                     subhalos.data() + offsets[group].firstSubhalo);
     });
     all.subhalos = HostVector<SubhaloRecord>();
-    assignRows({groups.data(), groups.size()}, {subhalos.data(), subhalos.size()});
+    HostVector<NodeRecord> nodes(all.nodes.size());
+    std::vector<Index> nodeCounts(order.size());
+    for (const GroupSortKey& key : order) nodeCounts[key.group] = key.nodes;
+    for (std::size_t group = 0, first = 0; group < order.size(); first += nodeCounts[group++])
+        std::copy_n(all.nodes.data() + first, nodeCounts[group], nodes.data() + offsets[group].firstNode);
+    assignRows({groups.data(), groups.size()}, {subhalos.data(), subhalos.size()}, {nodes.data(), nodes.size()});
+    if (job.growsGroupTrees()) writeNodes(job.request.sink, {nodes.data(), nodes.size()}, job.options);
     writeHalos(job.request.sink, {groups.data(), groups.size()}, {subhalos.data(), subhalos.size()},
                job.physics.typeCount, job.fields, withSubhalos);
 }
@@ -88,10 +94,12 @@ Buffer<u64> groupRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
     return tabulateMembers(batch, [offsets] DEVICE(Index group, Index, Index) { return offsets[group].row; });
 }
 
-Buffer<u64> subhaloRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
-    const Buffer<Index> ranks = batch.subhalo.load();
-    return tabulateMembers(batch, [offsets, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
-        return rank[i] == kNone ? ~u64{0} : offsets[group].firstSubhalo + rank[i];
+/// The rows of the members' subhalos or nodes, from their places within their groups.
+Buffer<u64> rowsWithin(const MeasuredBatch& batch, const GroupOffsets* offsets, bool ofNodes) {
+    const Buffer<Index> ranks = (ofNodes ? batch.node : batch.subhalo).load();
+    return tabulateMembers(batch, [offsets, ofNodes, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
+        return rank[i] == kNone ? ~u64{0}
+                                : (ofNodes ? offsets[group].firstNode : offsets[group].firstSubhalo) + rank[i];
     });
 }
 
@@ -102,8 +110,10 @@ void writeCatalogue(Job& job, LocalCatalogue found, bool withSubhalos, Summary& 
     const std::vector<std::size_t> counts = gatherOne(domain.ranks, found.groups.size());
     const std::size_t firstOwn = std::reduce(counts.begin(), counts.begin() + domain.ranks.rank());
     const std::size_t own = found.groups.size();
-    found.groups = domain.allGather(std::move(found.groups));
-    found.subhalos = domain.allGather(std::move(found.subhalos));
+    found.groups = domain.replicate(std::move(found.groups));
+    found.subhalos = domain.replicate(std::move(found.subhalos));
+    found.nodes = domain.replicate(std::move(found.nodes));
+    if (job.growsGroupTrees()) summary.treeNodes = found.nodes.size();
     const HostVector<GroupSortKey> order = catalogueOrder(found.groups);
     const HostVector<GroupOffsets> allOffsets = offsetsOfGroups(order);
     summary.groups = found.groups.size();
@@ -132,10 +142,16 @@ void writeCatalogue(Job& job, LocalCatalogue found, bool withSubhalos, Summary& 
           [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
               rows.add(batch.row.load(), groupRows(batch, offsets));
           });
+    if (job.growsGroupTrees()) {
+        write({"Particles/Node", 1, "1", "row of /IsoDen; -1 for none", std::vector<i64>()}, summary.particles,
+              [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
+                  rows.add(batch.row.load(), rowsWithin(batch, offsets, true));
+              });
+    }
     if (!withSubhalos && !job.request.withTree) return;
     write({"Particles/Subhalo", 1, "1", "row of /Subhalo; -1 for none", std::vector<i64>()}, summary.particles,
           [&](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
-              if (withSubhalos) rows.add(batch.row.load(), subhaloRows(batch, offsets));
+              if (withSubhalos) rows.add(batch.row.load(), rowsWithin(batch, offsets, false));
           });
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "isoden/node_record.hpp"
 #include "pipeline/job.hpp"
 #include "properties/columns.hpp"
 
@@ -11,6 +12,7 @@ struct MeasuredBatch {
     Stored<u64> id;         ///< in the order of /IDs, which keeps each member within its group
     Stored<u64> row;        ///< only for /Particles
     Stored<Index> subhalo;  ///< only for /Particles: the rank of each member's subhalo
+    Stored<Index> node{};   ///< only for /Particles with --halo-tree groups: each member's node within its group's tree
 };
 
 /// A rank's groups, batch by batch.
@@ -18,6 +20,7 @@ struct LocalCatalogue {
     std::vector<MeasuredBatch> batches;
     HostVector<GroupRecord> groups;
     HostVector<SubhaloRecord> subhalos;
+    HostVector<NodeRecord> nodes;  ///< group by group, with --halo-tree groups
 };
 
 /// Fills the groups' spherical masses, from the particles of all parts.

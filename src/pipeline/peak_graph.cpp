@@ -7,29 +7,10 @@
 
 #include "backend/union_find.hpp"
 #include "core/sorted_runs.hpp"
-#include "isoden/density.hpp"
-#include "octree/neighbours.hpp"
 #include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
-
-int neighboursAvailable(const Job& job, int asked) {
-    return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.primaryCount(), 1) - 1));
-}
-
-DensityRule ruleFor(const Job& job, const Radii& radii, bool phase) {
-    return {radii.kern(), job.physics.grid, job.request.setup.greatestPrimaryMass, phase, job.physics.greatestSpeed};
-}
-
-Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule) {
-    const GhostedField<double> masses = job.ghosted<field::Mass>(!job.request.setup.equalPrimaryMasses);
-    const GhostedField<Velocity> velocities = job.ghosted<field::Vel>(rule.phase());
-    return job.domain.keepEach<float>([&](Index page) {
-        return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),
-                         velocities.withGhosts(page), rule);
-    });
-}
 
 struct Chains {
     Buffer<Index> ends;   ///< points, densest first
@@ -128,7 +109,7 @@ public:
                 next = next < kIsGhost ? numbering_.offset() + next : beyond[next - kIsGhost];
             }
         }
-        ends = domain_.allGather(std::move(ends));
+        ends = domain_.replicate(std::move(ends));
         const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, graph_.peaks);
         peakOfEnd_ = upload(peakOf);
     }
@@ -149,7 +130,7 @@ public:
                                               {density.data(), landscape.tree.points.view(), id.data()}));
             return labels.slice(0, landscape.radii.size());
         });
-        graph_.saddles = domain_.allGather(std::move(saddles));
+        graph_.saddles = domain_.replicate(std::move(saddles));
         if (domain_.parts() > 1)
             mergeRuns(graph_.saddles, [](const Saddle& a, const Saddle& b) { return isDenser(a.key, b.key); });
         return std::move(graph_);
@@ -169,31 +150,6 @@ private:
 };
 
 }  // namespace
-
-Radii::Radii(Job& job)
-    : job_(job),
-      kern_(neighboursAvailable(job, job.options.nKern)),
-      link_(neighboursAvailable(job, job.options.nLink)),
-      counts_{std::min(kern_, link_)} {
-    if (kern_ != link_) counts_.push_back(std::max(kern_, link_));
-    for (const int k : counts_) {
-        radii_.push_back(job.domain.keepEach<float>(
-            [&](Index page) { return neighbourRadii(job.primaries[page].tree(), job.primaries[page].owned, k); }));
-    }
-}
-
-void Radii::complete() {
-    job_.domain.forEachPage([&](Index page) {
-        const Buffer<Index> border = job_.ghosts->borderLeaves(page);
-        if (border.empty()) return;
-        const Tree tree = job_.primaries[page].tree();
-        for (std::size_t i = 0; i < counts_.size(); ++i) {
-            const Buffer<float> radii = radii_[i][page].take();
-            updateNeighbourRadii(tree, border, counts_[i], radii);
-            radii_[i][page] = job_.domain.store.keep(radii);
-        }
-    });
-}
 
 PeakGraph findPeakGraph(Job& job, const Radii& radii, const GhostedField<u64>& ids) {
     job.enter(Stage::density);

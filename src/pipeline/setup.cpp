@@ -157,6 +157,8 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     setup.assumptions = setup.info.assumptions;
     requireVelocities(setup.info, options);
     chooseTypes(setup);
+    if (options.haloTree == HaloTreeKind::automatic)
+        setup.options.haloTree = setup.info.particleCount() >> 31 == 0 ? HaloTreeKind::whole : HaloTreeKind::groups;
     const Survey found = survey(snapshot, run, scope);
     setScales(setup, found);
     setGrid(setup, found);

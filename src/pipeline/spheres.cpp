@@ -77,8 +77,8 @@ SphereExchange collect(Job& job, const std::vector<HostVector<OpenSphere>>& batc
         counts.push_back(static_cast<Index>(batch.size()));
     }
     std::vector<Index> first{0};
-    for (const Index count : domain.allGather(std::move(counts))) first.push_back(first.back() + count);
-    const Buffer<Sphere> spheres = upload(domain.allGather(std::move(own)));
+    for (const Index count : domain.replicate(std::move(counts))) first.push_back(first.back() + count);
+    const Buffer<Sphere> spheres = upload(domain.replicate(std::move(own)));
     const Buffer<Index> firstOfBox = upload(first);
     const auto boxes = static_cast<Index>(batches.size());
     SphereExchange exchange{{domain, boxes}, {domain, boxes}, limit};

@@ -47,13 +47,18 @@ void writeRecords(CatalogueSink& sink, const char* table, const char* members, s
 
 }  // namespace
 
-void assignRows(std::span<GroupRecord> groups, std::span<SubhaloRecord> subhalos) {
+void assignRows(std::span<GroupRecord> groups, std::span<SubhaloRecord> subhalos, std::span<NodeRecord> nodes) {
     column::LenType::Value offsets{};
-    for (i64 row = 0, next = 0; row < std::ssize(groups); ++row) {
+    for (i64 row = 0, next = 0, firstNode = 0; row < std::ssize(groups); ++row) {
         GroupRecord& group = groups[row];
         auto within = group.get<column::GroupOffsets>() = stepPast(offsets, group.get<column::LenType>());
         const i64 count = group.get<column::SubhaloCount>();
         group.get<column::FirstSubhalo>() = count > 0 ? next : -1;
+        for (NodeRecord& node : nodes.subspan(firstNode, group.nodeCount)) {
+            node.group = row;
+            if (node.parent >= 0) node.parent += firstNode;
+        }
+        firstNode += group.nodeCount;
         for (i64 rank = 0; rank < count; ++rank) {
             SubhaloRecord& subhalo = subhalos[next++];
             subhalo.get<column::GroupRow>() = row;
@@ -71,26 +76,23 @@ void writeHalos(CatalogueSink& sink, std::span<const GroupRecord> groups, std::s
                  true);
 }
 
-void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table) {
-    const HaloTree& tree = table.tree;
-    const ColumnWriter nodes(sink, "IsoDen", tree.size());
-    const auto peak = [&](Index node) -> const DensityKey& { return table.peaks[tree.peak[node]]; };
-    const char* density = densityUnitName(table.phase);
-    nodes.write("Parent", 1, "1", "row of the node that this one joins; -1 at a root",
-                [&](Index node, int) { return tree.parent[node] == kNone ? i64{-1} : i64{tree.parent[node]}; });
-    nodes.write("IsLeaf", 1, "1", "1 for a node without children",
-                [&](Index node, int) { return i32{tree.isLeaf(node)}; });
-    nodes.write("PeakID", 1, "1", "ID of the densest particle", [&](Index node, int) { return peak(node).id; });
-    nodes.write("PeakPos", 3, "comoving length", "position of the densest particle",
-                [&](Index node, int axis) { return positionOf(table.grid, peak(node).point)[axis]; });
-    nodes.write("PeakDensity", 1, density, "density of the densest particle",
-                [&](Index node, int) { return peak(node).density * table.densityUnit; });
-    nodes.write("OverlapDensity", 1, density, "density at which the node joins its parent; 0 at a root",
-                [&](Index node, int) { return std::max(tree.join[node].density, 0.0F) * table.densityUnit; });
-    nodes.write("Len", 1, "1", "primary particles in this node itself",
-                [&](Index node, int) { return static_cast<i64>(table.length[node]); });
-    nodes.write("TotalLen", 1, "1", "primary particles in this node and all under it",
-                [&](Index node, int) { return static_cast<i64>(table.totalLength[node]); });
+void writeNodes(CatalogueSink& sink, std::span<const NodeRecord> nodes, const FinderOptions& options) {
+    const ColumnWriter writer(sink, "IsoDen", nodes.size());
+    const auto write = [&](const char* name, const char* unit, const char* meaning, auto member) {
+        writer.write(name, 1, unit, meaning, [&](std::size_t row, int) { return nodes[row].*member; });
+    };
+    const char* density = densityUnitName(options.density == DensityKind::phase);
+    write("Parent", "1", "row of the node that this one joins; -1 at a root", &NodeRecord::parent);
+    if (options.haloTree == HaloTreeKind::groups) write("Group", "1", "row of /Group", &NodeRecord::group);
+    write("IsLeaf", "1", "1 for a node without children", &NodeRecord::isLeaf);
+    write("PeakID", "1", "ID of the densest particle", &NodeRecord::peakId);
+    writer.write("PeakPos", 3, "comoving length", "position of the densest particle",
+                 [&](std::size_t row, int axis) { return nodes[row].peakPosition[axis]; });
+    write("PeakDensity", density, "density of the densest particle", &NodeRecord::peakDensity);
+    write("OverlapDensity", density, "density at which the node joins its parent; 0 at a root",
+          &NodeRecord::overlapDensity);
+    write("Len", "1", "primary particles in this node itself", &NodeRecord::length);
+    write("TotalLen", "1", "primary particles in this node and all under it", &NodeRecord::totalLength);
 }
 
 }  // namespace isohalo

@@ -3,33 +3,26 @@
 
 #include <span>
 
-#include "isoden/halo_tree.hpp"
+#include "isoden/node_record.hpp"
 #include "isohalo/catalogue.hpp"
+#include "isohalo/options.hpp"
 #include "properties/columns.hpp"
 
 namespace isohalo {
 
-/// Fills the columns that give rows and offsets. The groups are in the catalogue's order, and so are their subhalos.
-void assignRows(std::span<GroupRecord> groups, std::span<SubhaloRecord> subhalos);
+/// Fills the columns that give rows and offsets. The groups are in the catalogue's order, and so are their subhalos and
+/// nodes.
+void assignRows(std::span<GroupRecord> groups, std::span<SubhaloRecord> subhalos, std::span<NodeRecord> nodes = {});
 
 /// Writes /Group, and `withSubhalos` also /Subhalo.
 void writeHalos(CatalogueSink& sink, std::span<const GroupRecord> groups, std::span<const SubhaloRecord> subhalos,
                 int typeCount, const HeldFields& fields, bool withSubhalos);
 
-struct HaloTreeTable {
-    const HaloTree& tree;
-    std::span<const DensityKey> peaks;
-    std::span<const u64> length, totalLength;
-    Grid grid;
-    double densityUnit;
-    bool phase;
-};
-
 inline const char* densityUnitName(bool phase) {
     return phase ? "mass / (comoving length * velocity)^3" : "mass / comoving length^3";
 }
 
-/// Writes /IsoDen.
-void writeHaloTree(CatalogueSink& sink, const HaloTreeTable& table);
+/// Writes /IsoDen. The trees of groups have the column Group too.
+void writeNodes(CatalogueSink& sink, std::span<const NodeRecord> nodes, const FinderOptions& options);
 
 }  // namespace isohalo

@@ -1,0 +1,76 @@
+#include "pipeline/radii.hpp"
+
+#include "isoden/density.hpp"
+#include "octree/neighbours.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+int neighboursAvailable(const Job& job, int asked) {
+    return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.primaryCount(), 1) - 1));
+}
+
+/// The leaves that hold a labelled particle.
+Buffer<Index> leavesWithLabels(const Buffer<Index>& labels) {
+    return selectWhere(leavesFor(labels.count()), [label = labels.data(), count = labels.count()] DEVICE(Index leaf) {
+        Index all = kNone;
+        for (Index i = leaf * kLanes; i < count && i < (leaf + 1) * kLanes; ++i) all &= label[i];
+        return all != kNone;
+    });
+}
+
+/// Clears the radii of the particles that have no label.
+void clearOthers(const Buffer<float>& radii, const Buffer<Index>& labels) {
+    forEach(radii.size(), [radius = radii.data(), label = labels.data()] DEVICE(Index i) {
+        if (label[i] == kNone) radius[i] = 0;
+    });
+}
+
+}  // namespace
+
+Radii::Radii(Job& job, const Paged<Index>* wanted)
+    : job_(job),
+      kern_(neighboursAvailable(job, job.options.nKern)),
+      link_(neighboursAvailable(job, job.options.nLink)),
+      counts_{std::min(kern_, link_)} {
+    if (kern_ != link_) counts_.push_back(std::max(kern_, link_));
+    for (const int k : counts_) {
+        radii_.push_back(job.domain.keepEach<float>([&](Index page) {
+            const StoredParticles& particles = job.primaries[page];
+            if (wanted == nullptr) return neighbourRadii(particles.tree(), particles.owned, k);
+            const Buffer<Index> labels = (*wanted)[page].load();
+            const Buffer<float> radii(particles.owned);
+            updateNeighbourRadii(particles.tree(), leavesWithLabels(labels), k, radii);
+            clearOthers(radii, labels);
+            return radii;
+        }));
+    }
+}
+
+void Radii::complete() {
+    job_.domain.forEachPage([&](Index page) {
+        const Buffer<Index> border = job_.ghosts->borderLeaves(page);
+        if (border.empty()) return;
+        const Tree tree = job_.primaries[page].tree();
+        for (std::size_t i = 0; i < counts_.size(); ++i) {
+            const Buffer<float> radii = radii_[i][page].take();
+            updateNeighbourRadii(tree, border, counts_[i], radii);
+            radii_[i][page] = job_.domain.store.keep(radii);
+        }
+    });
+}
+
+DensityRule ruleFor(const Job& job, const Radii& radii, bool phase) {
+    return {radii.kern(), job.physics.grid, job.request.setup.greatestPrimaryMass, phase, job.physics.greatestSpeed};
+}
+
+Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule) {
+    const GhostedField<double> masses = job.ghosted<field::Mass>(!job.request.setup.equalPrimaryMasses);
+    const GhostedField<Velocity> velocities = job.ghosted<field::Vel>(rule.phase());
+    return job.domain.keepEach<float>([&](Index page) {
+        return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),
+                         velocities.withGhosts(page), rule);
+    });
+}
+
+}  // namespace isohalo::BACKEND
