@@ -21,6 +21,17 @@ struct LocalCatalogue {
     HostVector<GroupRecord> groups;
     HostVector<SubhaloRecord> subhalos;
     HostVector<NodeRecord> nodes;  ///< group by group, with --halo-tree groups
+
+    // Records may wait on disk, so a later pass reaches them only through these two.
+    [[nodiscard]] std::size_t batchCount() const { return batches.size(); }
+    /// Calls `update` once with the groups of a batch, and keeps what it changes. Ranks differ in their batches: past
+    /// batchCount() there are no groups, so `update` may be collective.
+    void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update) {
+        if (batch >= batches.size()) return update({});
+        std::size_t first = 0;
+        for (std::size_t before = 0; before < batch; ++before) first += batches[before].groupStart.size() - 1;
+        update({groups.data() + first, batches[batch].groupStart.size() - 1});
+    }
 };
 
 /// Fills the groups' spherical masses, from the particles of all parts.
