@@ -87,6 +87,9 @@ public:
 /// Throws InputError at once where `path` cannot be written, or exists and `overwrite` is not set.
 std::unique_ptr<CatalogueFile> createCatalogueFile(const std::filesystem::path& path, bool overwrite = false);
 void saveCatalogue(const Catalogue& catalogue, const std::filesystem::path& path, bool overwrite = false);
+/// Reads a catalogue in one file or in many. `path` is any one of them, their folder, or the folder above that.
 Catalogue loadCatalogue(const std::filesystem::path& path);
+/// Reads the attributes and these columns alone: "Group/GroupMass", "GroupMass", or "Group/" for a whole table.
+Catalogue loadCatalogue(const std::filesystem::path& path, const std::vector<std::string>& columns);
 
 }  // namespace isohalo

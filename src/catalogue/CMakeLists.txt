@@ -1,2 +1,2 @@
 target_sources(isohalo PRIVATE
-    atomic_file.cpp atomic_hdf5_file.cpp catalogue.cpp csv.cpp member_order.cpp reader.cpp sorted_snapshot.cpp writer.cpp)
+    atomic_file.cpp atomic_hdf5_file.cpp catalogue.cpp csv.cpp member_order.cpp locate.cpp reader.cpp sorted_snapshot.cpp writer.cpp)

@@ -96,7 +96,10 @@ Report describeCatalogue(const std::filesystem::path& path) {
     Report report;
     report.field("kind", std::string("catalogue"));
     report.field("path", path.string());
+    report.field("files", std::uint64_t{outline.files.size()});
     report.line("catalogue", path.string());
+    if (outline.files.size() > 1)
+        report.line("files", fmt::format("{}, from {} on", outline.files.size(), outline.files.front().string()));
     for (const auto& [key, column] : {std::pair{"groups", "Group/GroupLen"}, {"subhalos", "Subhalo/SubhaloLen"}}) {
         const std::uint64_t rows = outline.rows.contains(column) ? outline.rows.at(column) : 0;
         report.field(key, rows);
@@ -126,7 +129,7 @@ public:
 
     OptionList declare() override {
         OptionList options = optionsOf(settings_, "read");
-        options.add("FILE", path_, "A snapshot or a catalogue");
+        options.add("FILE", path_, "A snapshot or a catalogue: a file, any one part, or a folder");
         return options;
     }
 

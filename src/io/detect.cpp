@@ -95,6 +95,8 @@ Contents readFolder(fs::path& path, const InputOptions& options) {
 
 }  // namespace
 
+bool holdsSnapshot(const fs::path& folder) { return std::ranges::any_of(filesIn(folder), holdsParticles); }
+
 Contents readAny(fs::path& path, const InputOptions& options) {
     std::error_code ignored;
     if (fs::is_directory(path, ignored) && options.raw.empty()) return readFolder(path, options);

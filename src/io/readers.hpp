@@ -27,6 +27,9 @@ Contents readNpy(const std::filesystem::path& path, const std::string& columns);
 Contents readRaw(const std::filesystem::path& path, const std::string& type, const std::string& columns);
 Contents readTable(const std::filesystem::path& path, const std::string& columns);
 
+/// Whether a file of the folder holds particles.
+bool holdsSnapshot(const std::filesystem::path& folder);
+
 /// Reads a file, a folder or the stem of a name with whichever reader fits. Sets `path` to the file that was read.
 Contents readAny(std::filesystem::path& path, const InputOptions& options);
 

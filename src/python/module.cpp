@@ -117,7 +117,14 @@ void bindModule(nb::module_& module) {
         .def("columns", describeColumns)
         .def("attributes", describeAttributes)
         .def("save", saveCatalogue, nb::call_guard<LibraryCall>());
-    module.def("load", loadCatalogue, nb::call_guard<LibraryCall>());
+    module.def(
+        "load", [](const std::filesystem::path& path) { return loadCatalogue(path); }, nb::call_guard<LibraryCall>());
+    module.def(
+        "load_columns",
+        [](const std::filesystem::path& path, const std::vector<std::string>& columns) {
+            return loadCatalogue(path, columns);
+        },
+        nb::call_guard<LibraryCall>());
     module.def(
         "outline", [](const std::filesystem::path& path) { return outlineCatalogue(path).catalogue; },
         nb::call_guard<LibraryCall>());

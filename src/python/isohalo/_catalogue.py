@@ -1,6 +1,6 @@
 """A catalogue in memory."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,11 @@ Rows = NDArray[np.int64]
 
 def _starts(lengths: Rows) -> Rows:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def _row_count(table: Table, stated: int) -> int:
+    """A catalogue of chosen columns may hold none of a table."""
+    return len(next(iter(table.values()))) if table else stated
 
 
 class Catalogue(Mapping[str, NDArray[Any]]):
@@ -70,12 +75,12 @@ class Catalogue(Mapping[str, NDArray[Any]]):
     @property
     def group_count(self) -> int:
         """The rows of /Group."""
-        return len(self.groups.get("GroupLen", ()))
+        return _row_count(self.groups, self.header.get("Ngroups_Total", 0))
 
     @property
     def subhalo_count(self) -> int:
         """The rows of /Subhalo."""
-        return len(self.subhalos.get("SubhaloLen", ()))
+        return _row_count(self.subhalos, self.header.get("Nsubhalos_Total", 0))
 
     def table(self, name: str) -> Table:
         """The columns of one table, such as "Group" or "Cells"; empty where there is none."""
@@ -130,6 +135,13 @@ class Catalogue(Mapping[str, NDArray[Any]]):
         self._native.save(path, force)
 
 
-def load(path: StrPath) -> Catalogue:
-    """Reads a catalogue file of isohalo's, or one of GADGET-4 or AREPO that is in a single part."""
-    return Catalogue(_core.load(path))
+def load(path: StrPath, columns: str | Iterable[str] | None = None) -> Catalogue:
+    """Reads a catalogue of isohalo's, GADGET-4's or AREPO's, in one file or in many.
+
+    Args:
+        path: any one of its files, their folder, or the folder above that.
+        columns: the only columns to read, as "GroupMass", "Group/GroupMass", or "Group/" for a whole table.
+    """
+    if columns is None:
+        return Catalogue(_core.load(path))
+    return Catalogue(_core.load_columns(path, [columns] if isinstance(columns, str) else list(columns)))
