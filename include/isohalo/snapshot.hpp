@@ -11,6 +11,8 @@
 
 namespace isohalo {
 
+struct RunOptions;
+
 /// GADGET has six particle types and SWIFT seven.
 inline constexpr int kMaxTypes = 7;
 
@@ -84,6 +86,9 @@ public:
     /// Reads an opened dataset as it is stored, from particle `first` of the type on.
     virtual void readDataset(int /*type*/, const std::string& /*name*/, std::uint64_t /*first*/,
                              std::span<float> /*into*/) {}
+
+    /// The most memory that reading takes beside the caller's arrays, as for compressed chunks. A budget includes it.
+    [[nodiscard]] virtual std::uint64_t bytesToRead() const { return 0; }
 };
 
 /// Overrides of what a file says or leaves unsaid. Units say what the stored numbers mean; they convert nothing.
@@ -108,5 +113,10 @@ struct InputOptions {
 
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options = {});
+
+/// Opens a snapshot for a job. With several ranks all of them call it, and later its openDataset(): the first one
+/// scans the headers of the parts and tells the others, which open a part only to read its particles.
+std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
+                                       const RunOptions& run);
 
 }  // namespace isohalo

@@ -69,7 +69,7 @@ OptionList CatalogueJob::declare(std::string_view command) {
 
 Summary CatalogueJob::run(Session& session, const Finder& finder) {
     validate(settings.finder);
-    return run(session, *openSnapshot(input, settings.input), finder);
+    return run(session, *openSnapshot(input, settings.input, session.attach(settings.run)), finder);
 }
 
 Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& finder) {

@@ -4,6 +4,8 @@
 
 #include <cstring>
 
+#include "io/archive.hpp"
+
 namespace isohalo::io {
 namespace {
 
@@ -30,6 +32,13 @@ public:
     }
 
     [[nodiscard]] bool allowsParallelReads() const override { return true; }
+
+    [[nodiscard]] FieldKind kind() const override { return FieldKind::binary; }
+    void carry(Archive& archive) override {
+        auto& [path, label, layout, ownWindows] = *this;
+        auto& [start, rowBytes, columns, scalar, swapped] = layout;
+        archive(path, label, start, rowBytes, columns, scalar, swapped);
+    }
 
 private:
     /// For columns that lie apart in the file, or out of order in the row.

@@ -44,6 +44,7 @@ struct Contents {
     Stated stated;
     std::vector<Source> sources;
     std::vector<std::string> parts{};  ///< the files of a format that may have several
+    bool onlyHeaders = false;          ///< see StoredSnapshot::hasOnlyHeaders()
 };
 
 /// Settles box, cosmology, units and masses from the options, else from the file, else by a recorded assumption.

@@ -19,6 +19,11 @@ struct StoredRows {
     bool swapped = false;  ///< in the other byte order than this machine's
 };
 
+class Archive;
+
+/// How another rank can rebuild a field without opening its file. One that is `local` cannot be rebuilt.
+enum class FieldKind { absent, local, dataset, binary };
+
 /// One quantity, such as the positions of one type in one file.
 class Field {
 public:
@@ -29,6 +34,12 @@ public:
     [[nodiscard]] virtual std::string place(std::uint64_t row) const = 0;
 
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
+    /// The bytes that stay unpacked between fetches: a whole chunk, where the file is compressed.
+    [[nodiscard]] virtual std::uint64_t unpackedBytes() const { return 0; }
+
+    [[nodiscard]] virtual FieldKind kind() const { return FieldKind::local; }
+    /// Packs or unpacks all that says where and how the rows are stored.
+    virtual void carry(Archive& /*archive*/) {}
 };
 
 /// Calls `action` with a zero of the scalar's type.

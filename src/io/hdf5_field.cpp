@@ -4,6 +4,7 @@
 #include <array>
 #include <optional>
 
+#include "io/archive.hpp"
 #include "io/failure.hpp"
 #include "io/hdf5_header.hpp"
 #include "io/input_file.hpp"
@@ -22,6 +23,11 @@ struct Piece {
     std::uint64_t firstStoredRow = 0;
     std::size_t cacheBytes = 0;
     std::optional<std::uint64_t> firstByte{};  ///< of the dataset, where its rows can be read without HDF5
+
+    void carry(Archive& archive) {
+        auto& [file, dataset, first, count, firstStored, cache, offset] = *this;
+        archive(file, dataset, first, count, firstStored, cache, offset);
+    }
 };
 
 /// Anything else, such as half precision, is left to HDF5 to convert.
@@ -79,6 +85,16 @@ public:
 
     [[nodiscard]] bool allowsParallelReads() const override {
         return std::all_of(pieces_.begin(), pieces_.end(), [](const Piece& piece) { return piece.firstByte; });
+    }
+
+    [[nodiscard]] std::uint64_t unpackedBytes() const override {
+        return pieces_.empty() ? 0 : std::ranges::max_element(pieces_, {}, &Piece::cacheBytes)->cacheBytes;
+    }
+
+    [[nodiscard]] FieldKind kind() const override { return FieldKind::dataset; }
+    void carry(Archive& archive) override {
+        auto& [pieces, scalar, width, ownSlot] = *this;
+        archive(pieces, scalar, width);
     }
 
     [[nodiscard]] std::string place(std::uint64_t row) const override {
@@ -235,6 +251,10 @@ std::vector<Piece> resolveVirtual(hid_t file, hid_t dataset, hid_t creation, std
 }
 
 }  // namespace
+
+std::unique_ptr<Field> blankDatasetField(std::shared_ptr<DatasetSlot> slot) {
+    return std::make_unique<DatasetField>(std::vector<Piece>(), Scalar::float32, 1, std::move(slot));
+}
 
 std::unique_ptr<Field> openDatasetField(hid_t file, const std::string& name, std::uint64_t rows, int width,
                                         std::shared_ptr<DatasetSlot> slot) {

@@ -24,4 +24,7 @@ struct DatasetSlot {
 std::unique_ptr<Field> openDatasetField(hid_t file, const std::string& name, std::uint64_t rows, int width,
                                         std::shared_ptr<DatasetSlot> slot);
 
+/// A field of no rows, for Field::carry() to fill.
+std::unique_ptr<Field> blankDatasetField(std::shared_ptr<DatasetSlot> slot);
+
 }  // namespace isohalo::io

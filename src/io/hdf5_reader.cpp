@@ -80,7 +80,7 @@ private:
             return openDatasetField(part, name, rows, 1, {slots, &(*slots)[dataset]});
         };
         if (integerCoordinates_) {
-            const Scalar scalar = source.positions->fetch(0, 1).view.scalar;
+            const Scalar scalar = source.positions->fetch(0, 0).view.scalar;
             const bool isInteger = scalar != Scalar::float32 && scalar != Scalar::float64;
             if (isInteger) source.positionScale = std::ldexp(header.box, -8 * static_cast<int>(sizeOf(scalar)));
         }

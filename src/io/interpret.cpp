@@ -303,6 +303,7 @@ private:
 std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents contents, const InputOptions& options) {
     requireSane(path, contents.stated);
     auto snapshot = std::make_unique<StoredSnapshot>(path, std::move(contents.sources));
+    if (contents.onlyHeaders) snapshot->keepToHeaders();
     SnapshotInfo& info = snapshot->description();
     info.format = contents.stated.format;
     info.typeCount = contents.stated.typeCount;

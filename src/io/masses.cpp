@@ -43,7 +43,9 @@ TypeMasses surveyMasses(StoredSnapshot& snapshot, bool precisely) {
         if (info.counts[type] == 0) continue;
         const Source& source = snapshot.sourceOf(type);
         double mean = info.typeMass[type];
-        if (mean == 0 && (source.masses || source.mass > 0)) {
+        if (mean == 0 && (source.masses || source.mass > 0) && snapshot.hasOnlyHeaders()) {
+            mean = 1;  // a plan needs to know only that there are masses
+        } else if (mean == 0 && (source.masses || source.mass > 0)) {
             const MassSample sample = sampleMasses(snapshot, type, false);
             const bool needsAll = sample.mean == 0 || (precisely && sample.varies);
             mean = needsAll ? sampleMasses(snapshot, type, true).mean : sample.mean;

@@ -1,6 +1,8 @@
 #include "io/parts.hpp"
 #include "io/readers.hpp"
+#include "io/shared_snapshot.hpp"
 #include "io/text.hpp"
+#include "isohalo/options.hpp"
 
 namespace isohalo {
 namespace {
@@ -15,15 +17,25 @@ int snapshotNumber(const std::filesystem::path& path) {
     return setApart ? static_cast<int>(io::parseWhole(stem.substr(start)).value_or(0)) : 0;
 }
 
-}  // namespace
-
-std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options) {
+std::unique_ptr<io::StoredSnapshot> openAlone(const std::filesystem::path& path, const InputOptions& options) {
     io::validate(options);
     std::filesystem::path file = path;
     io::Contents contents = io::readAny(file, options);
     auto snapshot = io::interpret(file.string(), std::move(contents), options);
     snapshot->description().number = snapshotNumber(file);
     return snapshot;
+}
+
+}  // namespace
+
+std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options) {
+    return openAlone(path, options);
+}
+
+std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
+                                       const RunOptions& run) {
+    const auto open = [&] { return openAlone(path, options); };
+    return run.ranks != nullptr && run.ranks->size() > 1 ? io::openOnFirstRank(*run.ranks, open) : open();
 }
 
 }  // namespace isohalo

@@ -179,6 +179,10 @@ void StoredSnapshot::forEachSelection(int type, std::uint64_t first, std::size_t
     if (type < 0 || type >= kMaxTypes || first > info_.counts[type] || count > info_.counts[type] - first) {
         throw Error(fmt::format("{}: there are no {} particles of type {} from {} on", info_.path, count, type, first));
     }
+    if (onlyHeaders_) {
+        throw OutOfMemory(fmt::format("{}: its compressed chunks take {} MiB to read, which is over the budget",
+                                      info_.path, 1 + (bytesToRead() >> 20)));
+    }
     const std::vector<Run>& runs = runs_[type];
     for (std::size_t done = 0; done < count;) {
         const std::uint64_t next = first + done;
@@ -233,6 +237,27 @@ bool StoredSnapshot::allowsParallelReads() const {
         }
     }
     return true;
+}
+
+std::uint64_t bytesToUnpack(const std::vector<Source>& sources) {
+    std::map<std::string, std::uint64_t> byQuantity;
+    std::uint64_t largest = 0;
+    const auto add = [&](const std::string& quantity, const std::unique_ptr<Field>& field) {
+        const std::uint64_t bytes = field ? field->unpackedBytes() : 0;
+        byQuantity[quantity] = std::max(byQuantity[quantity], bytes);
+        largest = std::max(largest, bytes);
+    };
+    for (const Source& source : sources) {
+        add("positions", source.positions);
+        add("velocities", source.velocities);
+        add("ids", source.ids);
+        add("masses", source.masses);
+        for (const auto& [name, field] : source.datasets) add(name, field);
+    }
+    // Each quantity keeps a chunk. The next one passes through a filter's input and output before it replaces that.
+    std::uint64_t bytes = 2 * largest;
+    for (const auto& [quantity, kept] : byQuantity) bytes += kept;
+    return bytes;
 }
 
 void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit) {

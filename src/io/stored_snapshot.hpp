@@ -29,6 +29,9 @@ struct Source {
     std::map<std::string, std::unique_ptr<Field>> datasets{};
 };
 
+/// The most memory that reading these takes for their compressed chunks.
+std::uint64_t bytesToUnpack(const std::vector<Source>& sources);
+
 /// The snapshot behind every format. A reader lists its sources; this finds a particle's row, widens and checks it.
 class StoredSnapshot : public Snapshot {
 public:
@@ -39,6 +42,7 @@ public:
     [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
     void read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) override;
     [[nodiscard]] bool allowsParallelReads() const override;
+    [[nodiscard]] std::uint64_t bytesToRead() const override { return bytesToUnpack(sources_); }
     bool openDataset(int type, const std::string& name) override;
     void readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) override;
 
@@ -48,8 +52,13 @@ public:
     /// Peculiar velocity over stored velocity.
     [[nodiscard]] double velocityScale() const { return velocityScale_; }
     void setVelocityScale(double scale) { velocityScale_ = scale; }
+    /// Whether the snapshot serves only to plan a job. Its particles are not sampled, and cannot be read.
+    [[nodiscard]] bool hasOnlyHeaders() const { return onlyHeaders_; }
+    void keepToHeaders() { onlyHeaders_ = true; }
 
 private:
+    friend class SharedSnapshot;
+
     /// Particles of one type from one source: consecutive rows, or those of that type in one block of mixed rows.
     struct Run {
         const Source* source;
@@ -74,6 +83,7 @@ private:
     std::vector<Source> sources_;
     std::array<std::vector<Run>, kMaxTypes> runs_;
     double velocityScale_ = 1;
+    bool onlyHeaders_ = false;
 };
 
 /// Visits ranges [first, first + count) of at most kBlockRows: all of `total` rows if `everything` is set or they are

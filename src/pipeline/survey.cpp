@@ -98,16 +98,18 @@ Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run) {
 }
 
 Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
-    constexpr std::array<int, kMaxTypes> kAllTypes{0, 1, 2, 3, 4, 5, 6};
     if (auto* surveyed = dynamic_cast<SurveyedSnapshot*>(&snapshot)) {
         if (const std::optional<Survey> known = surveyed->survey()) return *known;
     }
     Ranks& ranks = ranksOf(run);
-    const InputChunks chunks(snapshot.info(), kAllTypes, ranks.rank(), ranks.size(), kChunk);
     const int threads = readersFor(snapshot, run);
     std::vector<SurveyReader> readers(threads);
-    readOnThreads(threads, chunks.size(),
-                  [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
+    // A share of each type lies in about the files from which the rank will load its particles.
+    for (int type = 0; type < kMaxTypes; ++type) {
+        const InputChunks chunks(snapshot.info(), {&type, 1}, ranks.rank(), ranks.size(), kChunk);
+        readOnThreads(threads, chunks.size(),
+                      [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
+    }
     Survey own;
     for (const SurveyReader& reader : readers) merge(own, reader.found);
     Survey all;

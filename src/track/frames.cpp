@@ -7,6 +7,7 @@
 
 #include "core/math.hpp"
 #include "isohalo/error.hpp"
+#include "ranks/gather.hpp"
 
 namespace isohalo {
 namespace {
@@ -63,14 +64,16 @@ u64 fingerprintOf(std::string_view text) {
     return hash;
 }
 
-std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input) {
+std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input,
+                               const RunOptions& run) {
     if (paths.empty()) throw InputError("tracking needs at least one snapshot");
     std::vector<Frame> frames;
     for (const std::filesystem::path& path : paths) {
-        const std::unique_ptr<Snapshot> snapshot = openSnapshot(path, input);
+        const std::unique_ptr<Snapshot> snapshot = openSnapshot(path, input, run);
         if (!snapshot->info().hasVelocities)
             throw InputError(path.string() + ": tracking needs velocities, and there are none");
-        frames.push_back({path, snapshot->info(), snapshot->info().number, fingerprintOfSnapshot(*snapshot)});
+        const u64 fingerprint = ranksOf(run).rank() == 0 ? fingerprintOfSnapshot(*snapshot) : 0;
+        frames.push_back({path, snapshot->info(), snapshot->info().number, fingerprint});
     }
     std::stable_sort(frames.begin(), frames.end(),
                      [](const Frame& a, const Frame& b) { return a.info.time < b.info.time; });

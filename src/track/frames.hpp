@@ -13,7 +13,7 @@ struct Frame {
     std::filesystem::path path;
     SnapshotInfo info;
     int number = 0;       ///< in the names of its files
-    u64 fingerprint = 0;  ///< of its header and first particles, so that a series can be moved
+    u64 fingerprint = 0;  ///< of its header and first particles, so that a series can be moved; on the first rank
     bool full = true;
     bool followsClosely = false;  ///< the frame before is near enough for its subhalos to be carried over
 
@@ -21,8 +21,9 @@ struct Frame {
     [[nodiscard]] std::string listName() const;
 };
 
-/// Opens each snapshot in turn. Throws InputError where they cannot be frames of one run.
-std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input);
+/// Collective. Opens each snapshot in turn. Throws InputError where they cannot be frames of one run.
+std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input,
+                               const RunOptions& run);
 
 /// What is decided for a frame depends on no frame after it, but that the last one gets a full find. So a longer series
 /// repeats the schedule of a shorter one.

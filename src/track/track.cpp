@@ -29,7 +29,7 @@ namespace fs = std::filesystem;
 double dynamicalTimeOf(const Frame& first, const InputOptions& input, const FinderOptions& finder,
                        const RunOptions& run) {
     if (first.info.cosmology.comoving) return kDynamicalEFolds;
-    const Setup setup = describe(*openSnapshot(first.path, input), finder, run);
+    const Setup setup = describe(*openSnapshot(first.path, input, run), finder, run);
     const double density = 5 * setup.greatestPrimaryMass / math::pow(setup.linkLength, 3);
     return 1 / std::sqrt(4 * std::numbers::pi / 3 * setup.physics.gravity * density);
 }
@@ -99,7 +99,7 @@ private:
         FrameObserver observer(run_.observer, i, frames_.size());
         RunOptions run = run_;
         run.observer = &observer;
-        const std::unique_ptr<Snapshot> snapshot = openSnapshot(frames_[i].path, input_);
+        const std::unique_ptr<Snapshot> snapshot = openSnapshot(frames_[i].path, input_, run);
         Stages stages(&observer);
         const Setup setup = describe(*snapshot, finder_, run, scopeBeforeLoading(*snapshot, run));
         std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
@@ -150,7 +150,7 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     validate(options);
     validate(finder);
     Ranks& ranks = ranksOf(run);
-    std::vector<Frame> frames = orderFrames(snapshots, input);
+    std::vector<Frame> frames = orderFrames(snapshots, input, run);
     scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
     Tracker tracker(frames, folder, input, finder, run);
 

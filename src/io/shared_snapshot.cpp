@@ -1,0 +1,102 @@
+// The structs here are taken apart by structured bindings, so that a member which is added but not carried fails to
+// compile.
+#include "io/shared_snapshot.hpp"
+
+#include "io/archive.hpp"
+#include "io/binary_field.hpp"
+#include "io/hdf5_field.hpp"
+
+namespace isohalo::io {
+namespace {
+
+/// Collective. Calls carry(archive) on the first rank, and then on the others with what that one packed. False on all
+/// ranks where the first one's call gives false.
+bool broadcast(Ranks& ranks, const std::function<bool(Archive&)>& carry) {
+    Archive packed;
+    const bool isPacked = ranks.rank() == 0 && carry(packed);
+    std::vector<std::byte> bytes =
+        std::move(ranks.allGather(packed.bytes().first(isPacked ? packed.bytes().size() : 0))[0]);
+    if (ranks.rank() == 0 || bytes.empty()) return isPacked;
+    Archive arrived(std::move(bytes));
+    return carry(arrived);
+}
+
+}  // namespace
+
+class SharedSnapshot final : public StoredSnapshot {
+public:
+    SharedSnapshot(Ranks& ranks, StoredSnapshot&& opened) : StoredSnapshot(std::move(opened)), ranks_(ranks) {}
+
+    /// False where a field cannot be told.
+    bool carry(Archive& archive) {
+        auto& [info, sources, runs, velocityScale, onlyHeaders] = static_cast<StoredSnapshot&>(*this);
+        std::size_t count = sources.size();
+        archive(count);
+        sources.resize(count);
+        for (Source& source : sources) {
+            if (!carrySource(archive, source)) return false;
+        }
+        if (archive.unpacks()) static_cast<StoredSnapshot&>(*this) = StoredSnapshot("", std::move(sources));
+        archive(velocityScale, onlyHeaders);
+        carryInfo(archive, info);
+        return true;
+    }
+
+    bool openDataset(int type, const std::string& name) override {
+        const auto [entry, isNew] = datasetIsThere_.try_emplace({type, name}, false);
+        bool& isThere = entry->second;
+        if (!isNew) return isThere;
+        if (ranks_.rank() == 0) isThere = StoredSnapshot::openDataset(type, name);
+        const bool isTold = broadcast(ranks_, [&](Archive& archive) {
+            archive(isThere);
+            for (Source& source : sources_) {
+                if (isThere && source.type == type && !carryField(archive, source.datasets[name], name)) return false;
+            }
+            return true;
+        });
+        if (!isTold) throw Error(info().path + ": " + name + " cannot be read by several ranks");
+        return isThere;
+    }
+
+private:
+    static void carryInfo(Archive& archive, SnapshotInfo& info) {
+        auto& [path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
+               cosmology, units, assumptions] = info;
+        archive(path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
+                cosmology, units, assumptions);
+    }
+
+    /// The named datasets follow when they are opened.
+    bool carrySource(Archive& archive, Source& source) {
+        auto& [name, rows, type, mass, positionScale, positions, velocities, ids, masses, types, opener, datasets] =
+            source;
+        archive(name, rows, type, mass, positionScale);
+        return carryField(archive, positions, "positions") && carryField(archive, velocities, "velocities") &&
+               carryField(archive, ids, "ids") && carryField(archive, masses, "masses") &&
+               carryField(archive, types, "types");
+    }
+
+    bool carryField(Archive& archive, std::unique_ptr<Field>& field, const std::string& quantity) {
+        FieldKind kind = field ? field->kind() : FieldKind::absent;
+        archive(kind);
+        if (archive.unpacks() && kind == FieldKind::dataset) field = blankDatasetField({slots_, &(*slots_)[quantity]});
+        if (archive.unpacks() && kind == FieldKind::binary) field = openBinaryField("", "", {}, windows_);
+        if (field) field->carry(archive);
+        return kind != FieldKind::local;
+    }
+
+    Ranks& ranks_;
+    std::map<std::pair<int, std::string>, bool> datasetIsThere_;
+    std::shared_ptr<std::map<std::string, DatasetSlot>> slots_ = std::make_shared<std::map<std::string, DatasetSlot>>();
+    std::shared_ptr<FileWindows> windows_ = std::make_shared<FileWindows>();
+};
+
+std::unique_ptr<StoredSnapshot> openOnFirstRank(Ranks& ranks,
+                                                const std::function<std::unique_ptr<StoredSnapshot>()>& open) {
+    const bool isFirst = ranks.rank() == 0;
+    auto shared = std::make_unique<SharedSnapshot>(ranks, isFirst ? std::move(*open()) : StoredSnapshot("", {}));
+    if (broadcast(ranks, [&](Archive& archive) { return shared->carry(archive); })) return shared;
+    return isFirst ? std::make_unique<StoredSnapshot>(std::move(*shared)) : open();
+}
+
+}  // namespace isohalo::io
