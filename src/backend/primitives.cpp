@@ -12,6 +12,10 @@ Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table) {
     });
 }
 
+Buffer<Index> selectLabelled(const Buffer<Index>& labels) {
+    return selectWhere(labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] != kNone; });
+}
+
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount) {
     ISOHALO_ASSERT(std::ranges::is_sorted(download(sortedKeys)));
     return tabulate<Index>(valueCount + 1, [keys = sortedKeys.data(), count = sortedKeys.count()] DEVICE(Index value) {

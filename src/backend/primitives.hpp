@@ -82,6 +82,9 @@ Buffer<Index> sequence(std::size_t count);
 /// Where each value of [0, valueCount] first occurs, or would, among ascending keys.
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount);
 
+/// The places, ascending, of the labels that are not kNone.
+Buffer<Index> selectLabelled(const Buffer<Index>& labels);
+
 /// The permutation that undoes `order`.
 Buffer<Index> invert(const Buffer<Index>& order);
 

@@ -5,6 +5,9 @@ namespace isohalo {
 /// A list of types, each of which declares one thing, such as a particle field or a catalogue column.
 template <class... Tags>
 struct TagList {
+    template <class... More>
+    using With = TagList<Tags..., More...>;
+
     /// Calls f(tag) with a value of each type, in order.
     template <class Function>
     static void forEach(Function f) {

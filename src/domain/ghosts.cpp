@@ -109,7 +109,8 @@ void Numbering::deliver(std::size_t count) {
         offsets_.push_back(static_cast<Index>(total));
         total += theirs;
     }
-    if (total >= u64{1} << 31) throw Error("over 2^31 density peaks or groups are more than isohalo can number");
+    if (total >= u64{1} << 31)
+        throw Error("one halo tree cannot number over 2^31 density peaks; take --halo-tree groups");
 }
 
 Buffer<Index> Numbering::ofGhosts(Index page) const {

@@ -14,7 +14,16 @@ struct Members {
     // Only findCandidates() reads these two, and it frees them.
     Buffer<Index> node;  ///< in postorder, or kNone; a secondary particle has its nearest primary's
     Buffer<u8> isPeak;   ///< the member is the peak of its leaf, and may start a subhalo
+    // These two are what growGroupTrees() makes the two above from. A secondary particle has NaN.
+    Buffer<float> density{}, linkRadius{};
 };
+
+/// Moves member places[i] to i. The caller sees to `groups`.
+inline void rearrange(Members& members, const Buffer<Index>& places) {
+    members.particles = gather(std::move(members.particles), places);
+    const auto move = [&](auto&... labels) { ((labels = gather(labels, places)), ...); };
+    move(members.node, members.isPeak, members.density, members.linkRadius);
+}
 
 /// By node number, for leaves: the region of the leaf's branch is the nodes [firstNode, lastNode].
 struct Branches {

@@ -1,24 +1,66 @@
 #include "isoden/halo_tree.hpp"
 
+#include <exception>
+
 #include <utility>
 
 namespace isohalo {
+namespace {
 
-HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles) {
-    const Index count = mergers.nodeCount;
-    HaloTree tree{HostVector<Index>(count), HostVector<DensityKey>(count), HostVector<Index>(count),
-                  HostVector<Index>(count), HostVector<Index>(count),      std::move(mergers.nodeOfPeak)};
+HaloTree roomForTree(Index nodes, std::size_t peaks) {
+    return {HostVector<Index>(nodes), HostVector<DensityKey>(nodes), HostVector<Index>(nodes),
+            HostVector<Index>(nodes), HostVector<Index>(nodes),      HostVector<Index>(peaks)};
+}
+
+void addTree(HaloTree& tree, const Mergers& mergers, const Saddle* saddles, Index firstPeak, Index firstNode) {
+    const auto moved = [firstNode](Index node) { return node == kNone ? kNone : firstNode + node; };
     forEachOnHost(mergers.endings.size(), [&](Index i) {
         const Ending& halo = mergers.endings[i];
-        const Index node = halo.node();
-        if (!halo.isGenuine() || halo.next == node) return;
-        tree.parent[node] = halo.next;
+        if (!halo.isGenuine() || halo.next == halo.node()) return;
+        const Index node = moved(halo.node());
+        tree.parent[node] = moved(halo.next);
         tree.join[node] = halo.saddle == kNone ? DensityKey{-1, {}, 0} : saddles[halo.saddle].key;
-        tree.peak[node] = halo.peak;
-        tree.firstBelow[node] = halo.start;
-        tree.origin[node] = halo.origin;
+        tree.peak[node] = firstPeak + halo.peak;
+        tree.firstBelow[node] = moved(halo.start);
+        tree.origin[node] = 2 * firstPeak + halo.origin;
     });
+    std::ranges::transform(mergers.nodeOfPeak, tree.nodeOfPeak.data() + firstPeak, moved);
+}
+
+}  // namespace
+
+HaloTree treeOf(const Mergers& mergers, std::span<const Saddle> saddles) {
+    HaloTree tree = roomForTree(mergers.nodeCount, mergers.nodeOfPeak.size());
+    addTree(tree, mergers, saddles.data(), 0, 0);
     return tree;
+}
+
+Forest growForest(const GroupPeaks& groups, const NoiseRule& rule) {
+    std::vector<Mergers> mergers(groups.firstPeak.size() - 1);
+    const PeaksView all = viewOf(groups.peaks);
+    std::exception_ptr failure;  // none may leave a thread
+#pragma omp parallel for schedule(dynamic, 16)
+    for (std::size_t g = 0; g < mergers.size(); ++g) {
+        const Index first = groups.firstPeak[g], peaks = groups.firstPeak[g + 1] - first;
+        try {
+            mergers[g] = mergePeaks(
+                {all.key.subspan(first, peaks), all.lowest.subspan(first, peaks)},
+                {groups.saddles.data() + groups.firstSaddle[g], groups.saddles.data() + groups.firstSaddle[g + 1]},
+                {rule.contrast, rule.passes.subspan(rule.passes.empty() ? 0 : 2 * std::size_t{first})});
+        } catch (...) {
+#pragma omp critical
+            failure = std::current_exception();
+        }
+    }
+    if (failure) std::rethrow_exception(failure);
+
+    std::vector<Index> firstNode{0};
+    for (const Mergers& own : mergers) firstNode.push_back(firstNode.back() + own.nodeCount);
+    Forest forest{roomForTree(firstNode.back(), all.key.size()), firstNode};
+    forEachOnHost(mergers.size(), [&](Index g) {
+        addTree(forest, mergers[g], groups.saddles.data() + groups.firstSaddle[g], groups.firstPeak[g], firstNode[g]);
+    });
+    return forest;
 }
 
 HostVector<u64> totalsOf(const HaloTree& tree, HostVector<u64> own) {

@@ -24,7 +24,22 @@ struct HaloTree {
     }
 };
 
-HaloTree treeOf(Mergers mergers, std::span<const Saddle> saddles);
+HaloTree treeOf(const Mergers& mergers, std::span<const Saddle> saddles);
+
+/// The peaks and saddles of several groups, group by group. A saddle counts its peaks from the first of its group.
+struct GroupPeaks {
+    Peaks peaks;
+    HostVector<Saddle> saddles;
+    std::vector<Index> firstPeak, firstSaddle;  ///< of each group, and the end
+};
+
+/// One tree after another. The halos of a group are numbered from twice its first peak.
+struct Forest : HaloTree {
+    std::vector<Index> firstNode;  ///< of each group, and the end
+};
+
+/// Merges the peaks of each group apart, on the host's threads.
+Forest growForest(const GroupPeaks& groups, const NoiseRule& rule);
 
 /// Each halo's own value plus those of all under it.
 HostVector<u64> totalsOf(const HaloTree& tree, HostVector<u64> own);

@@ -26,7 +26,7 @@ Index lineUp(std::vector<Ending>& halos) {
 /// Until numberNodes(), an ending's `start` counts from that of the merged halo, and its `next` is that halo's peak.
 class PeakMerger {
 public:
-    PeakMerger(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule)
+    PeakMerger(PeaksView peaks, std::span<const Saddle> saddles, const NoiseRule& rule)
         : saddles_(saddles), rule_(rule), sets_(peaks.key.size()), endings_(2 * sets_.size()), nextHalo_(sets_.size()) {
         for (Index peak = 0; peak < sets_.size(); ++peak)
             sets_[peak] = {peak, peak, kNone, 0, peaks.key[peak].density, peaks.lowest[peak]};
@@ -168,7 +168,7 @@ private:
 
 }  // namespace
 
-Mergers mergePeaks(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule) {
+Mergers mergePeaks(PeaksView peaks, std::span<const Saddle> saddles, const NoiseRule& rule) {
     ISOHALO_ASSERT(std::ranges::is_sorted(peaks.key, isDenser) &&
                    std::ranges::is_sorted(saddles, isDenser, &Saddle::key));
     return PeakMerger(peaks, saddles, rule).run();

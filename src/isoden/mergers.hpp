@@ -36,7 +36,7 @@ struct Mergers {
 };
 
 /// Merges the peaks' halos at `saddles`, which run from the densest down. It uses the calling thread alone.
-Mergers mergePeaks(const Peaks& peaks, std::span<const Saddle> saddles, const NoiseRule& rule);
+Mergers mergePeaks(PeaksView peaks, std::span<const Saddle> saddles, const NoiseRule& rule);
 
 /// `condition ? yes : no` without a branch, for a serial pass in which one would often be mispredicted.
 inline Index choose(bool condition, Index yes, Index no) { return no ^ ((yes ^ no) & (0 - Index{condition})); }

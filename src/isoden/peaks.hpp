@@ -20,6 +20,16 @@ struct Peaks {
     HostVector<float> lowest;  ///< the least density that flows to each
 };
 
+/// All of those, or the run of them that one group has.
+struct PeaksView {
+    std::span<const DensityKey> key;
+    std::span<const float> lowest;
+};
+
+inline PeaksView viewOf(const Peaks& peaks) {
+    return {{peaks.key.data(), peaks.key.size()}, {peaks.lowest.data(), peaks.lowest.size()}};
+}
+
 /// Fills `peaks`, and returns the peak of each end.
 HostVector<Index> resolveEnds(std::span<const ChainEnd> ends, Peaks& peaks);
 

@@ -31,43 +31,49 @@ struct DensityFieldView {
 struct DenserSearch : Visitor {
     const DensityFieldView& field;
     Index home;
-    Lanes<u32> own, best;
+    Lanes<u32> own, first;
+    Lanes<u32> best;  ///< counted from `first`, so that the ranks of earlier groups wrap round to beyond the lane's own
 
-    [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const { return butLeaf(home, first, near); }
+    [[nodiscard]] WARP_INLINE Mask opens(Node node, const Mask& near) const { return butLeaf(home, node, near); }
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        return (gaps <= balls.radiusSquared) & (best == own) & (own > field.leastRank[node.slot]);
+        return (gaps <= balls.radiusSquared) & (best + first == own) & (own > field.leastRank[node.slot]);
     }
 
     WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(field.tree, leaf, balls, interested);
         const Lanes<u32> ranks = field.ranksOf(leaf);
         const Lanes<float> radiusSquared = balls.radiusSquared;
+        const Lanes<u32> origin = first;
         Lanes<u32> found = best;
         others.measure(others.near & (ranks < greatestOfLanes(select(interested, own, 0))), balls.centre, ranks,
-                       [&](const Lanes<float>& distance, u32 rank)
-                           WARP_LAMBDA { found = select(distance <= radiusSquared, least(found, rank), found); });
+                       [&](const Lanes<float>& distance, u32 rank) WARP_LAMBDA {
+                           found = select(distance <= radiusSquared, least(found, Lanes<u32>(rank) - origin), found);
+                       });
         best = found;
     }
 };
 
 struct FindDenser {
     DensityFieldView field;
+    const Index* firstRank;
     Index* denser;
 
     WARP_INLINE void operator()(Index leaf) const {
         const Mask active = lanesBefore(field.owned, leaf);
-        DenserSearch search{{field.ballsOf(leaf)}, field, leaf, field.ranksOf(leaf), field.ranksOf(leaf)};
+        const Lanes<u32> own = field.ranksOf(leaf);
+        const Lanes<u32> first = firstRank != nullptr ? load(firstRank + std::size_t{leaf} * kLanes) : Lanes<u32>(0U);
+        DenserSearch search{{field.ballsOf(leaf)}, field, leaf, own, first, own - first};
         search.visit(leaf, active);
-        const Mask unsettled = active & (search.best == search.own);
+        const Mask unsettled = active & (search.best + first == own);
         if (any(unsettled)) walk(field.tree, search, unsettled);
-        store(denser + std::size_t{leaf} * kLanes, search.best, active);
+        store(denser + std::size_t{leaf} * kLanes, search.best + first, active);
     }
 };
 
 Buffer<Index> findDenser(const DensityField& field) {
     const Buffer<Index> leastRanks = leastByNode(field.tree, field.rank);
     Buffer<Index> denser(field.radii.size());
-    forEachWarp(leavesFor(denser.count()), FindDenser{{field, leastRanks}, denser.data()});
+    forEachWarp(leavesFor(denser.count()), FindDenser{{field, leastRanks}, field.firstRank.data(), denser.data()});
     return denser;
 }
 

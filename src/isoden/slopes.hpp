@@ -10,6 +10,8 @@ struct DensityField {
     Tree tree;
     Buffer<float> radii;
     Buffer<Index> rank;  ///< 0 for the densest
+    /// Where each group has a run of ranks: the first of each point's own. denserNeighbours() then stays in the group.
+    Buffer<Index> firstRank{};
 };
 
 /// For each owned point, the rank of a denser one that it is linked to, or at a peak its own. A point joins one halo

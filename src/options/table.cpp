@@ -101,6 +101,10 @@ void addSubhalos(OptionList& list, FinderOptions& finder) {
     list.add("--min-bound N", finder.minBound, "Fewest bound particles in a subhalo")
         .within(atLeast(2))
         .recordedAs("MinBound");
+    list.add("--halo-tree auto|whole|groups", finder.haloTree,
+             "One halo tree of all particles, or one for each group; auto takes whole under 2^31 particles")
+        .recordedAs("HaloTree")
+        .formerly("auto");
 }
 
 void addStreaming(OptionList& list, StreamOptions& stream) {

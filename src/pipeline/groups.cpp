@@ -1,32 +1,51 @@
-// Each part finds its fragments of groups. Those at a border name each other through their ghosts, and one exchange of
-// these names lets every rank join them, however many parts a group winds through.
+// Each part finds its fragments of groups. Those at a border name each other through their ghosts.
 #include "pipeline/groups.hpp"
 
 #include <algorithm>
 
-#include "fof/fragments.hpp"
+#include "domain/fragments.hpp"
 #include "fof/friends.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-constexpr u32 kHasGhost = 1U << 31;
+constexpr u32 kOnBorder = 1U << 31;
 
-/// Numbers the sets that are large enough or reach a ghost, from fragments.size() on. Returns each point's number.
-Buffer<Index> numberFragments(const Job& job, const StoredParticles& particles, std::vector<Fragment>& fragments) {
-    const Tree tree = particles.tree();
-    const Index owned = particles.owned;
+/// The fragments of a page's primaries, ghosts included, and of its secondaries.
+struct PageLabels {
+    Buffer<Index> points, secondaries;
+};
+
+std::vector<u32> countsOf(const Buffer<Index>& labels, Index first, Index count) {
+    if (labels.empty()) return std::vector<u32>(count);
+    const Buffer<u32> counts = filled<u32>(first + count, 0);
+    countLabels(labels, counts);
+    return download(counts.slice(first, count));
+}
+
+/// Numbers the sets that may be of a group, from fragments.size() on: those that are large enough, that join owned
+/// particles to a ghost, or whose ghost is the nearest primary of a secondary particle.
+PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fragments) {
+    const Tree tree = job.primaries[page].tree();
+    const Index owned = job.primaries[page].owned;
     const float link = job.physics.grid.squaredSteps(job.request.setup.linkLength);
     const Buffer<Index> labels = linkFriends(tree, owned, link);
+    const Buffer<Index> nearest = job.hasSecondaries() ? job.nearestPrimary[page].load() : Buffer<Index>();
+
     const Buffer<u32> byRoot = filled<u32>(tree.count(), 0);
     countLabels(labels.slice(0, owned), byRoot);
-    forEach(tree.count() - owned, [root = labels.data() + owned, size = byRoot.data()] DEVICE(Index i) {
-        fetchOr(size + root[i], kHasGhost);
-    });
-    const auto minSize = static_cast<u32>(std::clamp<i64>(job.options.minSize, 1, kHasGhost));
+    const Index ghosts = tree.count() - owned;
+    forEach(ghosts > 0 ? ghosts + nearest.size() : 0,
+            [owned, ghosts, root = labels.data(), near = nearest.data(), size = byRoot.data()] DEVICE(Index i) {
+                const Index ghost = i < ghosts ? owned + i : near[i - ghosts];
+                if (ghost != kNone && ghost >= owned && (i >= ghosts || root[ghost] < owned))
+                    fetchOr(size + root[ghost], kOnBorder);
+            });
+    const auto minSize = static_cast<u32>(std::clamp<i64>(job.options.minSize, 1, kOnBorder));
     const Buffer<Index> roots =
-        selectWhere(owned, [minSize, size = byRoot.data()] DEVICE(Index i) { return size[i] >= minSize; });
+        selectWhere(tree.count(), [minSize, size = byRoot.data()] DEVICE(Index i) { return size[i] >= minSize; });
     const std::vector<u32> sizes = download(gather(byRoot, roots));
+    if (fragments.size() + sizes.size() >= kNone) throw OutOfMemory("one rank has over 2^32 groups; use more ranks");
 
     fillBytes(byRoot.data(), 0xff, byRoot.bytes());
     const auto first = static_cast<Index>(fragments.size());
@@ -35,58 +54,67 @@ Buffer<Index> numberFragments(const Job& job, const StoredParticles& particles, 
     forEach(labels.size(),
             [label = labels.data(), number = byRoot.data()] DEVICE(Index i) { label[i] = number[label[i]]; });
 
-    std::vector<u32> withFriends(sizes.size(), 1);
-    if (job.options.minFriends > 0) {
-        const Buffer<u32> counts = filled<u32>(first + sizes.size(), 0);
-        countLabels(labelsWithFriends(tree, labels.slice(0, owned), link, job.options.minFriends), counts);
-        withFriends = download(counts.slice(first, sizes.size()));
+    const Buffer<Index> ofSecondaries = relabel(nearest, labels);
+    const std::vector<u32> secondaries = countsOf(ofSecondaries, first, roots.count());
+    const std::vector<u32> withFriends =
+        job.options.minFriends > 0
+            ? countsOf(labelsWithFriends(tree, labels.slice(0, owned), link, job.options.minFriends), first,
+                       roots.count())
+            : std::vector<u32>(sizes.size(), 1);
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+        const u64 primaries = sizes[i] & ~kOnBorder;
+        fragments.push_back({primaries, primaries + secondaries[i], withFriends[i]});
     }
-    fragments.resize(first + sizes.size());
-    for (std::size_t i = 0; i < sizes.size(); ++i) fragments[first + i] = {sizes[i] & ~kHasGhost, withFriends[i]};
-    return labels;
+    return {labels, ofSecondaries};
 }
 
-/// Pairs of fragments that share a particle, as here << 32 | there. Neighbours mostly repeat a pair; that is dropped.
-std::vector<u64> joinsAtGhosts(const Buffer<Index>& hereLocal, Index offset, const Buffer<Index>& there) {
-    const Buffer<u64> pairs =
-        tabulate<u64>(there.size(), [offset, own = hereLocal.data(), theirs = there.data()] DEVICE(Index i) {
-            return own[i] == kNone || theirs[i] == kNone ? 0 : u64{own[i] + offset} << 32 | theirs[i];
-        });
-    std::vector<u64> joins = download(gather(pairs, selectWhere(pairs.size(), [pair = pairs.data()] DEVICE(Index i) {
-                                                 return pair[i] != 0 && (i == 0 || pair[i] != pair[i - 1]);
-                                             })));
-    std::sort(joins.begin(), joins.end());
-    joins.erase(std::unique(joins.begin(), joins.end()), joins.end());
-    return joins;
+Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank) {
+    return tabulate<u64>(labels.size(),
+                         [rank, label = labels.data()] DEVICE(Index i) { return addressOf(rank, label[i]); });
+}
+
+/// Adds the joins of each ghost's fragment here with its fragment on the part that owns it.
+void addJoins(const Buffer<Index>& here, const Buffer<u64>& there, std::vector<Join>& joins) {
+    // Neighbours mostly repeat a join.
+    const Buffer<Index> fresh = selectWhere(there.size(), [own = here.data(), theirs = there.data()] DEVICE(Index i) {
+        const bool repeats = i > 0 && own[i] == own[i - 1] && theirs[i] == theirs[i - 1];
+        return own[i] != kNone && static_cast<Index>(theirs[i]) != kNone && !repeats;
+    });
+    const std::vector<Index> own = download(gather(here, fresh));
+    const std::vector<u64> theirs = download(gather(there, fresh));
+    const auto before = std::ssize(joins);
+    for (std::size_t i = 0; i < own.size(); ++i) joins.push_back({own[i], theirs[i]});
+    std::sort(joins.begin() + before, joins.end());
+    joins.erase(std::unique(joins.begin() + before, joins.end()), joins.end());
 }
 
 }  // namespace
 
-Groups findGroups(Job& job) {
+LabelledSets findGroups(Job& job) {
     Domain& domain = job.domain;
     std::vector<Fragment> fragments;
-    Numbering numbering(*job.ghosts);
-    Paged<Index> ofGhosts;
-    Paged<Index> ofOwned = domain.keepEach<Index>([&](Index page) {
-        const StoredParticles& particles = job.primaries[page];
-        const Buffer<Index> labels = numberFragments(job, particles, fragments);
-        numbering.send(page, labels);
-        ofGhosts.push_back(domain.store.keep(clone(labels.slice(particles.owned, labels.size() - particles.owned))));
-        return labels.slice(0, particles.owned);
-    });
-    numbering.deliver(fragments.size());
-
-    std::vector<u64> joins;
+    GhostExchange<u64> addresses(*job.ghosts);
+    Paged<Index> ofOwned, ofGhosts, ofSecondaries;
     domain.forEachPage([&](Index page) {
-        const std::vector<u64> own = joinsAtGhosts(ofGhosts[page].take(), numbering.offset(), numbering.ofGhosts(page));
-        joins.insert(joins.end(), own.begin(), own.end());
+        const Index owned = job.primaries[page].owned;
+        const PageLabels labels = numberFragments(job, page, fragments);
+        if (domain.parts() > 1) addresses.send(page, addressesOf(labels.points.slice(0, owned), domain.ranks.rank()));
+        ofOwned.push_back(domain.store.keep(labels.points.slice(0, owned)));
+        ofGhosts.push_back(domain.store.keep(clone(labels.points.slice(owned, labels.points.size() - owned))));
+        ofSecondaries.push_back(domain.store.keep(labels.secondaries));
     });
-    const std::size_t ownFragments = fragments.size();
-    fragments = domain.replicate(std::move(fragments));
-    std::vector<Index> group;
-    const Index count = joinFragments(fragments, domain.replicate(std::move(joins)), job.options.minSize, group);
-    const Buffer<Index> groupOf = upload(std::span<const Index>(group).subspan(numbering.offset(), ownFragments));
-    return {domain.keepEach<Index>([&](Index page) { return relabel(ofOwned[page].take(), groupOf); }), count};
+    addresses.deliver();
+
+    std::vector<Join> joins;
+    if (domain.parts() > 1)
+        domain.forEachPage([&](Index page) { addJoins(ofGhosts[page].take(), addresses.receive(page), joins); });
+    JoinedFragments joined = joinFragments(domain, std::move(fragments), joins, job.options.minSize);
+
+    const Buffer<Index> table = upload(joined.label);
+    const auto relabelled = [&](Paged<Index>& pages) {
+        return domain.keepEach<Index>([&](Index page) { return relabel(pages[page].take(), table); });
+    };
+    return {{relabelled(ofOwned), relabelled(ofSecondaries)}, std::move(joined.groups)};
 }
 
 }  // namespace isohalo::BACKEND

@@ -1,15 +1,17 @@
 #pragma once
 
+#include "domain/placement.hpp"
 #include "pipeline/job.hpp"
 
 namespace isohalo::BACKEND {
 
-struct Groups {
-    Paged<Index> label;  ///< of the primaries; the numbers are in no order
-    Index count;
+/// Sets of particles, under labels that each rank has for itself.
+struct LabelledSets {
+    Labels labels;
+    Sets sets;
 };
 
 /// Friends of friends across all parts, less the groups that the options filter out.
-Groups findGroups(Job& job);
+LabelledSets findGroups(Job& job);
 
 }  // namespace isohalo::BACKEND

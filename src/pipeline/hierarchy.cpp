@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/stopwatch.hpp"
+#include "halos/tree_rules.hpp"
 #include "isoden/climb.hpp"
 #include "pipeline/particle_columns.hpp"
 #include "pipeline/tables.hpp"
@@ -10,48 +11,27 @@
 namespace isohalo::BACKEND {
 namespace {
 
-constexpr Index kLeastBound = 10;
-constexpr u64 kMostTested = 1000;
+/// The sets that bind. All ranks have the same labels for them, and get the same answer.
+std::vector<Index> setsThatBindOnAnyRank(Job& job, Paged<Index> labels, Index count) {
+    const HostVector<u64> sizes = job.tally({&labels}, count);
+    Sets sets{{}, {sizes.begin(), sizes.end()}};
+    for (Index set = 0; set < count; ++set) sets.home.push_back(addressOf(set % job.domain.ranks.size(), set));
+    Plan plan = job.domain.plan;
+    plan.largestGroup = std::max(plan.largestGroup, plan.largestGroupOnHost);  // these sets are small
+    const Placement placement = placeSets(job.domain, sets, plan);
+    MemberPages members(job);
+    members.setLabel<label::Set>({std::move(labels), Paged<Index>(job.domain.pages())});
+    MemberExchange exchange(job.domain, placement.batchesPerRank);
+    sendMembers(job.domain, std::move(members), placement, exchange, nullptr);
 
-enum class Verdict : u8 { failed, open, genuine };
-
-/// Settles what size alone can, and returns the halos that are ready to be tested: those whose children all failed.
-std::vector<Index> nextToTest(const HaloTree& halos, std::span<const u64> size, std::vector<Verdict>& verdict) {
-    std::vector<Verdict> below(halos.size(), Verdict::failed);
-    std::vector<Index> ready;
-    for (Index halo = 0; halo < halos.size(); ++halo) {
-        if (verdict[halo] == Verdict::open) {
-            if (below[halo] == Verdict::genuine || size[halo] > kMostTested) {
-                verdict[halo] = Verdict::genuine;
-            } else if (size[halo] < kLeastBound) {
-                verdict[halo] = Verdict::failed;
-            } else if (below[halo] == Verdict::failed) {
-                ready.push_back(halo);
-            }
-        }
-        const Index parent = halos.parent[halo];
-        if (parent != kNone) below[parent] = std::max(below[parent], verdict[halo]);
+    std::vector<Index> binding;
+    for (Index batch = 0; batch < placement.batchesPerRank; ++batch) {
+        const Members own = exchange.receive(batch, placement.setsOfBatch[batch].size(), job.idsRepeat);
+        for (const Index slot :
+             setsThatBind(own.particles, {sequence(own.groups.items()), own.groups.hostStart()}, job.physics))
+            binding.push_back(placement.setsOfBatch[batch][slot]);
     }
-    return ready;
-}
-
-/// Whether enough of each set stays bound.
-std::vector<u8> staysBound(Job& job, const Labels& sets, Index count) {
-    MemberExchange exchange(job, {job.primaries, job.secondaries, sets, count, {}});
-    Physics physics = job.physics;
-    physics.minBound = kLeastBound;
-    std::vector<Index> bySlot;
-    for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
-        const Members members = exchange.receive(batch);
-        if (members.groups.count() == 0) continue;
-        const BoundSets bound =
-            unbind(members.particles, {sequence(members.groups.items()), members.groups.hostStart()}, physics);
-        for (Index set = 0; set < bound.count(); ++set) bySlot.push_back(bound.size(set));
-    }
-    bySlot = job.domain.replicate(std::move(bySlot));
-    std::vector<u8> stays;
-    for (const Index slot : exchange.placement().slotOfSet) stays.push_back(bySlot[slot] >= kLeastBound ? 1 : 0);
-    return stays;
+    return job.domain.replicate(std::move(binding));
 }
 
 Buffer<u8> markLeafPeaks(const Buffer<Index>& peakParticles, const Buffer<Index>& peakOf,
@@ -61,25 +41,12 @@ Buffer<u8> markLeafPeaks(const Buffer<Index>& peakParticles, const Buffer<Index>
     return marks;
 }
 
-Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std::span<const DensityKey> peaks) {
-    const HostVector<Index> last = branchEnds(tree, totalLength);
-    return {upload(tabulateOnHost<Index>(tree.size(), [&](Index node) { return tree.firstBelow[last[node]]; })),
-            upload(last),
-            upload(tabulateOnHost<double>(tree.size(), [&](Index node) { return peaks[tree.peak[node]].density; }))};
-}
-
 }  // namespace
 
 HierarchyBuilder::HierarchyBuilder(Job& job, PeakGraph graph) : job_(job), graph_(std::move(graph)) {
-    const FinderOptions& options = job.options;
-    // The binding test needs the back end, so for it the thread only lists all halos.
-    const double contrast =
-        options.noiseTest == NoiseTest::bound
-            ? 0
-            : DensityRule::contrast(options.sigma, options.nKern, options.density == DensityKind::phase);
-    mergers_ = std::async(std::launch::async, [this, contrast] {
+    mergers_ = std::async(std::launch::async, [this, contrast = contrastOf(job.options)] {
         const std::chrono::microseconds start = processorTime();
-        Mergers mergers = mergePeaks(graph_.peaks, graph_.saddles, {contrast});
+        Mergers mergers = mergePeaks(viewOf(graph_.peaks), graph_.saddles, {contrast});
         threadTime_ = processorTime() - start;
         return mergers;
     });
@@ -98,45 +65,28 @@ Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
 std::vector<u8> HierarchyBuilder::testBinding(const HaloTree& halos) const {
     const Paged<Index> haloOf = climb(halos);
     const HostVector<u64> size = totalsOf(halos, job_.tally({&haloOf}, halos.size()));
-    std::vector<Verdict> verdict(halos.size(), Verdict::open);
-    for (std::vector<Index> ready; !(ready = nextToTest(halos, size, verdict)).empty();) {
-        std::vector<Index> setOf(halos.size(), kNone);
-        for (Index set = 0; set < ready.size(); ++set) setOf[ready[set]] = set;
-        for (Index halo = halos.size(); halo-- > 0;) {
-            if (setOf[halo] == kNone && halos.parent[halo] != kNone) setOf[halo] = setOf[halos.parent[halo]];
-        }
-        const Buffer<Index> table = upload(setOf);
-        const Labels sets{job_.domain.keepEach<Index>([&](Index page) { return gather(table, haloOf[page].load()); }),
-                          Paged<Index>(job_.domain.pages())};
-        const std::vector<u8> stays = staysBound(job_, sets, static_cast<Index>(ready.size()));
-        for (Index set = 0; set < ready.size(); ++set)
-            verdict[ready[set]] = stays[set] != 0 ? Verdict::genuine : Verdict::failed;
-    }
-    std::vector<u8> passes(halos.size());
-    for (Index halo = 0; halo < halos.size(); ++halo)
-        passes[halos.origin[halo]] = verdict[halo] == Verdict::genuine ? 1 : 0;
-    return passes;
+    return passesByBinding(halos, size, [&](const std::vector<Index>& setOfHalo, Index sets) {
+        const Buffer<Index> table = upload(setOfHalo);
+        return setsThatBindOnAnyRank(
+            job_, job_.domain.keepEach<Index>([&](Index page) { return gather(table, haloOf[page].load()); }), sets);
+    });
 }
 
 Hierarchy HierarchyBuilder::finish() {
     HaloTree tree = treeOf(mergers_.get(), graph_.saddles);
     if (job_.options.noiseTest == NoiseTest::bound) {
         const std::vector<u8> passes = testBinding(tree);
-        tree = treeOf(mergePeaks(graph_.peaks, graph_.saddles, {0, passes}), graph_.saddles);
+        tree = treeOf(mergePeaks(viewOf(graph_.peaks), graph_.saddles, {0, passes}), graph_.saddles);
     }
     graph_.saddles = HostVector<Saddle>();
     const std::span<const DensityKey> peaks(graph_.peaks.key.data(), graph_.peaks.key.size());
 
-    Hierarchy hierarchy{{job_.inherit(climb(tree)), {}}, {}, tree.size()};
-    const HostVector<u64> length = job_.tally({&hierarchy.labels.node.primary}, tree.size());
+    Hierarchy hierarchy{job_.inherit(climb(tree)), {}, {}, tree.size()};
+    const HostVector<u64> length = job_.tally({&hierarchy.node.primary}, tree.size());
     const HostVector<u64> totalLength = totalsOf(tree, length);
     hierarchy.branches = branchesOf(tree, totalLength, peaks);
-    HostVector<u8> startsLeaf(peaks.size(), 0);
-    forEachOnHost(tree.size(), [&](Index node) {
-        if (tree.isLeaf(node)) startsLeaf[tree.peak[node]] = 1;
-    });
-    const Buffer<u8> leafPeaks = upload(startsLeaf);
-    hierarchy.labels.isPeak = job_.domain.keepEach<u8>([&](Index page) {
+    const Buffer<u8> leafPeaks = peaksOfLeaves(tree);
+    hierarchy.isPeak = job_.domain.keepEach<u8>([&](Index page) {
         return markLeafPeaks(graph_.peakParticles[page].load(), graph_.peakOf[page].load(), leafPeaks);
     });
 
@@ -147,7 +97,7 @@ Hierarchy HierarchyBuilder::finish() {
     }
     if (job_.options.particles) {
         writeParticleDensities(job_, graph_.density, graph_.densityUnit);
-        writeParticleNodes(job_, hierarchy.labels.node);
+        writeParticleNodes(job_, hierarchy.node);
     }
     return hierarchy;
 }

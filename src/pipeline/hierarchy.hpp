@@ -1,4 +1,4 @@
-// From the peak graph to the halo tree and each particle's node.
+// --halo-tree whole: from the peak graph to the halo tree and each particle's node.
 #pragma once
 
 #include <chrono>
@@ -11,7 +11,8 @@
 namespace isohalo::BACKEND {
 
 struct Hierarchy {
-    TreeLabels labels;
+    Labels node;
+    Paged<u8> isPeak;  ///< of the primaries
     Branches branches;
     Index nodes;
 };

@@ -37,7 +37,20 @@ u64 Job::primaryCount() const {
     return count;
 }
 
-void Job::attachSecondaries(const GhostedField<u64>& ids, float reach) {
+void Job::bringGhosts(const std::function<std::vector<Reach>(Index)>& reachOf) {
+    if (domain.parts() > 1) enter(Stage::exchange);
+    domain.forEachPage([&](Index page) {
+        StoredParticles& own = primaries[page];
+        if (own.get<field::X>().size() == own.owned) return;
+        const Points all = own.points();
+        own.setPoints({all.x.slice(0, own.owned), all.y.slice(0, own.owned), all.z.slice(0, own.owned)}, domain.store);
+    });
+    ghostCount += ghosts.emplace(domain, primaries, reachOf).count();
+}
+
+void Job::attachSecondaries(const GhostedField<u64>& ids) {
+    enter(Stage::neighbours);
+    const float reach = request.setup.secondaryReach();
     nearestPrimary = domain.keepEach<Index>([&](Index page) {
         const Tree tree = primaries[page].tree();
         const Buffer<Index> byId = orderById(ids.withGhosts(page), tree.points, idsRepeat);

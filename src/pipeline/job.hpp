@@ -31,8 +31,10 @@ struct Job {
                 })};
     }
 
-    /// Finds each secondary particle's nearest primary within `reach` squared steps.
-    void attachSecondaries(const GhostedField<u64>& ids, float reach);
+    /// Replaces the ghosts by those within the balls that reachOf(page) gives, about the page's own particles.
+    void bringGhosts(const std::function<std::vector<Reach>(Index)>& reachOf);
+    /// Finds each secondary particle's nearest primary within reach.
+    void attachSecondaries(const GhostedField<u64>& ids);
     /// Gives each secondary particle the label of its nearest primary.
     Labels inherit(Paged<Index> primaryLabels);
     /// How many particles of all ranks have each label.
@@ -46,6 +48,7 @@ struct Job {
     PagedParticles primaries, secondaries;
     bool idsRepeat = false;
     std::optional<Ghosts> ghosts;
+    u64 ghostCount = 0;  ///< of all that have been brought
     Paged<Index> nearestPrimary;
     std::map<std::string, double> gpuSeconds;  ///< by stage
 };

@@ -6,20 +6,6 @@
 namespace isohalo::BACKEND {
 namespace {
 
-Route routeBySlot(const Buffer<Index>& slots, const Buffer<Index>& firstSlots) {
-    const Index batches = firstSlots.count() - 1;
-    return routeTo(tabulate<u32>(slots.size(),
-                                 [batches, slot = slots.data(), first = firstSlots.data()] DEVICE(Index i) {
-                                     return partitionPoint(0, batches,
-                                                           [&](Index batch) { return first[batch + 1] <= slot[i]; });
-                                 }),
-                   batches);
-}
-
-Buffer<Index> labelled(const Buffer<Index>& labels) {
-    return selectWhere(labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] != kNone; });
-}
-
 /// Mixes values of up to 12 bytes into the hashes.
 void addToHashes(const Buffer<u8>& values, const Buffer<u64>& hashes) {
     const std::size_t bytes = values.size() / hashes.size();
@@ -42,17 +28,6 @@ Buffer<u64> contentHashes(const Particles& particles) {
     return hashes;
 }
 
-Buffer<Index> lessOffset(const Buffer<Index>& values, Index offset) {
-    return tabulate<Index>(values.size(),
-                           [offset, value = values.data()] DEVICE(Index i) { return value[i] - offset; });
-}
-
-void rearrange(Members& members, const Buffer<Index>& places) {
-    members.particles = gather(std::move(members.particles), places);
-    members.node = gather(members.node, places);
-    members.isPeak = gather(members.isPeak, places);
-}
-
 /// Whether no group is empty, and each is sorted by ID.
 bool areWellFormed(const Members& members) {
     const std::vector<u64> ids = download(members.particles.get<field::Id>());
@@ -62,89 +37,117 @@ bool areWellFormed(const Members& members) {
     return std::ranges::adjacent_find(members.groups.hostStart(), isAmiss) == members.groups.hostStart().end();
 }
 
+/// Where the members of one page go.
+struct MemberRoute {
+    Buffer<Index> places;
+    std::vector<Index> start, hostStart;  ///< of each box for the back end; and beyond those, of each for the host
+};
+
+template <class T>
+void sendColumn(const Buffer<T>& inRouteOrder, const MemberRoute& route, Exchange<T>& exchange,
+                HostVector<T>& forHost) {
+    if (inRouteOrder.empty()) return;
+    exchange.send(inRouteOrder.slice(0, route.start.back()), route.start);
+    if (route.hostStart.back() > 0)
+        forHost = downloadLong(inRouteOrder.slice(route.start.back(), route.hostStart.back()));
+}
+
+struct Destinations {
+    Buffer<Index> box, slot;  ///< by label
+    Index boxes, hostBoxes;
+};
+
+void sendPage(MemberPages::Page& page, const Destinations& to, MemberExchange& exchange, HostGroups* host) {
+    MemberRoute route;
+    MemberTable<HostVector> forHost;
+    {
+        Buffer<Index> labels = page.get<label::Set>().take();
+        route.places = selectLabelled(labels);
+        if (route.places.empty()) return;
+        labels = gather(labels, route.places);
+        route.start = {0, labels.count()};
+        if (to.boxes + to.hostBoxes > 1) {
+            const Route byBox = routeTo(gather(to.box, labels), to.boxes + to.hostBoxes);
+            route = {gather(route.places, byBox.places), byBox.start, {}};
+            labels = gather(labels, byBox.places);
+        }
+        for (Index box = to.boxes; box < route.start.size(); ++box)
+            route.hostStart.push_back(route.start[box] - route.start[to.boxes]);
+        route.start.resize(to.boxes + 1);
+        sendColumn(gather(to.slot, labels), route, exchange.get<label::Set>(), forHost.get<label::Set>());
+    }
+    // What is in curve order is held already, and goes first, to make room for what must be loaded.
+    for (const bool inCurveOrder : {true, false}) {
+        label::AndFields::forEach([&]<class Field>(Field field) {
+            if (Field::kIsCoordinate != inCurveOrder) return;
+            const auto values = gather(page.get(field).take(), route.places);
+            sendColumn(values, route, exchange.get(field), forHost.get(field));
+        });
+        if (page.order.size() > 0) route.places = gather(page.order.take(), route.places);
+    }
+    if (route.hostStart.back() > 0) host->send(std::move(forHost), route.hostStart);
+}
+
+std::vector<MemberPages::Page> pagesOf(const PagedParticles& particles) {
+    std::vector<MemberPages::Page> pages(particles.size());
+    for (std::size_t page = 0; page < pages.size(); ++page) {
+        field::All::forEach([&](auto field) { pages[page].get(field) = particles[page].get(field); });
+        pages[page].count = particles[page].owned;
+        pages[page].order = particles[page].order;
+    }
+    return pages;
+}
+
 }  // namespace
 
-template <class Function>
-void MemberExchange::forEachExchange(Function f) {
-    field::All::forEach([&](auto field) { f(fields_.get(field)); });
-    for (ByteExchange* exchange : std::initializer_list<ByteExchange*>{&slot_, &node_, &isPeak_}) f(*exchange);
-}
+MemberPages::MemberPages(const Job& job) : primaries(pagesOf(job.primaries)), secondaries(pagesOf(job.secondaries)) {}
 
-MemberExchange::MemberExchange(Job& job, MemberSource source)
-    : job_(job),
-      placement_(placeSets(job.tally({&source.sets.primary, &source.sets.secondary}, source.setCount), job.domain.plan,
-                           job.domain.ranks.size())),
-      slotOfSet_(upload(placement_.slotOfSet)),
-      firstSlot_(upload(placement_.firstSlot)) {
-    forEachExchange([&](ByteExchange& exchange) { exchange = {job.domain, placement_.batchesPerRank}; });
-    job.domain.forEachPage([&](Index page) {
-        const bool withTree = !source.tree.isPeak.empty();
-        const auto takeFrom = [&](auto& pages) {
-            return withTree ? std::exchange(pages[page], {}) : std::decay_t<decltype(pages[page])>();
-        };
-        send(source.primaries[page], source.sets.primary[page], takeFrom(source.tree.node.primary),
-             takeFrom(source.tree.isPeak));
-        const Stored<Index> nodes = takeFrom(source.tree.node.secondary);
-        send(source.secondaries[page], source.sets.secondary[page], nodes, Stored<u8>(filled<u8>(nodes.size(), 0)));
-    });
-    forEachExchange([](ByteExchange& exchange) { exchange.deliver(); });
-}
-
-void MemberExchange::send(StoredParticles& particles, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak) {
-    Route route;
-    {
-        const Buffer<Index> labels = sets.take();
-        route.places = labelled(labels);
-        if (route.places.empty()) return;
-        const Buffer<Index> slots = gather(slotOfSet_, gather(labels, route.places));
-        route.start = {0, slots.count()};
-        if (firstSlot_.size() > 2) {
-            const Route byBatch = routeBySlot(slots, firstSlot_);
-            route = {gather(route.places, byBatch.places), byBatch.start};
-            slot_.send(slots, byBatch);
-        } else {
-            slot_.send(slots, route.start);
+void sendMembers(Domain& domain, MemberPages members, const Placement& placement, MemberExchange& exchange,
+                 HostGroups* host) {
+    const auto ranks = static_cast<Index>(domain.ranks.size());
+    const Destinations to{upload(placement.box), upload(placement.slot), placement.batchesPerRank * ranks,
+                          placement.hostBatchesPerRank * ranks};
+    domain.forEachPage([&](Index page) {
+        for (MemberPages::Page* own : {&members.primaries[page], &members.secondaries[page]}) {
+            sendPage(*own, to, exchange, host);
+            *own = {};
         }
-    }
-    // What is held already goes first, to make room for what must be loaded.
-    node_.send(nodes.take(), route);
-    isPeak_.send(isPeak.take(), route);
-    const auto sendFields = [&](bool coordinates) {
-        field::All::forEach([&]<class Field>(Field field) {
-            if (Field::kIsCoordinate == coordinates) fields_.get(field).send(particles.get(field).take(), route);
-        });
-    };
-    sendFields(true);
-    route.places = particles.placesOfFields(route.places);
-    particles.order = {};
-    sendFields(false);
+    });
+    exchange.deliver();
+    if (host != nullptr) host->deliver();
 }
 
-Members MemberExchange::receive(Index batch) {
-    const Index* slots = &placement_.firstSlot[job_.domain.ranks.rank() * placement_.batchesPerRank + batch];
-    const Index sets = slots[1] - slots[0];
-    Members members{{}, Segments({0}), node_.receive(batch), isPeak_.receive(batch)};
-    field::All::forEach([&](auto field) { members.particles.get(field) = fields_.get(field).receive(batch); });
-    Buffer<Index> set = lessOffset(slot_.receive(batch), slots[0]);
-    if (batch + 1 == placement_.batchesPerRank) forEachExchange([](ByteExchange& exchange) { exchange.clear(); });
+MemberExchange::MemberExchange(Domain& domain, Index batchesPerRank) : batches(batchesPerRank) {
+    label::AndFields::forEach([&](auto field) { get(field) = {domain, batches}; });
+}
 
-    Buffer<Index> order = sequence(set.size());
-    if (job_.idsRepeat) refineOrder(order, contentHashes(members.particles));
+void MemberExchange::deliver() {
+    std::vector<ByteExchange*> all;
+    label::AndFields::forEach([&](auto field) { all.push_back(&get(field)); });
+    BACKEND::deliver(all);
+}
+
+Members MemberExchange::receive(Index batch, Index sets, bool idsRepeat) {
+    Members members{{},
+                    Segments({0}),
+                    get<label::Node>().receive(batch),
+                    get<label::IsPeak>().receive(batch),
+                    get<label::Density>().receive(batch),
+                    get<label::LinkRadius>().receive(batch)};
+    field::All::forEach([&](auto field) { members.particles.get(field) = get(field).receive(batch); });
+    Buffer<Index> slots = get<label::Set>().receive(batch);
+    if (batch + 1 == batches) label::AndFields::forEach([&](auto field) { get(field).clear(); });
+    if (slots.empty()) return members;
+
+    Buffer<Index> order = sequence(slots.size());
+    if (idsRepeat) refineOrder(order, contentHashes(members.particles));
     refineOrder(order, members.particles.get<field::Id>());
-    set = gather(set, order);
-    sortPairs(set, order, bitsFor(sets));
-    members.groups = Segments(download(segmentStarts(std::exchange(set, {}), sets)));
+    slots = gather(slots, order);
+    sortPairs(slots, order, bitsFor(sets));
+    members.groups = Segments(download(segmentStarts(std::exchange(slots, {}), sets)));
     rearrange(members, order);
     ISOHALO_ASSERT(areWellFormed(members));
     return members;
-}
-
-void keepMembers(Members& members, const Buffer<u8>& flags) {
-    std::vector<Index> sizes =
-        countInSegments(members.groups, [flag = flags.data()] DEVICE(Index, Index i) { return flag[i] != 0; });
-    std::erase(sizes, 0);
-    members.groups = Segments::ofSizes(sizes);
-    rearrange(members, selectFlagged(flags));
 }
 
 }  // namespace isohalo::BACKEND

@@ -2,54 +2,56 @@
 #pragma once
 
 #include "domain/placement.hpp"
-#include "halos/subhalos.hpp"
+#include "halos/members.hpp"
+#include "pipeline/host_groups.hpp"
 #include "pipeline/job.hpp"
 
 namespace isohalo::BACKEND {
 
-/// What the halo tree says of each particle.
-struct TreeLabels {
-    Labels node;
-    Paged<u8> isPeak;
+/// A job's particles with their labels. It shares the job's arrays, so that they go once both have let go of them.
+struct MemberPages {
+    struct Page : MemberTable<Stored> {
+        Index count = 0;
+        Stored<Index> order;  ///< as in StoredParticles
+    };
+
+    explicit MemberPages(const Job& job);
+
+    template <class Label>
+    void setLabel(const Labels& labels) {
+        for (std::size_t page = 0; page < primaries.size(); ++page) {
+            primaries[page].get<Label>() = labels.primary[page];
+            secondaries[page].get<Label>() = labels.secondary[page];
+        }
+    }
+    /// For a label that only primaries have. The others get the byte `otherwise`.
+    template <class Label>
+    void setLabel(const Paged<typename Label::Value>& values, int otherwise, const Store& store) {
+        for (std::size_t page = 0; page < primaries.size(); ++page) {
+            primaries[page].get<Label>() = values[page];
+            secondaries[page].get<Label>() =
+                store.keep(filled<typename Label::Value>(secondaries[page].count, otherwise));
+        }
+    }
+
+    std::vector<Page> primaries, secondaries;
 };
 
-struct MemberSource {
-    PagedParticles primaries, secondaries;
-    Labels sets;  ///< none is empty
-    Index setCount;
-    TreeLabels tree;  ///< may be absent
+/// An exchange for each field and label, with a box for each batch.
+struct MemberExchange : MemberTable<Exchange> {
+    MemberExchange(Domain& domain, Index batchesPerRank);
+
+    /// Collective.
+    void deliver();
+    /// The members of one of this rank's batches, which has `sets`. Each batch is received once, in order.
+    Members receive(Index batch, Index sets, bool idsRepeat);
+
+    Index batches;
 };
 
-class MemberExchange {
-public:
-    /// Sends all members. Lets go of each field once it is sent, which frees those that the job no longer holds.
-    MemberExchange(Job& job, MemberSource source);
-
-    [[nodiscard]] const Placement& placement() const { return placement_; }
-    /// The members of one of this rank's batches. Each batch is received once, in order.
-    Members receive(Index batch);
-
-private:
-    void send(StoredParticles& particles, Stored<Index>& sets, Stored<Index> nodes, Stored<u8> isPeak);
-    template <class Function>
-    void forEachExchange(Function f);
-
-    Job& job_;
-    Placement placement_;
-    Buffer<Index> slotOfSet_, firstSlot_;
-    ParticleTable<Exchange> fields_;
-    Exchange<Index> slot_, node_;
-    Exchange<u8> isPeak_;
-};
-
-/// What finds the subhalos in a batch of whole groups.
-using HaloFinder = std::function<Subhalos(Members&, const Branches&, const Physics&)>;
-
-/// As runFinder(request), with another finder in the place of findSubhalos, or with none. Without a halo tree it gets
-/// no branches and no nodes.
-Summary runFinder(const Request& request, const HaloFinder& findHalos);
-
-/// Keeps the flagged members, and the groups that still have any.
-void keepMembers(Members& members, const Buffer<u8>& flags);
+/// Collective. Sends and delivers all members, and lets go of each array once it is sent. `host` takes the sets that
+/// are too large for the back end, and may be null where there are none.
+void sendMembers(Domain& domain, MemberPages members, const Placement& placement, MemberExchange& exchange,
+                 HostGroups* host);
 
 }  // namespace isohalo::BACKEND

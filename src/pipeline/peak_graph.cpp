@@ -5,58 +5,12 @@
 #include <algorithm>
 #include <numeric>
 
-#include "backend/union_find.hpp"
 #include "core/sorted_runs.hpp"
+#include "isoden/chains.hpp"
 #include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
-
-struct Chains {
-    Buffer<Index> ends;   ///< points, densest first
-    Buffer<Index> endOf;  ///< for each owned point, a place among those
-};
-
-Chains followChains(const DensityField& landscape, const Buffer<Index>& byRank) {
-    const Index owned = landscape.radii.count();
-    const Buffer<Index> roots = [&] {
-        const Buffer<Index> parents = sequence(byRank.size());
-        const Buffer<Index> denser = denserNeighbours(landscape);
-        forEach(owned, [parent = parents.data(), rank = denser.data(), point = byRank.data()] DEVICE(Index i) {
-            parent[i] = point[rank[i]];
-        });
-        return parents;
-    }();
-    const Buffer<u8> isEnd = filled<u8>(byRank.size(), 0);
-    const Buffer<Index> endOf = tabulate<Index>(
-        owned, [parent = roots.data(), rank = landscape.rank.data(), flag = isEnd.data()] DEVICE(Index i) {
-            const Index root = findRoot(parent, i);
-            atomicStore(flag + rank[root], u8{1});
-            return root;
-        });
-    const Buffer<Index> ends = gather(byRank, selectFlagged(isEnd));
-    scatter(sequence(ends.size()), ends, roots);
-    forEach(owned, [end = endOf.data(), place = roots.data()] DEVICE(Index i) { end[i] = place[end[i]]; });
-    return {ends, endOf};
-}
-
-constexpr Index kIsGhost = 1U << 31;
-
-/// Describes the chains' ends, and moves their numbers up by `first`. An end's `next` is as yet its own number on this
-/// rank, or for a ghost the number of that ghost with kIsGhost.
-Buffer<ChainEnd> describeEnds(const Chains& chains, DensityKeys keys, Index first) {
-    const Buffer<u32> lowest = filled<u32>(chains.ends.size(), 0xff);
-    forEach(chains.endOf.size(), [=, end = chains.endOf.data(), least = lowest.data()] DEVICE(Index i) {
-        const u32 bits = bitCast<u32>(keys.density[i]);
-        if (bits < atomicLoad(least + end[i])) fetchMin(least + end[i], bits);
-        end[i] += first;
-    });
-    return tabulate<ChainEnd>(chains.ends.size(), [keys, first, owned = chains.endOf.count(),
-                                                   point = chains.ends.data(), least = lowest.data()] DEVICE(Index i) {
-        return ChainEnd{keys[point[i]], bitCast<float>(least[i]),
-                        point[i] < owned ? first + i : (point[i] - owned) | kIsGhost};
-    });
-}
 
 Buffer<Index> peaksAmong(const Buffer<Index>& ends, Index owned, const Buffer<float>& densities, double least) {
     return gather(ends, selectWhere(ends.size(), [=, end = ends.data(), density = densities.data()] DEVICE(Index i) {
@@ -76,12 +30,7 @@ public:
           numbering_(*job.ghosts) {}
 
     void findPeaks() {
-        // --min-peak speaks of density in space, whichever kind the tree is built on.
-        const DensityRule inSpace = ruleFor(job_, radii_, false);
-        const bool apart = job_.options.minPeak > 0 && job_.options.density == DensityKind::phase;
-        const Paged<float> spaceDensity = apart ? estimateDensities(job_, radii_, inSpace) : graph_.density;
-        const double leastPeak = job_.options.minPeak * job_.request.setup.meanDensity / inSpace.unit();
-
+        const PeakFloor floor = peakFloorOf(job_, radii_, graph_.density);
         HostVector<ChainEnd> ends;
         firstEnd_ = {0};
         domain_.forEachPage([&](Index page) {
@@ -89,17 +38,17 @@ public:
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
-            const DensityField landscape{tree, radii_.ofLink(page), invert(byRank)};
-            const Chains chains = followChains(landscape, byRank);
+            const DensityField field{tree, radii_.ofLink(page), invert(byRank)};
+            const Chains chains = followChains(field, byRank);
             appendDownload(ends,
                            describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
             firstEnd_.push_back(static_cast<Index>(ends.size()));
             numbering_.send(page, chains.endOf);
             endOf_.push_back(domain_.store.keep(chains.endOf));
-            rank_.push_back(domain_.store.keep(landscape.rank));
+            rank_.push_back(domain_.store.keep(field.rank));
             byRank_.push_back(domain_.store.keep(byRank));
             graph_.peakParticles.push_back(domain_.store.keep(
-                peaksAmong(chains.ends, landscape.radii.count(), spaceDensity[page].load(), leastPeak)));
+                peaksAmong(chains.ends, field.radii.count(), floor.density[page].load(), floor.least)));
         });
         numbering_.deliver(ends.size());
         for (Index page = 0; domain_.parts() > 1 && page < domain_.pages(); ++page) {
@@ -117,18 +66,18 @@ public:
     PeakGraph findSaddles() {
         HostVector<Saddle> saddles;
         graph_.peakOf = domain_.keepEach<Index>([&](Index page) {
-            const DensityField landscape{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
+            const DensityField field{job_.primaries[page].tree(), radii_.ofLink(page), rank_[page].take()};
             const Buffer<Index> ownPeaks = peakOfEnd_.slice(numbering_.offset(), firstEnd_.back());
             const Buffer<Index> labels =
                 concatenate(gather(ownPeaks, endOf_[page].take()), gather(peakOfEnd_, numbering_.ofGhosts(page)));
             const Overlaps overlaps =
-                spanningOverlaps(densestOverlaps(landscape, labels, firstEnd_[page + 1] - firstEnd_[page]),
+                spanningOverlaps(densestOverlaps(field, labels, firstEnd_[page + 1] - firstEnd_[page]),
                                  static_cast<Index>(graph_.peaks.key.size()));
             const Buffer<float> density = density_.withGhosts(page);
             const Buffer<u64> id = ids_.withGhosts(page);
             appendDownload(saddles, saddlesOf(overlaps, byRank_[page].take(),
-                                              {density.data(), landscape.tree.points.view(), id.data()}));
-            return labels.slice(0, landscape.radii.size());
+                                              {density.data(), field.tree.points.view(), id.data()}));
+            return labels.slice(0, field.radii.size());
         });
         graph_.saddles = domain_.replicate(std::move(saddles));
         if (domain_.parts() > 1)

@@ -73,4 +73,11 @@ Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& 
     });
 }
 
+PeakFloor peakFloorOf(Job& job, const Radii& radii, const Paged<float>& densities) {
+    const DensityRule inSpace = ruleFor(job, radii, false);
+    const bool apart = job.options.minPeak > 0 && job.options.density == DensityKind::phase;
+    return {apart ? estimateDensities(job, radii, inSpace) : densities,
+            job.options.minPeak * job.request.setup.meanDensity / inSpace.unit()};
+}
+
 }  // namespace isohalo::BACKEND

@@ -31,4 +31,11 @@ private:
 DensityRule ruleFor(const Job& job, const Radii& radii, bool phase);
 Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule);
 
+/// --min-peak speaks of density in space, whichever kind the halo tree is built on.
+struct PeakFloor {
+    Paged<float> density;
+    double least;  ///< in the unit of those
+};
+PeakFloor peakFloorOf(Job& job, const Radii& radii, const Paged<float>& densities);
+
 }  // namespace isohalo::BACKEND

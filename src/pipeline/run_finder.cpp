@@ -2,12 +2,13 @@
 
 #include <numeric>
 
+#include <fmt/core.h>
+
 #include "pipeline/activation.hpp"
-#include "pipeline/groups.hpp"
-#include "pipeline/hierarchy.hpp"
+#include "pipeline/batch.hpp"
+#include "pipeline/labelling.hpp"
 #include "pipeline/local_catalogue.hpp"
 #include "pipeline/particle_columns.hpp"
-#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -43,51 +44,6 @@ Plan planFor(const Request& request, const HeldFields& held) {
         least);
 }
 
-/// Brings in the ghosts, and goes on to the saddles where a tree is wanted.
-std::optional<PeakGraph> searchNeighbourhoods(Job& job) {
-    std::optional<Radii> radii;
-    if (job.request.withTree) {
-        job.enter(Stage::neighbours);
-        radii.emplace(job);
-    }
-    const double linkLength = job.request.setup.linkLength;
-    const float secondaryReach = job.physics.grid.squaredSteps(2 * linkLength);
-    if (job.domain.parts() > 1) job.enter(Stage::exchange);
-    job.ghosts.emplace(job.domain, job.primaries, [&](Index page) {
-        std::vector<Reach> reach{{job.primaries[page].points(), radii ? radii->greatest(page) : Buffer<float>(),
-                                  job.physics.grid.squaredSteps(linkLength)}};
-        if (job.hasSecondaries()) reach.push_back({job.secondaries[page].points(), {}, secondaryReach});
-        return reach;
-    });
-    if (!radii && !job.hasSecondaries()) return {};
-    const GhostedField<u64> ids = job.ghosted<field::Id>();
-    job.enter(Stage::neighbours);
-    if (job.hasSecondaries()) job.attachSecondaries(ids, secondaryReach);
-    if (!radii) return {};
-    radii->complete();
-    return findPeakGraph(job, *radii, ids);
-}
-
-MemberSource labelParticles(Job& job, Branches& branches, Summary& summary) {
-    std::optional<HierarchyBuilder> builder;
-    if (std::optional<PeakGraph> graph = searchNeighbourhoods(job)) {
-        summary.counts["density_peaks"] = graph->peaks.key.size();
-        builder.emplace(job, std::move(*graph));
-    }
-    job.enter(Stage::fof);
-    Groups groups = findGroups(job);
-    Hierarchy hierarchy{};
-    if (builder) {
-        job.enter(Stage::tree);
-        hierarchy = builder->finish();
-        summary.counts["tree_thread_microseconds"] = builder->threadTime().count();
-    }
-    branches = hierarchy.branches;
-    summary.treeNodes = hierarchy.nodes;
-    job.enter(Stage::members);
-    return {job.primaries, job.secondaries, job.inherit(std::move(groups.label)), groups.count, hierarchy.labels};
-}
-
 /// Once the members leave, only the spheres still read the parts.
 void releaseParts(Job& job, bool forSpheres) {
     for (PagedParticles* pages : {&job.primaries, &job.secondaries}) {
@@ -97,23 +53,67 @@ void releaseParts(Job& job, bool forSpheres) {
     job.nearestPrimary.clear();
 }
 
-void measureBatch(Job& job, Members members, const Branches& branches, const HaloFinder& findHalos,
-                  LocalCatalogue& found) {
-    job.enter(findHalos ? Stage::subhalos : Stage::properties);
-    if (job.options.bound) {
-        const auto least = static_cast<Index>(std::clamp<i64>(job.options.minSize, 2, kNone));
-        keepMembers(members, boundMembers(members.particles, members.groups.hostStart(), job.physics, least));
+template <class T>
+Stored<T> keepMembers(const Store& store, const Buffer<T>& values) {
+    return store.keep(values);
+}
+
+/// The members of a group that the GPU cannot hold stay on the host.
+template <class T>
+Stored<T> keepMembers(const Store& store, const HostVector<T>& values) {
+    const HostArray<T> copy(values.size());
+    std::ranges::copy(values, copy.data());
+    return store.keep(copy);
+}
+
+template <template <class> class Array>
+void addBatch(const Store& store, MeasuredGroups<Array> batch, LocalCatalogue& found, u64& densityPeaks) {
+    if (batch.groups.empty()) return;
+    found.batches.push_back({std::move(batch.groupStart), keepMembers(store, batch.id), keepMembers(store, batch.row),
+                             keepMembers(store, batch.subhalo), keepMembers(store, batch.node)});
+    append(found.groups, std::move(batch.groups));
+    append(found.subhalos, std::move(batch.subhalos));
+    append(found.nodes, std::move(batch.nodes));
+    densityPeaks += batch.densityPeaks;
+}
+
+/// Brings each group together, and measures it there.
+LocalCatalogue measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* finder,
+                               const cpu::HaloFinder* onHost, Summary& summary) {
+    Domain& domain = job.domain;
+    const Placement placement = placeSets(domain, std::exchange(labelled.groups, {}), domain.plan);
+    MemberExchange exchange(domain, placement.batchesPerRank);
+    std::optional<HostGroups> host;
+    if (placement.hostSets > 0) {
+        host.emplace(job.request.run, domain.plan, placement.hostBatchesPerRank);
+        job.request.stages.notice(
+            fmt::format("the GPU holds a group of at most {} particles, so the host works on the {} that are larger "
+                        "(the largest has {}); "
+                        "that is slower, and gives the same result",
+                        domain.plan.largestGroup, placement.hostSets, placement.largestSet));
+        summary.counts["groups_on_host"] = placement.hostSets;
     }
-    if (members.particles.count() == 0) return;
-    Halos halos = findHalos ? measureHalos(members, findHalos(members, branches, job.physics), job.physics)
-                            : Halos{measureGroups(members, job.physics), {}, {}, {}};
-    const Store& store = job.domain.store;
-    const Buffer<u64>& ids = members.particles.get<field::Id>();
-    found.batches.push_back({members.groups.hostStart(), store.keep(findHalos ? gather(ids, halos.order) : ids),
-                             store.keep(members.particles.get<field::InputRow>()),
-                             store.keep(job.options.particles ? halos.subhalo : Buffer<Index>())});
-    append(found.groups, std::move(halos.groups));
-    append(found.subhalos, std::move(halos.subhalos));
+    sendMembers(domain, std::move(labelled.members), placement, exchange, host ? &*host : nullptr);
+
+    const BatchSetup setup{job.request.setup,    job.physics,
+                           job.idsRepeat,        job.growsGroupTrees(),
+                           labelled.densityUnit, [&job](Stage::Info stage) { job.enter(stage); }};
+    const Branches& branches = labelled.branches;
+    LocalCatalogue found;
+    u64 peaks = 0;
+    for (Index batch = 0; batch < placement.batchesPerRank; ++batch) {
+        if (batch > 0) job.enter(Stage::members);
+        Members members = exchange.receive(batch, placement.setsOfBatch[batch].size(), job.idsRepeat);
+        addBatch(domain.store, measureBatch(std::move(members), setup, branches, finder), found, peaks);
+    }
+    for (Index batch = 0; batch < placement.hostBatchesPerRank; ++batch) {
+        job.enter(Stage::members);
+        const HostBranches copy{downloadLong(branches.firstNode), downloadLong(branches.lastNode),
+                                downloadLong(branches.peakDensity)};
+        addBatch(domain.store, host->measure(batch, setup, copy, onHost), found, peaks);
+    }
+    if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
+    return found;
 }
 
 void reportCosts(Job& job, Summary& summary) {
@@ -122,7 +122,7 @@ void reportCosts(Job& job, Summary& summary) {
     summary.counts.insert(
         {{"ranks", domain.ranks.size()},
          {"pages", domain.pages()},
-         {"ghosts", sumOverRanks(domain.ranks, job.ghosts->count())},
+         {"ghosts", sumOverRanks(domain.ranks, job.ghostCount)},
          {"bytes_sent", sumOverRanks(domain.ranks, domain.transport.bytesSent() + domain.gatheredBytes)},
          {"rounds", domain.rounds},
          {"peak_bytes", *std::max_element(peaks.begin(), peaks.end())},
@@ -136,9 +136,9 @@ void reportCosts(Job& job, Summary& summary) {
 
 }  // namespace
 
-Summary runFinder(const Request& request, const HaloFinder& findHalos) {
+Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::HaloFinder* onHost) {
     const Activation activation(request.run);
-    const HeldFields held = fieldsFor(request, static_cast<bool>(findHalos));
+    const HeldFields held = fieldsFor(request, finder != nullptr);
     Job job(request, held, planFor(request, held));
     Summary summary;
     summary.particles = request.snapshot.info().particleCount();
@@ -151,25 +151,21 @@ Summary runFinder(const Request& request, const HaloFinder& findHalos) {
         writeParticleIds(job);
     }
 
-    LocalCatalogue found;
-    const bool withSpheres = findHalos && job.physics.criticalDensity > 0;
-    {
-        Branches branches;
-        MemberSource source = labelParticles(job, branches, summary);
-        releaseParts(job, withSpheres);
-        MemberExchange exchange(job, std::move(source));
-        for (Index batch = 0; batch < exchange.placement().batchesPerRank; ++batch) {
-            if (batch > 0) job.enter(Stage::members);
-            measureBatch(job, exchange.receive(batch), branches, findHalos, found);
-        }
-    }
+    if (job.growsGroupTrees() && summary.particles >> 31 != 0)
+        request.stages.notice(
+            "each group gets its own halo tree (--halo-tree groups), as is usual from 2^31 particles");
+    LabelledParticles labelled = labelParticles(job, summary);
+    job.enter(Stage::members);
+    const bool withSpheres = finder != nullptr && job.physics.criticalDensity > 0;
+    releaseParts(job, withSpheres);
+    LocalCatalogue found = measureGroupsOf(job, std::move(labelled), finder, onHost, summary);
     if (withSpheres) {
         job.enter(Stage::spheres);
         measureSpheres(job, found);
         releaseParts(job, false);
     }
     job.enter(Stage::write);
-    writeCatalogue(job, std::move(found), static_cast<bool>(findHalos), summary);
+    writeCatalogue(job, std::move(found), finder != nullptr, summary);
     reportCosts(job, summary);
     return summary;
 }
@@ -178,7 +174,8 @@ Summary runFinder(const Request& request) {
     const bool binds = request.withTree && request.setup.physics.hasVelocities;
     if (request.withTree && !binds)
         request.stages.notice("there are no velocities, so binding and subhalos are skipped");
-    return runFinder(request, binds ? HaloFinder(findSubhalos) : HaloFinder());
+    const HaloFinder finder{findSubhalos};
+    return binds ? runFinder(request, &finder, cpu::plainFinder()) : runFinder(request, nullptr, nullptr);
 }
 
 }  // namespace isohalo::BACKEND

@@ -21,6 +21,8 @@ struct Setup {
     bool equalMasses = true;  ///< over all types
     std::vector<std::string> assumptions;
 
+    /// In squared steps: how far a secondary particle may lie from the primary whose group it joins.
+    [[nodiscard]] float secondaryReach() const { return physics.grid.squaredSteps(2 * linkLength); }
     [[nodiscard]] bool hasManyTypes() const { return primaryTypes.size() + secondaryTypes.size() > 1; }
 };
 

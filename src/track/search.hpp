@@ -9,8 +9,10 @@ namespace isohalo {
 // Collective. `known` has the subhalos of a neighbouring frame, the same on all ranks. Without the tree, they and the
 // whole groups are the only candidates.
 namespace cpu {
+struct HaloFinder;
+std::shared_ptr<const HaloFinder> frameFinder(const Roster& known);
 void searchFrame(const Request& request, const Roster& known);
-}
+}  // namespace cpu
 namespace gpu {
 void searchFrame(const Request& request, const Roster& known);
 }

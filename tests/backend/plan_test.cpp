@@ -72,10 +72,25 @@ TEST(Readers, TheFirstBrokenStretchGivesTheErrorOnAnyNumberOfThreads) {
     }
 }
 
-TEST(Placement, ALargeGroupHasARankToItselfAndOneTooLargeIsRefused) {
-    const Plan plan{Tier::backend, 1, 10000, 1000};
-    EXPECT_EQ(placeSets(std::vector<u64>{100, 1000, 100, 100}, plan, 2).firstSlot, (std::vector<Index>{0, 1, 4}));
-    EXPECT_NE(refusalOf([&] { placeSets(std::vector<u64>{1001}, plan, 2); }).find("1001 particles"), std::string::npos);
+TEST(Placement, ASetTooLargeForTheGpuGoesToTheHostAndOneTooLargeForBothIsRefused) {
+    const Plan plan{Tier::backend, 1, 10000, 1000, 5000};
+    Collectives alone{singleRank()};
+    const Placement placement = placeSets(alone, {{0, 1, Sets::kNoHome, 3}, {100, 1001, 7, 1000}}, plan);
+    EXPECT_EQ(placement.box, (std::vector<Index>{0, 1, kNone, 0}));
+    EXPECT_EQ(placement.hostSets, 1U);
+    EXPECT_NE(refusalOf([&] { placeSets(alone, {{0}, {5001}}, plan); }).find("5001 particles"), std::string::npos);
+}
+
+TEST(Placement, OnlyTheLargestSetsOfAnOverloadedRankMove) {
+    constexpr u64 kHuge = u64{5} << 32;
+    const Workload idle{costOfSet(100), 3, {2}, {100}};
+    const Workload busy{2 * costOfSet(kHuge) + costOfSet(100), 9, {4, 7, 1}, {kHuge, kHuge, 100}};
+    EXPECT_TRUE(movesForBalance(std::vector{busy, busy, busy}).empty());
+    const std::vector<Move> moves = movesForBalance(std::vector{idle, busy});
+    ASSERT_EQ(moves.size(), 1U);
+    EXPECT_EQ(moves[0].from, addressOf(1, 4));
+    EXPECT_EQ(moves[0].to, addressOf(0, 3));
+    EXPECT_EQ(moves[0].size, kHuge);
 }
 
 TEST(ExactSum, LosesNothingToALargeValue) {

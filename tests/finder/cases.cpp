@@ -155,9 +155,11 @@ Result run(const Case& input, Job job, const RunOptions& where) {
     description.softening = kSoftening;
     description.units.gravity = kGravity;
     const auto snapshot = viewArraysAs(arrays, description);
+    FinderOptions options = input.options;
+    if (job == Job::findByGroup) options.haloTree = HaloTreeKind::groups;
     Result result;
-    result.summary = job == Job::fof ? fof(*snapshot, result.catalogue, input.options, where)
-                                     : find(*snapshot, result.catalogue, input.options, where);
+    result.summary = job == Job::fof ? fof(*snapshot, result.catalogue, options, where)
+                                     : find(*snapshot, result.catalogue, options, where);
     return result;
 }
 

@@ -19,7 +19,7 @@ struct Case {
     FinderOptions options;
 };
 
-enum class Job { fof, find };
+enum class Job { fof, find, findByGroup };  ///< the last is `find --halo-tree groups`
 
 struct Result {
     Catalogue catalogue;

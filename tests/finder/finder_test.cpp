@@ -19,7 +19,7 @@ constexpr std::uint64_t kTinyBudget = 16 << 10;
 RunOptions on(Device device, int threads = 1) { return {.device = device, .threads = threads, .scratch = {}}; }
 
 void expectSameAsOneCpuThread(const Case& input, const RunOptions& where) {
-    for (const Job job : {Job::fof, Job::find}) {
+    for (const Job job : {Job::fof, Job::find, Job::findByGroup}) {
         const Result found = run(input, job, where);
         EXPECT_EQ(found.summary.device, where.device == Device::cuda ? "cuda" : "cpu");
         if (where.ranks != nullptr && where.ranks->rank() != 0) continue;
@@ -69,6 +69,42 @@ TEST_P(Cpu, FindEqualsTheSequentialMethod) {
     });
 }
 
+TEST_P(Cpu, TheTreesOfGroupsEqualTheSequentialMethod) {
+    forSeeds(8, [](const Case& input) {
+        const Catalogue found = run(input, Job::findByGroup).catalogue;
+        const reference::World world = worldOf(input);
+        const auto groups = findGroups(world);
+        const reference::Tree tree = growTree(world, withinGroups(findNeighbourhoods(world), groups));
+        checkFinite(found);
+        checkGroups(found, world, groups);
+        checkTree(found, world, tree);
+        const auto& groupOfNode = found.values<std::int64_t>("IsoDen/Group");
+        EXPECT_TRUE(std::ranges::is_sorted(groupOfNode));
+        const std::vector<int> anchors = findAnchors(world);
+        const auto& nodes = found.values<std::int64_t>("Particles/Node");
+        for (int i = 0; i < world.size(); ++i) {
+            const std::int64_t group = found.values<std::int64_t>("Particles/Group")[i];
+            ASSERT_EQ(nodes[i], group < 0 ? -1 : nodes[anchors[i]]) << "particle " << i;
+            ASSERT_TRUE(nodes[i] < 0 || groupOfNode[nodes[i]] == group) << "particle " << i;
+        }
+        if (!input.hasVelocities || input.particles.empty() || HasFailure() || anyWraps(world, groups)) return;
+        checkSubhalos(found, world, findSubhalos(world, groups, tree));
+    });
+}
+
+// Without /Particles, only the members' neighbours are sought.
+TEST_P(Cpu, TheTreesOfGroupsNeedNoDensityOfOthers) {
+    RunOptions paged = on(Device::cpu);
+    paged.memory = kTinyBudget;
+    forSeeds(3, [&](Case input) {
+        const Catalogue full = run(input, Job::findByGroup).catalogue;
+        input.options.particles = false;
+        const Catalogue lean = run(input, Job::findByGroup, paged).catalogue;
+        for (const auto& [name, column] : full.columns())
+            EXPECT_TRUE(name.starts_with("Particles/") || lean.column(name) == column) << name;
+    });
+}
+
 TEST_P(Cpu, ThreadsChangeNothing) {
     forSeeds(2, [](const Case& input) { expectSameAsOneCpuThread(input, on(Device::cpu, 3)); });
 }
@@ -100,7 +136,8 @@ TEST_P(Cpu, TheInstructionSetChangesNothing) {
 TEST_P(Cpu, TheOrderOfParticlesChangesNothingEvenWithRepeatedIds) {
     forSeeds(2, [](const Case& unique) {
         for (const Case& input : {unique, withRepeatedIds(unique)}) {
-            checkIdentical(run(shuffled(input), Job::find).catalogue, run(input, Job::find).catalogue, "Particles");
+            for (const Job job : {Job::find, Job::findByGroup})
+                checkIdentical(run(shuffled(input), job).catalogue, run(input, job).catalogue, "Particles");
         }
     });
 }
@@ -173,6 +210,21 @@ TEST(Cases, HoldThreeWayOverlapsAndSatellites) {
     EXPECT_GT(found.subhalos, found.groups);
     const reference::World corner = worldOf(makeCase("corner", 0));
     EXPECT_FALSE(anyWraps(corner, findGroups(corner))) << "so its satellites are never held against the reference";
+}
+
+TEST(Cases, HoldLinksBetweenGroups) {
+    std::size_t crossing = 0;
+    for (const std::string& shape : shapeNames()) {
+        const reference::World world = worldOf(makeCase(shape, 1));
+        const reference::Neighbourhoods all = findNeighbourhoods(world);
+        const reference::Neighbourhoods within = withinGroups(all, findGroups(world));
+        for (const int i : world.primaries()) {
+            if (within.leftOut[i]) continue;
+            crossing +=
+                std::ranges::count_if(all.links[i], [&](int j) { return !within.leftOut[j]; }) - within.links[i].size();
+        }
+    }
+    EXPECT_GT(crossing, 1000U);
 }
 
 TEST(Checks, RejectTheAnswerToOtherOptions) {

@@ -22,11 +22,13 @@ public:
     Growth(const World& world, const Neighbourhoods& neighbourhoods)
         : world_(world),
           links_(neighbourhoods.links),
+          leftOut_(neighbourhoods.leftOut),
           tree_{neighbourhoods.density, std::vector<int>(world.size(), kNone), {}},
           haloOf_(world.size(), kNone) {}
 
     Tree run() {
         Members order = world_.primaries();
+        if (!leftOut_.empty()) std::erase_if(order, [&](int i) { return leftOut_[i]; });
         std::ranges::sort(order, [&](int i, int j) { return isDenser(i, j); });
         for (const int i : order) add(i);
         for (Halo& halo : halos_) {
@@ -110,12 +112,25 @@ private:
 
     const World& world_;
     const std::vector<Members>& links_;
+    const std::vector<bool>& leftOut_;
     Tree tree_;
     std::vector<int> haloOf_;
     std::vector<Halo> halos_;
 };
 
 }  // namespace
+
+Neighbourhoods withinGroups(Neighbourhoods all, const std::vector<Members>& groups) {
+    std::vector<int> groupOf(all.links.size(), kNone);
+    for (int group = 0; group < std::ssize(groups); ++group) {
+        for (const int i : groups[group]) groupOf[i] = group;
+    }
+    for (std::size_t i = 0; i < groupOf.size(); ++i) {
+        all.leftOut.push_back(groupOf[i] == kNone);
+        std::erase_if(all.links[i], [&](int j) { return groupOf[j] != groupOf[i]; });
+    }
+    return all;
+}
 
 Tree growTree(const World& world, const Neighbourhoods& neighbourhoods) { return Growth(world, neighbourhoods).run(); }
 

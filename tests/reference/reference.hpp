@@ -95,9 +95,13 @@ std::vector<Members> findGroups(const World& world);
 struct Neighbourhoods {
     std::vector<double> density;
     std::vector<Members> links;
+    std::vector<bool> leftOut{};  ///< of the tree; empty where none is
 };
 
 Neighbourhoods findNeighbourhoods(const World& world);
+
+/// For --halo-tree groups: keeps the links between members of one group, and leaves all other particles out.
+Neighbourhoods withinGroups(Neighbourhoods all, const std::vector<Members>& groups);
 
 struct Node {
     int parent = kNone;

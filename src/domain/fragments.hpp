@@ -1,0 +1,34 @@
+// Joins the parts' fragments into groups. Only fragments on a rank's border travel, and the rounds grow with the
+// logarithm of the ranks that a group winds through.
+#pragma once
+
+#include "domain/placement.hpp"
+
+namespace isohalo {
+
+/// What one part owns of a group.
+struct Fragment {
+    u64 primaries = 0;
+    u64 members = 0;  ///< with the secondary particles
+    u64 withFriends = 0;
+};
+
+/// A fragment of this rank, and the address of one that shares a particle with it.
+struct Join {
+    Index here;
+    u64 there;
+
+    auto operator<=>(const Join&) const = default;
+};
+
+struct JoinedFragments {
+    std::vector<Index> label;  ///< for each fragment, one on this rank that stands for it; kNone in a dropped group
+    Sets groups;               ///< by that label
+};
+
+/// Collective. Drops the groups of under `minSize` primaries, and those in which none has friends. Of two fragments
+/// that share a particle, one at least must name the other.
+JoinedFragments joinFragments(Collectives& all, std::vector<Fragment> fragments, const std::vector<Join>& joins,
+                              i64 minSize);
+
+}  // namespace isohalo

@@ -1,0 +1,107 @@
+#include "halos/group_trees.hpp"
+
+#include "halos/tree_rules.hpp"
+#include "isoden/climb.hpp"
+#include "isoden/group_peaks.hpp"
+#include "octree/hilbert.hpp"
+#include "octree/neighbours.hpp"
+#include "particles/ordering.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// The node of each primary member, and kNone for the others.
+Buffer<Index> climbForest(const HaloTree& forest, const GroupSlopes& slopes, Index members) {
+    Buffer<Index> nodes = filled<Index>(members, 0xff);
+    if (!slopes.member.empty()) scatter(HeavyPaths(forest).climb(slopes.peakOf, slopes.keys()), slopes.member, nodes);
+    return nodes;
+}
+
+HostVector<u64> lengthsOf(const HaloTree& forest, const Buffer<Index>& nodes) {
+    if (forest.size() == 0) return {};
+    const Buffer<u32> counts = filled<u32>(forest.size(), 0);
+    countLabels(nodes, counts);
+    const HostVector<u32> own = downloadLong(counts);
+    return {own.begin(), own.end()};
+}
+
+std::vector<u8> testBinding(const HaloTree& halos, const GroupSlopes& slopes, const Members& members,
+                            const Physics& physics) {
+    const Buffer<Index> haloOf = climbForest(halos, slopes, members.particles.count());
+    const HostVector<u64> size = totalsOf(halos, lengthsOf(halos, haloOf));
+    return passesByBinding(halos, size, [&](const std::vector<Index>& setOfHalo, Index count) {
+        const Buffer<Index> labels = relabel(haloOf, upload(setOfHalo));
+        ParticleSets sets{selectLabelled(labels)};
+        Buffer<u32> keys = gather(labels, sets.member);
+        sortPairs(keys, sets.member, bitsFor(count));
+        sets.start = download(segmentStarts(keys, count));
+        return setsThatBind(members.particles, sets, physics);
+    });
+}
+
+Buffer<u8> flagLeafPeaks(const Members& members, const GroupSlopes& slopes, const Buffer<u8>& startsLeaf) {
+    Buffer<u8> flags = filled<u8>(members.particles.count(), 0);
+    forEach(startsLeaf.size(), [member = slopes.peakMember.data(), isLeaf = startsLeaf.data(),
+                                allowed = members.isPeak.data(), flag = flags.data()] DEVICE(Index peak) {
+        flag[member[peak]] = isLeaf[peak] != 0 && (allowed == nullptr || allowed[member[peak]] != 0);
+    });
+    return flags;
+}
+
+}  // namespace
+
+Buffer<Index> anchorsOf(const Members& members, float reach, bool idsRepeat) {
+    const auto inCurveOrder = [&](bool primary, Points& points) {
+        const Buffer<Index> chosen = membersOfKind(members.linkRadius, primary);
+        points = gather(members.particles.points(), chosen);
+        return chosen.empty() ? chosen : gather(chosen, sortAlongCurve(points));
+    };
+    Points queries, points;
+    const Buffer<Index> secondaries = inCurveOrder(false, queries);
+    if (secondaries.empty()) return {};
+    const Buffer<Index> primaries = inCurveOrder(true, points);
+    const Buffer<Index> byId = orderById(gather(members.particles.get<field::Id>(), primaries), points, idsRepeat);
+    Buffer<Index> anchors = sequence(members.particles.count());
+    scatter(relabel(nearestRanks(buildTree(points), invert(byId), queries, reach), gather(primaries, byId)),
+            secondaries, anchors);
+    return anchors;
+}
+
+GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const TreeRule& rule) {
+    const GroupSlopes slopes =
+        findGroupPeaks(members.particles, members.groups, members.density, members.linkRadius, rule.idsRepeat);
+    members.density = members.linkRadius = {};
+    Forest forest = growForest(slopes.groups, {contrastOf(rule.options)});
+    if (rule.options.noiseTest == NoiseTest::bound) {
+        const std::vector<u8> passes = testBinding(forest, slopes, members, rule.physics);
+        forest = growForest(slopes.groups, {0, passes});
+    }
+    members.node = climbForest(forest, slopes, members.particles.count());
+    const HostVector<u64> length = lengthsOf(forest, members.node);
+    const HostVector<u64> totalLength = totalsOf(forest, length);
+    if (!anchors.empty()) members.node = relabel(anchors, members.node);
+    members.isPeak = flagLeafPeaks(members, slopes, peaksOfLeaves(forest));
+
+    const std::span<const DensityKey> peaks = viewOf(slopes.groups.peaks).key;
+    GroupTrees trees{branchesOf(forest, totalLength, peaks),
+                     recordsOf(forest, peaks, length, totalLength, rule.physics.grid, rule.densityUnit),
+                     forest.firstNode, peaks.size()};
+    forEachOnHost(members.groups.count(), [&](Index g) {
+        for (Index node = trees.firstNode[g]; node < trees.firstNode[g + 1]; ++node) {
+            if (trees.nodes[node].parent >= 0) trees.nodes[node].parent -= trees.firstNode[g];
+        }
+    });
+    return trees;
+}
+
+Buffer<Index> nodesWithinGroups(const Members& members, const GroupTrees& trees) {
+    const Buffer<Index> firstNode = upload(trees.firstNode);
+    Buffer<Index> within(members.node.size());
+    forEachItem(members.groups,
+                [node = members.node.data(), first = firstNode.data(), out = within.data()] DEVICE(Index g, Index i) {
+                    out[i] = node[i] == kNone ? Index{kNone} : node[i] - first[g];
+                });
+    return within;
+}
+
+}  // namespace isohalo::BACKEND

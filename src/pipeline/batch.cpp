@@ -1,0 +1,71 @@
+#include "pipeline/batch.hpp"
+
+#include "halos/group_trees.hpp"
+#include "properties/halos.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+/// Keeps the members that stay when each group is unbound as a whole, and the groups that still have enough.
+/// Returns where those members were.
+Buffer<Index> keepBound(Members& members, const BatchSetup& batch) {
+    const auto least = static_cast<Index>(std::clamp<i64>(batch.setup.options.minSize, 2, kNone));
+    const Buffer<u8> flags = boundMembers(members.particles, members.groups.hostStart(), batch.physics, least);
+    std::vector<Index> sizes =
+        countInSegments(members.groups, [flag = flags.data()] DEVICE(Index, Index i) { return flag[i] != 0; });
+    std::erase(sizes, 0);
+    members.groups = Segments::ofSizes(sizes);
+    Buffer<Index> kept = selectFlagged(flags);
+    rearrange(members, kept);
+    return kept;
+}
+
+/// The anchors of the members that are kept. One whose anchor has gone has none.
+Buffer<Index> anchorsAmong(const Buffer<Index>& anchors, const Buffer<Index>& kept) {
+    if (anchors.empty()) return {};
+    const Buffer<Index> newPlace = filled<Index>(anchors.size(), 0xff);
+    scatter(sequence(kept.size()), kept, newPlace);
+    return relabel(gather(anchors, kept), newPlace);
+}
+
+}  // namespace
+
+MeasuredGroups<Buffer> measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
+                                    const HaloFinder* finder) {
+    const FinderOptions& options = batch.setup.options;
+    const Stage::Info measuring = finder != nullptr ? Stage::subhalos : Stage::properties;
+    MeasuredGroups<Buffer> measured;
+    if (members.particles.count() == 0) return measured;
+    batch.enter(batch.growsTrees ? Stage::tree : measuring);
+    Buffer<Index> anchors;
+    if (batch.growsTrees && !batch.setup.secondaryTypes.empty())
+        anchors = anchorsOf(members, batch.setup.secondaryReach(), batch.idsRepeat);
+    if (options.bound) anchors = anchorsAmong(anchors, keepBound(members, batch));
+    if (members.particles.count() == 0) return measured;
+
+    GroupTrees trees{branches, {}, std::vector<Index>(members.groups.count() + 1)};
+    if (batch.growsTrees) {
+        trees = growGroupTrees(members, std::exchange(anchors, {}),
+                               {options, batch.physics, batch.densityUnit, batch.idsRepeat});
+        if (options.particles) measured.node = nodesWithinGroups(members, trees);
+        batch.enter(measuring);
+    }
+    Halos halos = finder != nullptr
+                      ? measureHalos(members, finder->find(members, trees.branches, batch.physics), batch.physics)
+                      : Halos{measureGroups(members, batch.physics), {}, {}, {}};
+    for (Index g = 0; batch.growsTrees && g < halos.groups.size(); ++g)
+        halos.groups[g].nodeCount = trees.firstNode[g + 1] - trees.firstNode[g];
+
+    const Buffer<u64>& ids = members.particles.get<field::Id>();
+    return {std::move(halos.groups),
+            std::move(halos.subhalos),
+            std::move(trees.nodes),
+            trees.peaks,
+            members.groups.hostStart(),
+            finder != nullptr ? gather(ids, halos.order) : ids,
+            members.particles.get<field::InputRow>(),
+            options.particles ? halos.subhalo : Buffer<Index>(),
+            measured.node};
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,47 @@
+#include "pipeline/host_groups.hpp"
+
+#include "pipeline/batch.hpp"
+#include "pipeline/members.hpp"
+
+namespace isohalo {
+
+const cpu::HaloFinder* cpu::plainFinder() {
+    static const HaloFinder finder{findSubhalos};
+    return &finder;
+}
+
+struct HostGroups::State {
+    State(const RunOptions& run, const Plan& plan, Index batches)
+        : domain(ranksOf(run), {plan.tier == Tier::disk ? Tier::disk : Tier::backend}, run.scratch),
+          exchange(domain, batches) {}
+
+    cpu::Domain domain;
+    cpu::MemberExchange exchange;
+};
+
+HostGroups::HostGroups(const RunOptions& run, const Plan& plan, Index batchesPerRank)
+    : state_(std::make_unique<State>(run, plan, batchesPerRank)) {}
+
+HostGroups::~HostGroups() = default;
+
+void HostGroups::send(MemberTable<HostVector> members, const std::vector<Index>& start) {
+    label::AndFields::forEach([&](auto field) {
+        if (!members.get(field).empty())
+            state_->exchange.get(field).send(cpu::upload(std::exchange(members.get(field), {})), start);
+    });
+}
+
+void HostGroups::deliver() { state_->exchange.deliver(); }
+
+MeasuredGroups<HostVector> HostGroups::measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                                               const cpu::HaloFinder* finder) {
+    using namespace cpu;
+    MeasuredGroups<Buffer> found =
+        measureBatch(state_->exchange.receive(batch, 1, setup.idsRepeat), setup,
+                     {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)}, finder);
+    return {std::move(found.groups), std::move(found.subhalos), std::move(found.nodes),  found.densityPeaks,
+            found.groupStart,        downloadLong(found.id),    downloadLong(found.row), downloadLong(found.subhalo),
+            downloadLong(found.node)};
+}
+
+}  // namespace isohalo

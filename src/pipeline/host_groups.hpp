@@ -1,0 +1,42 @@
+// Groups that are too large for the GPU. Their members never gather on it: they travel from host to host, and the CPU
+// back end, which gives the same bits, measures them one at a time.
+#pragma once
+
+#include <memory>
+
+#include "domain/plan.hpp"
+#include "pipeline/member_table.hpp"
+
+namespace isohalo {
+
+namespace cpu {
+struct HaloFinder;
+/// The finder of `find`.
+const HaloFinder* plainFinder();
+}  // namespace cpu
+
+/// Branches in the host's memory.
+struct HostBranches {
+    HostVector<Index> firstNode, lastNode;
+    HostVector<double> peakDensity;
+};
+
+class HostGroups {
+public:
+    HostGroups(const RunOptions& run, const Plan& plan, Index batchesPerRank);
+    ~HostGroups();
+
+    /// Box b gets the members [start[b], start[b + 1]).
+    void send(MemberTable<HostVector> members, const std::vector<Index>& start);
+    /// Collective.
+    void deliver();
+    /// As measureBatch(), for each of this rank's batches in turn.
+    MeasuredGroups<HostVector> measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                                       const cpu::HaloFinder* finder);
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+}  // namespace isohalo

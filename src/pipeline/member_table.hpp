@@ -1,0 +1,56 @@
+// What travels with the members of groups, and what is left of them once they are measured. Both back ends share it.
+#pragma once
+
+#include <functional>
+
+#include "backend/host_vector.hpp"
+#include "isoden/node_record.hpp"
+#include "pipeline/setup.hpp"
+#include "pipeline/stages.hpp"
+#include "properties/columns.hpp"
+
+namespace isohalo {
+
+/// What the passes have found out about each particle. Unlike most fields, labels are in curve order.
+namespace label {
+
+template <class T>
+struct Label : field::Field<T> {
+    static constexpr bool kIsCoordinate = true;
+};
+struct Set : Label<Index> {};  ///< a rank's own label for the particle's set; on its way, the set's slot in the batch
+struct Node : Label<Index> {};
+struct IsPeak : Label<u8> {};
+struct Density : Label<float> {};
+struct LinkRadius : Label<float> {};
+
+using AndFields = field::All::With<Set, Node, IsPeak, Density, LinkRadius>;
+
+}  // namespace label
+
+template <template <class> class Array>
+using MemberTable = Tagged<label::AndFields, ArrayOfField<Array>::template Type>;
+
+/// What the work on a batch needs to know of the job.
+struct BatchSetup {
+    const Setup& setup;
+    const Physics& physics;
+    bool idsRepeat;
+    bool growsTrees;
+    double densityUnit;
+    std::function<void(Stage::Info)> enter;
+};
+
+template <template <class> class Array>
+struct MeasuredGroups {
+    HostVector<GroupRecord> groups;
+    HostVector<SubhaloRecord> subhalos;
+    HostVector<NodeRecord> nodes;
+    u64 densityPeaks = 0;
+    std::vector<Index> groupStart;
+    Array<u64> id;               ///< in the order of /IDs
+    Array<u64> row;              ///< only for /Particles, like the next two
+    Array<Index> subhalo, node;  ///< within the member's group
+};
+
+}  // namespace isohalo
