@@ -72,7 +72,14 @@ class NcclMeter:
 def datasets(path):
     """Every dataset of an HDF5 file, under each of its names, as in "Group/GroupLen"."""
     with h5py.File(path) as file:
-        return {f"{table}/{name}": dataset[()] for table in file for name, dataset in file[table].items()}
+        return _datasets_in(file)
+
+
+def _datasets_in(group, prefix=""):
+    found = {}
+    for name, item in group.items():
+        found |= _datasets_in(item, f"{prefix}{name}/") if isinstance(item, h5py.Group) else {prefix + name: item[()]}
+    return found
 
 
 def assert_same_catalogue(one, other, ignore=()):

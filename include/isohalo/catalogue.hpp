@@ -12,6 +12,8 @@
 
 namespace isohalo {
 
+class Ranks;
+
 using Values =
     std::variant<std::vector<std::int32_t>, std::vector<std::int64_t>, std::vector<std::uint64_t>, std::vector<double>>;
 using Attribute = std::variant<std::int64_t, double, std::string, std::vector<std::int64_t>, std::vector<double>>;
@@ -53,6 +55,9 @@ public:
     virtual void append(Column piece, std::uint64_t totalRows) = 0;
     /// The same for rows that last only for the call. A sink that does not keep them overrides this to save the copy.
     virtual void appendView(const ColumnView& piece, std::uint64_t totalRows) { append(piece.copy(), totalRows); }
+    /// How many files the rows are cut into. Above 1, each rank's sink gets the rows of that rank's own files, as those
+    /// of createCatalogueFiles() expect.
+    [[nodiscard]] virtual int fileCount() const { return 1; }
 };
 
 /// A catalogue in memory.
@@ -86,6 +91,11 @@ public:
 
 /// Throws InputError at once where `path` cannot be written, or exists and `overwrite` is not set.
 std::unique_ptr<CatalogueFile> createCatalogueFile(const std::filesystem::path& path, bool overwrite = false);
+/// A catalogue in `files` files, folder/groups_NNN/fof_subhalo_tab_NNN.K.hdf5, where NNN is `number`. A `folder` that
+/// is itself named groups_NNN holds them directly. Every rank of a job calls this, gives its own result to fof() or
+/// find(), and calls commit(), on which the whole set appears. `ranks` is null for this process alone.
+std::unique_ptr<CatalogueFile> createCatalogueFiles(const std::filesystem::path& folder, int number, int files,
+                                                    Ranks* ranks = nullptr, bool overwrite = false);
 void saveCatalogue(const Catalogue& catalogue, const std::filesystem::path& path, bool overwrite = false);
 /// Reads a catalogue in one file or in many. `path` is any one of them, their folder, or the folder above that.
 Catalogue loadCatalogue(const std::filesystem::path& path);

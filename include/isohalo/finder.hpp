@@ -26,7 +26,8 @@ struct Summary {
     std::map<std::string, std::uint64_t> counts;          ///< pages, ghosts, bytes sent and the like
 };
 
-/// Friends-of-friends groups. With several ranks all of them call it, and only the first one's sink is written.
+/// Friends-of-friends groups. With several ranks all of them call it, and only the first one's sink is written, unless
+/// the sinks are from createCatalogueFiles().
 Summary fof(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options = {}, const RunOptions& run = {});
 Catalogue fof(Snapshot& snapshot, const FinderOptions& options = {}, const RunOptions& run = {});
 

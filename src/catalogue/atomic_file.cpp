@@ -20,14 +20,7 @@ namespace fs = std::filesystem;
 
 constexpr mode_t kMode = 0666;
 
-fs::path hiddenNameBeside(const fs::path& file) {
-    const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
-    return file.parent_path() / fmt::format(".isohalo-{}-{:x}.partial", getpid(), now);
-}
-
-[[noreturn]] void refuse(const fs::path& target, std::string_view cause) {
-    throw InputError(fmt::format("cannot write {}: {}", target.string(), cause));
-}
+fs::path hiddenNameBeside(const fs::path& file) { return file.parent_path() / hiddenName(".isohalo-"); }
 
 [[noreturn]] void refuseToReplace(const fs::path& target) {
     throw InputError(fmt::format("{} exists already; give --force to replace it", target.string()));
@@ -35,20 +28,37 @@ fs::path hiddenNameBeside(const fs::path& file) {
 
 }  // namespace
 
+std::string hiddenName(std::string_view prefix) {
+    const auto now = std::chrono::steady_clock::now().time_since_epoch().count();
+    return fmt::format("{}{}-{:x}.partial", prefix, getpid(), now);
+}
+
+void refuseOutput(const fs::path& target, std::string_view cause) {
+    throw InputError(fmt::format("cannot write {}: {}", target.string(), cause));
+}
+
+void failToWrite(const fs::path& target, int fault) {
+    throw Error(fmt::format("cannot write {}: {}", target.string(), std::strerror(fault)));
+}
+
+void requireReplaceable(const fs::path& target, const fs::path& resolved, bool overwrite) {
+    std::error_code error;
+    const fs::file_status status = fs::symlink_status(resolved, error);
+    if (!fs::status_known(status)) refuseOutput(target, error.message());
+    if (!fs::exists(status)) return;
+    if (!fs::is_regular_file(status)) refuseOutput(target, "it exists and is not an ordinary file");
+    if (!overwrite) refuseToReplace(target);
+    if (access(resolved.c_str(), W_OK) != 0) refuseOutput(target, std::strerror(errno));
+}
+
 AtomicFile::AtomicFile(fs::path target, bool overwrite) : target_(std::move(target)), overwrite_(overwrite) {
-    if (!target_.has_filename()) refuse(target_, "it needs a file name");
+    if (!target_.has_filename()) refuseOutput(target_, "it needs a file name");
     std::error_code error;
     resolved_ = fs::weakly_canonical(fs::absolute(target_), error);
-    if (error) refuse(target_, error.message());
-    const fs::file_status status = fs::symlink_status(resolved_, error);
-    if (!fs::status_known(status)) refuse(target_, error.message());
-    if (fs::exists(status)) {
-        if (!fs::is_regular_file(status)) refuse(target_, "it exists and is not an ordinary file");
-        if (!overwrite_) refuseToReplace(target_);
-        if (access(resolved_.c_str(), W_OK) != 0) refuse(target_, std::strerror(errno));
-    }
+    if (error) refuseOutput(target_, error.message());
+    requireReplaceable(target_, resolved_, overwrite_);
     if (!fs::is_directory(resolved_.parent_path(), error)) {
-        refuse(target_, fmt::format("there is no folder {}", target_.parent_path().string()));
+        refuseOutput(target_, fmt::format("there is no folder {}", target_.parent_path().string()));
     }
     open();
     discard();
@@ -67,7 +77,7 @@ void AtomicFile::open() {
     const fs::path hidden = hiddenNameBeside(resolved_);
     descriptor_ = ::open(hidden.c_str(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, kMode);
     if (descriptor_ < 0 && (errno == ENOSPC || errno == EDQUOT)) failWriting();
-    if (descriptor_ < 0) refuse(target_, std::strerror(errno));
+    if (descriptor_ < 0) refuseOutput(target_, std::strerror(errno));
     hidden_ = hidden;
 }
 
@@ -123,8 +133,6 @@ void AtomicFile::commit() {
     discard();
 }
 
-void AtomicFile::failWriting() const {
-    throw Error(fmt::format("cannot write {}: {}", target_.string(), std::strerror(errno)));
-}
+void AtomicFile::failWriting() const { failToWrite(target_, errno); }
 
 }  // namespace isohalo

@@ -2,9 +2,19 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <string>
 #include <string_view>
 
 namespace isohalo {
+
+/// A name with that beginning that no other job has, for unfinished output.
+std::string hiddenName(std::string_view prefix);
+/// Throws InputError: the user named a place that will not do.
+[[noreturn]] void refuseOutput(const std::filesystem::path& target, std::string_view cause);
+/// Throws Error, with the words for that value of errno.
+[[noreturn]] void failToWrite(const std::filesystem::path& target, int fault);
+/// Throws InputError, naming `target`, where something lies at `resolved` that may not be replaced.
+void requireReplaceable(const std::filesystem::path& target, const std::filesystem::path& resolved, bool overwrite);
 
 /// A file that appears under its name whole, on commit(), or not at all.
 /// Until then it has no name, so even a killed process leaves nothing. Where the file system cannot do that, it has a

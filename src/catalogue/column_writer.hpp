@@ -14,7 +14,10 @@ inline constexpr std::size_t kRowsPerPiece = std::size_t{1} << 16;
 class ColumnWriter {
 public:
     ColumnWriter(CatalogueSink& sink, std::string table, std::size_t rows)
-        : sink_(sink), table_(std::move(table)), rows_(rows) {}
+        : ColumnWriter(sink, std::move(table), rows, rows) {}
+    /// For the next `rows` of a table of `total`.
+    ColumnWriter(CatalogueSink& sink, std::string table, std::size_t rows, u64 total)
+        : sink_(sink), table_(std::move(table)), rows_(rows), total_(total) {}
 
     [[nodiscard]] const std::string& table() const { return table_; }
 
@@ -32,7 +35,7 @@ public:
                 for (std::size_t k = 0; k < width; ++k)
                     values[row * width + k] = valueOf(first + row, static_cast<int>(k));
             });
-            sink_.appendView({path, width, unit, description, std::span<const T>(values.data(), rows * width)}, rows_);
+            sink_.appendView({path, width, unit, description, std::span<const T>(values.data(), rows * width)}, total_);
             first += rows;
         } while (first < rows_);
     }
@@ -41,6 +44,7 @@ private:
     CatalogueSink& sink_;
     std::string table_;
     std::size_t rows_;
+    u64 total_;
 };
 
 }  // namespace isohalo

@@ -5,8 +5,6 @@
 namespace isohalo {
 namespace {
 
-constexpr std::size_t kCsvBufferBytes = 1 << 20;
-
 /// "GroupMass", "GroupPos_x" or "GroupLenType_1".
 std::string csvHeading(const Column& column, std::size_t component) {
     const std::string name = column.name.substr(column.name.find('/') + 1);
@@ -25,29 +23,30 @@ void appendCsvFields(const Column& column, std::size_t row, std::string& line) {
         column.values);
 }
 
+std::string csvHeadings(const Catalogue& piece, const std::string& table) {
+    std::string line = table + "Nr";
+    for (const auto& [name, column] : piece.columns()) {
+        for (std::size_t component = 0; component < column.width; ++component)
+            line += "," + csvHeading(column, component);
+    }
+    return line + '\n';
+}
+
 }  // namespace
 
-void writeCsv(const Catalogue& catalogue, const std::string& table, AtomicFile& file) {
-    std::vector<const Column*> columns;
-    std::string text = table + "Nr";
-    for (const auto& [name, column] : catalogue.columns()) {
-        if (!name.starts_with(table + "/")) continue;
-        columns.push_back(&column);
-        for (std::size_t component = 0; component < column.width; ++component) {
-            text += "," + csvHeading(column, component);
+u64 writeCsv(Hdf5Catalogue& catalogue, const std::string& table, AtomicFile& file) {
+    u64 bytes = 0;
+    catalogue.readBack(table + "/", [&](const Catalogue& piece, RowRange rows) {
+        std::string text = rows.first == 0 ? csvHeadings(piece, table) : "";
+        for (u64 row = rows.first; row < rows.end; ++row) {
+            text += std::to_string(row);
+            for (const auto& entry : piece.columns()) appendCsvFields(entry.second, row - rows.first, text);
+            text += '\n';
         }
-    }
-    text += '\n';
-    const std::size_t rows = columns.empty() ? 0 : columns.front()->rows();
-    for (std::size_t row = 0; row < rows; ++row) {
-        text += std::to_string(row);
-        for (const Column* column : columns) appendCsvFields(*column, row, text);
-        text += '\n';
-        if (text.size() < kCsvBufferBytes) continue;
         file.write(text);
-        text.clear();
-    }
-    file.write(text);
+        bytes += text.size();
+    });
+    return bytes;
 }
 
 }  // namespace isohalo

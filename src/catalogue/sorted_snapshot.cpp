@@ -11,34 +11,22 @@
 namespace isohalo {
 namespace {
 
-using TypeOrders = std::array<RowOrder, kMaxTypes>;
+using CountsByType = std::array<u64, kMaxTypes>;
 
 std::string particleGroupName(int type) { return fmt::format("PartType{}", type); }
 
-/// Fills `dataset` with the rows of `values`, which are of `type`, in that order.
-void writeInOrder(hid_t dataset, hid_t type, std::span<const std::byte> values, const RowOrder& order) {
-    constexpr std::size_t kRowsAtOnce = 1 << 16;
-    const std::size_t rowBytes = values.size() / order.size();
-    std::vector<std::byte> block(std::min(kRowsAtOnce, order.size()) * rowBytes);
-    for (std::size_t first = 0; first < order.size(); first += kRowsAtOnce) {
-        const std::size_t rows = std::min(kRowsAtOnce, order.size() - first);
-        for (std::size_t row = 0; row < rows; ++row) {
-            std::memcpy(&block[row * rowBytes], &values[order[first + row] * rowBytes], rowBytes);
-        }
-        hdf5::writeRows(dataset, first, rows, type, block.data());
-    }
-}
-
-void writeParticleCounts(const SnapshotInfo& info, hid_t header) {
-    const std::vector counts(info.counts.begin(), info.counts.begin() + info.typeCount);
+void writeParticleCounts(const SnapshotInfo& info, FileCut cut, u64 file, hid_t header) {
+    const std::vector totals(info.counts.begin(), info.counts.begin() + info.typeCount);
+    std::vector counts = totals;
+    for (u64& count : counts) count = cut.rowsOfFile(count, file).size();
     hdf5::writeAttribute(header, "NumPart_ThisFile", counts);
-    hdf5::writeAttribute(header, "NumPart_Total", counts);
+    hdf5::writeAttribute(header, "NumPart_Total", totals);
     if (H5Aexists(header, "NumPart_Total_HighWord") > 0) {
         hdf5::writeAttribute(header, "NumPart_Total_HighWord", std::vector<std::uint32_t>(counts.size()));
     }
     hdf5::writeAttribute(header, "MassTable",
                          std::vector(info.typeMass.begin(), info.typeMass.begin() + info.typeCount));
-    hdf5::writeAttribute(header, "NumFilesPerSnapshot", 1);
+    hdf5::writeAttribute(header, "NumFilesPerSnapshot", static_cast<int>(cut.files));
 }
 
 bool holdsNumbers(hid_t type) { return H5Tget_class(type) == H5T_INTEGER || H5Tget_class(type) == H5T_FLOAT; }
@@ -52,76 +40,120 @@ void copyAttributes(hid_t from, hid_t to) {
     }
 }
 
-/// Copies what the files of an HDF5 snapshot hold for one type.
-class TypeCopier {
+/// The particles in each file of an HDF5 snapshot. The first rank reads the headers, and tells the others.
+std::vector<CountsByType> countsOfParts(hid_t given, Ranks& ranks) {
+    std::vector<CountsByType> counts;
+    if (ranks.rank() == 0) {
+        io::readAllParts(io::readPartHeader(given), [&](const std::filesystem::path& path) {
+            io::PartHeader header = io::readPartHeader(hdf5::openFile(path));
+            counts.push_back(header.counts);
+            return header;
+        });
+    }
+    const std::vector<std::byte> told = ranks.allGather(std::as_bytes(std::span(counts))).front();
+    counts.resize(told.size() / sizeof(CountsByType));
+    std::memcpy(counts.data(), told.data(), told.size());
+    return counts;
+}
+
+/// What the files of an HDF5 snapshot hold for one type.
+class StoredType {
 public:
-    TypeCopier(const std::vector<io::PartHeader>& parts, int type, const RowOrder& order, hid_t root)
-        : type_(type), order_(order), root_(root) {
-        for (const io::PartHeader& part : parts) {
-            if (part.counts[type] > 0) parts_.push_back(part);
+    StoredType(const std::string& path, const std::vector<CountsByType>& counts, int type) {
+        auto parts = std::make_shared<std::vector<Part>>();
+        u64 rows = 0;
+        for (u64 part = 0; part < counts.size(); ++part) {
+            if (counts[part][type] == 0) continue;
+            parts->push_back({counts.size() > 1 ? io::PartName(path).sibling(part).string() : path,
+                              {rows, rows + counts[part][type]}});
+            rows = parts->back().rows.end;
         }
-        first_ = hdf5::openFile(parts_.front().path);
+        parts_ = parts;
+        first_ = hdf5::openFile(parts_->front().path);
+        list(particleGroupName(type));
     }
 
-    /// `name` is a group or a dataset. One that is not a row of numbers for each particle is left out.
-    void copy(const std::string& name) const {
-        const hdf5::Handle original = hdf5::open(first_, name);
-        if (H5Iget_type(original) == H5I_GROUP) {
-            copyAttributes(original, hdf5::createGroup(root_, name));
-            for (const std::string& member : hdf5::memberNames(original)) copy(name + "/" + member);
-        } else if (H5Iget_type(original) == H5I_DATASET) {
-            copyDataset(name, original);
-        }
-    }
+    [[nodiscard]] hid_t firstFile() const { return first_; }
+
+    std::vector<std::string> groups;  ///< each before those in it
+    std::vector<CopiedDataset> datasets;
 
 private:
-    void copyDataset(const std::string& name, hid_t original) const {
-        const hdf5::Handle type(H5Tcopy(original));
-        const std::vector<std::uint64_t> shape = hdf5::shape(original);
-        if (!holdsNumbers(type) || shape.empty() || shape.size() > 2 || shape[0] != parts_.front().counts[type_])
-            return;
-        const std::uint64_t width = shape.size() == 2 ? shape[1] : 1;
-        if (width == 0) return;
-        const std::size_t rowBytes = width * H5Tget_size(type);
-        std::vector<std::byte> values(order_.size() * rowBytes);
-        std::uint64_t first = 0;
-        for (const io::PartHeader& part : parts_) {
-            const hdf5::Handle file = hdf5::openFile(part.path);
-            const hdf5::Handle piece = hdf5::open(file, name);
-            std::vector<std::uint64_t> expected = shape;
-            expected[0] = part.counts[type_];
-            if (hdf5::shape(piece) != expected) throw InputError(hdf5::describe(piece) + " has the wrong shape");
-            hdf5::readRows(piece, 0, expected[0], type, &values[first * rowBytes]);
-            first += expected[0];
+    struct Part {
+        std::string path;
+        RowRange rows;
+    };
+
+    /// `name` is a group or a dataset. One that is not a row of numbers for each particle is left out.
+    void list(const std::string& name) {
+        const hdf5::Handle original = hdf5::open(first_, name);
+        if (H5Iget_type(original) == H5I_GROUP) {
+            groups.push_back(name);
+            for (const std::string& member : hdf5::memberNames(original)) list(name + "/" + member);
+        } else if (H5Iget_type(original) == H5I_DATASET) {
+            listDataset(name, original);
         }
-        hdf5::Handle dataset = hdf5::createDataset(root_, name, type, order_.size(), width);
-        copyAttributes(original, dataset);
-        writeInOrder(dataset, type, values, order_);
-        dataset.close();
     }
 
-    int type_;
-    const RowOrder& order_;
-    hid_t root_;
-    std::vector<io::PartHeader> parts_;
+    void listDataset(const std::string& name, hid_t original) {
+        hdf5::Handle type(H5Tcopy(original));
+        const std::vector<u64> shape = hdf5::shape(original);
+        if (!holdsNumbers(type) || shape.empty() || shape.size() > 2 || shape[0] != parts_->front().rows.size()) return;
+        const u64 width = shape.size() == 2 ? shape[1] : 1;
+        if (width == 0) return;
+        const auto read = [parts = parts_, name, shape, width, stored = hid_t{type}](RowRange rows, std::byte* into) {
+            for (const Part& part : *parts) {
+                const RowRange held = rows.within(part.rows);
+                if (held.empty()) continue;
+                const hdf5::Handle file = hdf5::openFile(part.path);
+                const hdf5::Handle piece = hdf5::open(file, name);
+                std::vector<u64> expected = shape;
+                expected[0] = part.rows.size();
+                if (hdf5::shape(piece) != expected) throw InputError(hdf5::describe(piece) + " has the wrong shape");
+                hdf5::readRows(piece, held.first - part.rows.first, held.size(), stored,
+                               into + (held.first - rows.first) * width * H5Tget_size(stored));
+            }
+        };
+        datasets.push_back({name, std::move(type), width, read});
+    }
+
+    std::shared_ptr<const std::vector<Part>> parts_;
     hdf5::Handle first_;
 };
 
-void copyGadgetSnapshot(const SnapshotInfo& info, const TypeOrders& orders, hid_t root) {
-    const hdf5::Handle file = hdf5::openFile(info.path);
-    for (const char* name : {"Header", "Parameters", "Config", "Units", "RuntimePars", "Constants"}) {
-        if (hdf5::exists(file, name) && H5Ocopy(file, name, root, name, H5P_DEFAULT, H5P_DEFAULT) < 0) {
-            throw Error(fmt::format("cannot copy /{} ({})", name, hdf5::lastError()));
+/// Calls write(file, root) for each of this rank's files.
+void writeOwnFiles(Hdf5Output& output, const std::function<void(u64, hid_t)>& write) {
+    for (u64 file = output.ownFiles().first; file < output.ownFiles().end; ++file)
+        output.write(file, [&](hid_t root) { write(file, root); });
+}
+
+CopiedDatasets beginCopy(const SnapshotInfo& info, Hdf5Output& output, Ranks& ranks) {
+    const hdf5::Handle given = hdf5::openFile(info.path);
+    writeOwnFiles(output, [&](u64 file, hid_t root) {
+        for (const char* name : {"Header", "Parameters", "Config", "Units", "RuntimePars", "Constants"}) {
+            if (hdf5::exists(given, name) && H5Ocopy(given, name, root, name, H5P_DEFAULT, H5P_DEFAULT) < 0) {
+                throw Error(fmt::format("cannot copy /{} ({})", name, hdf5::lastError()));
+            }
         }
-    }
-    writeParticleCounts(info, hdf5::open(root, "Header"));
-    std::vector<io::PartHeader> parts;
-    io::readAllParts(io::readPartHeader(file), [&](const std::filesystem::path& path) {
-        return parts.emplace_back(io::readPartHeader(hdf5::openFile(path)));
+        writeParticleCounts(info, output.cut(), file, hdf5::open(root, "Header"));
     });
+    const std::vector<CountsByType> counts = countsOfParts(given, ranks);
+    CopiedDatasets datasets;
     for (int type = 0; type < kMaxTypes; ++type) {
-        if (info.counts[type] > 0) TypeCopier(parts, type, orders[type], root).copy(particleGroupName(type));
+        if (info.counts[type] == 0) continue;
+        StoredType stored(info.path, counts, type);
+        writeOwnFiles(output, [&](u64 file, hid_t root) {
+            const u64 rows = output.cut().rowsOfFile(info.counts[type], file).size();
+            for (const std::string& name : stored.groups)
+                copyAttributes(hdf5::open(stored.firstFile(), name), hdf5::createGroup(root, name));
+            for (const CopiedDataset& dataset : stored.datasets) {
+                copyAttributes(hdf5::open(stored.firstFile(), dataset.name),
+                               hdf5::createDataset(root, dataset.name, dataset.type, rows, dataset.width));
+            }
+        });
+        datasets[type] = std::move(stored.datasets);
     }
+    return datasets;
 }
 
 /// Codes look for these in /Header or in /Parameters, so both get them.
@@ -147,77 +179,65 @@ void describeRun(const SnapshotInfo& info, hid_t group) {
     write("UnitVelocity_in_cm_per_s", info.units.velocityInCmPerS);
 }
 
+/// A quantity as the snapshot's reader gives it, over `divisor`.
 template <class T>
-std::vector<T> readQuantity(Snapshot& snapshot, int type, std::span<T> ParticleChunk::*quantity, std::size_t width) {
-    const std::uint64_t count = snapshot.info().counts[type];
-    std::vector<T> values(count * width);
-    ParticleChunk chunk;
-    chunk.*quantity = values;
-    snapshot.read(type, 0, count, chunk);
-    return values;
-}
-
-void convertType(Snapshot& snapshot, int type, const RowOrder& order, hid_t root) {
-    const SnapshotInfo& info = snapshot.info();
-    const hdf5::Handle group = hdf5::createGroup(root, particleGroupName(type));
-    const auto write = [&]<class T>(const char* name, const std::vector<T>& values) {
-        const hid_t stored = hdf5::nativeType<T>();
-        hdf5::Handle dataset = hdf5::createDataset(group, name, stored, order.size(), values.size() / order.size());
-        writeInOrder(dataset, stored, std::as_bytes(std::span(values)), order);
-        dataset.close();
+CopiedDataset convertedDataset(Snapshot& snapshot, int type, const char* name, std::span<T> ParticleChunk::*quantity,
+                               u64 width, double divisor = 1) {
+    const auto read = [&snapshot, type, quantity, width, divisor](RowRange rows, std::byte* into) {
+        ParticleChunk chunk;
+        chunk.*quantity = {reinterpret_cast<T*>(into), rows.size() * width};
+        snapshot.read(type, rows.first, rows.size(), chunk);
+        if (divisor == 1) return;
+        for (T& value : chunk.*quantity) value = static_cast<T>(value / divisor);
     };
-    write("Coordinates", readQuantity(snapshot, type, &ParticleChunk::positions, 3));
-    write("ParticleIDs", readQuantity(snapshot, type, &ParticleChunk::ids, 1));
-    if (info.typeMass[type] == 0) write("Masses", readQuantity(snapshot, type, &ParticleChunk::masses, 1));
-    if (!info.hasVelocities) return;
-    std::vector<float> velocities = readQuantity(snapshot, type, &ParticleChunk::velocities, 3);
-    const double peculiarOverStored = std::sqrt(info.cosmology.scaleFactor);
-    for (float& velocity : velocities) velocity = static_cast<float>(velocity / peculiarOverStored);
-    write("Velocities", velocities);
+    return {particleGroupName(type) + "/" + name, hdf5::Handle(H5Tcopy(hdf5::nativeType<T>())), width, read};
 }
 
-void convertSnapshot(Snapshot& snapshot, const TypeOrders& orders, hid_t root) {
+std::vector<CopiedDataset> convertedDatasets(Snapshot& snapshot, int type) {
     const SnapshotInfo& info = snapshot.info();
-    const hdf5::Handle header = hdf5::createGroup(root, "Header");
-    writeParticleCounts(info, header);
-    hdf5::writeAttribute(header, "Time", info.time);
-    hdf5::writeAttribute(header, "Redshift", 1 / info.cosmology.scaleFactor - 1);
-    describeRun(info, header);
-    describeRun(info, hdf5::createGroup(root, "Parameters"));
-    for (int type = 0; type < kMaxTypes; ++type) {
-        if (info.counts[type] > 0) convertType(snapshot, type, orders[type], root);
+    std::vector<CopiedDataset> datasets;
+    datasets.push_back(convertedDataset(snapshot, type, "Coordinates", &ParticleChunk::positions, 3));
+    datasets.push_back(convertedDataset(snapshot, type, "ParticleIDs", &ParticleChunk::ids, 1));
+    if (info.typeMass[type] == 0)
+        datasets.push_back(convertedDataset(snapshot, type, "Masses", &ParticleChunk::masses, 1));
+    if (info.hasVelocities) {
+        const double peculiarOverStored = std::sqrt(info.cosmology.scaleFactor);
+        datasets.push_back(
+            convertedDataset(snapshot, type, "Velocities", &ParticleChunk::velocities, 3, peculiarOverStored));
     }
+    return datasets;
+}
+
+CopiedDatasets beginConversion(Snapshot& snapshot, Hdf5Output& output) {
+    const SnapshotInfo& info = snapshot.info();
+    CopiedDatasets datasets;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (info.counts[type] > 0) datasets[type] = convertedDatasets(snapshot, type);
+    }
+    writeOwnFiles(output, [&](u64 file, hid_t root) {
+        const hdf5::Handle header = hdf5::createGroup(root, "Header");
+        writeParticleCounts(info, output.cut(), file, header);
+        hdf5::writeAttribute(header, "Time", info.time);
+        hdf5::writeAttribute(header, "Redshift", 1 / info.cosmology.scaleFactor - 1);
+        describeRun(info, header);
+        describeRun(info, hdf5::createGroup(root, "Parameters"));
+        for (int type = 0; type < kMaxTypes; ++type) {
+            const u64 rows = output.cut().rowsOfFile(info.counts[type], file).size();
+            if (info.counts[type] > 0) hdf5::createGroup(root, particleGroupName(type));
+            for (const CopiedDataset& dataset : datasets[type])
+                hdf5::createDataset(root, dataset.name, dataset.type, rows, dataset.width);
+        }
+    });
+    return datasets;
 }
 
 }  // namespace
 
-void writeSortedSnapshot(Snapshot& snapshot, const Catalogue& catalogue, hid_t root) {
+CopiedDatasets beginSortedSnapshot(Snapshot& snapshot, Hdf5Output& output, Ranks& ranks) {
     const SnapshotInfo& info = snapshot.info();
-    const TypeOrders orders = memberOrder(catalogue, info);
     const bool isGadgetLayout = info.format.ends_with("HDF5") && !info.format.starts_with("SWIFT");
-    if (isGadgetLayout && hdf5::exists(hdf5::openFile(info.path), "Header")) {
-        copyGadgetSnapshot(info, orders, root);
-    } else {
-        convertSnapshot(snapshot, orders, root);
-    }
-}
-
-void writeOffsets(const SnapshotInfo& info, const Catalogue& catalogue, hid_t root) {
-    const auto write = [](hid_t group, const std::string& name, const std::vector<std::int64_t>& values, int width) {
-        const std::uint64_t rows = values.size() / width;
-        hdf5::Handle dataset = hdf5::createDataset(group, name, H5T_NATIVE_INT64, rows, width);
-        hdf5::writeRows(dataset, 0, rows, H5T_NATIVE_INT64, values.data());
-        dataset.close();
-    };
-    // The catalogue and the copy are one file each, so every file starts at row 0.
-    const hdf5::Handle files = hdf5::createGroup(root, "FileOffsets");
-    write(files, "SnapByType", std::vector<std::int64_t>(info.typeCount), info.typeCount);
-    for (const std::string table : {"Group", "Subhalo"}) {
-        write(files, table, {0}, 1);
-        const std::string offsets = fmt::format("{0}/{0}OffsetType", table);
-        if (!catalogue.has(offsets)) continue;
-        write(hdf5::createGroup(root, table), "SnapByType", catalogue.values<std::int64_t>(offsets), info.typeCount);
-    }
+    if (isGadgetLayout && hdf5::exists(hdf5::openFile(info.path), "Header")) return beginCopy(info, output, ranks);
+    return beginConversion(snapshot, output);
 }
 
 }  // namespace isohalo

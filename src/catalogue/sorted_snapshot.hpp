@@ -1,16 +1,28 @@
+// The files of a snapshot's sorted copy, in GADGET's HDF5 layout. An HDF5 snapshot of GADGET, AREPO or GIZMO keeps all
+// its datasets as they are; any other gives its positions, velocities, IDs and masses.
 #pragma once
 
-#include "catalogue/member_order.hpp"
-#include "io/hdf5.hpp"
+#include <array>
+
+#include "catalogue/hdf5_output.hpp"
+#include "isohalo/snapshot.hpp"
 
 namespace isohalo {
 
-/// Writes the snapshot as one GADGET HDF5 file in the order of memberOrder(). It holds one dataset at a time in memory.
-/// An HDF5 snapshot of GADGET, AREPO or GIZMO keeps all its datasets as they are; any other gives its positions,
-/// velocities, IDs and masses.
-void writeSortedSnapshot(Snapshot& snapshot, const Catalogue& catalogue, hid_t root);
+/// A dataset of the copy, with a row for each particle of its type.
+struct CopiedDataset {
+    std::string name;  ///< as in "PartType1/Coordinates"
+    hdf5::Handle type;
+    u64 width;
+    /// Reads rows of the type in input order, as the copy stores them.
+    std::function<void(RowRange rows, std::byte* into)> read;
 
-/// Writes the file by which illustris_python finds a halo's rows in that copy.
-void writeOffsets(const SnapshotInfo& info, const Catalogue& catalogue, hid_t root);
+    [[nodiscard]] std::size_t rowBytes() const { return width * H5Tget_size(type); }
+};
+
+using CopiedDatasets = std::array<std::vector<CopiedDataset>, kMaxTypes>;
+
+/// Collective. Gives this rank's files their headers and all their datasets, as yet without values.
+CopiedDatasets beginSortedSnapshot(Snapshot& snapshot, Hdf5Output& output, Ranks& ranks);
 
 }  // namespace isohalo

@@ -4,13 +4,18 @@
 
 #include <algorithm>
 
-#include "catalogue/writer.hpp"
 #include "core/stage_times.hpp"
+#include "ranks/gather.hpp"
 
 namespace isohalo::cli {
 namespace {
 
 namespace fs = std::filesystem;
+
+/// From so many particles on, a catalogue has several files unless -o names one.
+constexpr u64 kManyParticles = u64{1} << 31;
+constexpr u64 kParticlesPerFile = u64{1} << 28;
+constexpr int kMostFiles = 1'000'000;
 
 void reportTimes(const Summary& summary, Report& report) {
     std::string stages;
@@ -54,7 +59,8 @@ void reportSummary(const Summary& summary, const fs::path& output, Report& repor
                                             withCommas(summary.treeNodes)));
     }
     reportTimes(summary, report);
-    report.line("catalogue", output.string());
+    const u64 files = summary.counts.contains("files") ? summary.counts.at("files") : 1;
+    report.line("catalogue", output.string() + (files > 1 ? fmt::format(", the first of {} files", files) : ""));
 }
 
 OptionList CatalogueJob::declare(std::string_view command) {
@@ -62,6 +68,10 @@ OptionList CatalogueJob::declare(std::string_view command) {
     options.add("SNAPSHOT", input, "A file, a folder, or any one part of a snapshot");
     options.section = "Output";
     options.add("-o,--output PATH", output, "The catalogue, or its folder [fof_subhalo_tab_NNN.0.hdf5]");
+    if (takesFiles) {
+        options.add("--files N", files, "Write groups_NNN/ with N files [one file; many from 2^31 particles]").parse =
+            [this](const std::string& text) { files = static_cast<int>(parseInteger(text, 1, kMostFiles)); };
+    }
     options.add("--force", force, "Replace output that exists");
     options.add("--csv FILE", exports.groupCsv, "Also write the groups as a table, for TOPCAT or pandas");
     return options;
@@ -72,23 +82,37 @@ Summary CatalogueJob::run(Session& session, const Finder& finder) {
     return run(session, *openSnapshot(input, settings.input, session.attach(settings.run)), finder);
 }
 
+OutputName CatalogueJob::nameCatalogue(Session& session, const SnapshotInfo& info) const {
+    std::error_code unreadable;
+    const bool namesFile = output.has_filename() && !fs::is_directory(output, unreadable);
+    if (files > 0 && namesFile && (output.extension() == ".hdf5" || fs::is_regular_file(output, unreadable)))
+        throw InputError(fmt::format("with --files, -o must name a folder, and {} is a file", output.string()));
+    if (files == 0 && namesFile) return {output};
+
+    int count = files;
+    if (files == 0 && takesFiles && info.particleCount() >= kManyParticles) {
+        count = static_cast<int>(std::min<u64>(divideRoundingUp(info.particleCount(), kParticlesPerFile), kMostFiles));
+        session.notice(fmt::format("the catalogue of so many particles is written in {} files; see --files", count));
+    }
+    if (!output.empty() && session.isFirstRank()) fs::create_directory(output, unreadable);
+    return count > 0 ? catalogueSetName(output, info.number, count)
+                     : OutputName{output / defaultCatalogueName(info.number)};
+}
+
 Summary CatalogueJob::run(Session& session, Snapshot& snapshot, const Finder& finder) {
     const double openingSeconds = session.elapsedSeconds();
-    std::error_code unreadable;
-    if (!output.empty() && !output.has_filename() && session.isFirstRank()) fs::create_directory(output, unreadable);
-    if (!output.has_filename() || fs::is_directory(output, unreadable)) {
-        output /= fmt::format("fof_subhalo_tab_{:03}.0.hdf5", snapshot.info().number);
-    }
-    exports.catalogue = output;
-    std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
-    if (session.isFirstRank()) file = std::make_unique<Outputs>(exports, snapshot, force, settings.finder.particles);
-    if (!exports.sortedSnapshot.empty()) settings.finder.particles = true;
+    const RunOptions run = session.attach(settings.run);
+    const OutputName name = nameCatalogue(session, snapshot.info());
+    output = name.path;
+    Outputs outputs(name, exports, snapshot.info(), force, *run.ranks);
     for (const std::string& assumption : snapshot.info().assumptions) session.notice(assumption);
 
-    Summary summary = finder(snapshot, *file, session.attach(settings.run));
-    session.checkRanks();
+    Summary summary = finder(snapshot, outputs, run);
     const double foundSeconds = session.elapsedSeconds();
-    file->commit();
+    const std::vector<u64> written = gatherOne(*run.ranks, outputs.commit());
+    summary.counts["files"] = std::max(name.files, 1);
+    summary.counts["bytes_written"] = std::ranges::max(written);
+    summary.counts["mean_bytes_written"] = std::reduce(written.begin(), written.end()) / written.size();
 
     secondsOf(summary, "read") += openingSeconds;
     secondsOf(summary, "write") += session.elapsedSeconds() - foundSeconds;

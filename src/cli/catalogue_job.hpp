@@ -11,13 +11,15 @@ namespace isohalo::cli {
 /// The keys and lines that all finders report.
 void reportSummary(const Summary& summary, const std::filesystem::path& output, Report& report);
 
-/// The path from one snapshot to one catalogue file, which `find`, `fof` and `stream` share.
+/// The path from one snapshot to one catalogue, which `find`, `fof` and `stream` share.
 struct CatalogueJob {
-    using Finder = std::function<Summary(Snapshot&, CatalogueSink&, const RunOptions&)>;
+    using Finder = std::function<Summary(Snapshot&, Outputs&, const RunOptions&)>;
 
     std::filesystem::path input;
-    std::filesystem::path output;  ///< empty, or a folder, for the default name; after run() the file's path
-    OutputPaths exports;           ///< the other files; run() fills in the catalogue's path
+    std::filesystem::path output;  ///< empty, or a folder, for the default name; after run() the first file's path
+    ExportPaths exports;
+    bool takesFiles = false;  ///< whether the finder can write a set of files
+    int files = 0;            ///< 0 where --files is not given
     bool force = false;
     Settings settings;
 
@@ -27,6 +29,10 @@ struct CatalogueJob {
     Summary run(Session& session, const Finder& finder);
     /// Runs `finder` on a snapshot that is open already, and commits the catalogue.
     Summary run(Session& session, Snapshot& snapshot, const Finder& finder);
+
+private:
+    /// Makes the folder of -o.
+    [[nodiscard]] OutputName nameCatalogue(Session& session, const SnapshotInfo& info) const;
 };
 
 }  // namespace isohalo::cli

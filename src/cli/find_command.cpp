@@ -1,4 +1,5 @@
 #include "cli/catalogue_job.hpp"
+#include "pipeline/run_finder.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -13,6 +14,7 @@ public:
     }
 
     OptionList declare() override {
+        job_.takesFiles = true;
         OptionList options = job_.declare(help().name);
         options.add("--sorted-snapshot FILE", job_.exports.sortedSnapshot,
                     "Also write the snapshot sorted by group, for pynbody and illustris_python");
@@ -21,8 +23,9 @@ public:
     }
 
     Report run(Session& session) override {
-        const Summary summary = job_.run(session, [this](Snapshot& snapshot, CatalogueSink& sink, const auto& run) {
-            return search(snapshot, sink, job_.settings.finder, run);
+        const Summary summary = job_.run(session, [this](Snapshot& snapshot, Outputs& outputs, const auto& run) {
+            return searchWhole(snapshot, outputs.catalogue(), job_.settings.finder, run, withTree(),
+                               outputs.sortedSnapshot());
         });
         Report report;
         reportSummary(summary, job_.output, report);
@@ -30,10 +33,7 @@ public:
     }
 
 protected:
-    virtual Summary search(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options,
-                           const RunOptions& run) const {
-        return fof(snapshot, sink, options, run);
-    }
+    [[nodiscard]] virtual bool withTree() const { return false; }
 
     CatalogueJob job_;
 };
@@ -46,7 +46,7 @@ public:
                 "isohalo find snapdir_042 --density phase -o groups_042/\n"
                 "isohalo find snapshot_042.hdf5 --csv groups.csv --sorted-snapshot sorted_042.hdf5\n"
                 "isohalo find snapdir_042 --memory 8GiB --scratch /scratch\n"
-                "mpirun -np 4 isohalo find snapdir_042 --device cuda"};
+                "mpirun -np 4 isohalo find snapdir_042 --device cuda --files 4"};
     }
 
     OptionList declare() override {
@@ -56,10 +56,7 @@ public:
     }
 
 protected:
-    Summary search(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options,
-                   const RunOptions& run) const override {
-        return find(snapshot, sink, options, run);
-    }
+    [[nodiscard]] bool withTree() const override { return true; }
 };
 
 }  // namespace

@@ -2,25 +2,34 @@
 
 #include <fmt/core.h>
 
-#include <set>
-
 #include "catalogue/csv.hpp"
-#include "catalogue/sorted_snapshot.hpp"
+#include "catalogue/offsets_file.hpp"
 #include "io/parts.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::cli {
 namespace {
 
-void requireOwnNames(const OutputPaths& paths, const SnapshotInfo& input) {
-    std::set<std::filesystem::path> seen;
-    for (const auto& path : {paths.catalogue, paths.groupCsv, paths.subhaloCsv, paths.sortedSnapshot, paths.offsets}) {
-        if (path.empty()) continue;
-        protectInput(path, input);
+namespace fs = std::filesystem;
+
+/// Whether `path` is that file, or has the name of a part of that set.
+bool belongsTo(const fs::path& path, const OutputName& output) {
+    const auto resolved = [&](const fs::path& given) {
+        const io::PartName name(given);
         std::error_code unresolved;  // creating the file reports a bad path
-        const auto resolved = std::filesystem::weakly_canonical(std::filesystem::absolute(path), unresolved);
-        if (!unresolved && !seen.insert(resolved).second) {
-            throw InputError(fmt::format("{} is named for two outputs", path.string()));
+        return fs::weakly_canonical(fs::absolute(output.files > 0 && name.part ? name.sibling(0) : given), unresolved);
+    };
+    return !resolved(path).empty() && resolved(path) == resolved(output.path);
+}
+
+void requireOwnNames(std::vector<OutputName> names, const SnapshotInfo& input) {
+    std::erase_if(names, [](const OutputName& name) { return name.path.empty(); });
+    for (const OutputName& name : names) {
+        for (const fs::path& path : name.files > 0 ? existingParts(name.path) : std::vector{name.path})
+            protectInput(path, input);
+        for (const OutputName& other : names) {
+            if (&other != &name && belongsTo(name.path, other))
+                throw InputError(fmt::format("{} is named for two outputs", name.path.string()));
         }
     }
 }
@@ -38,50 +47,46 @@ void protectInput(const std::filesystem::path& output, const SnapshotInfo& input
     }
 }
 
-Outputs::Outputs(const OutputPaths& paths, Snapshot& snapshot, bool overwrite, bool withParticles)
-    : snapshot_(snapshot), withParticles_(withParticles) {
-    requireOwnNames(paths, snapshot.info());
-    catalogue_ = createCatalogueFile(paths.catalogue, overwrite);
+Outputs::Outputs(const OutputName& catalogue, const ExportPaths& paths, const SnapshotInfo& input, bool overwrite,
+                 Ranks& ranks)
+    : input_(input), ranks_(ranks) {
+    const bool isSorted = !paths.sortedSnapshot.empty();
+    if (isSorted && !paths.sortedSnapshot.has_filename()) refuseOutput(paths.sortedSnapshot, "it needs a file name");
+    const OutputName sorted{
+        isSorted && catalogue.files > 0 ? io::PartName(paths.sortedSnapshot).sibling(0) : paths.sortedSnapshot,
+        catalogue.files};
+    const bool isFirstRank = ranks.rank() == 0;
+    if (isFirstRank) requireOwnNames({catalogue, {paths.groupCsv}, {paths.subhaloCsv}, sorted, {paths.offsets}}, input);
+    catalogue_ = std::make_unique<Hdf5Catalogue>(catalogue, overwrite, &ranks);
+    if (isSorted) sortedSnapshot_ = std::make_unique<Hdf5Output>(sorted, overwrite, &ranks);
+    if (!isFirstRank) return;
     if (!paths.groupCsv.empty()) groupCsv_.emplace(paths.groupCsv, overwrite);
     if (!paths.subhaloCsv.empty()) subhaloCsv_.emplace(paths.subhaloCsv, overwrite);
-    if (!paths.sortedSnapshot.empty()) sortedSnapshot_.emplace(paths.sortedSnapshot, overwrite);
-    if (!paths.offsets.empty()) offsets_.emplace(paths.offsets, overwrite);
+    if (!paths.offsets.empty()) offsets_.emplace(OutputName{paths.offsets}, overwrite);
 }
 
-void Outputs::setAttribute(const std::string& group, const std::string& name, Attribute value) {
-    catalogue_->setAttribute(group, name, std::move(value));
+u64 Outputs::writeExports() {
+    u64 bytes = 0;
+    if (groupCsv_) bytes += writeCsv(*catalogue_, "Group", *groupCsv_);
+    if (subhaloCsv_) bytes += writeCsv(*catalogue_, "Subhalo", *subhaloCsv_);
+    if (!offsets_) return bytes;
+    offsets_->write(0, [this](hid_t root) { writeOffsets(input_, *catalogue_, root); });
+    offsets_->finish();
+    return bytes + offsets_->bytesWritten();
 }
 
-bool Outputs::isNeededLater(std::string_view column) const {
-    if (column.starts_with("Group/")) return groupCsv_ || sortedSnapshot_ || offsets_;
-    if (column.starts_with("Subhalo/")) return subhaloCsv_ || sortedSnapshot_ || offsets_;
-    return sortedSnapshot_ && (column == "IDs/ID" || column == "Particles/ID" || column == "Particles/Group" ||
-                               column == "Particles/Subhalo");
-}
+u64 Outputs::commit() {
+    catalogue_->finish();
+    if (sortedSnapshot_) sortedSnapshot_->finish();
+    ranks_.allGather({});  // it returns only if no rank has failed
+    const u64 exported = writeExports();
 
-void Outputs::appendView(const ColumnView& piece, std::uint64_t totalRows) {
-    if (isNeededLater(piece.name)) kept_.appendView(piece, totalRows);
-    if (withParticles_ || !piece.name.starts_with("Particles/")) catalogue_->appendView(piece, totalRows);
-}
-
-void Outputs::commit() {
-    if (groupCsv_) writeCsv(kept_, "Group", *groupCsv_);
-    if (subhaloCsv_) writeCsv(kept_, "Subhalo", *subhaloCsv_);
-    if (sortedSnapshot_) {
-        sortedSnapshot_->write([this](hid_t root) { writeSortedSnapshot(snapshot_, kept_, root); });
-        sortedSnapshot_->finish();
-    }
-    if (offsets_) {
-        offsets_->write([this](hid_t root) { writeOffsets(snapshot_.info(), kept_, root); });
-        offsets_->finish();
-    }
-
-    // The catalogue goes first: it alone has more to write, and so may yet fill the disk.
     catalogue_->commit();
     if (groupCsv_) groupCsv_->commit();
     if (subhaloCsv_) subhaloCsv_->commit();
-    if (sortedSnapshot_) sortedSnapshot_->commit();
     if (offsets_) offsets_->commit();
+    if (sortedSnapshot_) sortedSnapshot_->commit();
+    return exported + catalogue_->output().bytesWritten() + (sortedSnapshot_ ? sortedSnapshot_->bytesWritten() : 0);
 }
 
 }  // namespace isohalo::cli

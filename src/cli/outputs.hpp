@@ -2,47 +2,46 @@
 
 #include <optional>
 
-#include "catalogue/atomic_hdf5_file.hpp"
-#include "isohalo/catalogue.hpp"
+#include "catalogue/writer.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace isohalo::cli {
 
-/// The files that a run is to write. An empty path asks for none.
-struct OutputPaths {
-    std::filesystem::path catalogue;
+/// The files that a run is to write beside its catalogue. An empty path asks for none.
+struct ExportPaths {
     std::filesystem::path groupCsv;
     std::filesystem::path subhaloCsv;
-    std::filesystem::path sortedSnapshot;
+    std::filesystem::path sortedSnapshot;  ///< it has as many files as the catalogue
     std::filesystem::path offsets;
 };
 
 /// Throws InputError where `output` is a file of the snapshot.
 void protectInput(const std::filesystem::path& output, const SnapshotInfo& input);
 
-/// The catalogue file and the files made from it. None appears before all are written.
-class Outputs : public CatalogueFile {
+/// The catalogue and the files made from it. None appears before all are written. Its calls are collective.
+class Outputs {
 public:
-    /// Throws InputError at once where a file cannot be written. A sorted snapshot needs /Particles from the
-    /// finder, but the catalogue file gets that table only `withParticles`.
-    Outputs(const OutputPaths& paths, Snapshot& snapshot, bool overwrite, bool withParticles);
+    /// Throws InputError at once where a file cannot be written.
+    Outputs(const OutputName& catalogue, const ExportPaths& paths, const SnapshotInfo& input, bool overwrite,
+            Ranks& ranks);
 
-    void setAttribute(const std::string& group, const std::string& name, Attribute value) override;
-    void append(Column piece, std::uint64_t totalRows) override { appendView(ColumnView::of(piece), totalRows); }
-    void appendView(const ColumnView& piece, std::uint64_t totalRows) override;
-    void commit() override;
+    [[nodiscard]] CatalogueSink& catalogue() { return *catalogue_; }
+    /// Null where none is asked for.
+    [[nodiscard]] Hdf5Output* sortedSnapshot() { return sortedSnapshot_.get(); }
+    /// Returns the bytes that this rank has written.
+    u64 commit();
 
 private:
-    [[nodiscard]] bool isNeededLater(std::string_view column) const;
+    u64 writeExports();
 
-    Snapshot& snapshot_;
-    bool withParticles_;
-    Catalogue kept_;
-    std::unique_ptr<CatalogueFile> catalogue_;
+    const SnapshotInfo& input_;
+    Ranks& ranks_;
+    std::unique_ptr<Hdf5Catalogue> catalogue_;
+    std::unique_ptr<Hdf5Output> sortedSnapshot_;
+    // The first rank alone has these. It reads the finished catalogue back to write them.
     std::optional<AtomicFile> groupCsv_;
     std::optional<AtomicFile> subhaloCsv_;
-    std::optional<AtomicHdf5File> sortedSnapshot_;
-    std::optional<AtomicHdf5File> offsets_;
+    std::optional<Hdf5Output> offsets_;
 };
 
 }  // namespace isohalo::cli

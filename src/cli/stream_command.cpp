@@ -76,8 +76,8 @@ public:
         std::error_code unreadable;
         const bool isPipe = job_.input == "-" || std::filesystem::is_fifo(job_.input, unreadable);
         const Summary summary =
-            isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& sink, auto& run) {
-                return stream(snapshot, sink, options_, job_.settings.finder, run);
+            isPipe ? runOnPipe(session) : job_.run(session, [this](auto& snapshot, auto& outputs, auto& run) {
+                return stream(snapshot, outputs.catalogue(), options_, job_.settings.finder, run);
             });
         Report report;
         reportSummary(summary, job_.output, report);
@@ -111,9 +111,9 @@ private:
             return pipe->read(into);
         };
         Placeholder placeholder;
-        return job_.run(session, placeholder, [&](Snapshot&, CatalogueSink& sink, const RunOptions& run) {
+        return job_.run(session, placeholder, [&](Snapshot&, Outputs& outputs, const RunOptions& run) {
             if (job_.settings.finder.particles) throw InputError("a pipe has no groups to put particles in");
-            return streamPositions(source, job_.settings.input.box.value_or(0), sink, options_, run);
+            return streamPositions(source, job_.settings.input.box.value_or(0), outputs.catalogue(), options_, run);
         });
     }
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "catalogue/atomic_hdf5_file.hpp"
+#include "catalogue/hdf5_output.hpp"
 #include "mock/generated.hpp"
 
 namespace isohalo::mock {
@@ -106,8 +106,8 @@ void writeTruth(hid_t root, const Catalogue& truth) {
 }  // namespace
 
 void Generated::save(const std::filesystem::path& path, bool overwrite) {
-    AtomicHdf5File file(path, overwrite);
-    file.write([this](hid_t root) {
+    Hdf5Output file({path}, overwrite);
+    file.write(0, [this](hid_t root) {
         writeHeader(root, info_);
         writeParameters(root, info_);
         writeTruth(root, truth_);

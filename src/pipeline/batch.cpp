@@ -28,26 +28,33 @@ Buffer<Index> anchorsAmong(const Buffer<Index>& anchors, const Buffer<Index>& ke
     return relabel(gather(anchors, kept), newPlace);
 }
 
+/// On the CPU it is the same memory.
+template <class T>
+SharedArray<T> shareWithHost(const Buffer<T>& values) {
+    if (kOnGpu) return SharedArray<T>::of(downloadLong(values));
+    return {std::make_shared<Buffer<T>>(values), {values.data(), values.size()}};
+}
+
 }  // namespace
 
-MeasuredGroups<Buffer> measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
-                                    const HaloFinder* finder) {
+MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
+                           const HaloFinder* finder) {
     const FinderOptions& options = batch.setup.options;
     const Stage::Info measuring = finder != nullptr ? Stage::subhalos : Stage::properties;
-    MeasuredGroups<Buffer> measured;
-    if (members.particles.count() == 0) return measured;
+    if (members.particles.count() == 0) return {};
     batch.enter(batch.growsTrees ? Stage::tree : measuring);
     Buffer<Index> anchors;
     if (batch.growsTrees && !batch.setup.secondaryTypes.empty())
         anchors = anchorsOf(members, batch.setup.secondaryReach(), batch.idsRepeat);
     if (options.bound) anchors = anchorsAmong(anchors, keepBound(members, batch));
-    if (members.particles.count() == 0) return measured;
+    if (members.particles.count() == 0) return {};
 
+    Buffer<Index> nodes;
     GroupTrees trees{branches, {}, std::vector<Index>(members.groups.count() + 1)};
     if (batch.growsTrees) {
         trees = growGroupTrees(members, std::exchange(anchors, {}),
                                {options, batch.physics, batch.densityUnit, batch.idsRepeat});
-        if (options.particles) measured.node = nodesWithinGroups(members, trees);
+        if (options.particles) nodes = nodesWithinGroups(members, trees);
         batch.enter(measuring);
     }
     Halos halos = finder != nullptr
@@ -56,16 +63,18 @@ MeasuredGroups<Buffer> measureBatch(Members members, const BatchSetup& batch, co
     for (Index g = 0; batch.growsTrees && g < halos.groups.size(); ++g)
         halos.groups[g].nodeCount = trees.firstNode[g + 1] - trees.firstNode[g];
 
-    const Buffer<u64>& ids = members.particles.get<field::Id>();
+    const auto inIdOrder = [&](const auto& values) {
+        return shareWithHost(finder != nullptr ? gather(values, halos.order) : values);
+    };
+    const Buffer<u64>& rows = members.particles.get<field::InputRow>();
     return {std::move(halos.groups),
             std::move(halos.subhalos),
             std::move(trees.nodes),
             trees.peaks,
-            members.groups.hostStart(),
-            finder != nullptr ? gather(ids, halos.order) : ids,
-            members.particles.get<field::InputRow>(),
-            options.particles ? halos.subhalo : Buffer<Index>(),
-            measured.node};
+            inIdOrder(members.particles.get<field::Id>()),
+            inIdOrder(rows),
+            inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo),
+            inIdOrder(nodes)};
 }
 
 }  // namespace isohalo::BACKEND

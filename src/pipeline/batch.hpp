@@ -13,8 +13,8 @@ struct HaloFinder {
 };
 
 /// `branches` is that of the whole snapshot's halo tree, if there is one. Without a finder there are no subhalos.
-MeasuredGroups<Buffer> measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
-                                    const HaloFinder* finder);
+MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
+                           const HaloFinder* finder);
 
 /// As runFinder(request), with another finder, or with none. `onHost` does the same for groups that the GPU cannot
 /// hold.

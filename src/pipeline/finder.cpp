@@ -1,6 +1,7 @@
 #include "isohalo/finder.hpp"
 
 #include "backend/devices.hpp"
+#include "catalogue/file_cut.hpp"
 #include "pipeline/run_finder.hpp"
 #include "ranks/gather.hpp"
 
@@ -11,12 +12,14 @@ Summary searchOn(Device device, const Request& request) {
     Summary summary = ON_DEVICE(device, runFinder)(request);
     summary.device = device == Device::cuda ? "cuda" : "cpu";
     summary.seconds = request.stages.finish();
-    if (ranksOf(request.run).rank() == 0) writeRun(request.sink, request.setup, summary, request.run);
+    if (hasFiles(request.sink, ranksOf(request.run))) writeRun(request.sink, request.setup, summary, request.run);
     return summary;
 }
 
+}  // namespace
+
 Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run,
-                    bool withTree) {
+                    bool withTree, Hdf5Output* sortedSnapshot) {
     Stages stages(run.observer);
     const Device device = chooseDevice(run);
     if (!withTree) {
@@ -24,10 +27,8 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.noiseTest = NoiseTest::sigma;
     }
     const Setup setup = describe(snapshot, options, run, scopeBeforeLoading(snapshot, run));
-    return searchOn(device, {snapshot, setup, sink, run, stages, withTree});
+    return searchOn(device, {snapshot, setup, sink, run, stages, withTree, sortedSnapshot});
 }
-
-}  // namespace
 
 Summary fof(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options, const RunOptions& run) {
     return searchWhole(snapshot, sink, options, run, false);

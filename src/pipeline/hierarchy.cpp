@@ -93,7 +93,9 @@ Hierarchy HierarchyBuilder::finish() {
     job_.enter(Stage::write);
     if (job_.writes()) {
         const auto nodes = recordsOf(tree, peaks, length, totalLength, job_.physics.grid, graph_.densityUnit);
-        writeNodes(job_.request.sink, {nodes.data(), nodes.size()}, job_.options);
+        const Ranks& ranks = job_.domain.ranks;
+        const RowRange own = cutOf(job_.request.sink, ranks).rowsWrittenBy(nodes.size(), ranks.rank());
+        writeNodes(job_.request.sink, {{nodes.data() + own.first, own.size()}, nodes.size()}, job_.options);
     }
     if (job_.options.particles) {
         writeParticleDensities(job_, graph_.density, graph_.densityUnit);

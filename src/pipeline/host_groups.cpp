@@ -33,15 +33,11 @@ void HostGroups::send(MemberTable<HostVector> members, const std::vector<Index>&
 
 void HostGroups::deliver() { state_->exchange.deliver(); }
 
-MeasuredGroups<HostVector> HostGroups::measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                                               const cpu::HaloFinder* finder) {
+MeasuredBatch HostGroups::measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                                  const cpu::HaloFinder* finder) {
     using namespace cpu;
-    MeasuredGroups<Buffer> found =
-        measureBatch(state_->exchange.receive(batch, 1, setup.idsRepeat), setup,
-                     {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)}, finder);
-    return {std::move(found.groups), std::move(found.subhalos), std::move(found.nodes),  found.densityPeaks,
-            found.groupStart,        downloadLong(found.id),    downloadLong(found.row), downloadLong(found.subhalo),
-            downloadLong(found.node)};
+    return measureBatch(state_->exchange.receive(batch, 1, setup.idsRepeat), setup,
+                        {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)}, finder);
 }
 
 }  // namespace isohalo

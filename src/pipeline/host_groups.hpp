@@ -31,8 +31,8 @@ public:
     /// Collective.
     void deliver();
     /// As measureBatch(), for each of this rank's batches in turn.
-    MeasuredGroups<HostVector> measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                                       const cpu::HaloFinder* finder);
+    MeasuredBatch measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                          const cpu::HaloFinder* finder);
 
 private:
     struct State;

@@ -1,5 +1,6 @@
 #include "pipeline/job.hpp"
 
+#include "catalogue/file_cut.hpp"
 #include "octree/neighbours.hpp"
 #include "particles/ordering.hpp"
 
@@ -23,7 +24,12 @@ Job::Job(const Request& asked, const HeldFields& held, const Plan& plan)
       primaries(plan.pages),
       secondaries(plan.pages) {
     domain.betweenPages = [&asked] { asked.stages.poll(); };
+    for (const int files : domain.allGather(asked.sink.fileCount())) {
+        if (files != asked.sink.fileCount()) throw InputError("the ranks' sinks differ in their numbers of files");
+    }
 }
+
+bool Job::writes() const { return hasFiles(request.sink, domain.ranks); }
 
 void Job::enter(Stage::Info stage) {
     gpuSeconds[request.stages.current()] += finishStage();

@@ -18,7 +18,8 @@ struct Job {
 
     /// Waits for the stage before, and books its time.
     void enter(Stage::Info stage);
-    [[nodiscard]] bool writes() const { return domain.ranks.rank() == 0; }
+    /// Whether this rank has files of the catalogue.
+    [[nodiscard]] bool writes() const;
     [[nodiscard]] bool growsGroupTrees() const { return request.withTree && options.haloTree == HaloTreeKind::groups; }
     [[nodiscard]] u64 primaryCount() const;
     [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }

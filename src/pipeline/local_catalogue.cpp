@@ -1,158 +1,196 @@
 #include "pipeline/local_catalogue.hpp"
 
-#include <algorithm>
-#include <numeric>
-#include <tuple>
+#include "catalogue/column_writer.hpp"
+#include "domain/host_rows.hpp"
+#include "pipeline/group_order.hpp"
+#include "pipeline/sorted_copy.hpp"
 
-#include "backend/segments.hpp"
-#include "domain/rows.hpp"
-#include "pipeline/tables.hpp"
-
-namespace isohalo::BACKEND {
+namespace isohalo {
+namespace cpu {
 namespace {
 
-/// Where a group comes in the catalogue.
-struct GroupOffsets {
-    u64 row, firstId, firstSubhalo, firstNode;
-};
-
-/// What decides a group's offsets, and those of the groups after it.
-struct GroupSortKey {
-    i64 len;
-    u64 lowestId;
-    Index group, subhalos, nodes;
-};
-
-/// The catalogue's order. The centre and the mass decide only between repeated IDs.
-HostVector<GroupSortKey> catalogueOrder(const HostVector<GroupRecord>& groups) {
-    HostVector<GroupSortKey> keys = tabulateOnHost<GroupSortKey>(groups.size(), [&](Index g) {
-        return GroupSortKey{groups[g].get<column::Len>(), groups[g].lowestId, g,
-                            static_cast<Index>(groups[g].get<column::SubhaloCount>()), groups[g].nodeCount};
-    });
-    sortOnHost(keys, [&](const GroupSortKey& a, const GroupSortKey& b) {
-        return std::tie(b.len, a.lowestId, groups[a.group].get<column::CentreOfMass>(),
-                        groups[a.group].get<column::Mass>(),
-                        a.group) < std::tie(a.len, b.lowestId, groups[b.group].get<column::CentreOfMass>(),
-                                            groups[b.group].get<column::Mass>(), b.group);
-    });
-    return keys;
+template <class T>
+Stored<T> keepShared(const Store& store, SharedArray<T> array) {
+    return store.keep(Buffer<T>(std::move(array.owner), array.values.data(), array.values.size()));
 }
 
-/// The offsets of each group, and last the totals.
-HostVector<GroupOffsets> offsetsOfGroups(const HostVector<GroupSortKey>& order) {
-    HostVector<GroupOffsets> offsets(order.size() + 1);
-    GroupOffsets& next = offsets.back() = {};
-    for (const GroupSortKey& key : order) {
-        offsets[key.group] = next;
-        next = {next.row + 1, next.firstId + key.len, next.firstSubhalo + key.subhalos, next.firstNode + key.nodes};
+template <class T>
+std::span<const T> rowsAs(std::span<const std::byte> bytes) {
+    return {reinterpret_cast<const T*>(bytes.data()), bytes.size() / sizeof(T)};
+}
+
+/// Writes one table after another. Each is cut evenly by its own rows, since the first groups have most of the others'.
+struct TableWriter {
+    const Request& request;
+    const CatalogueContents& contents;
+    HostRoom& room;
+    std::span<StoredBatch> batches;
+    GroupOffsets end;
+
+    /// Writes a table with a run of rows for each group. valuesOf(batch, its groups) gives up a batch's rows, and
+    /// write(piece) takes some of the table's.
+    template <class T, class Source, class Taker>
+    void writeRuns(u64 GroupOffsets::*table, Source valuesOf, Taker write) const {
+        HostRows rows(room, end.*table, sizeof(T), request.sink.fileCount());
+        for (StoredBatch& batch : batches) {
+            const PlacedGroups groups(batch);
+            const Buffer<Index> lengths = table == &GroupOffsets::row ? Buffer<Index>() : groups.lengths(table);
+            rows.add(groups.firstRows(table), lengths, valuesOf(batch, groups).template as<u8>());
+        }
+        rows.write([&](RowRange, std::span<const std::byte> bytes) {
+            write(TablePiece<T>{rowsAs<T>(bytes), end.*table});
+        });
     }
-    return offsets;
-}
 
-void writeTables(Job& job, LocalCatalogue& all, const HostVector<GroupSortKey>& order,
-                 const HostVector<GroupOffsets>& offsets, bool withSubhalos) {
-    HostVector<u64> firstSubhalo(order.size());
-    for (const GroupSortKey& key : order) firstSubhalo[key.group] = key.subhalos;
-    std::exclusive_scan(firstSubhalo.begin(), firstSubhalo.end(), firstSubhalo.begin(), u64{0});
-    auto groups = tabulateOnHost<GroupRecord>(order.size(), [&](Index row) { return all.groups[order[row].group]; });
-    all.groups = HostVector<GroupRecord>();
-    HostVector<SubhaloRecord> subhalos(all.subhalos.size());
-    forEachOnHost(order.size(), [&](Index row) {
-        const Index group = order[row].group;
-        std::copy_n(all.subhalos.data() + firstSubhalo[group], order[row].subhalos,
-                    subhalos.data() + offsets[group].firstSubhalo);
-    });
-    all.subhalos = HostVector<SubhaloRecord>();
-    HostVector<NodeRecord> nodes(all.nodes.size());
-    std::vector<Index> nodeCounts(order.size());
-    for (const GroupSortKey& key : order) nodeCounts[key.group] = key.nodes;
-    for (std::size_t group = 0, first = 0; group < order.size(); first += nodeCounts[group++])
-        std::copy_n(all.nodes.data() + first, nodeCounts[group], nodes.data() + offsets[group].firstNode);
-    assignRows({groups.data(), groups.size()}, {subhalos.data(), subhalos.size()}, {nodes.data(), nodes.size()});
-    if (job.growsGroupTrees()) writeNodes(job.request.sink, {nodes.data(), nodes.size()}, job.options);
-    writeHalos(job.request.sink, {groups.data(), groups.size()}, {subhalos.data(), subhalos.size()},
-               job.physics.typeCount, job.fields, withSubhalos);
-}
+    /// Empties the batches, so it comes last.
+    void groups() const {
+        const auto valuesOf = [](StoredBatch& batch, const PlacedGroups& placed) {
+            placed.forEachGroup(&GroupOffsets::row, [](GroupRecord& group, const GroupOffsets& offsets, RowRange) {
+                assignRows(group, offsets);
+            });
+            batch = {batch.store};
+            return placed.records;
+        };
+        writeRuns<GroupRecord>(&GroupOffsets::row, valuesOf, [&](const TablePiece<GroupRecord>& piece) {
+            writeGroups(request.sink, piece, request.setup.physics.typeCount, contents.fields, contents.withSubhalos);
+        });
+    }
 
-/// The array of f(a member's group, that group's first member, the member).
-template <class Function>
-Buffer<u64> tabulateMembers(const MeasuredBatch& batch, Function f) {
-    const Segments groups(batch.groupStart);
-    Buffer<u64> values(groups.items());
-    forEachItem(groups, [f, start = groups.start(), value = values.data()] DEVICE(Index group, Index i) {
-        value[i] = f(group, start[group], i);
-    });
-    return values;
-}
+    /// The subhalos or the nodes.
+    template <class Record, class Taker>
+    void records(u64 GroupOffsets::*table, Stored<Record> StoredBatch::*stored, Taker write) const {
+        const auto valuesOf = [&](StoredBatch& batch, const PlacedGroups& placed) {
+            Buffer<Record> all = (batch.*stored).take();
+            placed.forEachGroup(table, [&](const GroupRecord&, const GroupOffsets& offsets, RowRange own) {
+                assignRows(std::span(all.data() + own.first, own.size()), offsets);
+            });
+            return all;
+        };
+        writeRuns<Record>(table, valuesOf, write);
+    }
 
-Buffer<u64> idRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
-    return tabulateMembers(
-        batch, [offsets] DEVICE(Index group, Index first, Index i) { return offsets[group].firstId + (i - first); });
-}
+    void ids() const {
+        const auto valuesOf = [](StoredBatch& batch, const PlacedGroups&) { return batch.id.take(); };
+        writeRuns<u64>(&GroupOffsets::firstId, valuesOf, [&](const TablePiece<u64>& piece) {
+            request.sink.appendView(
+                {"IDs/ID", 1, "1",
+                 "members, group by group: its subhalos in order, most bound first, then the rest by ID", piece.rows},
+                piece.total);
+        });
+    }
 
-Buffer<u64> groupRows(const MeasuredBatch& batch, const GroupOffsets* offsets) {
-    return tabulateMembers(batch, [offsets] DEVICE(Index group, Index, Index) { return offsets[group].row; });
-}
+    /// A column of /Particles with rows of another table: the group's first, plus the member's place from there.
+    struct Reference {
+        const char* name;
+        const char* meaning;
+        u64 GroupOffsets::*table;
+        Stored<Index> StoredBatch::*places;  ///< null for the group's own row
+    };
 
-/// The rows of the members' subhalos or nodes, from their places within their groups.
-Buffer<u64> rowsWithin(const MeasuredBatch& batch, const GroupOffsets* offsets, bool ofNodes) {
-    const Buffer<Index> ranks = (ofNodes ? batch.node : batch.subhalo).load();
-    return tabulateMembers(batch, [offsets, ofNodes, rank = ranks.data()] DEVICE(Index group, Index, Index i) {
-        return rank[i] == kNone ? ~u64{0}
-                                : (ofNodes ? offsets[group].firstNode : offsets[group].firstSubhalo) + rank[i];
-    });
-}
+    static void fill(const Reference& column, const StoredBatch& batch, const PlacedGroups& placed, i64* values,
+                     std::size_t width) {
+        const Buffer<Index> places = column.places != nullptr ? (batch.*column.places).load() : Buffer<Index>();
+        const Index otherwise = column.places != nullptr ? kNone : 0;
+        placed.forEachGroup(&GroupOffsets::firstId, [&](const GroupRecord&, const GroupOffsets& offsets, RowRange own) {
+            for (u64 i = own.first; i < own.end; ++i) {
+                const Index place = places.empty() ? otherwise : places.data()[i];
+                values[i * width] = place == kNone ? -1 : static_cast<i64>(offsets.*column.table + place);
+            }
+        });
+    }
+
+    void particles() const {
+        std::vector<Reference> columns{{"Group", "row of /Group; -1 for none", &GroupOffsets::row, nullptr}};
+        if (contents.withGroupTrees)
+            columns.push_back({"Node", "row of /IsoDen; -1 for none", &GroupOffsets::firstNode, &StoredBatch::node});
+        if (contents.withSubhalos || request.withTree) {
+            columns.push_back(
+                {"Subhalo", "row of /Subhalo; -1 for none", &GroupOffsets::firstSubhalo, &StoredBatch::subhalo});
+        }
+        const std::size_t width = columns.size();
+        const u64 total = request.snapshot.info().particleCount();
+        HostRows rows(room, total, width * sizeof(i64), request.sink.fileCount());
+        for (const StoredBatch& batch : batches) {
+            const PlacedGroups placed(batch);
+            const Buffer<i64> values(batch.row.size() * width);
+            for (std::size_t k = 0; k < width; ++k) fill(columns[k], batch, placed, values.data() + k, width);
+            rows.add(batch.row.load(), {}, values.as<u8>());
+        }
+        rows.write([&](RowRange range, std::span<const std::byte> bytes) {
+            const ColumnWriter writer(request.sink, "Particles", range.size(), total);
+            for (std::size_t k = 0; k < width; ++k) {
+                writer.write(columns[k].name, 1, "1", columns[k].meaning,
+                             [&](u64 row, int) { return rowsAs<i64>(bytes)[row * width + k]; });
+            }
+        });
+    }
+
+    void all() const {
+        std::optional<SortedCopy> copy;
+        if (request.sortedSnapshot != nullptr) copy.emplace(request.snapshot, room, batches, end, contents.idsRepeat);
+        if (contents.withSubhalos) {
+            records(&GroupOffsets::firstSubhalo, &StoredBatch::subhalos, [&](const TablePiece<SubhaloRecord>& piece) {
+                writeSubhalos(request.sink, piece, request.setup.physics.typeCount, contents.fields);
+            });
+        }
+        if (contents.withGroupTrees) {
+            records(&GroupOffsets::firstNode, &StoredBatch::nodes, [&](const TablePiece<NodeRecord>& piece) {
+                writeNodes(request.sink, piece, request.setup.options);
+            });
+        }
+        ids();
+        if (request.setup.options.particles) particles();
+        groups();
+        if (copy) copy->write(*request.sortedSnapshot);
+    }
+};
 
 }  // namespace
+}  // namespace cpu
 
-void writeCatalogue(Job& job, LocalCatalogue found, bool withSubhalos, Summary& summary) {
-    Domain& domain = job.domain;
-    const std::vector<std::size_t> counts = gatherOne(domain.ranks, found.groups.size());
-    const std::size_t firstOwn = std::reduce(counts.begin(), counts.begin() + domain.ranks.rank());
-    const std::size_t own = found.groups.size();
-    found.groups = domain.replicate(std::move(found.groups));
-    found.subhalos = domain.replicate(std::move(found.subhalos));
-    found.nodes = domain.replicate(std::move(found.nodes));
-    if (job.growsGroupTrees()) summary.treeNodes = found.nodes.size();
-    const HostVector<GroupSortKey> order = catalogueOrder(found.groups);
-    const HostVector<GroupOffsets> allOffsets = offsetsOfGroups(order);
-    summary.groups = found.groups.size();
-    summary.subhalos = found.subhalos.size();
-    summary.groupedParticles = allOffsets.back().firstId;
-    summary.largestGroup = order.empty() ? 0 : order.front().len;
-    if (job.writes()) writeTables(job, found, order, allOffsets, withSubhalos);
+LocalCatalogue::LocalCatalogue(const Request& request, Collectives& all, bool isOnDisk)
+    : request_(request),
+      room_{all, request.run.memory, request.run.scratch, isOnDisk, [&] { request.stages.poll(); }},
+      store_(std::make_unique<cpu::Store>(room_.tierFor(0), room_.scratch)) {}
 
-    const Buffer<GroupOffsets> ownOffsets = upload(std::span(allOffsets.data() + firstOwn, own));
-    const auto write = [&](const Column& column, u64 total, auto addBatch) {
-        Rows rows(domain, total);
-        std::size_t first = 0;
-        for (const MeasuredBatch& batch : found.batches) {
-            addBatch(rows, batch, ownOffsets.data() + first);
-            first += batch.groupStart.size() - 1;
-        }
-        rows.write(job.request.sink, column);
-    };
-    write({"IDs/ID", 1, "1", "members, group by group: its subhalos in order, most bound first, then the rest by ID",
-           std::vector<u64>()},
-          summary.groupedParticles, [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
-              rows.add(idRows(batch, offsets), batch.id.load());
-          });
-    if (!job.options.particles) return;
-    write({"Particles/Group", 1, "1", "row of /Group; -1 for none", std::vector<i64>()}, summary.particles,
-          [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
-              rows.add(batch.row.load(), groupRows(batch, offsets));
-          });
-    if (job.growsGroupTrees()) {
-        write({"Particles/Node", 1, "1", "row of /IsoDen; -1 for none", std::vector<i64>()}, summary.particles,
-              [](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
-                  rows.add(batch.row.load(), rowsWithin(batch, offsets, true));
-              });
+LocalCatalogue::~LocalCatalogue() = default;
+
+void LocalCatalogue::add(MeasuredBatch batch) {
+    if (batch.groups.empty()) return;
+    bytes_ += batch.groups.size() * (sizeof(GroupRecord) + sizeof(GroupOffsets)) +
+              batch.subhalos.size() * sizeof(SubhaloRecord) + batch.nodes.size() * sizeof(NodeRecord) +
+              batch.id.values.size_bytes() + batch.row.values.size_bytes() + batch.subhalo.values.size_bytes() +
+              batch.node.values.size_bytes();
+    if (!room_.isFull && !room_.holdsResults(bytes_)) {
+        room_.isFull = true;
+        *store_ = cpu::Store(Tier::disk, room_.scratch);
     }
-    if (!withSubhalos && !job.request.withTree) return;
-    write({"Particles/Subhalo", 1, "1", "row of /Subhalo; -1 for none", std::vector<i64>()}, summary.particles,
-          [&](Rows& rows, const MeasuredBatch& batch, const GroupOffsets* offsets) {
-              if (withSubhalos) rows.add(batch.row.load(), rowsWithin(batch, offsets, false));
-          });
+    const auto keep = [&](auto array) { return cpu::keepShared(*store_, std::move(array)); };
+    batches_.push_back({*store_, keep(SharedArray<GroupRecord>::of(std::move(batch.groups))),
+                        keep(SharedArray<SubhaloRecord>::of(std::move(batch.subhalos))),
+                        keep(SharedArray<NodeRecord>::of(std::move(batch.nodes))), keep(batch.id), keep(batch.row),
+                        keep(batch.subhalo), keep(batch.node)});
 }
 
-}  // namespace isohalo::BACKEND
+std::size_t LocalCatalogue::batchCount() const { return batches_.size(); }
+
+void LocalCatalogue::withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update) {
+    if (batch >= batches_.size()) return update({});
+    cpu::StoredBatch& stored = batches_[batch];
+    const cpu::Buffer<GroupRecord> groups = stored.groups.take();
+    update({groups.data(), groups.size()});
+    stored.groups = stored.store.keep(groups);
+}
+
+void LocalCatalogue::write(const CatalogueContents& contents, Summary& summary) {
+    const cpu::CatalogueSize size = cpu::orderGroups(room_, batches_);
+    summary.groups = size.end.row;
+    summary.subhalos = size.end.firstSubhalo;
+    summary.groupedParticles = size.end.firstId;
+    summary.largestGroup = size.largestGroup;
+    if (contents.withGroupTrees) summary.treeNodes = size.end.firstNode;
+    cpu::TableWriter{request_, contents, room_, batches_, size.end}.all();
+    batches_.clear();
+}
+
+}  // namespace isohalo

@@ -1,43 +1,50 @@
+// A rank's groups, from their measuring until they are written. They wait with the host, whichever the back end.
 #pragma once
 
-#include "isoden/node_record.hpp"
-#include "pipeline/job.hpp"
-#include "properties/columns.hpp"
+#include "domain/host_room.hpp"
+#include "pipeline/member_table.hpp"
+#include "pipeline/run_finder.hpp"
 
-namespace isohalo::BACKEND {
+namespace isohalo {
 
-/// What is left of a batch of groups once it is measured.
-struct MeasuredBatch {
-    std::vector<Index> groupStart;
-    Stored<u64> id;         ///< in the order of /IDs, which keeps each member within its group
-    Stored<u64> row;        ///< only for /Particles
-    Stored<Index> subhalo;  ///< only for /Particles: the rank of each member's subhalo
-    Stored<Index> node{};   ///< only for /Particles with --halo-tree groups: each member's node within its group's tree
+/// Which tables and columns a run writes.
+struct CatalogueContents {
+    HeldFields fields;
+    bool withSubhalos = false;
+    bool withGroupTrees = false;
+    bool idsRepeat = false;
 };
 
-/// A rank's groups, batch by batch.
-struct LocalCatalogue {
-    std::vector<MeasuredBatch> batches;
-    HostVector<GroupRecord> groups;
-    HostVector<SubhaloRecord> subhalos;
-    HostVector<NodeRecord> nodes;  ///< group by group, with --halo-tree groups
+namespace cpu {
+struct StoredBatch;
+class Store;
+}  // namespace cpu
 
-    // Records may wait on disk, so a later pass reaches them only through these two.
-    [[nodiscard]] std::size_t batchCount() const { return batches.size(); }
+class LocalCatalogue {
+public:
+    /// With a budget, what does not fit into a part of it waits in a scratch file. With `isOnDisk` everything does.
+    LocalCatalogue(const Request& request, Collectives& all, bool isOnDisk);
+    LocalCatalogue(const LocalCatalogue&) = delete;
+    LocalCatalogue& operator=(const LocalCatalogue&) = delete;
+    ~LocalCatalogue();
+
+    void add(MeasuredBatch batch);
+
+    [[nodiscard]] std::size_t batchCount() const;
     /// Calls `update` once with the groups of a batch, and keeps what it changes. Ranks differ in their batches: past
     /// batchCount() there are no groups, so `update` may be collective.
-    void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update) {
-        if (batch >= batches.size()) return update({});
-        std::size_t first = 0;
-        for (std::size_t before = 0; before < batch; ++before) first += batches[before].groupStart.size() - 1;
-        update({groups.data() + first, batches[batch].groupStart.size() - 1});
-    }
+    void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update);
+
+    /// Collective. Sorts the groups, and writes their tables, their columns of /Particles and the sorted snapshot.
+    /// Fills the summary's counts, and leaves this empty.
+    void write(const CatalogueContents& contents, Summary& summary);
+
+private:
+    const Request& request_;
+    HostRoom room_;
+    u64 bytes_ = 0;
+    std::unique_ptr<cpu::Store> store_;  ///< for the next batch
+    std::vector<cpu::StoredBatch> batches_;
 };
 
-/// Fills the groups' spherical masses, from the particles of all parts.
-void measureSpheres(Job& job, LocalCatalogue& found);
-
-/// Sorts the groups, and writes /Group, /Subhalo, /IDs and their columns of /Particles. Fills the summary's counts.
-void writeCatalogue(Job& job, LocalCatalogue found, bool withSubhalos, Summary& summary);
-
-}  // namespace isohalo::BACKEND
+}  // namespace isohalo

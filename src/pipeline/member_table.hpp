@@ -41,16 +41,27 @@ struct BatchSetup {
     std::function<void(Stage::Info)> enter;
 };
 
-template <template <class> class Array>
-struct MeasuredGroups {
+/// An array in the host's memory, which lasts as long as its owner.
+template <class T>
+struct SharedArray {
+    std::shared_ptr<void> owner;
+    std::span<T> values;
+
+    static SharedArray of(HostVector<T> list) {
+        const auto kept = std::make_shared<HostVector<T>>(std::move(list));
+        return {kept, {kept->data(), kept->size()}};
+    }
+};
+
+/// What is left of a batch of groups once it is measured. The members are in the order of /IDs.
+struct MeasuredBatch {
     HostVector<GroupRecord> groups;
-    HostVector<SubhaloRecord> subhalos;
-    HostVector<NodeRecord> nodes;
+    HostVector<SubhaloRecord> subhalos;  ///< group by group
+    HostVector<NodeRecord> nodes;        ///< group by group, with --halo-tree groups
     u64 densityPeaks = 0;
-    std::vector<Index> groupStart;
-    Array<u64> id;               ///< in the order of /IDs
-    Array<u64> row;              ///< only for /Particles, like the next two
-    Array<Index> subhalo, node;  ///< within the member's group
+    SharedArray<u64> id;
+    SharedArray<u64> row;              ///< only for /Particles and the sorted snapshot, like the next two
+    SharedArray<Index> subhalo, node;  ///< within the member's group, or kNone
 };
 
 }  // namespace isohalo

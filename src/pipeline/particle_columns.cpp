@@ -17,7 +17,7 @@ Buffer<u64> scaleDensities(const Buffer<float>& densities, double unit) {
         .as<u64>();
 }
 
-Rows rowOfEachParticle(Job& job) { return {job.domain, job.request.snapshot.info().particleCount()}; }
+Rows rowOfEachParticle(Job& job) { return {job.domain, job.request.snapshot.info().particleCount(), job.request.sink}; }
 
 }  // namespace
 
@@ -27,7 +27,7 @@ void writeParticleIds(Job& job) {
         for (const StoredParticles* particles : {&job.primaries[page], &job.secondaries[page]})
             rows.add(particles->get<field::InputRow>().load(), particles->get<field::Id>().load());
     });
-    rows.write(job.request.sink, {"Particles/ID", 1, "1", "ID of each particle, in input order", std::vector<u64>()});
+    rows.write({"Particles/ID", 1, "1", "ID of each particle, in input order", std::vector<u64>()});
 }
 
 void writeParticleDensities(Job& job, const Paged<float>& densities, double unit) {
@@ -35,8 +35,7 @@ void writeParticleDensities(Job& job, const Paged<float>& densities, double unit
     job.domain.forEachPage([&](Index page) {
         rows.add(job.primaries[page].inCurveOrder<field::InputRow>(), scaleDensities(densities[page].load(), unit));
     });
-    rows.write(job.request.sink,
-               {"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
+    rows.write({"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
                 "density of a primary particle; -1 for others", std::vector<double>()},
                bitCast<u64>(-1.0));
 }
@@ -47,7 +46,7 @@ void writeParticleNodes(Job& job, const Labels& nodes) {
         rows.add(job.primaries[page].inCurveOrder<field::InputRow>(), widenLabels(nodes.primary[page].load()));
         rows.add(job.secondaries[page].inCurveOrder<field::InputRow>(), widenLabels(nodes.secondary[page].load()));
     });
-    rows.write(job.request.sink, {"Particles/Node", 1, "1", "row of /IsoDen; -1 for none", std::vector<i64>()});
+    rows.write({"Particles/Node", 1, "1", "row of /IsoDen; -1 for none", std::vector<i64>()});
 }
 
 }  // namespace isohalo::BACKEND

@@ -7,15 +7,15 @@
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
 #include "pipeline/labelling.hpp"
-#include "pipeline/local_catalogue.hpp"
 #include "pipeline/particle_columns.hpp"
+#include "pipeline/spheres.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 HeldFields fieldsFor(const Request& request, bool measuresSubhalos) {
     const Setup& setup = request.setup;
-    const FieldDemand demand{request.snapshot, !setup.equalMasses, setup.hasManyTypes(), setup.options.particles,
+    const FieldDemand demand{request.snapshot, !setup.equalMasses, setup.hasManyTypes(), request.tracesMembers(),
                              measuresSubhalos};
     HeldFields held;
     field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
@@ -53,33 +53,9 @@ void releaseParts(Job& job, bool forSpheres) {
     job.nearestPrimary.clear();
 }
 
-template <class T>
-Stored<T> keepMembers(const Store& store, const Buffer<T>& values) {
-    return store.keep(values);
-}
-
-/// The members of a group that the GPU cannot hold stay on the host.
-template <class T>
-Stored<T> keepMembers(const Store& store, const HostVector<T>& values) {
-    const HostArray<T> copy(values.size());
-    std::ranges::copy(values, copy.data());
-    return store.keep(copy);
-}
-
-template <template <class> class Array>
-void addBatch(const Store& store, MeasuredGroups<Array> batch, LocalCatalogue& found, u64& densityPeaks) {
-    if (batch.groups.empty()) return;
-    found.batches.push_back({std::move(batch.groupStart), keepMembers(store, batch.id), keepMembers(store, batch.row),
-                             keepMembers(store, batch.subhalo), keepMembers(store, batch.node)});
-    append(found.groups, std::move(batch.groups));
-    append(found.subhalos, std::move(batch.subhalos));
-    append(found.nodes, std::move(batch.nodes));
-    densityPeaks += batch.densityPeaks;
-}
-
 /// Brings each group together, and measures it there.
-LocalCatalogue measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* finder,
-                               const cpu::HaloFinder* onHost, Summary& summary) {
+void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* finder, const cpu::HaloFinder* onHost,
+                     LocalCatalogue& found, Summary& summary) {
     Domain& domain = job.domain;
     const Placement placement = placeSets(domain, std::exchange(labelled.groups, {}), domain.plan);
     MemberExchange exchange(domain, placement.batchesPerRank);
@@ -99,21 +75,23 @@ LocalCatalogue measureGroupsOf(Job& job, LabelledParticles labelled, const HaloF
                            job.idsRepeat,        job.growsGroupTrees(),
                            labelled.densityUnit, [&job](Stage::Info stage) { job.enter(stage); }};
     const Branches& branches = labelled.branches;
-    LocalCatalogue found;
     u64 peaks = 0;
+    const auto keep = [&](MeasuredBatch batch) {
+        peaks += batch.densityPeaks;
+        found.add(std::move(batch));
+    };
     for (Index batch = 0; batch < placement.batchesPerRank; ++batch) {
         if (batch > 0) job.enter(Stage::members);
         Members members = exchange.receive(batch, placement.setsOfBatch[batch].size(), job.idsRepeat);
-        addBatch(domain.store, measureBatch(std::move(members), setup, branches, finder), found, peaks);
+        keep(measureBatch(std::move(members), setup, branches, finder));
     }
     for (Index batch = 0; batch < placement.hostBatchesPerRank; ++batch) {
         job.enter(Stage::members);
         const HostBranches copy{downloadLong(branches.firstNode), downloadLong(branches.lastNode),
                                 downloadLong(branches.peakDensity)};
-        addBatch(domain.store, host->measure(batch, setup, copy, onHost), found, peaks);
+        keep(host->measure(batch, setup, copy, onHost));
     }
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
-    return found;
 }
 
 void reportCosts(Job& job, Summary& summary) {
@@ -158,14 +136,15 @@ Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::H
     job.enter(Stage::members);
     const bool withSpheres = finder != nullptr && job.physics.criticalDensity > 0;
     releaseParts(job, withSpheres);
-    LocalCatalogue found = measureGroupsOf(job, std::move(labelled), finder, onHost, summary);
+    LocalCatalogue found(request, job.domain, job.domain.plan.tier == Tier::disk);
+    measureGroupsOf(job, std::move(labelled), finder, onHost, found, summary);
     if (withSpheres) {
         job.enter(Stage::spheres);
         measureSpheres(job, found);
         releaseParts(job, false);
     }
     job.enter(Stage::write);
-    writeCatalogue(job, std::move(found), finder != nullptr, summary);
+    found.write({job.fields, finder != nullptr, job.growsGroupTrees(), job.idsRepeat}, summary);
     reportCosts(job, summary);
     return summary;
 }

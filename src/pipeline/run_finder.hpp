@@ -6,6 +6,8 @@
 
 namespace isohalo {
 
+class Hdf5Output;
+
 struct Request {
     Snapshot& snapshot;
     const Setup& setup;
@@ -13,7 +15,15 @@ struct Request {
     const RunOptions& run;
     Stages& stages;
     bool withTree;  ///< and with subhalos, where there are velocities
+    Hdf5Output* sortedSnapshot = nullptr;
+
+    /// Whether each member's row in the input is needed.
+    [[nodiscard]] bool tracesMembers() const { return setup.options.particles || sortedSnapshot != nullptr; }
 };
+
+/// fof(), or `withTree` find(). It also writes the snapshot sorted by group, unless `sortedSnapshot` is null.
+Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run,
+                    bool withTree, Hdf5Output* sortedSnapshot = nullptr);
 
 // Collective. They write all but /Run, and leave the summary's device and times empty.
 namespace cpu {

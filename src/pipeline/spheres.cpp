@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "pipeline/local_catalogue.hpp"
+#include "pipeline/spheres.hpp"
 #include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
@@ -93,14 +93,11 @@ SphereExchange collect(Job& job, const std::vector<HostVector<OpenSphere>>& batc
     return exchange;
 }
 
-}  // namespace
-
-void measureSpheres(Job& job, LocalCatalogue& found) {
+void measureSpheresOf(Job& job, std::span<GroupRecord> records) {
     constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
-    HostVector<OpenSphere> open(found.groups.size());
+    HostVector<OpenSphere> open(records.size());
     forEachOnHost(open.size(), [&](Index group) {
-        open[group] = {group,
-                       firstSphere(found.groups[group].centre, found.groups[group].get<column::Mass>(), job.physics)};
+        open[group] = {group, firstSphere(records[group].centre, records[group].get<column::Mass>(), job.physics)};
     });
     // A sphere that proves too small grows, and comes again in the next round.
     for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.domain.ranks, open.size())) > 0;) {
@@ -117,7 +114,7 @@ void measureSpheres(Job& job, LocalCatalogue& found) {
             const HostVector<OpenSphere>& batch = batches[box];
             if (batch.empty()) continue;
             HostVector<GroupRecord> groups =
-                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return found.groups[batch[i].group]; });
+                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return records[batch[i].group]; });
             for (const Index small :
                  measureOverdensities(exchange.keys.receive(box), exchange.masses.receive(box), spheresOf(batch),
                                       {groups.data(), groups.size()}, job.physics)) {
@@ -125,9 +122,17 @@ void measureSpheres(Job& job, LocalCatalogue& found) {
                 if (sphere.radiusSquared < kLargest)
                     open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
             }
-            forEachOnHost(batch.size(), [&](Index i) { found.groups[batch[i].group] = groups[i]; });
+            forEachOnHost(batch.size(), [&](Index i) { records[batch[i].group] = groups[i]; });
         }
     }
+}
+
+}  // namespace
+
+void measureSpheres(Job& job, LocalCatalogue& found) {
+    const std::size_t batches = std::ranges::max(job.domain.allGather(found.batchCount()));
+    for (std::size_t batch = 0; batch < batches; ++batch)
+        found.withGroups(batch, [&](std::span<GroupRecord> records) { measureSpheresOf(job, records); });
 }
 
 }  // namespace isohalo::BACKEND

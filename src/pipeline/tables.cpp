@@ -29,9 +29,10 @@ void writeColumn(const ColumnWriter& writer, const column::ColumnInfo& info, con
 }
 
 template <class Record>
-void writeRecords(CatalogueSink& sink, const char* table, const char* members, std::span<const Record> records,
+void writeRecords(CatalogueSink& sink, const char* table, const char* members, const TablePiece<Record>& piece,
                   std::size_t typeCount, const HeldFields& fields, bool withSubhalos) {
-    const ColumnWriter writer(sink, table, records.size());
+    const std::span<const Record> records = piece.rows;
+    const ColumnWriter writer(sink, table, records.size(), piece.total);
     const Record none{};
     Record::Columns::forEach([&]<class Column>(Column column) {
         if (!Column::isWritten(fields, withSubhalos)) return;
@@ -47,37 +48,51 @@ void writeRecords(CatalogueSink& sink, const char* table, const char* members, s
 
 }  // namespace
 
-void assignRows(std::span<GroupRecord> groups, std::span<SubhaloRecord> subhalos, std::span<NodeRecord> nodes) {
-    column::LenType::Value offsets{};
-    for (i64 row = 0, next = 0, firstNode = 0; row < std::ssize(groups); ++row) {
-        GroupRecord& group = groups[row];
-        auto within = group.get<column::GroupOffsets>() = stepPast(offsets, group.get<column::LenType>());
-        const i64 count = group.get<column::SubhaloCount>();
-        group.get<column::FirstSubhalo>() = count > 0 ? next : -1;
-        for (NodeRecord& node : nodes.subspan(firstNode, group.nodeCount)) {
-            node.group = row;
-            if (node.parent >= 0) node.parent += firstNode;
-        }
-        firstNode += group.nodeCount;
-        for (i64 rank = 0; rank < count; ++rank) {
-            SubhaloRecord& subhalo = subhalos[next++];
-            subhalo.get<column::GroupRow>() = row;
-            subhalo.get<column::RankInGroup>() = rank;
-            subhalo.get<column::SubhaloOffsets>() = stepPast(within, subhalo.get<column::LenType>());
-        }
+void GroupOffsets::operator+=(const GroupOffsets& sizes) {
+    row += sizes.row;
+    firstId += sizes.firstId;
+    firstSubhalo += sizes.firstSubhalo;
+    firstNode += sizes.firstNode;
+    stepPast(byType, sizes.byType);
+}
+
+void assignRows(GroupRecord& group, const GroupOffsets& offsets) {
+    group.get<column::GroupOffsets>() = offsets.byType;
+    group.get<column::FirstSubhalo>() =
+        group.get<column::SubhaloCount>() > 0 ? static_cast<i64>(offsets.firstSubhalo) : -1;
+}
+
+void assignRows(std::span<SubhaloRecord> subhalos, const GroupOffsets& offsets) {
+    column::LenType::Value within = offsets.byType;
+    for (i64 rank = 0; rank < std::ssize(subhalos); ++rank) {
+        SubhaloRecord& subhalo = subhalos[rank];
+        subhalo.get<column::GroupRow>() = static_cast<i64>(offsets.row);
+        subhalo.get<column::RankInGroup>() = rank;
+        subhalo.get<column::SubhaloOffsets>() = stepPast(within, subhalo.get<column::LenType>());
     }
 }
 
-void writeHalos(CatalogueSink& sink, std::span<const GroupRecord> groups, std::span<const SubhaloRecord> subhalos,
-                int typeCount, const HeldFields& fields, bool withSubhalos) {
+void assignRows(std::span<NodeRecord> nodes, const GroupOffsets& offsets) {
+    for (NodeRecord& node : nodes) {
+        node.group = static_cast<i64>(offsets.row);
+        if (node.parent >= 0) node.parent += static_cast<i64>(offsets.firstNode);
+    }
+}
+
+void writeGroups(CatalogueSink& sink, const TablePiece<GroupRecord>& groups, int typeCount, const HeldFields& fields,
+                 bool withSubhalos) {
     writeRecords(sink, "Group", "members", groups, typeCount, fields, withSubhalos);
-    if (!withSubhalos) return;
+}
+
+void writeSubhalos(CatalogueSink& sink, const TablePiece<SubhaloRecord>& subhalos, int typeCount,
+                   const HeldFields& fields) {
     writeRecords(sink, "Subhalo", "bound particles, without those of its own subhalos", subhalos, typeCount, fields,
                  true);
 }
 
-void writeNodes(CatalogueSink& sink, std::span<const NodeRecord> nodes, const FinderOptions& options) {
-    const ColumnWriter writer(sink, "IsoDen", nodes.size());
+void writeNodes(CatalogueSink& sink, const TablePiece<NodeRecord>& piece, const FinderOptions& options) {
+    const std::span<const NodeRecord> nodes = piece.rows;
+    const ColumnWriter writer(sink, "IsoDen", nodes.size(), piece.total);
     const auto write = [&](const char* name, const char* unit, const char* meaning, auto member) {
         writer.write(name, 1, unit, meaning, [&](std::size_t row, int) { return nodes[row].*member; });
     };

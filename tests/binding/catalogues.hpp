@@ -9,8 +9,14 @@ namespace isohalo::test {
 
 inline Catalogue catalogueOf(Found found, const Physics& physics) {
     Catalogue catalogue;
-    assignRows(found.groups, found.subhalos);
-    writeHalos(catalogue, found.groups, found.subhalos, physics.typeCount, {}, true);
+    GroupOffsets next;
+    for (GroupRecord& group : found.groups) {
+        assignRows(group, next);
+        assignRows(std::span(found.subhalos).subspan(next.firstSubhalo, sizesOf(group).firstSubhalo), next);
+        next += sizesOf(group);
+    }
+    writeGroups(catalogue, {found.groups}, physics.typeCount, {}, true);
+    writeSubhalos(catalogue, {found.subhalos}, physics.typeCount, {});
     return catalogue;
 }
 

@@ -1,4 +1,4 @@
-"""The real yt, pynbody and illustris_python read the default output under its default name."""
+"""The real yt, pynbody and illustris_python read the default output under its default name, and a set of files."""
 
 import h5py
 import numpy as np
@@ -8,14 +8,20 @@ from support import datasets
 # pynbody and yt remark on things in GADGET-4's own files too.
 pytestmark = pytest.mark.filterwarnings("ignore")
 
-CATALOGUE = "output/groups_007/fof_subhalo_tab_007.0.hdf5"
-SORTED = "output/snapdir_007/snap_007.0.hdf5"
+CATALOGUE = "output/groups_007/fof_subhalo_tab_007"
+SORTED = "output/snapdir_007/snap_007"
+
+
+@pytest.fixture(scope="module", params=[1, 7], ids=["one file", "a set"])
+def files(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def run(module_cli, example):
+def run(module_cli, example, files):
     """A folder laid out as IllustrisTNG's are. The example is sorted by group already, so the input is shuffled."""
-    folder = module_cli.folder
+    folder = module_cli.folder / str(files)
+    folder.mkdir()
     with h5py.File(example) as source, h5py.File(folder / "snapshot_007.hdf5", "w") as shuffled:
         for group in source:
             source.copy(group, shuffled)
@@ -24,15 +30,16 @@ def run(module_cli, example):
             dataset[...] = dataset[()][order]
     for name in ("output/snapdir_007", "postprocessing/offsets"):
         (folder / name).mkdir(parents=True)
-    exports = ["--sorted-snapshot", SORTED, "--offsets", "postprocessing/offsets/offsets_007.hdf5"]
-    module_cli("find", "snapshot_007.hdf5", "-o", "output/groups_007/", "--particles", "--csv", "groups.csv", *exports)
-    module_cli("find", "snapshot_007.hdf5")
+    exports = ["--sorted-snapshot", f"{SORTED}.0.hdf5", "--offsets", "postprocessing/offsets/offsets_007.hdf5"]
+    output = ["-o", "output/groups_007/"] if files == 1 else ["-o", "output", "--files", files]
+    module_cli("find", "snapshot_007.hdf5", *output, "--csv", "groups.csv", *exports, cwd=folder)
+    module_cli("find", "snapshot_007.hdf5", "--particles", "-o", "ours.hdf5", cwd=folder)
     return folder
 
 
 @pytest.fixture(scope="module")
 def ours(run):
-    return datasets(run / CATALOGUE)
+    return datasets(run / "ours.hdf5")
 
 
 def assert_members(ids, ours, table, row):
@@ -48,7 +55,7 @@ def some_rows(ours, table):
 @pytest.mark.parametrize("table", ["Group", "Subhalo"])
 def test_yt(run, ours, table):
     yt = pytest.importorskip("yt")
-    data = yt.load(run / "fof_subhalo_tab_007.0.hdf5")
+    data = yt.load(run / f"{CATALOGUE}.0.hdf5")
     everything = data.all_data()
     order = np.argsort(everything[table, "particle_identifier"].d)
     masses, positions = everything[table, "particle_mass"][order], everything[table, "particle_position"][order]
@@ -59,10 +66,11 @@ def test_yt(run, ours, table):
 
 
 @pytest.mark.parametrize("table", ["Group", "Subhalo"])
-def test_pynbody(run, ours, table):
+def test_pynbody(run, files, ours, table):
     pynbody = pytest.importorskip("pynbody")
-    snapshot = pynbody.load(run / SORTED)
-    halos = snapshot.halos(filename=run / "fof_subhalo_tab_007.0.hdf5", subhalos=table == "Subhalo")
+    ending = ".0.hdf5" if files == 1 else ""
+    snapshot = pynbody.load(run / (SORTED + ending))
+    halos = snapshot.halos(filename=run / (CATALOGUE + ending), subhalos=table == "Subhalo")
     assert len(halos) == len(ours[f"{table}/{table}Len"])
     properties = halos.get_properties_all_halos(with_units=False)
     for name in (f"{table}Mass", f"{table}Pos"):
@@ -73,7 +81,7 @@ def test_pynbody(run, ours, table):
 
 
 @pytest.mark.parametrize("table", ["Group", "Subhalo"])
-def test_illustris_python(run, ours, table):
+def test_illustris_python(run, files, ours, table):
     illustris = pytest.importorskip("illustris_python")
     base = str(run / "output")
     load_table, load_members, keyword = {
@@ -84,6 +92,10 @@ def test_illustris_python(run, ours, table):
     loaded = load_table(base, 7, fields=names)
     for name in names:
         np.testing.assert_array_equal(loaded[name], ours[f"{table}/{name}"])
+    if files > 1:
+        everything = illustris.groupcat.load(base, 7)["halos" if table == "Group" else "subhalos"]
+        for name in filter(lambda name: name.startswith(f"{table}/"), ours):
+            np.testing.assert_array_equal(everything[name.split("/")[1]], ours[name])
     for row in some_rows(ours, table):
         assert_members(load_members(base, 7, row, "dm", fields=["ParticleIDs"]), ours, table, row)
         assert illustris.groupcat.loadSingle(base, 7, **{keyword: row})[names[0]] == ours[f"{table}/{names[0]}"][row]

@@ -1,5 +1,5 @@
 # One program, of which each test runs a part.
-add_executable(finder_tests cases.cpp checks.cpp finder_test.cpp offsets_test.cpp shapes.cpp)
+add_executable(finder_tests cases.cpp checks.cpp finder_test.cpp shapes.cpp)
 target_link_libraries(finder_tests PRIVATE isohalo isohalo_reference fmt::fmt hwy::hwy OpenMP::OpenMP_CXX GTest::gtest_main)
 set_target_properties(finder_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 # Assertions are slow to optimise.

@@ -1,0 +1,61 @@
+// Exchanges in the host's memory, for code that is compiled once. They are the CPU back end's.
+#pragma once
+
+#include "domain/exchange.hpp"
+#include "domain/host_room.hpp"
+#include "domain/row_layout.hpp"
+
+namespace isohalo::cpu {
+
+/// A domain for one table. What it sends is booked to the job.
+struct HostDomain : Domain {
+    HostDomain(HostRoom& shared, Index pageCount, u64 shareBytes)
+        : Domain(shared.all.ranks, {.tier = shared.tierFor(shareBytes), .pages = pageCount}, shared.scratch),
+          room(shared) {
+        betweenPages = shared.betweenPages;
+    }
+    HostDomain(const HostDomain&) = delete;
+    HostDomain& operator=(const HostDomain&) = delete;
+    ~HostDomain() {
+        room.all.rounds += rounds;
+        room.all.gatheredBytes += gatheredBytes + transport.bytesSent();
+    }
+
+    HostRoom& room;
+};
+
+/// A table whose rows, of any one size, arise on any rank. They are sorted into the boxes of a RowLayout. A row that
+/// nobody adds has all bits set.
+class HostRows {
+public:
+    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files);
+
+    /// `values` holds runs of rows, one after another: run i has lengths[i] rows, from row first[i] of the table on.
+    /// In a table without `lengths`, each run is one row.
+    void add(const Buffer<u64>& first, const Buffer<Index>& lengths, const Buffer<u8>& values);
+    /// Collective. Delivers the rows, and has the ranks with files take theirs.
+    void write(const RowTaker& take);
+
+    /// Collective. Comes after all add() and before any valuesOf().
+    void deliver() { cpu::deliver({&places_, &lengths_, &values_}); }
+    [[nodiscard]] const RowLayout& layout() const { return layout_; }
+    /// All rows of one of this rank's boxes.
+    [[nodiscard]] Buffer<u8> valuesOf(Index box) const;
+
+private:
+    struct RowExchange : ByteExchange {
+        using ByteExchange::ByteExchange;
+        using ByteExchange::receive;
+        using ByteExchange::send;
+    };
+
+    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows);
+
+    std::size_t rowBytes_;
+    RowLayout layout_;
+    HostDomain domain_;
+    Exchange<Index> places_, lengths_;  ///< of each run, within its box
+    RowExchange values_;
+};
+
+}  // namespace isohalo::cpu
