@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, gpu, peers, registers, split, stages, streaming, tracking
+from . import counts, doubles, gpu, peers, registers, scale, split, stages, streaming, tracking
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
@@ -13,6 +13,7 @@ PARTS = {
     "crowds": stages.crowds,
     "pages": split.pages,
     "ranks": split.ranks,
+    "scale": scale.scale,
     "large": split.large,
     "recall": streaming.recall,
     "sketches": streaming.sketch_sizes,

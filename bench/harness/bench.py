@@ -21,7 +21,7 @@ BOX64 = ROOT.parent / "shared" / "data" / "box64" / "snap_z0.hdf5"
 DEFAULT_SNAPSHOT = BOX64 if BOX64.exists() else EXAMPLE
 
 INPUTS = ("box", "tile2", "tile4", "uniform", "nfw4m")
-TILES = {"box": 1, "tile2": 2, "tile4": 4, "tile8": 8}
+TILES = {"box": 1, "tile2": 2, "tile4": 4, "tile6": 6, "tile8": 8}
 MODELS = {"uniform": ("uniform", 2_097_152), "nfw4m": ("subhalos", 5_333_334)}  # three quarters are the host's
 
 Json = dict[str, Any]

@@ -1,6 +1,7 @@
 """`find` beside GADGET-4's SUBFIND. Two subhalos match if each has over half of the other's particles."""
 
 import numpy as np
+import pytest
 from support import EXAMPLE, datasets
 
 SPHERES = ["Crit200", "Crit500", "Mean200", "TopHat200"]
@@ -16,8 +17,8 @@ LIMITS = {
 
 
 class Comparison:
-    def __init__(self, cli, snapshot, catalogue):
-        cli("find", snapshot, "-o", "ours.hdf5", "--particles", "--force")
+    def __init__(self, cli, snapshot, catalogue, *options):
+        cli("find", snapshot, "-o", "ours.hdf5", "--particles", "--force", *options)
         self.ours, self.theirs = datasets(cli.folder / "ours.hdf5"), datasets(catalogue)
         info = cli.json("info", snapshot)
         self.scale_factor, self.softening = info["time"], info["softening"]
@@ -59,8 +60,10 @@ def test_the_example(cli):
     both.assert_same_properties()
 
 
-def test_box64(cli, shared_data):
-    both = Comparison(cli, shared_data / "box64/snap_z0.hdf5", shared_data / "box64/groups_z0.hdf5")
+@pytest.mark.parametrize("tree", ["whole", "groups"])
+def test_box64(cli, shared_data, tree):
+    folder = shared_data / "box64"
+    both = Comparison(cli, folder / "snap_z0.hdf5", folder / "groups_z0.hdf5", "--halo-tree", tree)
     assert both.found[both.central].sum() == 431
     assert both.found[~both.central].sum() >= 64
     assert both.found[~both.central & (both.sizes >= 50)].sum() >= 34

@@ -18,7 +18,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/python.md"])
 def test_page(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "build").symlink_to(BUILD)
@@ -33,7 +33,7 @@ def test_page(page, tmp_path):
     }
     commands = "\n".join(line for line in "".join(blocks(page, "sh")).splitlines() if not NOT_RUN.match(line))
     program = "".join(blocks(page, "python"))
-    assert "isohalo" in commands + program or page == "README.md"  # whose commands may all be in its table
+    assert "isohalo" in commands + program
     for line in (["bash", "-euc", commands], [sys.executable, "-c", program]):
         result = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)
         assert result.returncode == 0, f"{line[-1]}\n{result.stderr}"

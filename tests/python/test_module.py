@@ -87,7 +87,7 @@ def test_density_is_the_neighbours_mass_over_their_sphere():
     points, masses = random.random((2000, 3)), random.uniform(1, 2, 2000)
     distances, neighbours = KDTree(points, boxsize=1).query(points, 9)
     expected = masses[neighbours[:, 1:]].sum(axis=1) / (4 / 3 * np.pi * distances[:, -1] ** 3)
-    np.testing.assert_allclose(isohalo.density(points, masses=masses, n_kern=8, box=1), expected, rtol=1e-5)
+    np.testing.assert_allclose(isohalo.density(points, masses=masses, n_kern=8, box=1), expected, rtol=2e-6)
 
 
 def test_the_module_and_the_command_give_one_catalogue(catalogue, example, cli, tmp_path):

@@ -35,7 +35,7 @@ def test_circles_lie_on_the_dense_pixels(catalogue, example):
 
 def test_a_group_has_a_colour_for_each_subhalo_and_levels_under_their_peaks(catalogue, example):
     row = int(np.argmax(catalogue["GroupNsubs"]))
-    space, peaks = plot.group(catalogue, example, row).axes
+    space, peaks = plot.group(catalogue, example, row, axes=pyplot.figure().subplots(1, 2)).axes
     _, counts = np.unique(space.collections[0].get_facecolors(), axis=0, return_counts=True)
     bound = catalogue["SubhaloLen"][catalogue.subhalos_of(row)]
     assert sorted(counts) == sorted([*bound, catalogue["GroupLen"][row] - bound.sum()])

@@ -112,7 +112,7 @@ def group(
     members = _read_members(as_snapshot(snapshot, catalogue), catalogue.members(row))
     offsets, ranks = _offsets(catalogue, row, members.positions), _ranks(catalogue, row, members.ids)
     across, up = sorted(plane(axis), key=lambda k: -offsets[:, k].std())  # peaks stand apart along the longer axis
-    space, peaks = axes or new_panels(1, 2)
+    space, peaks = new_panels(1, 2) if axes is None else axes
     unit = Units(catalogue).length_name
 
     _scatter(space, offsets[:, across], offsets[:, up], ranks)
