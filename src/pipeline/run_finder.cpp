@@ -2,8 +2,6 @@
 
 #include <numeric>
 
-#include <fmt/core.h>
-
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
 #include "pipeline/labelling.hpp"
@@ -62,11 +60,10 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* fin
     std::optional<HostGroups> host;
     if (placement.hostSets > 0) {
         host.emplace(job.request.run, domain.plan, placement.hostBatchesPerRank);
-        job.request.stages.notice(
-            fmt::format("the GPU holds a group of at most {} particles, so the host works on the {} that are larger "
-                        "(the largest has {}); "
-                        "that is slower, and gives the same result",
-                        domain.plan.largestGroup, placement.hostSets, placement.largestSet));
+        job.request.stages.notice("the GPU holds a group of at most " + std::to_string(domain.plan.largestGroup) +
+                                  " particles, so the host works on the " + std::to_string(placement.hostSets) +
+                                  " that are larger (the largest has " + std::to_string(placement.largestSet) +
+                                  "); that is slower, and gives the same result");
         summary.counts["groups_on_host"] = placement.hostSets;
     }
     sendMembers(domain, std::move(labelled.members), placement, exchange, host ? &*host : nullptr);
