@@ -1,7 +1,6 @@
 """Fixtures for all the Python tests. A test that lacks something skips and says so; in CI that is a failure."""
 
 import os
-import re
 import shlex
 import shutil
 import subprocess
@@ -12,15 +11,11 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import BUILD, EXAMPLE, SHARED_DATA, Command, mpirun_prefix, run_program  # noqa: E402
+from support import BUILD, EXAMPLE, SHARED_DATA, Command, mpirun_prefix, run_program, was_built_with  # noqa: E402
 
 sys.path.insert(0, str(BUILD / "python"))
 
 LAUNCHERS = [shlex.split(line) for line in os.environ.get("ISOHALO_GPU_LAUNCHERS", "").split(";") if line.strip()]
-
-
-def was_built_with(feature):
-    return re.search(rf"^{feature}:INTERNAL=ON$", (BUILD / "CMakeCache.txt").read_text(), re.MULTILINE) is not None
 
 
 def has_gpu():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -13,6 +14,10 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("ISOHALO_BUILD", "build")
 SHARED_DATA = ROOT.parent / "shared" / "data"
 EXAMPLE = ROOT / "examples" / "data" / "snap_z0.hdf5"
+
+
+def was_built_with(feature):
+    return re.search(rf"^{feature}:INTERNAL=ON$", (BUILD / "CMakeCache.txt").read_text(), re.MULTILINE) is not None
 
 
 def mpirun_prefix(ranks):

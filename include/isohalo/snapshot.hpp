@@ -25,6 +25,9 @@ struct Cosmology {
     double hubbleParam = 0;  ///< little h; 0 where unknown
     double w0 = -1;
     double wa = 0;
+    double omegaBaryon = 0;     ///< the part of omegaMatter that is baryons; 0 where unknown
+    double omegaRadiation = 0;  ///< photons and massless neutrinos
+    double omegaNeutrino = 0;   ///< massive neutrinos, which omegaMatter leaves out
 
     /// H(a) / H0; 0 in a run that is not cosmological.
     [[nodiscard]] double expansionRate() const;
@@ -38,6 +41,13 @@ struct Units {
     bool perH = false;          ///< lengths and masses carry 1/h
     double gravity = 1;         ///< G in these units
     double hubbleConstant = 0;  ///< H0 in these units; 0 where unknown
+};
+
+/// How well a snapshot's cosmology tells the mean density of its particles, in its own units.
+enum class MeanDensity {
+    unknown,  ///< a table, a subsample, or a run without a stated Omega0
+    guessed,  ///< Omega0 is stated, but the length unit is a guess
+    stated,
 };
 
 /// What is known of a snapshot without reading its particles.
@@ -56,6 +66,8 @@ struct SnapshotInfo {
     Cosmology cosmology;
     Units units;
     std::vector<std::string> assumptions;  ///< what the file did not say, a sentence each
+    MeanDensity meanDensity = MeanDensity::unknown;
+    bool hasWind = false;  ///< type 4 may hold AREPO's wind cells, which an opened dataset tells from the stars
 
     [[nodiscard]] std::uint64_t particleCount() const;
 };

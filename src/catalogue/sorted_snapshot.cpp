@@ -170,6 +170,7 @@ void describeRun(const SnapshotInfo& info, hid_t group) {
         write("OmegaLambda", cosmology.omegaLambda);
         write("HubbleParam", cosmology.hubbleParam > 0 ? cosmology.hubbleParam : 1);
         write("Hubble", info.units.hubbleConstant);
+        io::writeBackground(group, info);
     }
     if (info.units.lengthInCm == 0) return;
     // This layout's cosmological units are per h, and 1 Mpc is h Mpc/h.

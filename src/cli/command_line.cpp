@@ -9,6 +9,7 @@
 
 #include "cli/config_file.hpp"
 #include "isohalo/error.hpp"
+#include "options/spelling.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -60,16 +61,36 @@ const Option* optionFor(const std::string& key, const Command& command) {
     return nullptr;
 }
 
+std::vector<std::string> flagsOf(const Command& command) {
+    std::vector<std::string> flags;
+    for (const Option& option : command.accepted.all) {
+        if (option.names.starts_with('-')) flags.push_back(option.name());
+    }
+    return flags;
+}
+
+/// Throws InputError at a word that looks like a long option, and is none of the command's.
+void refuseUnknownFlags(const std::vector<std::string>& words, const Command& command) {
+    const std::vector<std::string> flags = flagsOf(command);
+    for (const std::string& word : words) {
+        const std::string flag = word.substr(0, word.find('='));
+        if (!flag.starts_with("--") || flag == "--" || std::ranges::count(flags, flag) > 0) continue;
+        throw InputError(fmt::format("{0} has no option {1}{2} (see isohalo {0} --help)", command.help().name, flag,
+                                     suggestionFor(flag, flags)));
+    }
+}
+
 /// One file may serve several commands, so a top-level key need only be known to one of them.
 void requireKnown(const ConfigEntry& entry, const Commands& commands) {
-    bool tableIsKnown = false;
+    std::vector<std::string> keys;
     for (const auto& command : commands) {
         if (!entry.table.empty() && entry.table != command->help().name) continue;
         if (optionFor(entry.key, *command) != nullptr) return;
-        tableIsKnown = true;
+        for (const std::string& flag : flagsOf(*command)) keys.push_back(flag.substr(flag.find_first_not_of('-')));
     }
-    refuse(entry.place, tableIsKnown ? fmt::format("there is no option '{}'", entry.key)
-                                     : fmt::format("the table [{}] is not named after a command", entry.table));
+    refuse(entry.place, !keys.empty()
+                            ? fmt::format("there is no option '{}'{}", entry.key, suggestionFor(entry.key, keys))
+                            : fmt::format("the table [{}] is not named after a command", entry.table));
 }
 
 Layer fileLayer(const std::vector<ConfigEntry>& entries, const std::string& table, const Command& command) {
@@ -152,8 +173,10 @@ std::variant<Command*, std::string> parseCommandLine(std::vector<std::string> ar
     if (arguments.empty()) throw InputError("a command is needed\n\n" + app.help());
     const std::string first = arguments.front();
     if (!first.starts_with('-') && std::ranges::count(names, first) == 0) {
-        throw InputError(fmt::format("'{}' is not a command; those are {}", first, fmt::join(names, ", ")));
+        throw InputError(fmt::format("'{}' is not a command; those are {}{}", first, fmt::join(names, ", "),
+                                     suggestionFor(first, names)));
     }
+    const std::vector<std::string> words = arguments;
     try {
         std::ranges::reverse(arguments);  // as CLI11 wants them
         app.parse(arguments);
@@ -162,6 +185,8 @@ std::variant<Command*, std::string> parseCommandLine(std::vector<std::string> ar
     } catch (const CLI::CallForVersion&) {
         return app.version() + "\n";
     } catch (const CLI::ParseError& error) {
+        if (!first.starts_with('-'))
+            refuseUnknownFlags(words, *commands[std::ranges::find(names, first) - names.begin()]);
         const std::string command = first.starts_with('-') ? "" : first + " ";
         throw InputError(std::string(error.what()) + " (see isohalo " + command + "--help)");
     }

@@ -45,9 +45,37 @@ ConfigEntry toEntry(const std::string& table, std::string_view key, const toml::
     return entry;
 }
 
+/// Refuses, before it is read, what cannot be a list of options.
+void requireShortText(const std::filesystem::path& path) {
+    constexpr std::uint64_t kMostBytes = 1 << 20;
+    const io::InputFile file(path);
+    if (io::isText(file.readUpTo(0, kMostBytes / 1024)) && file.size() <= kMostBytes) return;
+    throw InputError(
+        fmt::format("{}: --config takes a TOML file of options, and this is {}; a snapshot is named without a flag",
+                    path.string(), file.size() > kMostBytes ? "over 1 MiB" : "not text"));
+}
+
+/// The parser goes one call deeper for each dotted part of a key, with no limit of its own.
+void requireShallowKeys(const std::string& text, const std::filesystem::path& path) {
+    constexpr int kMostDots = 256;
+    int dots = 0;
+    int line = 1;
+    for (const char letter : text) {
+        line += letter == '\n' ? 1 : 0;
+        dots = letter == '\n' || letter == ',' || letter == '=' ? 0 : dots + (letter == '.' ? 1 : 0);
+        if (dots > kMostDots) {
+            throw InputError(fmt::format("{}, line {}: a key has over {} dotted parts; an option's has at most 2",
+                                         path.string(), line, kMostDots));
+        }
+    }
+}
+
 toml::table parse(const std::filesystem::path& path) {
+    requireShortText(path);
+    const std::string text = withoutCommentLines(io::readTextFile(path));
+    requireShallowKeys(text, path);
     try {
-        return toml::parse(withoutCommentLines(io::readTextFile(path)));
+        return toml::parse(text);
     } catch (const toml::parse_error& error) {
         throw InputError(fmt::format("{}, line {}: not TOML: {} (text needs quotes, and a number a decimal point)",
                                      path.string(), error.source().begin.line, error.description()));

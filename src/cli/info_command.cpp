@@ -32,6 +32,9 @@ void reportCosmology(const SnapshotInfo& info, Report& report) {
     report.field("cosmology/hubble_param", cosmology.hubbleParam);
     report.field("cosmology/w0", cosmology.w0);
     report.field("cosmology/wa", cosmology.wa);
+    report.field("cosmology/omega_baryon", cosmology.omegaBaryon);
+    report.field("cosmology/omega_radiation", cosmology.omegaRadiation);
+    report.field("cosmology/omega_neutrino", cosmology.omegaNeutrino);
     if (!cosmology.comoving) return report.line("time", fmt::format("{:.6g}, not cosmological", info.time));
     report.line("time", fmt::format("a = {:.6g}, z = {:.4f}", cosmology.scaleFactor, 1 / cosmology.scaleFactor - 1));
     report.line("cosmology", fmt::format("Omega_m = {:.6g}, Omega_Lambda = {:.6g}, h = {:.6g}", cosmology.omegaMatter,

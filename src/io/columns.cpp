@@ -95,7 +95,8 @@ public:
         source.ids = open({"id"}, nullptr);
         source.types = open({"type"}, nullptr);
         if (const std::string unused = listNames(true); !unused.empty()) {
-            contents_.stated.assumptions.push_back(fmt::format("These columns are not read: {} (--columns).", unused));
+            contents_.stated.assumptions.push_back(
+                fmt::format("These columns are not read: {}. To read one, name them all with --columns.", unused));
         }
         return std::move(contents_);
     }
@@ -210,7 +211,7 @@ Contents readColumns(const ColumnTable& table, const std::string& chosen) {
     Contents contents = ColumnReader(table, splitHeadings(usual)).read();
     if (contents.sources.front().masses) requirePositionsFirst(table, contents.sources.front());
     contents.stated.assumptions.push_back(
-        fmt::format("The columns have no names: they are taken as {} (--columns).", usual));
+        fmt::format("The columns have no names: they are taken as {}. Give --columns if they are others.", usual));
     return contents;
 }
 

@@ -11,7 +11,7 @@
 namespace isohalo::io {
 
 /// Whose habits fill in what a file leaves unsaid.
-enum class Family { gadget, swift, tipsy, plain };
+enum class Family { gadget, swift, tipsy, ramses, plain };
 
 /// What a file says of itself, and no more.
 struct Stated {
@@ -28,10 +28,18 @@ struct Stated {
     double hubbleParam = 0;  ///< here and below, 0 stands for unsaid
     double w0 = -1;
     double wa = 0;
+    double omegaBaryon = 0;
+    double omegaRadiation = 0;
+    double omegaNeutrino = 0;
     double lengthInCm = 0;
     double massInG = 0;
     double velocityInCmPerS = 0;
     std::optional<bool> perH;
+    bool unitsFromDatasets = false;  ///< then nothing says that the header's box is in those units
+    bool physicalPositions = false;
+    std::string velocityConvention;  ///< as in InputOptions; empty for the family's
+    double velocityScale = 1;        ///< takes the stored velocities to their unit
+    bool isThinned = false;          ///< the particles are a sample, whose masses do not make up for the others
     double gravity = 0;
     double hubbleConstant = 0;
     double softening = 0;

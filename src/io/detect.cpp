@@ -13,7 +13,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-enum class Format { hdf5, gadget, tipsy, npy, text, unknown };
+enum class Format { hdf5, gadget, tipsy, ramses, npy, text, unknown };
 
 std::string headOf(const fs::path& path) { return InputFile(path).readUpTo(0, 512); }
 
@@ -24,6 +24,7 @@ Format formatOf(const fs::path& path, std::string_view head) {
     // The first bytes of a Tipsy file's time can equal the size of a GADGET header.
     if (isGadget(head, true)) return Format::gadget;
     if (isTipsy(head)) return Format::tipsy;
+    if (isRamses(head)) return Format::ramses;
     if (isGadget(head, false)) return Format::gadget;
     if (isHdf5(path)) return Format::hdf5;  // after a user block
     return isText(head) ? Format::text : Format::unknown;
@@ -48,10 +49,11 @@ Contents readFile(const fs::path& path, const InputOptions& options) {
     if (format == Format::text || format == Format::unknown) refuseContainers(path, head);
     if (format == Format::text) return readTable(path, options.columns);
     if (format == Format::unknown) {
-        reject(path.string(), "it is not HDF5, GADGET, Tipsy, .npy or a text table; --raw reads bare numbers");
+        reject(path.string(), "it is not HDF5, GADGET, Tipsy, RAMSES, .npy or a text table; --raw reads bare numbers");
     }
     if (!options.columns.empty()) reject(path.string(), "it is not a table or an array, so --columns does not apply");
     if (format == Format::hdf5) return readHdf5(path);
+    if (format == Format::ramses) return readRamses(path);
     return format == Format::gadget ? readGadgetBinary(path) : readTipsy(path);
 }
 
@@ -67,6 +69,8 @@ bool holdsParticles(const fs::path& path) {
             return ending == ".csv" || ending == ".tsv";
         case Format::gadget:
             return isGadget(head, true);
+        case Format::ramses:
+            return isText(head);  // the info file stands for the whole output
         case Format::unknown:
             return false;
         default:
@@ -78,6 +82,14 @@ bool holdsParticles(const fs::path& path) {
 Contents readFolder(fs::path& path, const InputOptions& options) {
     const fs::path folder = path;
     const std::vector<fs::path> files = filesIn(folder);
+    // A RAMSES output has tables of its sinks beside its own files.
+    const auto isRamsesInfo = [](const fs::path& file) {
+        return file.filename().string().starts_with("info_") && isRamses(headOf(file));
+    };
+    if (std::count_if(files.begin(), files.end(), isRamsesInfo) == 1) {
+        path = *std::find_if(files.begin(), files.end(), isRamsesInfo);
+        return readFile(path, options);
+    }
     auto next = std::find_if(files.begin(), files.end(), holdsParticles);
     if (next == files.end()) reject(folder.string(), "this folder holds no snapshot");
     path = *next;

@@ -2,6 +2,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
@@ -72,6 +74,9 @@ HOST_DEVICE auto withType(Scalar scalar, Action action) {
 }
 
 std::size_t sizeOf(Scalar scalar);
+
+/// Some fields of single values, and the particle type that their values in one row stand for.
+std::unique_ptr<Field> typesFrom(std::vector<std::unique_ptr<Field>> marks, std::function<int(const double*)> typeOf);
 
 /// Converts to packed rows of `width` values (1 or 3), times `scale`. Each returns how many rows are good before the
 /// first that is not finite or, for IDs, not a whole number from 0 up.

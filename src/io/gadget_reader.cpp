@@ -1,5 +1,7 @@
 #include <algorithm>
+#include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "io/binary_field.hpp"
 #include "io/bytes.hpp"
@@ -66,6 +68,13 @@ public:
         return name_;
     }
 
+    /// Moves past a second header of format 1, as GEAR's for its chemistry. No block of positions has that size.
+    void skipSecondHeader() {
+        if (framing_.labelled || atEnd() || markerAt(next_) != kGadget2HeaderBytes) return;
+        open("HEAD");
+        close(marker_);
+    }
+
     /// Moves past a payload. Its size may exceed the marker by a multiple of 4 GiB, as some writers let it overflow.
     void close(std::uint64_t bytes) {
         if (bytes + 4 > file_.size() - next_) {
@@ -108,6 +117,13 @@ void parseGadget2Header(std::string_view bytes, bool swapped, GadgetHeader& head
     part.time = load<double>(bytes, 72, swapped);
     part.redshift = load<double>(bytes, 80, swapped);
     part.files = load<std::uint32_t>(bytes, 124, swapped);
+    // L-GADGET keeps the high word of type 1's total as the total of type 2. True particles are too many for that word.
+    constexpr std::uint64_t kMostImbalance = 16;
+    const double highPart = std::ldexp(static_cast<double>(part.totals[2]), 32);
+    if (part.counts[2] == 0 && part.masses[2] == 0 &&
+        highPart <= static_cast<double>(kMostImbalance * part.counts[1]) * static_cast<double>(part.files)) {
+        part.totals[1] += std::exchange(part.totals[2], 0) << 32;
+    }
     part.box = load<double>(bytes, 128, swapped);
     part.omegaMatter = load<double>(bytes, 136, swapped);
     header.stated.omegaMatter = part.omegaMatter;
@@ -143,6 +159,7 @@ GadgetHeader readGadgetHeader(Records& records) {
     if (typesInHeader(size) == 0) reject(header.part.path, "its header has {} bytes, which no GADGET writes", size);
     const std::string bytes = records.file().readUpTo(records.payload(), size);
     records.close(size);
+    records.skipSecondHeader();
     const Framing framing = records.framing();
     (size == kGadget2HeaderBytes ? parseGadget2Header : parseGadget4Header)(bytes, framing.swapped, header);
 
@@ -153,6 +170,11 @@ GadgetHeader readGadgetHeader(Records& records) {
     stated.box.fill(header.part.box);
     stated.time = header.part.time;
     stated.redshift = header.part.redshift;
+    if (header.part.files == 1) {
+        if (const auto sentence = staleCountsNotice(header.part.totals, header.part.counts))
+            stated.assumptions.push_back(*sentence);
+        header.part.totals = header.part.counts;
+    }
     return header;
 }
 
@@ -164,6 +186,7 @@ struct GadgetBlock {
     std::array<std::uint64_t, kMaxTypes> counts;
     std::uint64_t start = 0;
     std::uint64_t valueBytes = 0;  ///< 0 until it is found
+    bool inSteps = false;          ///< GADGET-4's positions as integers, whose range spans the box
 
     [[nodiscard]] std::uint64_t rows() const { return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}); }
 };
@@ -199,13 +222,16 @@ void locateBlocks(Records& records, std::vector<GadgetBlock>& blocks) {
     const bool markersMayOverflow = records.file().size() >> 32 != 0;
     for (std::size_t index = 0; !records.atEnd(); ++index) {
         if (markersMayOverflow && std::none_of(blocks.begin(), blocks.end(), isMissing)) break;
-        const std::string label = records.open(index < blocks.size() ? blocks[index].label : std::to_string(index + 1));
+        const std::string stored =
+            records.open(index < blocks.size() ? blocks[index].label : std::to_string(index + 1));
+        const std::string label = stored == "IPOS" ? "POS" : stored;
         const auto block = std::find_if(blocks.begin(), blocks.end(), [&](const GadgetBlock& each) {
             return label == each.label && isMissing(each);
         });
         if (block == blocks.end()) {
             records.close(records.marker());
         } else {
+            block->inSteps = stored != label;
             measureBlock(records, *block);
         }
     }
@@ -219,7 +245,7 @@ void locateBlocks(Records& records, std::vector<GadgetBlock>& blocks) {
 }
 
 Scalar scalarOfBlock(const GadgetBlock& block) {
-    if (block.field == &Source::ids) return block.valueBytes == 4 ? Scalar::uint32 : Scalar::uint64;
+    if (block.field == &Source::ids || block.inSteps) return block.valueBytes == 4 ? Scalar::uint32 : Scalar::uint64;
     return block.valueBytes == 4 ? Scalar::float32 : Scalar::float64;
 }
 
@@ -245,6 +271,9 @@ PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_p
             source.*block.field =
                 openBinaryField(header.path, fmt::format("block {}, type {}", block.label, type), layout, windows);
             block.start += source.rows * layout.rowBytes;
+            if (!block.inSteps) continue;
+            if (!(header.box > 0)) reject(header.path, "its positions are integers, but no box gives their length");
+            source.positionScale = std::ldexp(header.box, -8 * static_cast<int>(block.valueBytes));
         }
     }
     return header;

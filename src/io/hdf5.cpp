@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "io/hdf5_damage.hpp"
+#include "io/hdf5_filters.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::hdf5 {
@@ -115,6 +117,7 @@ bool isHdf5(const std::filesystem::path& path) {
 
 Handle openFile(const std::filesystem::path& path) {
     silence();
+    registerFilters();
     const Handle access(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
     H5Pset_file_locking(access, true, true);  // many cluster file systems have no locks
@@ -182,6 +185,7 @@ std::optional<std::string> readText(hid_t object, const std::string& name) {
         return std::nullopt;
     }
     if (H5Tis_variable_str(type) > 0) {
+        requireSoundHeap(attribute);
         char* stored = nullptr;
         check<InputError>(H5Aread(attribute, type, static_cast<void*>(&stored)), object, "read attribute ", name);
         std::string text = stored != nullptr ? stored : "";

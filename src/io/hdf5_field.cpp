@@ -6,6 +6,7 @@
 
 #include "io/archive.hpp"
 #include "io/failure.hpp"
+#include "io/hdf5_damage.hpp"
 #include "io/hdf5_header.hpp"
 #include "io/input_file.hpp"
 
@@ -167,6 +168,7 @@ std::size_t requireStored(hid_t dataset, std::uint64_t rows, int width) {
     } else if (layout == H5D_VIRTUAL) {
         reject(hdf5::describe(dataset), "a virtual dataset behind another is not supported");
     } else {
+        hdf5::requireExternalBytes(dataset);
         complete = H5Dget_storage_size(dataset) / size / width >= rows;
     }
     if (!complete) reject(hdf5::describe(dataset), "it claims {} rows, but not all of them were written", rows);

@@ -2,69 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <initializer_list>
 
 #include "core/math.hpp"
 #include "io/failure.hpp"
-#include "io/text.hpp"
+#include "io/hdf5_attributes.hpp"
+#include "io/hdf5_units.hpp"
 #include "io/units.hpp"
 
 namespace isohalo::io {
 namespace {
 
-/// The attributes of some groups, any of which may be absent. The first group that has a name answers.
-class Attributes {
-public:
-    Attributes(hid_t file, std::initializer_list<const char*> groups) {
-        for (const char* name : groups) {
-            if (hdf5::exists(file, name)) groups_.push_back(hdf5::open(file, name));
-        }
-    }
-
-    [[nodiscard]] bool any() const { return !groups_.empty(); }
-
-    [[nodiscard]] bool has(const std::string& name) const {
-        return std::any_of(groups_.begin(), groups_.end(),
-                           [&](hid_t group) { return H5Aexists(group, name.c_str()) > 0; });
-    }
-
-    /// SWIFT keeps its parameters as text.
-    [[nodiscard]] std::vector<double> numbers(const std::string& name) const {
-        for (const hid_t group : groups_) {
-            if (auto values = hdf5::readNumbers(group, name); !values.empty()) return values;
-            if (const auto value = parseReal(trim(hdf5::readText(group, name).value_or("")))) return {*value};
-        }
-        return {};
-    }
-
-    /// The first of these spellings that is there.
-    [[nodiscard]] std::optional<double> number(std::initializer_list<std::string> names) const {
-        for (const std::string& name : names) {
-            if (const auto values = numbers(name); !values.empty()) return values.front();
-        }
-        return std::nullopt;
-    }
-
-    [[nodiscard]] std::optional<bool> flag(std::initializer_list<std::string> names) const {
-        const auto value = number(names);
-        return value ? std::optional(*value != 0) : std::nullopt;
-    }
-
-    /// A header's number: absent is allowed, but present and unreadable is not.
-    [[nodiscard]] std::vector<double> strictNumbers(const std::string& name) const {
-        std::vector<double> values = numbers(name);
-        if (values.empty() && has(name)) reject(hdf5::describe(groups_.front()), "{} is not a number", name);
-        return values;
-    }
-
-private:
-    std::vector<hdf5::Handle> groups_;
-};
-
 bool isSwift(hid_t file) {
     if (hdf5::exists(file, "InternalCodeUnits")) return true;
-    return hdf5::exists(file, "Header") &&
-           hdf5::readText(hdf5::open(file, "Header"), "Code").value_or("").starts_with("SWIFT");
+    return Attributes(file, {"Header"}).text("Code").starts_with("SWIFT");
 }
 
 std::array<double, 3> readBox(hid_t file) {
@@ -105,6 +55,22 @@ void readGadgetSoftening(const Attributes& run, Stated& stated) {
     if (stated.softening == 0 && gizmo.size() > 1) stated.softening = gizmo[1] / kKernelOverPlummer;
 }
 
+/// The names are those of GADGET-4, GIZMO, extracts of SWIFT runs, and writeBackground.
+void readGadgetDensities(const Attributes& run, Stated& stated) {
+    stated.omegaMatter = run.number({"Omega0", "Omega_Matter", "Omega_m"});
+    stated.omegaLambda = run.number({"OmegaLambda", "Omega_Lambda", "Omega_lambda"});
+    stated.omegaBaryon = run.number({"OmegaBaryon", "Omega_Baryon", "Omega_b"}).value_or(0);
+    stated.omegaRadiation = run.number({"Omega_Radiation", "Omega_r"}).value_or(0);
+    stated.omegaNeutrino = run.number({"Omega_nu_0"}).value_or(0);
+    stated.w0 = run.number({"DarkEnergyConstantW", "w_0"}).value_or(-1);
+    stated.wa = run.number({"w_a"}).value_or(0);
+    stated.isThinned = run.flag({"Omega0GivesMeanDensity"}) == false;
+    if (run.has("TabulatedCosmologyFile")) {
+        stated.assumptions.emplace_back(
+            "The run's tabulated cosmology is not read: H(z) follows from the header's densities alone.");
+    }
+}
+
 void readGadget(hid_t file, Stated& stated) {
     const Attributes run(file, {"Header", "Parameters", "Units"});
     const bool isGizmo = run.has("GIZMO_version") || run.has("UnitLength_In_CGS");
@@ -113,14 +79,19 @@ void readGadget(hid_t file, Stated& stated) {
     stated.comoving = run.flag({"ComovingIntegrationOn"});
     stated.time = run.number({"Time"});
     stated.redshift = run.number({"Redshift"});
-    stated.omegaMatter = run.number({"Omega0", "Omega_Matter"});
-    stated.omegaLambda = run.number({"OmegaLambda", "Omega_Lambda"});
+    readGadgetDensities(run, stated);
     stated.hubbleParam = run.number({"HubbleParam"}).value_or(0);
     stated.hubbleConstant = run.number({"Hubble"}).value_or(0);
     stated.gravity = run.number({"GravityConstantInternal", "Gravitational_Constant_In_Code_Inits"}).value_or(0);
     stated.lengthInCm = run.number({"UnitLength_in_cm", "UnitLength_In_CGS"}).value_or(0);
     stated.massInG = run.number({"UnitMass_in_g", "UnitMass_In_CGS"}).value_or(0);
     stated.velocityInCmPerS = run.number({"UnitVelocity_in_cm_per_s", "UnitVelocity_In_CGS"}).value_or(0);
+    // GIZMO divides its units by h before it writes them.
+    if (!run.has("UnitLength_in_cm") && stated.lengthInCm > 0) {
+        stated.perH = stated.comoving != false && stated.hubbleParam > 0;
+        stated.lengthInCm *= *stated.perH ? stated.hubbleParam : 1;
+        stated.massInG *= *stated.perH ? stated.hubbleParam : 1;
+    }
     readGadgetBoundaries(file, stated);
     readGadgetSoftening(run, stated);
 }
@@ -180,6 +151,13 @@ void readSwift(hid_t file, Stated& stated) {
     stated.redshift = header.number({"Redshift"});
     stated.omegaLambda = cosmology.number({"Omega_lambda"});
     stated.hubbleParam = cosmology.number({"h"}).value_or(0);
+    stated.omegaBaryon = cosmology.number({"Omega_b"}).value_or(0);
+    stated.omegaRadiation = cosmology.number({"Omega_r"}).value_or(0);
+    stated.omegaNeutrino = cosmology.number({"Omega_nu_0"}).value_or(0);
+    stated.isThinned = header.text("OutputType") == "SubSampled" && !header.has("SubSampleFractions");
+    if (stated.isThinned) {
+        stated.assumptions.emplace_back("The file is a sample of unknown size, so its halos' masses are too low.");
+    }
     stated.w0 = cosmology.number({"w_0"}).value_or(-1);
     stated.wa = cosmology.number({"w_a"}).value_or(0);
     readSwiftUnits(file, stated);
@@ -203,6 +181,32 @@ bool readCounts(hid_t file, const Attributes& header, const char* name, std::arr
     return !values.empty();
 }
 
+/// Whether a file has no other parts, whatever its counts say.
+bool standsAlone(const Attributes& header, const PartHeader& part) {
+    const bool isCutOut = header.has("CutoutID") || header.text("OutputType") == "VolumeSubset";
+    return isCutOut || part.files == 1 || (part.files == 0 && !PartName(part.path).part);
+}
+
+void countRowsOfTypes(hid_t file, PartHeader& part) {
+    for (int type = 0; type < kMaxTypes; ++type) {
+        const std::string name = coordinatesName(file, type);
+        if (name.empty()) continue;
+        const std::vector<std::uint64_t> shape = hdf5::shape(hdf5::open(file, name));
+        if (!shape.empty()) part.counts[type] = shape.front();
+    }
+}
+
+void noteStaleCounts(hid_t file, const Attributes& header, Stated& stated) {
+    const PartHeader part = readPartHeader(file);
+    if (part.files > 1 || !standsAlone(header, part)) return;
+    for (const char* name : {"NumPart_ThisFile", "NumPart_Total"}) {
+        std::array<std::uint64_t, kMaxTypes> claimed{};
+        if (!readCounts(file, header, name, claimed)) continue;
+        if (const auto sentence = staleCountsNotice(claimed, part.counts))
+            return stated.assumptions.push_back(*sentence);
+    }
+}
+
 }  // namespace
 
 Stated readStated(hid_t file) {
@@ -218,6 +222,8 @@ Stated readStated(hid_t file) {
     } else {
         readGadget(file, stated);
     }
+    readDatasetUnits(file, stated);
+    noteStaleCounts(file, header, stated);
     return stated;
 }
 
@@ -235,16 +241,44 @@ PartHeader readPartHeader(hid_t file) {
     const std::vector<double> masses = header.strictNumbers("MassTable");
     std::copy_n(masses.begin(), std::min<std::size_t>(masses.size(), kMaxTypes), part.masses.begin());
     readCounts(file, header, "NumPart_Total", part.totals);
-    if (readCounts(file, header, "NumPart_ThisFile", part.counts)) return part;
-    for (int type = 0; type < kMaxTypes; ++type) {
-        const std::string name = fmt::format("PartType{}/Coordinates", type);
-        if (!hdf5::exists(file, name)) continue;
-        const std::vector<std::uint64_t> shape = hdf5::shape(hdf5::open(file, name));
-        part.counts[type] = shape.empty() ? 0 : shape.front();
+    // Tools that cut a piece out of a snapshot leave their parent's counts in the header.
+    const bool isAlone = standsAlone(header, part);
+    if (!readCounts(file, header, "NumPart_ThisFile", part.counts) || isAlone) countRowsOfTypes(file, part);
+    if (isAlone) {
+        part.files = 1;
+        part.totals = part.counts;
     }
     return part;
 }
 
+std::string coordinatesName(hid_t file, int type) {
+    for (const char* spelling : {"Coordinates", "IntCoordinates"}) {
+        if (std::string name = fmt::format("/PartType{}/{}", type, spelling); hdf5::exists(file, name)) return name;
+    }
+    return "";
+}
+
 bool hasIntegerCoordinates(hid_t file) { return Attributes(file, {"Config"}).has("OUTPUT_COORDINATES_AS_INTEGERS"); }
+
+std::array<double, kMaxTypes> readSampledShares(hid_t file) {
+    std::array<double, kMaxTypes> shares{};
+    shares.fill(1);
+    const std::vector<double> stated = Attributes(file, {"Header"}).strictNumbers("SubSampleFractions");
+    std::copy_n(stated.begin(), std::min(stated.size(), shares.size()), shares.begin());
+    return shares;
+}
+
+void writeBackground(hid_t group, const SnapshotInfo& info) {
+    const Cosmology& cosmology = info.cosmology;
+    const auto write = [&](const char* name, double value, double usual) {
+        if (value != usual) hdf5::writeAttribute(group, name, value);
+    };
+    write("OmegaBaryon", cosmology.omegaBaryon, 0);
+    write("Omega_r", cosmology.omegaRadiation, 0);
+    write("Omega_nu_0", cosmology.omegaNeutrino, 0);
+    write("w_0", cosmology.w0, -1);
+    write("w_a", cosmology.wa, 0);
+    write("Omega0GivesMeanDensity", info.meanDensity == MeanDensity::stated ? 1 : 0, 1);
+}
 
 }  // namespace isohalo::io

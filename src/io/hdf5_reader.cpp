@@ -3,6 +3,7 @@
 #include "io/failure.hpp"
 #include "io/hdf5_field.hpp"
 #include "io/hdf5_header.hpp"
+#include "io/hdf5_units.hpp"
 #include "io/readers.hpp"
 
 namespace isohalo::io {
@@ -30,8 +31,11 @@ public:
         }
         contents_.stated = readStated(file);
         integerCoordinates_ = hasIntegerCoordinates(file);
+        sampledShares_ = readSampledShares(file);
         readAllParts(readPartHeader(file), [&](const std::filesystem::path& part) { return readPart(part); });
         settleAbsentTypes();
+        weighSamples();
+        leaveOutNeutrinos();
         return std::move(contents_);
     }
 
@@ -41,8 +45,8 @@ private:
         PartHeader header = readPartHeader(file);
         contents_.parts.push_back(header.path);
         for (int type = 0; type < kMaxTypes; ++type) {
-            const std::string coordinates = fmt::format("/PartType{}/Coordinates", type);
-            if (!hdf5::exists(file, coordinates)) {
+            const std::string coordinates = coordinatesName(file, type);
+            if (coordinates.empty()) {
                 if (header.counts[type] > 0) lackingIn_[type] = header.path;
             } else if (header.counts[type] > 0) {
                 addSource(file, header, type);
@@ -65,26 +69,61 @@ private:
             }
             return std::unique_ptr<Field>();
         };
-        source.positions = field({"Coordinates"}, 3, 0);
+        source.positions = field({"Coordinates", "IntCoordinates"}, 3, 0);
         source.velocities = field({"Velocities", "Velocity"}, 3, 1);
         source.ids = field({"ParticleIDs"}, 1, 2);
-        // GADGET lets the table overrule the dataset; SWIFT's table means nothing.
-        if (header.masses[type] == 0 || contents_.stated.family == Family::swift) {
-            source.masses = field({"Masses", "DynamicalMasses", "Mass"}, 1, 3);
-        }
-        if (!source.masses) source.mass = header.masses[type];
+        source.idsAreBits = true;
+        // The particles' own masses win: an extract's table may have their first ones, and SWIFT's means nothing.
+        source.masses = field({"Masses", "DynamicalMasses", "Mass"}, 1, 3);
+        if (!source.masses || contents_.stated.family != Family::swift) source.mass = header.masses[type];
         source.openDataset = [path = header.path, type, rows = source.rows, slots = namedSlots_](const auto& dataset) {
             const hdf5::Handle part = hdf5::openFile(path);
             const std::string name = fmt::format("/PartType{}/{}", type, dataset);
             if (!hdf5::exists(part, name)) return std::unique_ptr<Field>();
             return openDatasetField(part, name, rows, 1, {slots, &(*slots)[dataset]});
         };
-        if (integerCoordinates_) {
-            const Scalar scalar = source.positions->fetch(0, 0).view.scalar;
-            const bool isInteger = scalar != Scalar::float32 && scalar != Scalar::float64;
-            if (isInteger) source.positionScale = std::ldexp(header.box, -8 * static_cast<int>(sizeOf(scalar)));
-        }
+        scaleIntegerPositions(file, header, source);
         held_[type] = true;
+    }
+
+    /// GADGET-4's integers span a periodic box, or else a region whose size only the dataset's unit tells.
+    void scaleIntegerPositions(hid_t file, const PartHeader& header, Source& source) const {
+        const std::string name = coordinatesName(file, source.type);
+        if (!integerCoordinates_ && !name.ends_with("IntCoordinates")) return;
+        const hdf5::Handle stored(H5Dget_type(hdf5::open(file, name)));
+        if (H5Tget_class(stored) != H5T_INTEGER) return;
+        source.positionScale = header.box > 0 && contents_.stated.periodic != false
+                                   ? std::ldexp(header.box, -8 * static_cast<int>(H5Tget_size(stored)))
+                                   : statedIntegerStep(file, name, contents_.stated);
+        if (source.positionScale == 0)
+            reject(header.path, "{} has integers, but no box or unit gives their length", name);
+    }
+
+    /// SWIFT leaves the masses of a subsample as they were.
+    void weighSamples() {
+        for (int type = 0; type < kMaxTypes; ++type) {
+            const double share = sampledShares_[type];
+            if (!held_[type] || share == 1) continue;
+            if (!(share > 0 && share < 1))
+                reject(contents_.sources.front().name, "/Header SubSampleFractions has {} for type {}", share, type);
+            for (Source& source : contents_.sources) {
+                if (source.type != type) continue;
+                source.mass /= share;
+                source.massScale = 1 / share;
+            }
+            contents_.stated.assumptions.push_back(
+                fmt::format("The file holds a sample of {:.3g}% of type {}: each mass is multiplied by {:.6g}, to "
+                            "stand for the others.",
+                            100 * share, type, 1 / share));
+        }
+    }
+
+    /// SWIFT's neutrinos stream through halos, and its own finder never links them.
+    void leaveOutNeutrinos() {
+        constexpr int kNeutrino = 6;
+        if (contents_.stated.family != Family::swift || !held_[kNeutrino]) return;
+        std::erase_if(contents_.sources, [](const Source& source) { return source.type == kNeutrino; });
+        contents_.stated.assumptions.emplace_back("Type 6 holds neutrinos, which belong to no halo: it is left out.");
     }
 
     /// Trimmed files drop whole types and keep the header. A type that only some parts have lost is damage.
@@ -102,6 +141,7 @@ private:
 
     Contents contents_;
     bool integerCoordinates_ = false;
+    std::array<double, kMaxTypes> sampledShares_{};
     std::shared_ptr<std::map<std::string, DatasetSlot>> namedSlots_ =
         std::make_shared<std::map<std::string, DatasetSlot>>();
     std::array<bool, kMaxTypes> held_{};

@@ -4,10 +4,12 @@
 #include <numeric>
 
 #include "core/math.hpp"
+#include "io/boundaries.hpp"
 #include "io/contents.hpp"
 #include "io/failure.hpp"
 #include "io/masses.hpp"
 #include "io/units.hpp"
+#include "particles/fields.hpp"
 
 namespace isohalo::io {
 namespace {
@@ -16,13 +18,6 @@ constexpr double kUsualOmegaMatter = 0.3;
 constexpr double kUsualHubbleParam = 0.7;
 
 bool isPlausibleOmega(double omega) { return omega > 0.1 && omega < 1.05; }
-
-Units gadgetUnits(double lengthInCm) {
-    Units units{lengthInCm, 1e10 * kSunInG, kKmInCm, true};
-    units.gravity = gravityIn(units);
-    units.hubbleConstant = hundredKmPerSPerMpcIn(units);
-    return units;
-}
 
 void requireSane(const std::string& path, const Stated& stated) {
     const auto require = [&](const char* name, double value, bool mayBeNegative = false) {
@@ -37,6 +32,9 @@ void requireSane(const std::string& path, const Stated& stated) {
     require("Hubble constant", stated.hubbleConstant);
     require("w0", stated.w0, true);
     require("wa", stated.wa, true);
+    require("OmegaBaryon", stated.omegaBaryon);
+    require("density of radiation", stated.omegaRadiation);
+    require("density of neutrinos", stated.omegaNeutrino);
     require("length unit", stated.lengthInCm);
     require("mass unit", stated.massInG);
     require("velocity unit", stated.velocityInCmPerS);
@@ -55,6 +53,7 @@ public:
         masses_ = surveyMasses(snapshot_, mayWeighOmega());
         settleBox();
         settleTime();
+        doubtBox();
         settleUnits();
         settleHubbleConstant();
         settleDensities();
@@ -67,6 +66,11 @@ private:
     template <class... Args>
     void assume(fmt::format_string<Args...> sentence, Args&&... args) {
         info_.assumptions.push_back(fmt::format(sentence, std::forward<Args>(args)...));
+    }
+
+    /// States what a quantity that the file lacks is taken as, and the option that sets it.
+    void assumeValue(const char* quantity, const std::string& value, const char* option) {
+        assume("No {} is given: it is taken as {}. Give {} for another.", quantity, value, option);
     }
 
     /// An Omega0 from the masses reaches the catalogue, so it must not depend on which particles a sample holds.
@@ -106,7 +110,8 @@ private:
                        x, y, z);
             }
             info_.boxSize = x;
-            if (x == 0 && !stated_.periodic) assume("No box is given: the boundaries are open (--box).");
+            if (x == 0 && !stated_.periodic)
+                assume("No box is given, so the boundaries are open. For periodic ones, give --box.");
         }
         if (stated_.family == Family::tipsy && info_.boxSize > 0) info_.boxOrigin = -info_.boxSize / 2;
     }
@@ -127,23 +132,40 @@ private:
         cosmology.comoving = said ? *said : looksCosmological();
         info_.time = stated_.time.value_or(0);
         if (!cosmology.comoving) {
-            if (!said) assume("The run is taken as not cosmological: there is no Hubble flow (--comoving).");
-            if (info_.boxSize > 0 && !options_.box && !stated_.periodic) {
-                assume("The box of side {:g} is taken as periodic (--open).", info_.boxSize);
-            }
+            if (!said)
+                assume(
+                    "The run is taken as not cosmological, so it has no Hubble flow. If it is cosmological, give "
+                    "--comoving.");
             return;
         }
         if (options_.scaleFactor || stated_.time) {
             info_.time = options_.scaleFactor.value_or(info_.time);
         } else {
             info_.time = 1 / (1 + stated_.redshift.value_or(0));
-            if (!stated_.redshift) assume("No scale factor is given: it is taken as 1 (--scale-factor).");
+            if (!stated_.redshift) assumeValue("scale factor", "1", "--scale-factor");
         }
         if (!(info_.time > 0 && std::isfinite(info_.time))) {
             reject(info_.path, "the run is cosmological, but its scale factor is {}; give --scale-factor", info_.time);
         }
         cosmology.scaleFactor = info_.time;
-        if (!said) assume("The run is taken as cosmological, at a = {:.6g} (--no-comoving).", info_.time);
+        if (!said)
+            assume("The run is taken as cosmological, at a = {:.6g}. If it is not, give --no-comoving.", info_.time);
+        if (stated_.physicalPositions) snapshot_.scalePositions(1 / info_.time);
+    }
+
+    /// A header may repeat a box size that its run never used, or one in other units than its particles have.
+    void doubtBox() {
+        const bool comoving = info_.cosmology.comoving;
+        if (info_.boxSize == 0 || options_.box || stated_.periodic || (comoving && !stated_.unitsFromDatasets)) return;
+        if (!snapshot_.hasOnlyHeaders() && ignoresBox(snapshot_)) {
+            assume(
+                "The particles do not lie in the header's box of side {:g}, so the boundaries are open. For periodic "
+                "ones, give --box.",
+                info_.boxSize);
+            info_.boxSize = 0;
+        } else if (!comoving) {
+            assume("The box of side {:g} is taken as periodic. If it is not, give --open.", info_.boxSize);
+        }
     }
 
     void assumeLengthUnit() {
@@ -154,9 +176,12 @@ private:
         const double fitting = comoving && isGadget ? lengthUnitFromMasses() : 0;
         const bool isSmall = comoving && stated_.box[0] > 0 && stated_.box[0] <= kLargestUsualBoxInMpc;
         units.lengthInCm = fitting > 0 ? fitting : isGadget && !isSmall ? kKpcInCm : kMpcInCm;
-        assume("No length unit is given: it is taken as {}, {} (--length-unit).",
-               nameUnit({units.lengthInCm, units.perH}, Dimension::length),
-               fitting > 0 ? "which fits the mass in the box" : "a guess that nothing in the file confirms");
+        lengthUnitIsGuess_ = fitting == 0;
+        assumeValue(
+            "length unit",
+            nameUnit({units.lengthInCm, units.perH}, Dimension::length) +
+                (fitting > 0 ? ", which fits the mass in the box" : ", a guess that nothing in the file confirms"),
+            "--length-unit");
     }
 
     /// G is 1 in a Tipsy file, and a cosmological one has a critical density of 1, which ties mass to length.
@@ -181,12 +206,11 @@ private:
         if (units.lengthInCm == 0) assumeLengthUnit();
         if (units.massInG == 0) {
             units.massInG = stated_.family == Family::plain ? kSunInG : 1e10 * kSunInG;
-            assume("No mass unit is given: it is taken as {} (--mass-unit).",
-                   nameUnit({units.massInG, units.perH}, Dimension::mass));
+            assumeValue("mass unit", nameUnit({units.massInG, units.perH}, Dimension::mass), "--mass-unit");
         }
         if (units.velocityInCmPerS == 0) {
             units.velocityInCmPerS = kKmInCm;
-            assume("No velocity unit is given: it is taken as km/s (--velocity-unit).");
+            assumeValue("velocity unit", "km/s", "--velocity-unit");
         }
     }
 
@@ -212,11 +236,14 @@ private:
             completeUnits();
             units.gravity = gravityIn(units);
         } else if (!options_.gravity && stated_.gravity == 0) {
-            assume("No units are given: G is taken as 1 (--gravity, or --length-unit and --mass-unit).");
+            assume(
+                "No units are given, so G is taken as 1. For another, give --gravity, or --length-unit and "
+                "--mass-unit.");
         }
         if (stated_.gravity > 0 && !unitsOverridden()) units.gravity = stated_.gravity;
         units.gravity = options_.gravity.value_or(units.gravity);
-        if (!std::isnormal(units.gravity)) reject(info_.path, "its units make G equal {}", units.gravity);
+        if (!std::isnormal(units.gravity))
+            reject(info_.path, "its units make G equal {}; give --gravity", units.gravity);
     }
 
     void settleHubbleConstant() {
@@ -232,12 +259,12 @@ private:
         } else {
             if (h == 0 && !units.perH) {
                 h = kUsualHubbleParam;
-                assume("No Hubble parameter is given: it is taken as {} (--hubble-param).", h);
+                assumeValue("Hubble parameter", fmt::format("{}", h), "--hubble-param");
             }
             units.hubbleConstant = hundredKmPerSPerMpcIn(units) * (units.perH ? 1 : h);
         }
         if (!std::isnormal(units.hubbleConstant) || !std::isfinite(h))
-            reject(info_.path, "its units give no usable H0");
+            reject(info_.path, "its units give no usable H0; give --length-unit and --velocity-unit");
     }
 
     void settleDensities() {
@@ -245,22 +272,33 @@ private:
         if (!cosmology.comoving) return;
         cosmology.w0 = stated_.w0;
         cosmology.wa = stated_.wa;
+        cosmology.omegaRadiation = stated_.omegaRadiation;
+        cosmology.omegaNeutrino = stated_.omegaNeutrino;
         cosmology.omegaMatter = options_.omegaMatter.value_or(stated_.omegaMatter.value_or(0));
         const bool hasMatter = cosmology.omegaMatter > 0;
         if (!hasMatter) {
             const double measured = std::round(1e3 * omegaFromMasses(info_.units)) / 1e3;
             cosmology.omegaMatter = isPlausibleOmega(measured) ? measured : kUsualOmegaMatter;
-            assume("No Omega0 is given: it is taken as {}{} (--omega-matter).", cosmology.omegaMatter,
-                   isPlausibleOmega(measured) ? ", from the mass in the box" : "");
+            assumeValue("Omega0",
+                        fmt::format("{}{}", cosmology.omegaMatter,
+                                    isPlausibleOmega(measured) ? ", from the mass in the box" : ""),
+                        "--omega-matter");
+        } else if (stated_.family != Family::plain && !stated_.isThinned) {
+            const bool needsNoUnit = stated_.gravity > 0 && stated_.hubbleConstant > 0 && !unitsOverridden();
+            info_.meanDensity = lengthUnitIsGuess_ && !needsNoUnit ? MeanDensity::guessed : MeanDensity::stated;
         }
+        if (stated_.omegaBaryon < cosmology.omegaMatter) cosmology.omegaBaryon = stated_.omegaBaryon;
         // A header whose Omega0 is blank has a blank OmegaLambda too.
         const auto lambda = options_.omegaLambda        ? options_.omegaLambda
                             : stated_.omegaMatter > 0.0 ? stated_.omegaLambda
                                                         : std::nullopt;
-        cosmology.omegaLambda = lambda.value_or(1 - cosmology.omegaMatter);
-        if (!lambda) assume("No OmegaLambda is given: space is taken as flat (--omega-lambda).");
+        cosmology.omegaLambda =
+            lambda.value_or(1 - cosmology.omegaMatter - cosmology.omegaRadiation - cosmology.omegaNeutrino);
+        if (!lambda) assume("No OmegaLambda is given, so space is taken as flat. If it is not, give --omega-lambda.");
         if (!std::isnormal(cosmology.expansionRate())) {
-            reject(info_.path, "Omega0 = {} and OmegaLambda = {} give no expansion rate at a = {}",
+            reject(info_.path,
+                   "Omega0 = {} and OmegaLambda = {} give no expansion rate at a = {}; give --omega-matter and "
+                   "--omega-lambda",
                    cosmology.omegaMatter, cosmology.omegaLambda, cosmology.scaleFactor);
         }
     }
@@ -275,12 +313,15 @@ private:
 
     void settleVelocities() {
         std::string convention = options_.velocityConvention;
+        if (convention.empty()) convention = stated_.velocityConvention;
         if (convention.empty() && stated_.family == Family::gadget) convention = "gadget";
         if (convention.empty() && stated_.family == Family::tipsy) convention = "comoving";
         const double a = info_.cosmology.scaleFactor;
-        snapshot_.setVelocityScale(convention == "gadget" ? std::sqrt(a) : convention == "comoving" ? a : 1);
+        snapshot_.setVelocityScale(stated_.velocityScale * (convention == "gadget"     ? std::sqrt(a)
+                                                            : convention == "comoving" ? a
+                                                                                       : 1));
         if (convention.empty() && stated_.family == Family::plain && a != 1 && info_.hasVelocities) {
-            assume("Velocities are taken as peculiar (--velocity-convention).");
+            assume("Velocities are taken as peculiar. If they are not, give --velocity-convention.");
         }
         for (int type = 0; type < kMaxTypes; ++type) {
             if (info_.counts[type] == 0) continue;
@@ -296,6 +337,7 @@ private:
     const Stated& stated_;
     const InputOptions& options_;
     TypeMasses masses_{};
+    bool lengthUnitIsGuess_ = false;
 };
 
 }  // namespace
@@ -311,6 +353,7 @@ std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents cont
         if (info.counts[type] > 0) info.typeCount = type + 1;
     }
     info.assumptions = contents.stated.assumptions;
+    info.hasWind = snapshot->openDataset(field::Type::kStar, field::Type::kBirthName);
     Interpreter(*snapshot, contents.stated, options).run();
     return snapshot;
 }

@@ -69,9 +69,9 @@ void assumeMissingMasses(SnapshotInfo& info, const TypeMasses& totals, std::opti
         if (info.counts[type] == 0 || totals[type] > 0) continue;
         info.typeMass[type] = chosen.value_or(fillsBox ? share : 1);
         if (chosen) continue;
-        info.assumptions.push_back(fmt::format("Type {} has no masses: each is taken as {:.6g}{} (--particle-mass).",
-                                               type, info.typeMass[type],
-                                               fillsBox ? ", which gives the box its Omega0" : ""));
+        info.assumptions.push_back(
+            fmt::format("Type {} has no masses: each is taken as {:.6g}{}. Give --particle-mass for another.", type,
+                        info.typeMass[type], fillsBox ? ", which gives the box its Omega0" : ""));
     }
 }
 

@@ -88,6 +88,15 @@ std::filesystem::path PartName::sibling(std::uint64_t number) const {
     return fmt::format("{}.{}{}", stem, number, ending);
 }
 
+std::optional<std::string> staleCountsNotice(const Counts& claimed, const Counts& held) {
+    PartHeader header;
+    header.totals = claimed;
+    const std::optional<int> type = unmetTotal(header, held);
+    if (!type) return std::nullopt;
+    return fmt::format("The header claims {} particles of type {}, but the file holds {}: it is read as a subset.",
+                       claimed[*type], *type, held[*type]);
+}
+
 void requireSameMoment(const PartHeader& a, const PartHeader& b) {
     requireEqual(a, a.time, b, b.time, "time");
     requireEqual(a, a.redshift, b, b.redshift, "redshift");

@@ -34,6 +34,10 @@ struct PartHeader {
     std::array<double, kMaxTypes> masses{};
 };
 
+/// What to say of a file without other parts whose header claims other counts than it holds.
+std::optional<std::string> staleCountsNotice(const std::array<std::uint64_t, kMaxTypes>& claimed,
+                                             const std::array<std::uint64_t, kMaxTypes>& held);
+
 /// Throws InputError unless the two describe the same moment of the same run.
 void requireSameMoment(const PartHeader& a, const PartHeader& b);
 

@@ -21,6 +21,10 @@ Contents readGadgetBinary(const std::filesystem::path& path);
 bool isTipsy(std::string_view head);
 Contents readTipsy(const std::filesystem::path& path);
 
+/// Whether this is the start of a RAMSES output's info file, or of one of its binary files.
+bool isRamses(std::string_view head);
+Contents readRamses(const std::filesystem::path& path);
+
 /// Here and below, `columns` are the names that the user gave, if any.
 Contents readNpy(const std::filesystem::path& path, const std::string& columns);
 /// Bare rows of numbers of one NumPy type.

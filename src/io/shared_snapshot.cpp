@@ -61,16 +61,16 @@ public:
 private:
     static void carryInfo(Archive& archive, SnapshotInfo& info) {
         auto& [path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-               cosmology, units, assumptions] = info;
+               cosmology, units, assumptions, meanDensity, hasWind] = info;
         archive(path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-                cosmology, units, assumptions);
+                cosmology, units, assumptions, meanDensity, hasWind);
     }
 
     /// The named datasets follow when they are opened.
     bool carrySource(Archive& archive, Source& source) {
-        auto& [name, rows, type, mass, positionScale, positions, velocities, ids, masses, types, opener, datasets] =
-            source;
-        archive(name, rows, type, mass, positionScale);
+        auto& [name, rows, type, mass, positionScale, massScale, firstId, dropsRows, idsAreBits, positions, velocities,
+               ids, masses, types, opener, datasets] = source;
+        archive(name, rows, type, mass, positionScale, massScale, firstId, dropsRows, idsAreBits);
         return carryField(archive, positions, "positions") && carryField(archive, velocities, "velocities") &&
                carryField(archive, ids, "ids") && carryField(archive, masses, "masses") &&
                carryField(archive, types, "types");

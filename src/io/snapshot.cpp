@@ -12,7 +12,10 @@ double Cosmology::expansionRate() const {
     const double a = scaleFactor;
     const bool isConstant = w0 == -1 && wa == 0;
     const double darkEnergy = isConstant ? 1 : math::pow(a, -3 * (1 + w0 + wa)) * math::exp(-3 * wa * (1 - a));
-    return std::sqrt(omegaMatter / (a * a * a) + (1 - omegaMatter - omegaLambda) / (a * a) + omegaLambda * darkEnergy);
+    const double matter = omegaMatter + omegaNeutrino;
+    const double curvature = 1 - matter - omegaRadiation - omegaLambda;
+    return std::sqrt(matter / (a * a * a) + curvature / (a * a) + omegaLambda * darkEnergy +
+                     omegaRadiation / (a * a * a * a));
 }
 
 std::uint64_t SnapshotInfo::particleCount() const {

@@ -15,7 +15,7 @@ std::vector<std::uint64_t> readTypes(const Source& source, std::uint64_t firstRo
     std::vector<std::uint64_t> types(std::min<std::uint64_t>(kBlockRows, source.rows - firstRow));
     const std::size_t whole = widenIds(source.types->fetch(firstRow, types.size()), types.size(), types.data());
     for (std::size_t i = 0; i < types.size(); ++i) {
-        if (i == whole || types[i] >= kMaxTypes) {
+        if (i == whole || types[i] >= (source.dropsRows ? kDroppedRow + 1 : kMaxTypes)) {
             reject(source.types->place(firstRow + i), "the type is not a whole number from 0 to {}", kMaxTypes - 1);
         }
     }
@@ -62,14 +62,22 @@ struct StoredSnapshot::Selection {
     }
 
     void readMasses(double* into) {
-        readReals(*source->masses, 1, 1, into, "mass");
+        readReals(*source->masses, 1, source->massScale, into, "mass");
+        if (const double common = source->mass; common > 0) {
+            const double rounded = static_cast<float>(common);
+            std::replace_if(
+                into, into + count, [&](double mass) { return mass == 0 || mass == rounded; }, common);
+        }
         const double* negative = std::find_if(into, into + count, [](double mass) { return mass < 0; });
         if (negative == into + count) return;
         reject(source->masses->place(row(negative - into)), "the mass is negative ({:g})", *negative);
     }
 
     void readIds(std::uint64_t* into) {
-        const std::size_t good = widenIds(fetch(*source->ids, 1), count, into);
+        StoredRows rows = fetch(*source->ids, 1);
+        if (source->idsAreBits && rows.view.scalar == Scalar::int32) rows.view.scalar = Scalar::uint32;
+        if (source->idsAreBits && rows.view.scalar == Scalar::int64) rows.view.scalar = Scalar::uint64;
+        const std::size_t good = widenIds(rows, count, into);
         if (good != count) reject(source->ids->place(row(good)), "the ID is not a whole number from 0 to 2^64 - 1");
     }
 };
@@ -106,7 +114,7 @@ void StoredSnapshot::addRun(int type, const Source& source, std::uint64_t firstR
 void StoredSnapshot::addMixedSource(const Source& source) {
     for (std::uint64_t firstRow = 0; firstRow < source.rows; firstRow += kBlockRows) {
         const std::vector<std::uint64_t> types = readTypes(source, firstRow);
-        std::array<std::size_t, kMaxTypes> counts{};
+        std::array<std::size_t, kDroppedRow + 1> counts{};
         for (const std::uint64_t type : types) ++counts[type];
         for (int type = 0; type < kMaxTypes; ++type) {
             addRun(type, source, firstRow, counts[type], counts[type] != types.size());
@@ -168,7 +176,7 @@ void StoredSnapshot::readSelection(int type, Selection& selection, std::uint64_t
         selection.readIds(ids);
     } else if (source.types) {
         // Reading type by type reorders such rows, and the row number is what lets a user find them again.
-        for (std::size_t i = 0; i < count; ++i) ids[i] = selection.row(i);
+        for (std::size_t i = 0; i < count; ++i) ids[i] = source.firstId + selection.row(i);
     } else {
         std::iota(ids, ids + count, firstIndex);
     }

@@ -12,13 +12,20 @@
 
 namespace isohalo::io {
 
+/// In the field of types of a source that `dropsRows`, a row that is no particle of the snapshot.
+inline constexpr int kDroppedRow = kMaxTypes;
+
 /// Fields whose rows match. Any but the positions may be null.
 struct Source {
     std::string name;  ///< of its file
     std::uint64_t rows = 0;
     int type = 1;     ///< of every row, unless there is a field of types
-    double mass = 0;  ///< of every row, unless there is a field of masses
+    double mass = 0;  ///< of every row; beside a field of masses, of those that have 0 or its float32 there
     double positionScale = 1;
+    double massScale = 1;
+    std::uint64_t firstId = 0;  ///< with a field of types and none of IDs, rows are numbered from here
+    bool dropsRows = false;
+    bool idsAreBits = false;  ///< a signed ID has its sign bit as its highest: codes count generations there
     std::unique_ptr<Field> positions;
     std::unique_ptr<Field> velocities;
     std::unique_ptr<Field> ids;
@@ -49,6 +56,9 @@ public:
     SnapshotInfo& description() { return info_; }
     /// The first source of a type that has particles.
     [[nodiscard]] const Source& sourceOf(int type) const { return *runs_.at(type).front().source; }
+    void scalePositions(double factor) {
+        for (Source& source : sources_) source.positionScale *= factor;
+    }
     /// Peculiar velocity over stored velocity.
     [[nodiscard]] double velocityScale() const { return velocityScale_; }
     void setVelocityScale(double scale) { velocityScale_ = scale; }

@@ -1,87 +1,117 @@
 #include "io/tipsy_parameters.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "io/failure.hpp"
-#include "io/text.hpp"
-#include "io/text_file.hpp"
+#include "io/input_file.hpp"
 #include "io/units.hpp"
 
 namespace isohalo::io {
+namespace {
 
-TipsyParameters::TipsyParameters(const std::filesystem::path& path) : path_(path) {
-    TextFile(path).forEachLine({}, [this](std::string_view line, TextPosition /*position*/) {
-        line = line.substr(0, line.find('#'));
-        if (const std::size_t equals = line.find('='); equals != std::string_view::npos) {
-            std::string value(trim(line.substr(equals + 1)));
-            std::erase_if(value, [](char c) { return c == '"' || c == '\'' || c == ';'; });
-            values_[std::string(trim(line.substr(0, equals)))] = value;
-        }
-        return true;
-    });
-}
-
-std::optional<double> TipsyParameters::number(const std::string& name) const {
-    const auto found = values_.find(name);
-    if (found == values_.end()) return std::nullopt;
-    const std::string text = lowerCase(found->second);
-    if (text == "true" || text == "false") return text == "true" ? 1 : 0;
-    if (const auto value = parseReal(text)) return value;
-    reject(path_.string(), "{} is '{}', not a number", name, excerpt(found->second));
-}
-
-bool TipsyParameters::names(const std::filesystem::path& snapshot) const {
+bool namesSnapshot(const SettingsFile& parameters, const std::filesystem::path& snapshot) {
     const auto starts = [&](const std::filesystem::path& name) {
-        return (snapshot.filename().string() + ".").starts_with(name.filename().string() + ".");
+        return name.has_filename() && (snapshot.filename().string() + ".").starts_with(name.filename().string() + ".");
     };
-    const auto startsWithValue = [&](const char* key) { return values_.contains(key) && starts(values_.at(key)); };
-    return starts(path_.stem()) || startsWithValue("achOutName") || startsWithValue("achInFile");
+    return starts(parameters.path().stem()) || starts(parameters.word("achOutName").value_or("")) ||
+           starts(parameters.word("achInFile").value_or(""));
 }
 
 /// GADGET's parameter files have the same ending.
-bool TipsyParameters::describesRun() const {
+bool describesTipsyRun(const SettingsFile& parameters) {
     const auto known = {"bComove",  "bPeriodic", "dPeriod",    "dOmega0",
                         "dKpcUnit", "dMsolUnit", "bDoublePos", "achInFile"};
-    return std::any_of(known.begin(), known.end(), [&](const char* name) { return values_.contains(name); });
+    return std::any_of(known.begin(), known.end(), [&](const char* name) { return parameters.word(name).has_value(); });
 }
 
-std::optional<TipsyParameters> TipsyParameters::findFor(const std::filesystem::path& snapshot) {
+/// All that is taken from a file.
+auto factsOf(const SettingsFile& parameters) {
+    Stated s;
+    describeTipsyRun(parameters, s);
+    const auto flags =
+        std::tuple(parameters.flag("bDoublePos"), parameters.flag("bDoubleVel"), parameters.flag("bDoSinks"),
+                   parameters.flag("bBHSink"), parameters.flag("bPhysicalSoft"),
+                   parameters.number("bSoftMaxMul").value_or(1), parameters.number("dSoftMax").value_or(0));
+    return std::tuple(flags, s.comoving, s.box, s.lengthInCm, s.massInG, s.omegaMatter, s.omegaLambda, s.omegaBaryon,
+                      s.omegaRadiation, s.w0, s.wa, s.hubbleConstant, s.maxPhysicalSoftening);
+}
+
+void describeTipsyUnits(const SettingsFile& parameters, Stated& stated) {
+    constexpr double kMeasuredSunInG = 1.98841e33;  // GADGET's rounded value would put h off by 1e-4
+    constexpr double kDefaultKpcUnit = 1000;
+    stated.lengthInCm = parameters.number("dKpcUnit").value_or(0) * kKpcInCm;
+    stated.massInG = parameters.number("dMsolUnit").value_or(0) * kMeasuredSunInG;
+    if (stated.massInG > 0 && stated.lengthInCm == 0) {
+        stated.lengthInCm = kDefaultKpcUnit * kKpcInCm;
+        stated.assumptions.emplace_back(
+            "No dKpcUnit is given: it is taken as 1000, as by the codes. Give --length-unit for another.");
+    } else if (stated.lengthInCm > 0 && stated.massInG == 0 && !*stated.comoving) {
+        stated.massInG = kMeasuredSunInG;
+        stated.assumptions.emplace_back(
+            "No dMsolUnit is given: it is taken as 1, as by the codes. Give --mass-unit for another.");
+    }
+}
+
+/// With bPhysicalSoft the particles hold their physical softening, and dSoftMax bounds the comoving one.
+void makeSofteningComoving(const SettingsFile& parameters, Stated& stated) {
+    stated.maxPhysicalSoftening = parameters.number("dMaxPhysicalSoft").value_or(0);
+    if (!parameters.flag("bPhysicalSoft") || !(stated.time > 0.0)) return;
+    const bool isFactor = parameters.number("bSoftMaxMul").value_or(1) != 0;
+    const double most = parameters.number("dSoftMax").value_or(0) * (isFactor ? stated.softening : 1);
+    stated.softening /= *stated.time;
+    if (most > 0) stated.softening = std::min(stated.softening, most);
+}
+
+}  // namespace
+
+std::optional<SettingsFile> findTipsyParameters(const std::filesystem::path& snapshot) {
     const std::filesystem::path own = snapshot.has_parent_path() ? snapshot.parent_path() : ".";
     for (const std::filesystem::path& folder : {own, own / ".."}) {
-        std::vector<TipsyParameters> all;
+        std::vector<SettingsFile> named;
+        std::vector<SettingsFile> nameless;
         for (const std::filesystem::path& path : filesIn(folder)) {
             if (path.extension() != ".param") continue;
-            if (TipsyParameters found(path); found.describesRun()) all.push_back(std::move(found));
+            SettingsFile found(path);
+            if (!describesTipsyRun(found)) continue;
+            if (path.stem() == snapshot.filename()) return found;
+            if (namesSnapshot(found, snapshot)) {
+                named.push_back(std::move(found));
+            } else if (folder == own && !found.word("achOutName") && !found.word("achInFile")) {
+                nameless.push_back(std::move(found));
+            }
         }
-        const auto isOther = [&](const TipsyParameters& each) { return !each.names(snapshot); };
-        if (folder != own || !std::all_of(all.begin(), all.end(), isOther)) std::erase_if(all, isOther);
-        for (const TipsyParameters& each : all) {
-            if (all.size() == 1 || each.path_.stem() == snapshot.filename()) return each;
+        const std::vector<SettingsFile>& all = named.empty() ? nameless : named;
+        for (const SettingsFile& other : all) {
+            if (&other == all.data() || factsOf(other) == factsOf(all.front())) continue;
+            reject(snapshot.string(),
+                   "both {} and {} may describe it, and they disagree; link the right one as {}.param",
+                   all.front().path().string(), other.path().string(), snapshot.string());
         }
-        if (all.empty()) continue;
-        reject(snapshot.string(), "both {} and {} may describe it; link the right one as {}.param",
-               all[0].path_.string(), all[1].path_.string(), snapshot.string());
+        if (!all.empty()) return all.front();
     }
     return std::nullopt;
 }
 
-void TipsyParameters::describe(Stated& stated) const {
-    stated.assumptions.push_back(fmt::format("Box, cosmology and units are taken from {}.", path_.string()));
-    stated.comoving = flag("bComove");
-    stated.periodic = number("bPeriodic").value_or(*stated.comoving || number("dPeriod") ? 1 : 0) != 0;
+void describeTipsyRun(const SettingsFile& parameters, Stated& stated) {
+    const auto number = [&](const std::string& name, double usual) { return parameters.number(name).value_or(usual); };
+    stated.assumptions.push_back(
+        fmt::format("Box, cosmology and units are taken from {}.", parameters.path().string()));
+    stated.comoving = parameters.flag("bComove");
+    stated.periodic = number("bPeriodic", *stated.comoving || parameters.number("dPeriod") ? 1 : 0) != 0;
     for (int axis = 0; axis < 3 && *stated.periodic; ++axis) {
-        const double side = number("dPeriod").value_or(1);
-        stated.box.at(axis) = number(fmt::format("d{}Period", "xyz"[axis])).value_or(side);
+        stated.box.at(axis) = number(fmt::format("d{}Period", "xyz"[axis]), number("dPeriod", 1));
     }
-    stated.lengthInCm = number("dKpcUnit").value_or(0) * kKpcInCm;
-    constexpr double kMeasuredSunInG = 1.98841e33;  // GADGET's rounded value would put h off by 1e-4
-    stated.massInG = number("dMsolUnit").value_or(0) * kMeasuredSunInG;
+    describeTipsyUnits(parameters, stated);
     if (!*stated.comoving) return;
-    stated.omegaMatter = number("dOmega0").value_or(1);
-    stated.omegaLambda = number("dLambda").value_or(0) + number("dOmegaDE").value_or(0);
-    stated.w0 = number("w0").value_or(-1);
-    stated.wa = number("wa").value_or(0);
-    stated.hubbleConstant = number("dHubble0").value_or(0);
+    stated.omegaMatter = number("dOmega0", 1);
+    stated.omegaLambda = number("dLambda", 0) + number("dOmegaDE", 0);
+    stated.omegaBaryon = number("dOmegab", 0);
+    stated.omegaRadiation = number("dOmegaRad", 0);
+    stated.w0 = number("w0", -1);
+    stated.wa = number("wa", 0);
+    stated.hubbleConstant = number("dHubble0", 0);
+    makeSofteningComoving(parameters, stated);
 }
 
 }  // namespace isohalo::io

@@ -76,7 +76,7 @@ TipsyLayout fitToSize(const InputFile& file, std::string_view head, TipsyLayout 
            file.size() < stated.start(3) ? "it is truncated: " : "", stated.total(), stated.start(3), file.size());
 }
 
-TipsyLayout readTipsyLayout(const InputFile& file, const std::optional<TipsyParameters>& parameters, double& time) {
+TipsyLayout readTipsyLayout(const InputFile& file, const std::optional<SettingsFile>& parameters, double& time) {
     const std::string head = file.readUpTo(0, 32);
     if (head.size() < kUnpaddedHeaderBytes)
         reject(file.path(), "it is truncated: it ends at byte {}, in its header", head.size());
@@ -169,8 +169,18 @@ void guessTipsyBox(Contents& contents) {
     stated.periodic = true;
     stated.comoving = true;
     stated.assumptions.emplace_back(
-        "There is no .param file: as the particles fill the unit cube, the run is taken as periodic (--open) and "
-        "cosmological (--no-comoving).");
+        "No .param file names this run, and its particles fill the unit cube, so it is taken as periodic and "
+        "cosmological. If it is not, give --open or --no-comoving.");
+}
+
+/// Black holes are stars with a negative time of formation. In an isolated model, so are the stars that it began with.
+void setBlackHolesApart(const std::optional<SettingsFile>& parameters, std::unique_ptr<Field> births,
+                        Contents& contents) {
+    const bool hasSinks = parameters && (parameters->flag("bDoSinks") || parameters->flag("bBHSink"));
+    if (!births || (contents.stated.comoving != true && !hasSinks)) return;
+    std::vector<std::unique_ptr<Field>> marks;
+    marks.push_back(std::move(births));
+    contents.sources.back().types = typesFrom(std::move(marks), [](const double* birth) { return *birth < 0 ? 5 : 4; });
 }
 
 }  // namespace
@@ -179,7 +189,7 @@ bool isTipsy(std::string_view head) { return tipsyIsSwapped(head).has_value(); }
 
 Contents readTipsy(const std::filesystem::path& path) {
     const InputFile file(path);
-    const auto parameters = TipsyParameters::findFor(path);
+    const auto parameters = findTipsyParameters(path);
     Contents contents;
     Stated& stated = contents.stated;
     const TipsyLayout layout = readTipsyLayout(file, parameters, stated.time.emplace());
@@ -188,6 +198,7 @@ Contents readTipsy(const std::filesystem::path& path) {
 
     const IdOpener ids = openIds(file.path(), layout);
     const auto windows = std::make_shared<FileWindows>();
+    std::unique_ptr<Field> births;
     std::uint64_t firstRow = 0;
     for (std::size_t k = 0; k < kTipsyKinds.size(); firstRow += layout.counts.at(k++)) {
         if (layout.counts.at(k) == 0) continue;
@@ -205,16 +216,19 @@ Contents readTipsy(const std::filesystem::path& path) {
         source.positions = field(4, 3, layout.position);
         source.velocities = field(layout.velocityOffset(), 3, layout.velocity);
         source.ids = ids(firstRow);
+        source.firstId = firstRow;
+        if (kind.type == 4) births = field(layout.extraOffset(1), 1, Scalar::float32);
         if (kind.type == 1 || layout.counts[1] == 0) {
             stated.softening =
                 smallestSoftening(*field(layout.extraOffset(kind.softeningExtra), 1, Scalar::float32), source.rows);
         }
     }
     if (parameters) {
-        parameters->describe(stated);
+        describeTipsyRun(*parameters, stated);
     } else {
         guessTipsyBox(contents);
     }
+    setBlackHolesApart(parameters, std::move(births), contents);
     return contents;
 }
 

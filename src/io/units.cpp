@@ -77,6 +77,13 @@ std::string nameUnit(Unit unit, Dimension dimension) {
     return fmt::format("{}{}{}", factor == "1 " ? "" : factor, best.name, unit.perH ? "/h" : "");
 }
 
+Units gadgetUnits(double lengthInCm) {
+    Units units{lengthInCm, 1e10 * kSunInG, kKmInCm, true};
+    units.gravity = gravityIn(units);
+    units.hubbleConstant = hundredKmPerSPerMpcIn(units);
+    return units;
+}
+
 double gravityIn(const Units& units) {
     return gravityTimes(units.massInG) / (units.lengthInCm * units.velocityInCmPerS * units.velocityInCmPerS);
 }

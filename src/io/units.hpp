@@ -26,6 +26,9 @@ std::optional<Unit> parseUnit(std::string_view text, Dimension dimension);
 /// The inverse of parseUnit.
 std::string nameUnit(Unit unit, Dimension dimension);
 
+/// 1e10 Msun/h and km/s, with this length per h.
+Units gadgetUnits(double lengthInCm);
+
 /// G in these units.
 double gravityIn(const Units& units);
 /// 100 km/s/Mpc in these units.

@@ -135,6 +135,7 @@ SnapshotInfo Model::info(int frame) const {
     info.cosmology = kCosmology;
     info.time = info.cosmology.scaleFactor = scaleFactor(frame);
     info.units = kUnits;
+    info.meanDensity = MeanDensity::stated;
     return info;
 }
 

@@ -2,6 +2,7 @@
 #include <limits>
 
 #include "catalogue/hdf5_output.hpp"
+#include "io/hdf5_header.hpp"
 #include "mock/generated.hpp"
 
 namespace isohalo::mock {
@@ -31,6 +32,7 @@ void writeParameters(hid_t root, const SnapshotInfo& info) {
     write("OmegaLambda", info.cosmology.omegaLambda);
     // GADGET-4's way to say that units carry no h is h = 1, with the whole of H0 in Hubble.
     write("HubbleParam", info.units.perH ? info.cosmology.hubbleParam : 1.0);
+    io::writeBackground(parameters, info);
     write("Hubble", info.units.hubbleConstant);
     write("GravityConstantInternal", info.units.gravity);
     write("SofteningClassOfPartType1", std::int32_t{0});

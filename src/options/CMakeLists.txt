@@ -1,4 +1,4 @@
-target_sources(isohalo PRIVATE option.cpp settings.cpp table.cpp)
+target_sources(isohalo PRIVATE option.cpp settings.cpp spelling.cpp table.cpp)
 
 # It does not link the library, so that the linters and the manual need no full build.
 add_executable(isohalo_option_table option.cpp print_table.cpp table.cpp)

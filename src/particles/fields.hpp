@@ -87,9 +87,22 @@ struct Mass : Field<double> {
     static void read(ChunkRead& chunk, std::span<double> values) { chunk.wanted.masses = values; }
 };
 
+/// AREPO stores its wind cells among the stars. As in TNG's catalogues, they are listed there, but weighed as gas.
 struct Type : Field<u8> {
-    static bool isHeld(const FieldDemand& demand) { return demand.typesDiffer; }
-    static void read(ChunkRead& chunk, std::span<u8> values) { std::ranges::fill(values, chunk.type); }
+    static constexpr u8 kStar = 4, kWind = kMaxTypes;
+    static constexpr const char* kBirthName = "GFM_StellarFormationTime";  ///< above 0 for a true star
+
+    HOST_DEVICE static int listedAs(u8 value) { return value == kWind ? int{kStar} : value; }
+    HOST_DEVICE static int weighedAs(u8 value) { return value == kWind ? 0 : value; }
+
+    static bool isHeld(const FieldDemand& demand) { return demand.typesDiffer || demand.snapshot.info().hasWind; }
+    static void read(ChunkRead& chunk, std::span<u8> values) {
+        std::ranges::fill(values, chunk.type);
+        if (chunk.type != kStar || !chunk.snapshot.info().hasWind) return;
+        std::vector<float> births(values.size(), 1);
+        chunk.snapshot.readDataset(kStar, kBirthName, chunk.first, births);
+        std::ranges::transform(births, values.begin(), [](float birth) { return birth > 0 ? kStar : kWind; });
+    }
 };
 
 /// The particle's place in the input, and so its row of /Particles. It must not sway the answer.

@@ -4,6 +4,7 @@ isohalo_backend_sources(isohalo
     batch.cpp groups.cpp hierarchy.cpp job.cpp labelling.cpp
     load.cpp members.cpp particle_columns.cpp peak_graph.cpp
     radii.cpp run_finder.cpp spheres.cpp)
+target_sources(isohalo PRIVATE spacing.cpp warnings.cpp)
 if(ISOHALO_HAS_CUDA)
     target_sources(isohalo PRIVATE device_snapshot.cu)
 endif()

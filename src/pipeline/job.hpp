@@ -5,6 +5,7 @@
 
 #include "domain/ghosts.hpp"
 #include "pipeline/run_finder.hpp"
+#include "pipeline/warnings.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -48,6 +49,7 @@ struct Job {
     Domain domain;
     PagedParticles primaries, secondaries;
     bool idsRepeat = false;
+    SpeedCheck speeds{request.setup};
     std::optional<Ghosts> ghosts;
     u64 ghostCount = 0;  ///< of all that have been brought
     Paged<Index> nearestPrimary;

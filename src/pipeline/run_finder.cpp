@@ -74,6 +74,7 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* fin
     const Branches& branches = labelled.branches;
     u64 peaks = 0;
     const auto keep = [&](MeasuredBatch batch) {
+        job.speeds.add(batch.groups, batch.subhalos);
         peaks += batch.densityPeaks;
         found.add(std::move(batch));
     };
@@ -88,6 +89,7 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* fin
                                 downloadLong(branches.peakDensity)};
         keep(host->measure(batch, setup, copy, onHost));
     }
+    if (finder != nullptr) job.speeds.warn(job.request.run);
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
 }
 

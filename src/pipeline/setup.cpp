@@ -6,6 +6,9 @@
 
 #include "backend/devices.hpp"
 #include "core/math.hpp"
+#include "particles/fields.hpp"
+#include "pipeline/spacing.hpp"
+#include "pipeline/warnings.hpp"
 
 namespace isohalo {
 namespace {
@@ -25,44 +28,10 @@ void chooseTypes(Setup& setup) {
     }
 }
 
-struct Census {
-    double count = 0, mass = 0, least = INFINITY, greatest = 0;
-};
-
-Census censusOf(const SnapshotInfo& info, const Survey& found, const std::vector<int>& types) {
-    Census census;
-    for (const int type : types) {
-        const MassSurvey& masses = found.masses[type];
-        const double common = info.typeMass[type];
-        const auto count = static_cast<double>(info.counts[type]);
-        census.count += count;
-        census.mass += common > 0 ? common * count : masses.total.value();
-        census.least = std::min(census.least, common > 0 ? common : masses.least);
-        census.greatest = std::max(census.greatest, common > 0 ? common : masses.greatest);
-    }
-    return census;
-}
-
-/// The spacing of `count` points that fill the box. Open data on a plane or a line fills only that.
-double meanSpacing(const Setup& setup, const Survey& found, double count) {
-    if (setup.info.boxSize > 0) return setup.info.boxSize / math::cbrt(count);
-    double measure = 1;
-    int dimensions = 0;
-    for (int axis = 0; axis < 3; ++axis) {
-        if (!(found.highest[axis] > found.lowest[axis])) continue;
-        measure *= found.highest[axis] - found.lowest[axis];
-        ++dimensions;
-    }
-    const double each = measure / count;
-    return dimensions == 3 ? math::cbrt(each) : dimensions == 2 ? std::sqrt(each) : each;
-}
-
 /// Sets the masses and what follows from the mean spacing.
-void setScales(Setup& setup, const Survey& found) {
+void setScales(Setup& setup, const Survey& found, Snapshot& snapshot, const RunOptions& run) {
     const SnapshotInfo& info = setup.info;
     const FinderOptions& options = setup.options;
-    std::vector<int> boundaryTypes = setup.secondaryTypes;
-    std::erase_if(boundaryTypes, [](int type) { return type != 2 && type != 3; });
     const Census primary = censusOf(info, found, setup.primaryTypes);
     const Census secondary = censusOf(info, found, setup.secondaryTypes);
     if (primary.count > 0 && !(primary.mass > 0 && std::isfinite(primary.mass + secondary.mass))) {
@@ -73,9 +42,7 @@ void setScales(Setup& setup, const Survey& found) {
     setup.physics.greatestMass = std::max(setup.greatestPrimaryMass, secondary.greatest);
     setup.equalMasses = std::min(primary.least, secondary.least) >= setup.physics.greatestMass;
 
-    const double meanMass = setup.equalPrimaryMasses ? setup.greatestPrimaryMass : primary.mass / primary.count;
-    const double spacing =
-        meanSpacing(setup, found, std::max(primary.count + censusOf(info, found, boundaryTypes).mass / meanMass, 1.0));
+    const auto [meanMass, spacing, basis, massShare] = findSpacing(setup, found, snapshot, run);
     setup.meanDensity = meanMass / (spacing * spacing * spacing);
     setup.physics.softening = info.softening > 0 ? info.softening : spacing / 30;
     if (options.linkLength) {
@@ -84,13 +51,19 @@ void setScales(Setup& setup, const Survey& found) {
         setup.linkLength = math::cbrt(2 * meanMass / (4 * std::numbers::pi / 3 * *options.minDensity));
     } else {
         setup.linkLength = options.b * spacing;
-        if (info.boxSize == 0 && primary.count > 0) {
+        if (basis == SpacingBasis::boundingBox && primary.count > 0) {
             setup.assumptions.push_back(
-                fmt::format("there is no periodic box, so the linking length, {:.6g}, follows from the "
-                            "particles' bounding box (--link-length sets it)",
+                fmt::format("There is no periodic box, so the linking length, {:.6g}, follows from the "
+                            "particles' bounding box. Give --link-length for another.",
                             setup.linkLength));
+        } else if (basis == SpacingBasis::cosmology) {
+            setup.assumptions.push_back(fmt::format(
+                "The particles are taken as a piece of a larger run, so the linking length, {:.6g}, follows from the "
+                "cosmology's mean density. If they are a random sample, give --link-length.",
+                setup.linkLength));
         }
     }
+    warnOfMasses(setup, massShare);
 }
 
 void setGrid(Setup& setup, const Survey& found) {
@@ -157,10 +130,11 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     setup.assumptions = setup.info.assumptions;
     requireVelocities(setup.info, options);
     chooseTypes(setup);
+    if (setup.info.hasWind) snapshot.openDataset(field::Type::kStar, field::Type::kBirthName);
     if (options.haloTree == HaloTreeKind::automatic)
         setup.options.haloTree = setup.info.particleCount() >> 31 == 0 ? HaloTreeKind::whole : HaloTreeKind::groups;
     const Survey found = survey(snapshot, run, scope);
-    setScales(setup, found);
+    setScales(setup, found, snapshot, run);
     setGrid(setup, found);
     setPhysics(setup);
     setup.physics.greatestSpeed = found.greatestSpeed;

@@ -31,8 +31,8 @@ Buffer<TypeSums> sumByType(const SetsView view, const Segments& sets, const u8* 
         TypeSums sums;
         // Indexing by the type would put the sums in a GPU's local memory.
         for (int type = 0; type < kMaxTypes; ++type) {
-            sums.value[type] = types[own] == type ? 1 : 0;
-            sums.value[kMaxTypes + type] = sums.value[type] * view.weight(own);
+            sums.value[type] = field::Type::listedAs(types[own]) == type ? 1 : 0;
+            sums.value[kMaxTypes + type] = field::Type::weighedAs(types[own]) == type ? view.weight(own) : 0;
         }
         return sums;
     });

@@ -51,8 +51,8 @@ Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, c
     Buffer<u64> keys(sets.items());
     forEachItem(sets, [points = particles.points().view(), types, centre = centres.data(), key = keys.data()] DEVICE(
                           Index set, Index i) {
-        key[i] =
-            profileKey(types != nullptr ? set * kMaxTypes + types[i] : set, distanceSquared(centre[set], points[i]));
+        key[i] = profileKey(types != nullptr ? set * kMaxTypes + field::Type::weighedAs(types[i]) : set,
+                            distanceSquared(centre[set], points[i]));
     });
     return {std::move(keys), particles.get<field::Mass>(), sets.count() * (types != nullptr ? kMaxTypes : 1), physics};
 }

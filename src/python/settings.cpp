@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "isohalo/error.hpp"
+#include "options/spelling.hpp"
 
 namespace isohalo::python {
 namespace {
@@ -28,7 +29,12 @@ Settings settingsOf(std::string_view call, const Keywords& keywords) {
         const bool negates = options.contains("no_" + keyword) && (given == "false" || !options.contains(keyword));
         const auto found = options.find(negates ? "no_" + keyword : keyword);
         if (found == options.end() || (negates && given != "true" && given != "false")) {
-            throw nanobind::type_error(fmt::format("got an unexpected keyword argument '{}'", keyword).c_str());
+            std::vector<std::string> known;
+            for (const auto& entry : options)
+                known.push_back(entry.first.substr(entry.first.starts_with("no_") ? 3 : 0));
+            throw nanobind::type_error(
+                fmt::format("got an unexpected keyword argument '{}'{}", keyword, suggestionFor(keyword, known))
+                    .c_str());
         }
         const Option& option = found->second;
         const std::string text = !negates ? given : given == "false" ? "true" : "false";

@@ -47,6 +47,7 @@ public:
     /// More columns of a chunk, from its particle `offset` on.
     void read(const PositionChunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into);
 
+    [[nodiscard]] Snapshot& snapshot() const { return snapshot_; }
     [[nodiscard]] const SnapshotInfo& info() const { return snapshot_.info(); }
     [[nodiscard]] u64 made() const { return made_; }
     [[nodiscard]] double readingSeconds() const { return readingSeconds_; }

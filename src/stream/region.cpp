@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "particles/fields.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -14,6 +16,8 @@ void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector
     std::vector<float> velocities(std::size_t{3} * kStretch);
     std::vector<u64> ids(kStretch);
     std::vector<double> masses(kStretch);
+    std::vector<float> births(kStretch, 1);
+    const bool mayBeWind = chunk.type == field::Type::kStar && passes.info().hasWind;
     Index first = 0;
     Index end = 0;
     for (const Index place : places) {
@@ -21,12 +25,19 @@ void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector
             first = place;
             end = std::min(first + kStretch, places.back() + 1);
             passes.read(chunk, first, end - first, {{}, velocities, {ids.data(), ids.size()}, masses});
+            if (mayBeWind) {
+                passes.snapshot().readDataset(chunk.type, field::Type::kBirthName, chunk.first + first,
+                                              {births.data(), end - first});
+            }
         }
         const double* x = &chunk.positionsOnHost[std::size_t{3} * place];
         const float* v = &velocities[std::size_t{3} * (place - first)];
-        sample.add(
-            chunk.type,
-            {{x[0], x[1], x[2]}, {v[0], v[1], v[2]}, masses[place - first], ids[place - first], firstIndex + place});
+        sample.add(chunk.type, {{x[0], x[1], x[2]},
+                                {v[0], v[1], v[2]},
+                                births[place - first],
+                                masses[place - first],
+                                ids[place - first],
+                                firstIndex + place});
     }
 }
 

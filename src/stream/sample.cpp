@@ -18,6 +18,10 @@ void Sample::read(int type, u64 first, std::size_t count, const ParticleChunk& i
     }
 }
 
+void Sample::readDataset(int type, const std::string& /*name*/, u64 first, std::span<float> into) {
+    for (float& birth : into) birth = byType_[type][first++].birth;
+}
+
 void Sample::add(int type, const KeptParticle& particle) {
     byType_[type].push_back(particle);
     ++info_.counts[type];

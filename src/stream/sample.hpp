@@ -13,6 +13,7 @@ namespace isohalo {
 struct KeptParticle {
     std::array<double, 3> position;
     std::array<float, 3> velocity;
+    float birth;  ///< only where the snapshot has wind cells, to tell them from the stars
     double mass;
     u64 id;
     u64 inputIndex;  ///< in the whole snapshot
@@ -24,6 +25,8 @@ public:
 
     [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
     void read(int type, u64 first, std::size_t count, const ParticleChunk& into) override;
+    /// The births, which are the only dataset kept.
+    void readDataset(int type, const std::string& name, u64 first, std::span<float> into) override;
 
     [[nodiscard]] const std::vector<KeptParticle>& ofType(int type) const { return byType_[type]; }
     void add(int type, const KeptParticle& particle);

@@ -52,14 +52,19 @@ void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
     std::vector<std::size_t> rows;
     for (const Offer& offer : offers) {
         const std::span<const u64> ids = membersOf(offer);
-        entries_.push_back(
-            {lengths[offer.row], *std::min_element(ids.begin(), ids.end()), offer.identity, entries_.size()});
+        const double* centre = &batch.values<double>("Group/GroupCM")[3 * offer.row];
+        const double mass = batch.values<double>("Group/GroupMass")[offer.row];
+        entries_.push_back({lengths[offer.row],
+                            *std::min_element(ids.begin(), ids.end()),
+                            {centre[0], centre[1], centre[2], mass},
+                            offer.identity,
+                            entries_.size()});
         rows.push_back(offer.row);
     }
     for (const auto& entry : table_.columns()) table_.append(rowsOf(batch.column(entry.first), rows), 0);
 
     const auto key = [](const Entry& entry) {
-        return std::tuple(-entry.length, entry.lowestId, entry.identity, entry.row);
+        return std::tuple(-entry.length, entry.lowestId, entry.centreAndMass, entry.identity, entry.row);
     };
     std::sort(entries_.begin(), entries_.end(), [&](const Entry& a, const Entry& b) { return key(a) < key(b); });
     const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };

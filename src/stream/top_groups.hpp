@@ -1,6 +1,7 @@
 // The largest groups of many batches. Their rows stay in memory, and their members wait on disk.
 #pragma once
 
+#include <array>
 #include <filesystem>
 #include <vector>
 
@@ -35,6 +36,7 @@ private:
     struct Entry {
         i64 length;
         u64 lowestId;
+        std::array<double, 4> centreAndMass;  ///< decide between repeated IDs, as in the catalogue of `fof`
         u64 identity;
         std::size_t row;  ///< in table_
         u64 offset = 0;   ///< in the file: its IDs, then any input indices

@@ -44,7 +44,8 @@ def test_typed_options_win(cli, example):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("\nbxo = 3", "line 2: there is no option 'bxo'"),
+        ("\nbxo = 3", "line 2: there is no option 'bxo'; did you mean box?"),
+        pytest.param("a." * 100_000 + "a = 1", "dotted parts", id="a deep key"),
         ("box = 12,5", "decimal point"),
         ("length-unit = kpc/h", "quotes"),
         ('box = "wide"', "line 1: --box is 'wide'"),
@@ -58,6 +59,11 @@ def test_a_faulty_file_is_refused_with_its_place_and_cause(cli, example, content
     message = info_with(cli, example, content, code=2).stderr
     assert "run.toml, line" in message
     assert cause in message
+
+
+def test_a_snapshot_in_its_place_is_refused(cli, example):
+    assert f"{example}: --config takes a TOML file" in cli("info", example, "--config", example, code=2).stderr
+    assert "over 1 MiB" in info_with(cli, example, "1 2 3\n" * 200_000, code=2).stderr
 
 
 def test_a_missing_file_is_named(cli, example):

@@ -88,9 +88,8 @@ def inflate(path, form):
     else:
         with h5py.File(path, "r+") as file:
             file["Header"].attrs["NumPart_ThisFile"] = [30, many, 0, 0, 5, 0]
-            if form == "swift":  # with datasets of that size, which nobody wrote
-                del file["PartType1/Coordinates"]
-                file.create_dataset("PartType1/Coordinates", (many, 3), "f4", chunks=(1000, 3))
+            del file["PartType1/Coordinates"]  # for a dataset of that size, which nobody wrote
+            file.create_dataset("PartType1/Coordinates", (many, 3), "f4", chunks=(1000, 3) if form == "swift" else None)
 
 
 def limit_memory(most):
@@ -163,8 +162,28 @@ def test_tipsy_side_files_that_do_not_fit(tmp_path):
     (tmp_path / "broken.iord").unlink()
     (tmp_path / "a.param").write_text("bComove = maybe\n")
     assert "a.param: bComove is 'maybe'" in refusal(path)
+    (tmp_path / "a.param").write_text("bComove = 0\n")
     (tmp_path / "b.param").write_text("bComove = 1\n")
-    assert "b.param may describe it" in refusal(path)
+    assert "b.param may describe it, and they disagree" in refusal(path)
+
+
+def test_truncated_external_storage(tmp_path):
+    path, raw = written(tmp_path, "hdf5"), tmp_path / "rows"
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("PartType1/Velocities", data=file.pop("PartType1/Velocities")[()], external=str(raw))
+    files.assert_same(files.read(path), GOOD)
+    os.truncate(raw, raw.stat().st_size - 1)
+    assert refusal(path).startswith(f"{raw}: it is truncated")
+
+
+def test_a_catalogue_with_zeros_among_its_texts(cli, example):
+    """HDF5 never returns from a heap of texts with zeros in it."""
+    cli("fof", example, "-o", "whole.hdf5")
+    whole = (cli.folder / "whole.hdf5").read_bytes()
+    start = whole.index(b"GCOL") + 200
+    for zeros in (512, len(whole) - start):
+        (cli.folder / "damaged.hdf5").write_bytes(whole[:start] + bytes(zeros) + whole[start + zeros :])
+        assert "damaged.hdf5" in cli("info", "damaged.hdf5", code=2, timeout=60).stderr
 
 
 def test_what_is_no_snapshot(tmp_path, example):

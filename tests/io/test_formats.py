@@ -73,7 +73,7 @@ def test_velocities_become_peculiar(tmp_path):
     "header",
     [
         {"UnitLength_in_cm": 3.085678e21, "UnitMass_in_g": 1.989e43, "UnitVelocity_in_cm_per_s": 1e5},
-        {"UnitLength_In_CGS": 3.085678e21, "UnitMass_In_CGS": 1.989e43, "UnitVelocity_In_CGS": 1e5},
+        {"UnitLength_In_CGS": 3.085678e21 / 0.68, "UnitMass_In_CGS": 1.989e43 / 0.68, "UnitVelocity_In_CGS": 1e5},
     ],
     ids=["arepo", "gizmo"],
 )

@@ -15,6 +15,14 @@ FACTS = {
     "gadget_snapshot": ({0: 1000, 1: 10000, 2: 1000}, (3.6934362e-11, 7.4375596e-11, 2.5777075e-5), 0.22394168, 0),
     "dummy_glass_big_endian.dat": ({1: 4096}, (0, 0, 0), 4096, 100),
     "snapshot_004.hdf5": ({0: 32768, 1: 32768}, (2524.4272, 18178.094, 9965.4385), 1040812.37, 50000),
+    "lambs.00200_subsamp_30K": (
+        {1: 30000},
+        (0.050259911, -0.054038722, 0.46079588),
+        30000 * np.float32(1.004e-7).item(),
+        1,
+    ),
+    "L50n32_ics": ({1: 32768}, (13.256163, 49989.070, 57.892513), 1071689.84, 50000),
+    "reduced_snap_247.hdf5": ({0: 12515}, (398974.386640, 211664.992419, 629966.187993), 17424.2112, 1e6),
     "swift_test.hdf5": ({0: 100, 4: 1}, (0.098591361, 0.14226945, 0.10086707), 1.17618677, 1),
 }
 
@@ -28,6 +36,30 @@ def test_public_file(shared_data, cli, name):
     assert cli.json("info", shared_data / "public" / name)["box"] == box
 
 
+@pytest.mark.parametrize(
+    ("name", "particles", "unit", "per_h", "box"),
+    [
+        ("SimSpin_example_IllustrisTNG.hdf5", 2100, 1e-3, True, 75000),
+        ("SimSpin_example_Magneticum.hdf5", 2100, 1e-3, True, 48000),
+        ("SimSpin_example_Colibre.hdf5", 997, 1, False, 50),
+        ("SimSpin_example_HorizonAGN.hdf5", 2100, 1e-3, False, 0),
+        ("SimSpin_example_EAGLE.hdf5", 2100, 1, True, 67.77),
+        ("swiftsimio_subset.hdf5", 1512, 1, False, 20),
+        ("gizmo_h068.hdf5", 12000, 1e-3, True, 10000),
+    ],
+)
+def test_public_extracts(shared_data, cli, name, particles, unit, per_h, box):
+    info = cli.json("info", shared_data / "public" / name)
+    assert (len(read(shared_data / "public" / name)), info["units"]["per_h"]) == (particles, per_h)
+    assert (info["units"]["length_in_cm"] / files.MPC_IN_CM, info["box"]) == pytest.approx((unit, box), rel=2e-3)
+    assert info["cosmology"]["comoving"]
+
+
+def test_the_mass_that_gizmo_itself_gives(shared_data, cli, tmp_path):
+    cli("find", shared_data / "public" / "gizmo_h068.hdf5", "-o", "out.hdf5")
+    assert datasets(tmp_path / "out.hdf5")["Group/Group_M_Crit200"][0] == pytest.approx(822.4, rel=1e-3)
+
+
 def test_public_ids_and_velocities(shared_data):
     found = read(shared_data / "public" / "test_g2_snap.0")
     assert (found["id"][0], found["id"][1994]) == (3859, 3845)
@@ -37,7 +69,11 @@ def test_public_ids_and_velocities(shared_data):
 
 @pytest.mark.parametrize(
     ("name", "length", "groups", "large", "largest"),
-    [("dark.std", 0.00625, 11142, 80, [4889, 1341, 910]), ("snapshot_004.hdf5", 312.5, 20484, 106, [777, 398, 331])],
+    [
+        ("lambs.00200_subsamp_30K", 0.0064365959, 14377, 137, [605, 581, 524]),
+        ("dark.std", 0.00625, 11142, 80, [4889, 1341, 910]),
+        ("snapshot_004.hdf5", 312.5, 20484, 106, [777, 398, 331]),
+    ],
 )
 def test_public_groups(shared_data, cli, tmp_path, name, length, groups, large, largest):
     summary = cli.json("fof", shared_data / "public" / name, "--min-size", 1, "-o", "out.hdf5")

@@ -65,7 +65,7 @@ def test_form_gives_the_clean_result(tmp_path, form):
 def test_without_a_header(tmp_path, cli, above):
     path = write(tmp_path, above + BARE)
     assert_same(read(path), POINTS, ["pos"])
-    assert "The columns have no names: they are taken as x, y, z (--columns)." in cli.json("info", path)["assumptions"]
+    assert "taken as x, y, z. Give --columns" in " ".join(cli.json("info", path)["assumptions"])
 
 
 def test_columns_can_be_named(tmp_path):

@@ -185,6 +185,17 @@ def test_each_typed_keyword_is_an_option(cli, call, options):
     assert [name for name in typing.get_type_hints(options) if f"_{name} " not in help_text] == ["progress"]
 
 
+def test_a_type_for_each_particle_goes_by_its_own_keyword():
+    kinds = np.arange(len(POINTS)) % 2
+    with pytest.raises(isohalo.InputError, match="as particle_types"):
+        isohalo.find(POINTS, types=kinds)
+    options = {"link_length": LENGTH, "box": BOX, "min_size": 3}
+    labels, alone = isohalo.fof(POINTS, particle_types=kinds, **options), isohalo.fof(POINTS[1::2], **options)
+    assert (labels[1::2] >= 0).tolist() == (alone >= 0).tolist()
+    with pytest.raises(TypeError, match="did you mean link_length"):
+        isohalo.fof(POINTS, linking_length=1)
+
+
 def test_assumptions_are_logged(caplog):
     with caplog.at_level(logging.WARNING, "isohalo"):
         isohalo.fof(POINTS, link_length=LENGTH)

@@ -37,6 +37,18 @@ def test_the_options_of_fof_apply(cli, example, options):
     assert_first_groups(run(cli, "stream", example, "--top", 20, *options)[0], full, 20)
 
 
+def test_groups_that_tie_in_size_and_ids_come_in_one_order(cli):
+    random = np.random.default_rng(3)
+    clumps = random.permutation(8)[:, None, None] * 10 + 5 + random.normal(0, 0.05, (8, 40, 3))
+    table = np.column_stack([np.tile(np.arange(40), 8), clumps.reshape(-1, 3)])
+    options = ["--columns", "id,x,y,z", "--box", 80, "--link-length", 0.5]
+    for rows in (table, table[::-1]):
+        np.save(cli.folder / "points.npy", rows)
+        full = run(cli, "fof", "points.npy", *options)[0]
+        assert full["Group/GroupLen"].tolist() == [40] * 8
+        assert_first_groups(run(cli, "stream", "points.npy", "--top", 5, "--cell", 4, *options)[0], full, 5)
+
+
 def test_members_are_those_of_gadget(cli, shared_data):
     found, _ = run(cli, "stream", shared_data / "box64" / "snap_z0.hdf5", "--top", 200)
     lengths = datasets(shared_data / "box64" / "groups_z0.hdf5")["Group/GroupLen"]

@@ -1,5 +1,6 @@
-// The libFuzzer target of every parser. ISOHALO_FUZZ names one: gadget, tipsy, npy or table. Any outcome is right but
-// a crash, a hang, a large allocation, an error that is not an InputError, or a value that the finder cannot use.
+// The libFuzzer target of every parser. ISOHALO_FUZZ names one: gadget, tipsy, ramses, npy or table. Any outcome is
+// right but a crash, a hang, a large allocation, an error that is not an InputError, or a value that the finder cannot
+// use.
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
@@ -23,6 +24,9 @@ const FuzzTarget& chosenTarget() {
     static const std::map<std::string, FuzzTarget> kTargets{
         {"gadget", {{"snap.0", "snap.1"}, io::readGadgetBinary}},
         {"tipsy", {{"snap", "snap.param", "snap.iord"}, io::readTipsy}},
+        {"ramses",
+         {{"info_00001.txt", "part_00001.out00001", "part_00001.out00002", "part_file_descriptor.txt"},
+          io::readRamses}},
         {"npy", {{"snap"}, [](const fs::path& path) { return io::readNpy(path, ""); }}},
         {"table", {{"snap"}, [](const fs::path& path) { return io::readTable(path, ""); }}}};
     const char* name = std::getenv("ISOHALO_FUZZ");

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import ramses_files as ramses
 import snapshot_files as files
 from test_tables import BARE, FORMS
 
@@ -21,18 +22,30 @@ def saved(array):
     return stream.getvalue()
 
 
+def ramses_seed(described=False, info=None, **layout):
+    parts = [ramses.part_bytes(part, 2, 1, **layout) for part in (P[2:4], P[4:])]
+    descriptor = ramses.descriptor_text(ramses.columns_of(P, **layout)) if described else ""
+    return CUT.join([ramses.info_text(2, **(info or {})).encode(), *parts, descriptor.encode()])
+
+
 SEEDS = {
     "gadget": [
         *(files.gadget_bytes(P, order, order == ">", types=types) for order in "<>" for types in (None, 6)),
         files.gadget_bytes(P, real="f8", ids="u8", a=0.5),
         files.gadget_bytes(P, blocks=1),
+        files.gadget_bytes(P, labels=True).replace(b"POS ", b"IPOS"),
+        files.gadget_bytes(P[:0]) + files.gadget_bytes(P[:0]),
         CUT.join(files.gadget_bytes(part, whole=P, files=2) for part in (P[:3], P[3:])),
     ],
     "tipsy": [
         files.tipsy_bytes(P, "<", b""),
+        CUT.join(
+            [files.tipsy_bytes(P, time=0.5), b"bComove = 1 yes\nbPhysicalSoft = 1\ndSoftMax = 9\ndMsolUnit = 1e11\n"]
+        ),
         CUT.join([files.tipsy_bytes(P), PARAMETERS, b"6\n1\n2\n3\n4\n5\n6\n"]),
         CUT.join([files.tipsy_bytes(P, pos="f8"), b"bDoublePos = 1\n", np.arange(6, -1, -1, dtype=">i4").tobytes()]),
     ],
+    "ramses": [ramses_seed(True), ramses_seed(families=False), ramses_seed(info={"H0": 1.0}, order=">", ids="i8")],
     "npy": [saved(P["pos"]), saved(np.ones((4, 20), ">i2")), saved(files.npy_records(P))],
     "table": [*FORMS.values(), BARE, "x[kpc] y z type\n- kpc kpc -\n1 2 3 0\n4 5 6 1\n"],
 }
