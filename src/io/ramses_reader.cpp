@@ -184,7 +184,15 @@ RamsesScales describeRamsesCosmology(const SettingsFile& info, Stated& stated) {
     stated.massInG = units.massInG;
     stated.velocityInCmPerS = units.velocityInCmPerS;
     const double length = stated.velocityScale * *stated.time / units.hubbleConstant;
-    return {length, *stated.omegaMatter * criticalDensityIn(units) * length * length * length};
+    const double mass = *stated.omegaMatter * criticalDensityIn(units) * length * length * length;
+
+    // A modified code may have other units, and then only its factors to cgs tell them.
+    const double lengthInCm = requiredNumber(info, "unit_l");
+    const double massInG = requiredNumber(info, "unit_d") * lengthInCm * lengthInCm * lengthInCm;
+    const RamsesScales asStated{lengthInCm / *stated.time * stated.hubbleParam / units.lengthInCm,
+                                massInG * stated.hubbleParam / units.massInG};
+    const bool isStandard = std::abs(asStated.length / length - 1) < 0.02 && std::abs(asStated.mass / mass - 1) < 0.02;
+    return isStandard ? RamsesScales{length, mass} : asStated;
 }
 
 RamsesScales describeRamsesRun(const SettingsFile& info, Stated& stated) {

@@ -145,7 +145,9 @@ Inheritance::Inheritance(const Roster& known) : known_(known) {
     const std::vector<Index> places = download(index_.find(ids));
     for (Index i = 0; i < places.size(); ++i) {
         if (places[i] == i || places[i] == kNone) continue;
-        throw InputError("tracking needs particle IDs that are unique, but some come twice");
+        throw InputError(
+            "tracking needs particle IDs that are unique, but some come twice; number them anew, or run find on each "
+            "snapshot");
     }
     subhaloAt_.reserve(known.ids.size());
     for (Index s = 0; s < known.count(); ++s) subhaloAt_.insert(subhaloAt_.end(), known.size(s), s);

@@ -68,6 +68,12 @@ def test_the_catalogue_is_that_of_the_same_particles_from_gadget(cli, shared_dat
         np.testing.assert_allclose(found[name], expected[name], rtol=3e-4, err_msg=name)
 
 
+def test_other_units_than_the_usual_are_taken_as_stated(cli):
+    folder = write_output(cli.folder, PARTS, info_text(3, unit_t=3e17))
+    assert cli.json("info", folder)["box"] == pytest.approx(25)
+    np.testing.assert_allclose(read(folder)["vel"], KEPT["vel"] * 25 / 0.678 * files.MPC_IN_CM / 3e22, rtol=1e-6)
+
+
 def test_damage(tmp_path):
     folder = write_output(tmp_path, PARTS, ISOLATED)
     last = folder / "part_00042.out00003"
