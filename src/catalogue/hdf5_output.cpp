@@ -10,15 +10,14 @@
 namespace isohalo {
 namespace {
 
+/// Each closing wastes a few kilobytes of a file, but a process may open only so many.
+constexpr std::size_t kMostOpenFiles = 4;
+
 /// A file that is still empty becomes a new HDF5 file.
-hdf5::Handle openUnfinished(const std::filesystem::path& path, unsigned mode, bool inSet) {
+hdf5::Handle openUnfinished(const std::filesystem::path& path, unsigned mode) {
     // HDF5's default driver insists on resolving the path, and a file without a name has none.
     const hdf5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
     H5Pset_fapl_stdio(access);
-    if (inSet) {  // HDF5 reserves room in blocks, whose rest is lost each time that the file is closed
-        H5Pset_meta_block_size(access, 0);
-        H5Pset_small_data_block_size(access, 0);
-    }
     std::error_code absent;
     const bool isNew = std::filesystem::file_size(path, absent) == 0;
     hdf5::Handle file;
@@ -64,12 +63,11 @@ void Hdf5Output::underName(u64 file, const std::function<void()>& work) {
 }
 
 void Hdf5Output::write(u64 file, const std::function<void(hid_t)>& writer) {
-    if (file != openFile_) closeFile();
-    openFile_ = file;
+    if (!roots_.contains(file) && roots_.size() == kMostOpenFiles) closeFiles();
     const std::filesystem::path path = workingPath(file);
     underName(file, [&] {
-        if (!root_.valid()) root_ = openUnfinished(path, H5F_ACC_RDWR, isSet());
-        writer(root_);
+        if (!roots_.contains(file)) roots_.emplace(file, openUnfinished(path, H5F_ACC_RDWR));
+        writer(roots_.at(file));
     });
     if (single_) single_->startFlush();
 }
@@ -86,17 +84,19 @@ void Hdf5Output::writeRows(RowRange rows, u64 total, hid_t type, std::span<const
     });
 }
 
-void Hdf5Output::closeFile() {
-    if (!root_.valid()) return;
-    underName(openFile_, [this] {
-        if (H5Fget_obj_count(root_, H5F_OBJ_ALL | H5F_OBJ_LOCAL) != 1) throw Error("part of it is still open");
-        root_.close();
-    });
+void Hdf5Output::closeFiles() {
+    for (auto& entry : roots_) {
+        underName(entry.first, [&root = entry.second] {
+            if (H5Fget_obj_count(root, H5F_OBJ_ALL | H5F_OBJ_LOCAL) != 1) throw Error("part of it is still open");
+            root.close();
+        });
+    }
+    roots_.clear();
 }
 
 void Hdf5Output::finish() {
     if (finished_) return;
-    closeFile();
+    closeFiles();
     if (set_) set_->flush();
     for (u64 file = ownFiles().first; file < ownFiles().end; ++file)
         bytesWritten_ += std::filesystem::file_size(workingPath(file));
@@ -106,7 +106,7 @@ void Hdf5Output::finish() {
 hdf5::Handle Hdf5Output::openFinished(u64 file) {
     const std::filesystem::path path = workingPath(file);
     hdf5::Handle root;
-    underName(file, [&] { root = openUnfinished(path, H5F_ACC_RDONLY, isSet()); });
+    underName(file, [&] { root = openUnfinished(path, H5F_ACC_RDONLY); });
     return root;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <optional>
 
 #include "catalogue/atomic_file.hpp"
@@ -16,7 +17,6 @@ struct OutputName {
 };
 
 /// One HDF5 file with the guarantees of AtomicFile, which the first rank writes, or a set with those of FileSet.
-/// A rank has one of its files open at a time.
 class Hdf5Output {
 public:
     /// Collective, as commit() is. `ranks` is null for this process alone.
@@ -43,15 +43,14 @@ public:
 private:
     [[nodiscard]] std::filesystem::path workingPath(u64 file);
     void underName(u64 file, const std::function<void()>& work);
-    void closeFile();
+    void closeFiles();
 
     Ranks* ranks_;
     int rank_;
     FileCut cut_;
     std::optional<AtomicFile> single_;
     std::optional<FileSet> set_;
-    hdf5::Handle root_;
-    u64 openFile_ = 0;
+    std::map<u64, hdf5::Handle> roots_;  ///< of the open files
     u64 bytesWritten_ = 0;
     bool finished_ = false;
 };
