@@ -42,7 +42,9 @@ std::vector<Destination> dealIntoBatches(Collectives& all, std::vector<OwnSet> o
         u64 batches, hostSets;
     } need{};
     u64 members = 0;
-    for (const OwnSet& set : own) set.size > plan.largestGroup ? ++need.hostSets : members += set.size;
+    constexpr u64 kMembersPerRecord = 5;  // a set's record, with the sums that make it, takes as much memory
+    for (const OwnSet& set : own)
+        set.size > plan.largestGroup ? ++need.hostSets : members += set.size + kMembersPerRecord;
     need.batches = std::min<u64>(members / plan.batchMembers, own.size()) + 1;
     for (const Need& theirs : all.allGather(need)) {
         placement.batchesPerRank = std::max(placement.batchesPerRank, static_cast<Index>(theirs.batches));
