@@ -60,7 +60,7 @@ void copyRuns(std::size_t count, const Index* length, std::size_t rowBytes, cons
         u8* into = to + (target != nullptr ? target[i] : i) * rowBytes;
         const u8* values = from + (source != nullptr ? source[i] : i) * rowBytes;
         const std::size_t bytes = (length != nullptr ? length[i] : 1) * rowBytes;
-        std::memcpy(into, values, bytes);
+        if (bytes > 0) std::memcpy(into, values, bytes);
     });
 }
 

@@ -74,6 +74,13 @@ def test_offsets_slice_the_sorted_snapshot_into_members(cli, example, command):
             for halo, (start, length) in enumerate(zip(starts, lengths, strict=True)):
                 expected[start : start + length] = halo
             np.testing.assert_array_equal(found[f"Particles/{table}"][rows], expected)
+        # Particles that the catalogue cannot tell apart keep their input order, as do those in no group.
+        labels = np.array([found[f"Particles/{name}"][rows] for name in ("Group", table, "ID")], dtype=np.int64)
+        labels[2, labels[0] < 0] = 0
+        order = np.lexsort(labels)
+        alike = (np.diff(labels[:, order]) == 0).all(axis=0)
+        assert (alike & (labels[0, order[1:]] >= 0)).sum() > 10
+        assert (np.diff(rows[order])[alike] > 0).all()
     with h5py.File(cli.folder / "sorted.hdf5") as file:
         assert file["PartType0/Row"].attrs["meaning"] == "the row in the input"
     assert cli.json("info", "sorted.hdf5")["type_counts"][:2] == [11000, 21768]
