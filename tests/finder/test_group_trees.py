@@ -44,7 +44,7 @@ def host_and_satellites(module_cli):
 
 def test_a_floor_for_peaks_holds_on_the_gpu(cli, host_and_satellites, gpu):
     find = ["find", host_and_satellites, "--halo-tree", "groups", "--density", "phase", "--min-bound", 5, "--sigma", 1]
-    floor = ["--min-peak", 30_000]
+    floor = ["--min-peak", 500_000]
     with_floor = cli.json(*find, *floor, "--device", "cpu", "-o", "cpu.hdf5")["subhalos"]
     assert 0 < with_floor < cli.json(*find, "--device", "cpu", "-o", "all.hdf5")["subhalos"]
     cli(*find, *floor, "--device", "cuda", "-o", "gpu.hdf5", launcher=gpu)
@@ -65,7 +65,7 @@ def large_halo(module_cli):
 
 @pytest.mark.parametrize(("tree", "ranks"), [("whole", None), pytest.param("groups", 2, marks=pytest.mark.mpi)])
 def test_a_group_too_large_for_the_gpu_is_worked_on_the_host(cli, large_halo, gpu_once, tree, ranks):
-    find = ["find", large_halo, "--halo-tree", tree, "--particles"]
+    find = ["find", large_halo, "--halo-tree", tree, "--min-size", 5, "--particles"]
     expected = cli.json(*find, "--device", "cpu", "-o", "cpu.hdf5")
     assert expected["groups"] > 1
     result = cli(*find, "--device", "cuda", "-o", "gpu.hdf5", launcher=with_little_memory(gpu_once), ranks=ranks)
