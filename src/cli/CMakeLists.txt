@@ -6,6 +6,7 @@ add_executable(isohalo_command
     catalogue_job.cpp
     command_line.cpp
     config_file.cpp
+    dry_run.cpp
     find_command.cpp
     info_command.cpp
     main.cpp

@@ -1,4 +1,5 @@
 #include "cli/catalogue_job.hpp"
+#include "cli/dry_run.hpp"
 #include "pipeline/run_finder.hpp"
 
 namespace isohalo::cli {
@@ -19,10 +20,13 @@ public:
         options.add("--sorted-snapshot FILE", job_.exports.sortedSnapshot,
                     "Also write the snapshot sorted by group, for pynbody and illustris_python");
         options.add("--offsets FILE", job_.exports.offsets, "Also write illustris_python's offsets into that copy");
+        dryRun_.declare(options);
+        options.section = "Output";
         return options;
     }
 
     Report run(Session& session) override {
+        if (dryRun_.isAskedFor()) return dryRun_.run(session, job_, withTree());
         const Summary summary = job_.run(session, [this](Snapshot& snapshot, Outputs& outputs, const auto& run) {
             return searchWhole(snapshot, outputs.catalogue(), job_.settings.finder, run, withTree(),
                                outputs.sortedSnapshot());
@@ -36,6 +40,7 @@ protected:
     [[nodiscard]] virtual bool withTree() const { return false; }
 
     CatalogueJob job_;
+    DryRun dryRun_;
 };
 
 class FindCommand : public FofCommand {
@@ -46,6 +51,7 @@ public:
                 "isohalo find snapdir_042 --density phase -o groups_042/\n"
                 "isohalo find snapshot_042.hdf5 --csv groups.csv --sorted-snapshot sorted_042.hdf5\n"
                 "isohalo find snapdir_042 --memory 8GiB --scratch /scratch\n"
+                "isohalo find snapdir_042 --dry-run --ranks 64\n"
                 "mpirun -np 4 isohalo find snapdir_042 --device cuda --files 4"};
     }
 

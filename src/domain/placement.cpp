@@ -5,9 +5,6 @@
 #include <map>
 #include <queue>
 #include <set>
-#include <string>
-
-#include "isohalo/error.hpp"
 
 namespace isohalo {
 namespace {
@@ -116,11 +113,7 @@ Placement placeSets(Collectives& all, const Sets& sets, const Plan& plan) {
     const std::vector<Workload> workloads = all.allGather(workloadOf(own, sets.home.size()));
     Placement placement;
     for (const Workload& workload : workloads) placement.largestSet = std::max(placement.largestSet, workload.size[0]);
-    if (const u64 most = std::max(plan.largestGroup, plan.largestGroupOnHost); placement.largestSet > most) {
-        throw OutOfMemory("one group has " + std::to_string(placement.largestSet) +
-                          " particles, and the memory holds one of at most " + std::to_string(most) +
-                          "; raise --memory, or shorten the linking length");
-    }
+    requireRoomForGroup(plan, placement.largestSet);
 
     std::map<u64, u64> movedTo;
     std::size_t indices = sets.home.size();

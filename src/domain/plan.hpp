@@ -5,6 +5,25 @@
 
 namespace isohalo {
 
+struct Demand {
+    u64 particles = 0;  ///< of the whole snapshot
+    int ranks = 1;
+    bool withTree = false;
+    bool onGpu = false;
+    u64 fieldBytes = 0;      ///< per particle, of the held fields but the coordinates
+    u64 extraBytes = 0;      ///< per particle, for working arrays that not every run has
+    u64 sphereBytes = 0;     ///< per particle, of the fields that stay for the spherical masses
+    bool wholeTree = false;  ///< every rank holds the halo tree of the whole snapshot
+    u64 readBytes = 0;       ///< on the host, to unpack the input
+};
+
+/// Bytes for each rank.
+struct Supply {
+    u64 budget = 0;  ///< 0 for none; it bounds the back end's memory and the host's, each
+    u64 backend = 0;
+    u64 host = 0;
+};
+
 /// Where a page waits for its turn.
 enum class Tier { backend, host, disk };
 
@@ -14,24 +33,26 @@ struct Plan {
     u64 batchMembers = 0;        ///< how many members of groups are worked on at once, if their groups allow
     u64 largestGroup = 0;        ///< in particles, on the back end
     u64 largestGroupOnHost = 0;  ///< a group between the two is too large for the GPU, and is worked on the host
+    Demand demand{};
+    Supply supply{};
 };
 
-struct Demand {
-    u64 particles = 0;  ///< of the whole snapshot
-    int ranks = 1;
-    bool withTree = false;
-    bool onGpu = false;
-    u64 fieldBytes = 0;  ///< per particle, of the held fields but the coordinates
-    u64 extraBytes = 0;  ///< per particle, for working arrays that not every run has
-};
-
-struct Supply {
-    u64 budget = 0;  ///< 0 for none
-    u64 backend = 0;
-    u64 host = 0;
-};
-
-/// Throws OutOfMemory, with what is needed, where the job cannot be made to fit.
+/// Throws OutOfMemory where the job cannot be made to fit. The message names a budget that works, if there is one.
 Plan planMemory(const Demand& demand, const Supply& supply);
+
+/// Throws likewise where neither memory holds a group of this size, which must be the job's largest.
+void requireRoomForGroup(const Plan& plan, u64 members);
+
+/// The fewest ranks, each with this supply, that need no pages; 0 where no number will do.
+int fewestRanksWithoutPages(Demand demand, const Supply& supply);
+
+/// The bytes of the fullest rank at their peak.
+struct Footprint {
+    u64 host = 0;  ///< resident, with the program
+    u64 gpu = 0;
+};
+
+/// For a cosmological box today. The plan itself allows for more: any share of the particles may be in groups.
+Footprint expectedPeak(const Plan& plan);
 
 }  // namespace isohalo

@@ -1,3 +1,7 @@
+#include <fmt/core.h>
+
+#include "io/hdf5_header.hpp"
+#include "io/input_file.hpp"
 #include "io/parts.hpp"
 #include "io/readers.hpp"
 #include "io/shared_snapshot.hpp"
@@ -17,25 +21,80 @@ int snapshotNumber(const std::filesystem::path& path) {
     return setApart ? static_cast<int>(io::parseWhole(stem.substr(start)).value_or(0)) : 0;
 }
 
-std::unique_ptr<io::StoredSnapshot> openAlone(const std::filesystem::path& path, const InputOptions& options) {
-    io::validate(options);
-    std::filesystem::path file = path;
-    io::Contents contents = io::readAny(file, options);
-    auto snapshot = io::interpret(file.string(), std::move(contents), options);
+using Opened = std::unique_ptr<io::StoredSnapshot>;
+
+Opened settle(const std::filesystem::path& file, io::Contents contents, const InputOptions& options) {
+    Opened snapshot = io::interpret(file.string(), std::move(contents), options);
     snapshot->description().number = snapshotNumber(file);
+    // What was assumed without a look at the particles may be untrue.
+    if (snapshot->hasOnlyHeaders()) snapshot->description().assumptions.clear();
     return snapshot;
+}
+
+Opened openWithin(std::filesystem::path path, const InputOptions& options, std::uint64_t budget) {
+    io::Contents contents = io::readAny(path, options);
+    // The job's plan will refuse such a budget and name one that works. Until then, no sample may break it.
+    contents.onlyHeaders = budget > 0 && io::bytesToUnpack(contents.sources) > budget;
+    return settle(path, std::move(contents), options);
+}
+
+/// The particles that an HDF5 file's header claims for the whole snapshot; null where it claims none.
+Opened claimedBy(const std::filesystem::path& path) {
+    if (!io::isFile(path) || !io::isHdf5(path)) return nullptr;
+    const hdf5::Handle file = hdf5::openFile(path);
+    if (!hdf5::exists(file, "Header")) return nullptr;
+    const io::PartHeader header = io::readPartHeader(file);
+    std::vector<std::int64_t> highWords = hdf5::readIntegers(hdf5::open(file, "Header"), "NumPart_Total_HighWord");
+    highWords.resize(kMaxTypes);
+    std::vector<io::Source> sources(kMaxTypes);
+    for (int type = 0; type < kMaxTypes; ++type) {
+        const std::uint64_t total = header.totals[type];
+        const std::uint64_t high = total >> 32 == 0 ? static_cast<std::uint64_t>(highWords[type]) << 32 : 0;
+        sources[type].rows = std::max(total + high, header.counts[type]);
+        sources[type].type = type;
+        sources[type].mass = header.masses[type];
+    }
+    auto snapshot = std::make_unique<io::StoredSnapshot>(path.string(), std::move(sources));
+    snapshot->keepToHeaders();
+    snapshot->description().hasVelocities = true;
+    return snapshot->info().particleCount() > 0 ? std::move(snapshot) : nullptr;
+}
+
+Opened openForPlan(std::filesystem::path path, const InputOptions& options) {
+    io::Contents contents;
+    try {
+        contents = io::readAny(path, options);
+    } catch (const InputError& error) {
+        Opened claimed = claimedBy(path);
+        if (!claimed) throw;
+        claimed->description().assumptions = {
+            fmt::format("the particles are those that the header claims, with velocities; a real run would stop at {}",
+                        error.what())};
+        return claimed;
+    }
+    contents.onlyHeaders = true;
+    return settle(path, std::move(contents), options);
+}
+
+Opened openForRanks(const InputOptions& options, const RunOptions& run, const std::function<Opened()>& open) {
+    io::validate(options);
+    return run.ranks != nullptr && run.ranks->size() > 1 ? io::openOnFirstRank(*run.ranks, open) : open();
 }
 
 }  // namespace
 
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options) {
-    return openAlone(path, options);
+    return openSnapshot(path, options, {});
 }
 
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
                                        const RunOptions& run) {
-    const auto open = [&] { return openAlone(path, options); };
-    return run.ranks != nullptr && run.ranks->size() > 1 ? io::openOnFirstRank(*run.ranks, open) : open();
+    return openForRanks(options, run, [&] { return openWithin(path, options, run.memory); });
+}
+
+std::unique_ptr<Snapshot> io::openHeaders(const std::filesystem::path& path, const InputOptions& options,
+                                          const RunOptions& run) {
+    return openForRanks(options, run, [&] { return openForPlan(path, options); });
 }
 
 }  // namespace isohalo

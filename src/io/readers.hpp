@@ -37,4 +37,9 @@ bool holdsSnapshot(const std::filesystem::path& folder);
 /// Reads a file, a folder or the stem of a name with whichever reader fits. Sets `path` to the file that was read.
 Contents readAny(std::filesystem::path& path, const InputOptions& options);
 
+/// As openSnapshot(), for a plan: it reads no particle, and nor can the result. An HDF5 file whose particles or other
+/// parts are not there is taken at its header's word, and the one assumption of the result says so.
+std::unique_ptr<Snapshot> openHeaders(const std::filesystem::path& path, const InputOptions& options,
+                                      const RunOptions& run);
+
 }  // namespace isohalo::io

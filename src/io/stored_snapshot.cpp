@@ -248,6 +248,7 @@ bool StoredSnapshot::allowsParallelReads() const {
 }
 
 std::uint64_t bytesToUnpack(const std::vector<Source>& sources) {
+    constexpr std::uint64_t kUsualChunkBytes = 8 << 20;  // count as part of the program
     std::map<std::string, std::uint64_t> byQuantity;
     std::uint64_t largest = 0;
     const auto add = [&](const std::string& quantity, const std::unique_ptr<Field>& field) {
@@ -265,7 +266,7 @@ std::uint64_t bytesToUnpack(const std::vector<Source>& sources) {
     // Each quantity keeps a chunk. The next one passes through a filter's input and output before it replaces that.
     std::uint64_t bytes = 2 * largest;
     for (const auto& [quantity, kept] : byQuantity) bytes += kept;
-    return bytes;
+    return bytes - std::min(bytes, kUsualChunkBytes);
 }
 
 void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit) {

@@ -2,6 +2,7 @@
 
 #include "backend/devices.hpp"
 #include "catalogue/file_cut.hpp"
+#include "pipeline/memory.hpp"
 #include "pipeline/run_finder.hpp"
 #include "ranks/gather.hpp"
 
@@ -26,6 +27,7 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.density = DensityKind::space;
         options.noiseTest = NoiseTest::sigma;
     }
+    requireRoom(snapshot, options, run, device, {withTree, sortedSnapshot != nullptr});
     const Setup setup = describe(snapshot, options, run, scopeBeforeLoading(snapshot, run));
     return searchOn(device, {snapshot, setup, sink, run, stages, withTree, sortedSnapshot});
 }

@@ -1,5 +1,6 @@
 #include "pipeline/job.hpp"
 
+#include "backend/devices.hpp"
 #include "catalogue/file_cut.hpp"
 #include "octree/neighbours.hpp"
 #include "particles/ordering.hpp"
@@ -33,6 +34,8 @@ bool Job::writes() const { return hasFiles(request.sink, domain.ranks); }
 
 void Job::enter(Stage::Info stage) {
     gpuSeconds[request.stages.current()] += finishStage();
+    // The pool and malloc's heap each keep the most that they once held, and together can pass a budget.
+    if (request.run.memory > 0) cpu::trimMemory();
     request.stages.enter(stage);
     nameStage(request.stages.current());
 }

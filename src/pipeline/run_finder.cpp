@@ -5,41 +5,18 @@
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
 #include "pipeline/labelling.hpp"
+#include "pipeline/memory.hpp"
 #include "pipeline/particle_columns.hpp"
 #include "pipeline/spheres.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-HeldFields fieldsFor(const Request& request, bool measuresSubhalos) {
-    const Setup& setup = request.setup;
-    const FieldDemand demand{request.snapshot, !setup.equalMasses, setup.hasManyTypes(), request.tracesMembers(),
-                             measuresSubhalos};
-    HeldFields held;
-    field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
-    return held;
-}
-
-/// Every rank makes the same plan, from the smallest free memory among them.
-Plan planFor(const Request& request, const HeldFields& held) {
-    Ranks& ranks = ranksOf(request.run);
-    const Setup& setup = request.setup;
-    const bool weighs = request.withTree && (!setup.equalPrimaryMasses || setup.options.density == DensityKind::phase);
-    const u64 extraBytes = (setup.options.particles ? 24 : 0) + (weighs ? 24 : 0);
-    u64 fieldBytes = 0;
-    field::All::forEach([&]<class Field>(Field field) {
-        if (held.get(field) && !Field::kIsCoordinate) fieldBytes += sizeof(typename Field::Value);
-    });
-    const u64 host = cpu::availableMemory() / ranks.localSize();
-    Supply least{request.run.memory,
-                 kOnGpu ? availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()) / 10 * 9 : host, host};
-    for (const Supply& supply : gatherOne(ranks, least)) {
-        least.backend = std::min(least.backend, supply.backend);
-        least.host = std::min(least.host, supply.host);
-    }
-    return planMemory(
-        {request.snapshot.info().particleCount(), ranks.size(), request.withTree, kOnGpu, fieldBytes, extraBytes},
-        least);
+Plan planFor(const Request& request, const HeldFields& held, const Work& work) {
+    Demand demand = demandOf(request.snapshot, request.setup, held, work);
+    demand.ranks = ranksOf(request.run).size();
+    demand.onGpu = kOnGpu;
+    return planMemory(demand, supplyOf(request.run));
 }
 
 /// Once the members leave, only the spheres still read the parts.
@@ -115,8 +92,9 @@ void reportCosts(Job& job, Summary& summary) {
 
 Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::HaloFinder* onHost) {
     const Activation activation(request.run);
-    const HeldFields held = fieldsFor(request, finder != nullptr);
-    Job job(request, held, planFor(request, held));
+    const Work work{request.withTree, request.tracesMembers(), finder != nullptr};
+    const HeldFields held = fieldsFor(request.snapshot, request.setup, work);
+    Job job(request, held, planFor(request, held, work));
     Summary summary;
     summary.particles = request.snapshot.info().particleCount();
     summary.linkLength = request.setup.linkLength;

@@ -122,7 +122,7 @@ void setBackground(Physics& physics, const SnapshotInfo& info) {
     physics.omegaMatter = expansion > 0 ? cosmology.omegaMatter / (a * a * a * expansion * expansion) : 0;
 }
 
-Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Scope scope) {
+Setup describeHeader(Snapshot& snapshot, const FinderOptions& options) {
     validate(options);
     Setup setup;
     setup.info = snapshot.info();
@@ -133,6 +133,11 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     if (setup.info.hasWind) snapshot.openDataset(field::Type::kStar, field::Type::kBirthName);
     if (options.haloTree == HaloTreeKind::automatic)
         setup.options.haloTree = setup.info.particleCount() >> 31 == 0 ? HaloTreeKind::whole : HaloTreeKind::groups;
+    return setup;
+}
+
+Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Scope scope) {
+    Setup setup = describeHeader(snapshot, options);
     const Survey found = survey(snapshot, run, scope);
     setScales(setup, found, snapshot, run);
     setGrid(setup, found);

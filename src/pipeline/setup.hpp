@@ -26,6 +26,9 @@ struct Setup {
     [[nodiscard]] bool hasManyTypes() const { return primaryTypes.size() + secondaryTypes.size() > 1; }
 };
 
+/// Collective. The part that needs no particle: the options, checked and settled, and the types.
+Setup describeHeader(Snapshot& snapshot, const FinderOptions& options);
+
 /// Collective. Reads, in chunks, what the header does not tell: the extent of open data, and masses. The greatest
 /// speed is left to the reading of the particles, but in Scope::speeds.
 Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Scope scope = Scope::scales);

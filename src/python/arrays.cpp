@@ -72,11 +72,11 @@ struct OpenSnapshot::Views {
     }
 };
 
-OpenSnapshot::OpenSnapshot(nb::handle source, const InputOptions& options) {
+OpenSnapshot::OpenSnapshot(nb::handle source, const InputOptions& options, const RunOptions& run) {
     if (!nb::isinstance<nb::dict>(source)) {
         const auto path = nb::cast<std::filesystem::path>(source);
         const LibraryCall call;
-        snapshot_ = openSnapshot(path, options);
+        snapshot_ = openSnapshot(path, options, run);
         return;
     }
     views_ = std::make_unique<Views>(nb::borrow<nb::dict>(source));

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "isohalo/catalogue.hpp"
+#include "isohalo/options.hpp"
 #include "isohalo/snapshot.hpp"
 
 /// Arrays between Python and the library. None is copied.
@@ -14,7 +15,7 @@ namespace isohalo::python {
 class OpenSnapshot {
 public:
     /// `source` is a path, or a dictionary of arrays by quantity: all in host memory, or all on one GPU.
-    OpenSnapshot(nanobind::handle source, const InputOptions& options);
+    OpenSnapshot(nanobind::handle source, const InputOptions& options, const RunOptions& run = {});
     OpenSnapshot(const OpenSnapshot&) = delete;
     OpenSnapshot& operator=(const OpenSnapshot&) = delete;
     ~OpenSnapshot();

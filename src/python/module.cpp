@@ -69,7 +69,7 @@ nb::tuple runFinder(const std::string& name, nb::handle source, const Keywords& 
     Settings settings = settingsOf(name, keywords);
     PythonObserver observer(listener);
     settings.run.observer = &observer;
-    const OpenSnapshot opened(source, settings.input);
+    const OpenSnapshot opened(source, settings.input, settings.run);
     Catalogue catalogue;
     Summary summary;
     {

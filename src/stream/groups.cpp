@@ -9,6 +9,7 @@
 
 #include "backend/devices.hpp"
 #include "stream/fragments.hpp"
+#include "stream/largest_need.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -79,15 +80,16 @@ public:
             tasks_ = {gatherAll(ranks, next_.boxes), gatherAll(ranks, next_.start), gatherAll(ranks, next_.anchors)};
             next_ = {};
             // Wider margins save rounds, where there is room for them.
-            steps_ = crowded_ && plan_.budgeted ? 1 : std::min(steps_ + 1, kMostSteps);
+            if (!crowded_) steps_ = std::min(steps_ + 1, kMostSteps);
         }
     }
 
 private:
-    [[nodiscard]] Region regionOf(TaskRange range) const {
+    [[nodiscard]] std::span<const u64> coreOf(TaskRange range) const {
         const std::size_t first = tasks_.start[range.first];
-        return {std::span(tasks_.boxes).subspan(first, tasks_.start[range.end] - first), rule_.lattice, steps_};
+        return std::span(tasks_.boxes).subspan(first, tasks_.start[range.end] - first);
     }
+    [[nodiscard]] Region regionOf(TaskRange range) const { return {coreOf(range), rule_.lattice, steps_}; }
 
     /// As many tasks as there is room to index.
     [[nodiscard]] TaskRange windowFrom(std::size_t first) const {
@@ -104,7 +106,8 @@ private:
         {
             Region region = regionOf(window);
             if (tryBatch(region, window, most)) return;
-            crowded_ = true;
+            crowded_ = plan_.budgeted;
+            if (crowded_) steps_ = 1;
             for (std::size_t first = window.first; first < window.end; first = batches.back().end) {
                 batches.push_back(batchFrom({first, window.end}, region, most));
             }
@@ -123,9 +126,13 @@ private:
         const Index fitting =
             partitionPoint(0, rest.end - rest.first, [&](Index last) { return particlesOf(last + 1) <= most; });
         if (fitting == 0 && plan_.budgeted) {
-            throw OutOfMemory("one group and its surroundings have " + std::to_string(particlesOf(1)) +
-                              " particles: give --memory " +
-                              std::to_string(1 + ((particlesOf(1) - most) * kBytesPerKeptParticle >> 20)) + "MiB more");
+            // The group may reach far beyond what is known of it, and another may be larger.
+            const u64 needed = std::max(
+                particlesOf(1), mostAroundOneGroup(coreOf({rest.first, rest.first + 1}), counted, setup_.linkLength,
+                                                   plan_.workingBytes, passes_, transport_));
+            const u64 budget = plan_.fixedBytes + needed * kBytesPerKeptParticle;
+            throw OutOfMemory("one group and its surroundings have up to " + std::to_string(needed) +
+                              " particles: give --memory " + std::to_string(1 + (budget >> 20)) + "MiB");
         }
         return {rest.first, rest.first + std::max<Index>(fitting, 1)};
     }
@@ -245,8 +252,8 @@ private:
     bool hasSecondaries_ = false;
     Tasks tasks_;
     Tasks next_;
-    int steps_ = 1;  ///< of the margin around the tasks' boxes
-    bool crowded_ = false;
+    int steps_ = 1;         ///< of the margin around the tasks' boxes
+    bool crowded_ = false;  ///< a window has not fitted the budget
 };
 
 }  // namespace

@@ -43,7 +43,7 @@ void reportTraffic(Transport& transport, Summary& summary) {
         summary.counts["bytes_sent"] = sumOverRanks(transport.ranks(), transport.bytesSent());
 }
 
-StreamPlan planFor(const StreamJob& job, const Setup& setup) {
+CellGrids gridsOf(const StreamJob& job, const Setup& setup) {
     const Grid& grid = setup.physics.grid;
     const Extent extent{grid.origin, grid.box > 0 ? grid.box : Grid::kSteps / 2 / grid.scale, grid.box > 0};
     double cellSide = job.options.cell.value_or(defaultCellSide(job.snapshot->info(), extent));
@@ -54,7 +54,7 @@ StreamPlan planFor(const StreamJob& job, const Setup& setup) {
                                      (std::ostringstream() << cellSide).str());
         }
     }
-    return planStream(job.options, cellSide, extent, job.run);
+    return gridsFor(cellSide, job.options.shift, extent, job.run.observer);
 }
 
 /// The rows are looked up for a large window at a time, since that reads all members.
@@ -80,9 +80,10 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     Summary summary;
     summary.device = kOnGpu ? "cuda" : "cpu";
     const Stopwatch clock;
+    StreamPlan plan = planStream(job.options, job.run, job.snapshot->bytesToRead());
     const Setup setup =
         describe(*job.snapshot, job.groups, job.run, job.options.velocity ? Scope::speeds : Scope::scales);
-    const StreamPlan plan = planFor(job, setup);
+    plan.grids = gridsOf(job, setup);
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
     Passes passes(*job.snapshot, job.run);
@@ -140,7 +141,8 @@ Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transpo
     Summary summary;
     summary.device = kOnGpu ? "cuda" : "cpu";
     const Stopwatch clock;
-    StreamPlan plan = planStream(job.options, job.options.cell.value_or(1), {{}, job.boxSize, true}, job.run);
+    StreamPlan plan = planStream(job.options, job.run, 0);
+    plan.grids = gridsFor(job.options.cell.value_or(1), job.options.shift, {{}, job.boxSize, true}, job.run.observer);
     plan.singlePass = true;
     double readingSeconds = 0;
     const KeyPass keyPass = [&](const KeyVisitor& visit) {

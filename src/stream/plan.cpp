@@ -17,8 +17,13 @@ constexpr u64 kUnbudgetedWorkingBytes = u64{2} << 30;
 /// A candidate brings the parts around it, some ten as a rule, and they are sorted.
 constexpr u64 kBytesPerCandidate = 640;
 
-/// Cells that divide a periodic box. Open data gets room on each side, and cells whose faces are multiples of their
-/// side, so that they do not move with the outermost particle.
+/// 16 kB for each of the top, up to 24 MB; and from there on 1 kB for each.
+u64 naturalSketchBytes(u64 top) { return std::max(std::clamp<u64>(16'000 * top, 4'000'000, 24'000'000), 1000 * top); }
+
+}  // namespace
+
+// Cells that divide a periodic box. Open data gets room on each side, and cells whose faces are multiples of their
+// side, so that they do not move with the outermost particle.
 CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer* observer) {
     constexpr double kSpareCells = 2;
     const double ratio = extent.side / cellSide;
@@ -40,11 +45,6 @@ CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer
     return {Lattice::of(origin, cells * cellSide, static_cast<u32>(parts)), shifted};
 }
 
-/// 16 kB for each of the top, up to 24 MB; and from there on 1 kB for each.
-u64 naturalSketchBytes(u64 top) { return std::max(std::clamp<u64>(16'000 * top, 4'000'000, 24'000'000), 1000 * top); }
-
-}  // namespace
-
 double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     constexpr double kFewestCells = 8;
     const Units& units = info.units;
@@ -57,9 +57,9 @@ double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     return std::fabs(side / powerOfTen - 1) < 1e-3 ? powerOfTen : side;
 }
 
-StreamPlan planStream(const StreamOptions& options, double cellSide, const Extent& extent, const RunOptions& run) {
+StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 bytesToRead) {
     StreamPlan plan;
-    plan.grids = gridsFor(cellSide, options.shift, extent, run.observer);
+    plan.fixedBytes = kFixedBytes + bytesToRead;
     plan.sketch = options.sketch;
     plan.seed = options.seed;
     plan.top = options.top;
@@ -70,14 +70,15 @@ StreamPlan planStream(const StreamOptions& options, double cellSide, const Exten
     plan.budgeted = run.memory > 0;
     if (!plan.budgeted) return plan;
 
-    const u64 besideSketch = kFixedBytes + plan.candidates * kBytesPerCandidate;
+    const u64 besideSketch = plan.fixedBytes + plan.candidates * kBytesPerCandidate;
     const u64 needed = besideSketch + (options.sketchSize > 0 ? options.sketchSize : plan.sketchBytes / 4);
     if (run.memory < needed) {
-        throw InputError(
-            fmt::format("--memory must be at least {}MiB for --top {} and its sketch", 1 + (needed >> 20), plan.top));
+        throw InputError(fmt::format("--memory must be at least {}MiB for --top {} and its sketch{}",
+                                     1 + (needed >> 20), plan.top,
+                                     bytesToRead > 0 ? ", and to unpack the file's large chunks" : ""));
     }
     plan.sketchBytes = std::min(plan.sketchBytes, run.memory - besideSketch);
-    plan.workingBytes = run.memory - kFixedBytes;
+    plan.workingBytes = run.memory - plan.fixedBytes;
     return plan;
 }
 

@@ -16,6 +16,7 @@ struct StreamPlan {
     std::size_t top = 0;
     std::size_t candidates = 0;  ///< parts that the sketch names
     u64 sketchBytes = 0;
+    u64 fixedBytes = 0;     ///< of the program and its reading
     u64 workingBytes = 0;   ///< what a stage may hold beside the chunks
     bool budgeted = false;  ///< the user set that limit, so it is never passed
     bool singlePass = false;
@@ -31,7 +32,11 @@ struct Extent {
 /// 1 Mpc/h, or 0 where the snapshot has no such unit or is too small for it.
 double defaultCellSide(const SnapshotInfo& info, const Extent& extent);
 
-/// Throws InputError where the cells are too many for a key or the budget is too small for --top.
-StreamPlan planStream(const StreamOptions& options, double cellSide, const Extent& extent, const RunOptions& run);
+/// The sizes, which need no particle. Throws InputError where the budget is too small for --top and for the
+/// `bytesToRead` of the snapshot.
+StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 bytesToRead);
+
+/// Throws InputError where the cells are too many for a key.
+CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer* observer);
 
 }  // namespace isohalo

@@ -76,6 +76,14 @@ std::optional<Sample> Region::collect(Passes& passes, Transport& transport, u64 
     return sample;
 }
 
+std::vector<BoxCount> Region::counts() const {
+    const std::vector<u64> boxes = download(boxes_);
+    const std::vector<u64> counts = download(counts_);
+    std::vector<BoxCount> both(boxes.size());
+    for (std::size_t i = 0; i < both.size(); ++i) both[i] = {boxes[i], counts[i]};
+    return both;
+}
+
 u64 Region::particlesIn(const Region& inner) const {
     const std::vector<u64> counts = download(gather(counts_, all_.find(inner.boxes_)));
     return std::accumulate(counts.begin(), counts.end(), u64{0});

@@ -10,6 +10,10 @@
 
 namespace isohalo::BACKEND {
 
+struct BoxCount {
+    u64 box, count;
+};
+
 class Region {
 public:
     /// The boxes within `steps` of the core's.
@@ -19,7 +23,10 @@ public:
     std::optional<Sample> collect(Passes& passes, Transport& transport, u64 most);
     /// After a collect() that found too many: the particles of all ranks in a region that lies within this one.
     [[nodiscard]] u64 particlesIn(const Region& inner) const;
+    /// After such a collect(): the particles of all ranks in each box, by ascending key.
+    [[nodiscard]] std::vector<BoxCount> counts() const;
 
+    [[nodiscard]] const Lattice& lattice() const { return lattice_; }
     [[nodiscard]] KeyIndex::View core() const { return core_.view(); }
     [[nodiscard]] KeyIndex::View all() const { return all_.view(); }
 

@@ -7,6 +7,7 @@
 
 #include "core/math.hpp"
 #include "isohalo/error.hpp"
+#include "pipeline/memory.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -65,13 +66,14 @@ u64 fingerprintOf(std::string_view text) {
 }
 
 std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input,
-                               const RunOptions& run) {
+                               const FinderOptions& finder, const RunOptions& run) {
     if (paths.empty()) throw InputError("tracking needs at least one snapshot");
     std::vector<Frame> frames;
     for (const std::filesystem::path& path : paths) {
         const std::unique_ptr<Snapshot> snapshot = openSnapshot(path, input, run);
         if (!snapshot->info().hasVelocities)
             throw InputError(path.string() + ": tracking needs velocities, and there are none");
+        requireRoom(*snapshot, finder, run, run.device, {.withTree = true});
         const u64 fingerprint = ranksOf(run).rank() == 0 ? fingerprintOfSnapshot(*snapshot) : 0;
         frames.push_back({path, snapshot->info(), snapshot->info().number, fingerprint});
     }

@@ -21,9 +21,10 @@ struct Frame {
     [[nodiscard]] std::string listName() const;
 };
 
-/// Collective. Opens each snapshot in turn. Throws InputError where they cannot be frames of one run.
+/// Collective. Opens each snapshot in turn. Throws InputError where they cannot be frames of one run, and
+/// OutOfMemory where one cannot fit. The device of `run` must be chosen.
 std::vector<Frame> orderFrames(const std::vector<std::filesystem::path>& paths, const InputOptions& input,
-                               const RunOptions& run);
+                               const FinderOptions& finder, const RunOptions& run);
 
 /// What is decided for a frame depends on no frame after it, but that the last one gets a full find. So a longer series
 /// repeats the schedule of a shorter one.

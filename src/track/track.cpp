@@ -59,7 +59,6 @@ public:
     Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
             const FinderOptions& finder, const RunOptions& run)
         : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
-        run_.device = chooseDevice(run);
         totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
     }
@@ -150,9 +149,11 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     validate(options);
     validate(finder);
     Ranks& ranks = ranksOf(run);
-    std::vector<Frame> frames = orderFrames(snapshots, input, run);
+    RunOptions onDevice = run;
+    onDevice.device = chooseDevice(run);
+    std::vector<Frame> frames = orderFrames(snapshots, input, finder, onDevice);
     scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
-    Tracker tracker(frames, folder, input, finder, run);
+    Tracker tracker(frames, folder, input, finder, onDevice);
 
     const u64 fingerprint = fingerprintOf(fingerprintText({.input = input, .finder = finder, .track = options}));
     std::optional<Checkpoint> checkpoint;

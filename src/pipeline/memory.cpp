@@ -1,0 +1,125 @@
+#include "pipeline/memory.hpp"
+
+#include <fmt/core.h>
+
+#include "backend/devices.hpp"
+#include "ranks/gather.hpp"
+
+namespace isohalo {
+namespace {
+
+/// A cluster's node, where the dry run is not made on one.
+constexpr u64 kAssumedGpuGibibytes = 80;
+constexpr u64 kAssumedHostGibibytes = 128;
+
+bool hasOwnMasses(const Setup& setup, const std::vector<int>& types) {
+    return std::ranges::any_of(types, [&](int type) { return setup.info.typeMass[type] == 0; });
+}
+
+/// The header does not tell whether the masses that particles have of their own are all the same.
+Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMassesDiffer) {
+    std::vector<double> masses;
+    const auto areEqualWith = [&](const std::vector<int>& types) {
+        for (const int type : types) {
+            if (setup.info.typeMass[type] > 0) masses.push_back(setup.info.typeMass[type]);
+        }
+        const bool areEqual = std::ranges::adjacent_find(masses, std::not_equal_to()) == masses.end();
+        return areEqual && !(ownMassesDiffer && hasOwnMasses(setup, types));
+    };
+    setup.equalPrimaryMasses = areEqualWith(setup.primaryTypes);
+    setup.equalMasses = areEqualWith(setup.secondaryTypes) && setup.equalPrimaryMasses;
+    work.measuresSubhalos = work.withTree && setup.info.hasVelocities;
+    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, work), work);
+}
+
+}  // namespace
+
+HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const Work& work) {
+    const FieldDemand demand{snapshot, !setup.equalMasses, setup.hasManyTypes(),
+                             setup.options.particles || work.tracesMembers, work.measuresSubhalos};
+    HeldFields held;
+    field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
+    return held;
+}
+
+Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const Work& work) {
+    const FinderOptions& options = setup.options;
+    const bool weighs = work.withTree && (!setup.equalPrimaryMasses || options.density == DensityKind::phase);
+    Demand demand;
+    demand.particles = snapshot.info().particleCount();
+    demand.withTree = work.withTree;
+    demand.extraBytes = (options.particles ? 24 : 0) + (weighs ? 24 : 0);
+    field::All::forEach([&]<class Field>(Field field) {
+        const u64 bytes = held.get(field) ? sizeof(typename Field::Value) : 0;
+        if (!Field::kIsCoordinate) demand.fieldBytes += bytes;
+        if (Field::kForSpheres && work.measuresSubhalos) demand.sphereBytes += bytes;
+    });
+    demand.wholeTree = work.withTree && options.haloTree == HaloTreeKind::whole;
+    demand.readBytes = snapshot.bytesToRead();
+    return demand;
+}
+
+void requireRoom(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, Device device,
+                 const Work& work) {
+    const Setup setup = describeHeader(snapshot, options);
+    const Supply supply = ON_DEVICE(device, supplyOf)(run);
+    const auto plan = [&](bool ownMassesDiffer) {
+        Demand demand = demandOfHeader(snapshot, setup, work, ownMassesDiffer);
+        demand.ranks = ranksOf(run).size();
+        demand.onGpu = device == Device::cuda;
+        planMemory(demand, supply);
+    };
+    try {
+        plan(false);
+    } catch (const OutOfMemory&) {
+        plan(true);  // its advice holds whatever the masses are
+        throw;
+    }
+}
+
+Forecast forecast(Snapshot& snapshot, const FinderOptions& options, const RunOptions& run, const Machines& machines,
+                  const Work& work) {
+    Forecast result;
+    const auto assume = [&](const std::string& assumption) {
+        result.assumptions.push_back(assumption);
+        if (run.observer != nullptr) run.observer->notice(assumption);
+    };
+    const Setup setup = describeHeader(snapshot, options);
+    for (const std::string& assumption : setup.info.assumptions) assume(assumption);
+    if (hasOwnMasses(setup, setup.primaryTypes) || hasOwnMasses(setup, setup.secondaryTypes))
+        assume("the particles' masses are taken to differ; equal ones need less memory");
+
+    RunOptions anyDevice;
+    anyDevice.ranks = run.ranks;
+    const Device here = chooseDevice(anyDevice);
+    const bool asksForGpu = run.device == Device::cuda || machines.ranks > 0 || machines.gpuMemory > 0;
+    Demand demand = demandOfHeader(snapshot, setup, work, true);
+    demand.ranks = machines.ranks > 0 ? machines.ranks : ranksOf(run).size();
+    demand.onGpu = run.device != Device::cpu && (here == Device::cuda || asksForGpu);
+
+    Supply supply = ON_DEVICE(here, supplyOf)(run);
+    if (machines.gpuMemory > 0) {
+        supply.backend = usableOfGpu(machines.gpuMemory);
+    } else if (here != Device::cuda) {
+        supply.backend = usableOfGpu(kAssumedGpuGibibytes << 30);
+        assume(fmt::format("there is no GPU here, so each is taken to have {} GiB; --gpu-memory gives another size",
+                           kAssumedGpuGibibytes));
+    }
+    if (machines.hostMemory > 0) {
+        supply.host = machines.hostMemory;
+    } else if (machines.ranks > 1) {
+        supply.host = kAssumedHostGibibytes << 30;
+        assume(fmt::format("each rank is taken to have {} GiB of host memory; --host-memory gives another size",
+                           kAssumedHostGibibytes));
+    }
+
+    Demand onGpus = demand;
+    onGpus.onGpu = true;
+    result.fewestGpus = fewestRanksWithoutPages(onGpus, supply);
+    if (!demand.onGpu) supply.backend = supply.host;
+    result.plan = planMemory(demand, supply);
+    result.peak = expectedPeak(result.plan);
+    return result;
+}
+
+}  // namespace isohalo
