@@ -84,36 +84,37 @@ void HostRows::add(const Buffer<u64>& first, const Buffer<Index>& lengths, const
     if (domain_.betweenPages) domain_.betweenPages();
     const bool areSingle = lengths.empty();
     BoxedRuns runs = areSingle ? boxSingleRows(first, layout_) : cutAtBoxes(first, lengths, layout_);
-    if (layout_.boxes() == 1) {
-        const std::vector<Index> all{0, runs.place.count()};
-        places_.send(runs.place, all);
-        lengths_.send(runs.length, all);
-        values_.send(values, {0, static_cast<Index>(values.size() / rowBytes_)}, rowBytes_);
-        return;
-    }
     const Route route = routeTo(std::move(runs.box), layout_.boxes());
-    places_.send(runs.place, route);
-    runs.length = gather(runs.length, route.places);
-    lengths_.send(runs.length, route.start);
-    const Buffer<Index> sources = areSingle ? route.places : gather(runs.source, route.places);
-    const Buffer<Index> targets = areSingle ? Buffer<Index>() : startsOfRuns(runs.length);
-    const Buffer<u8> sorted(values.size());
-    copyRuns(sources.size(), runs.length.data(), rowBytes_, values.data(), sources.data(), sorted.data(),
+    Runs sorted{gather(runs.place, route.places), gather(runs.length, route.places),
+                areSingle ? route.places : gather(runs.source, route.places), values, route.start};
+    runs = {};
+    if (domain_.ranks.size() == 1 && domain_.plan.tier == Tier::backend) return staying_.push_back(std::move(sorted));
+
+    const Buffer<Index> targets = areSingle ? Buffer<Index>() : startsOfRuns(sorted.length);
+    const Buffer<u8> leaving(values.size());
+    copyRuns(sorted.place.size(), sorted.length.data(), rowBytes_, values.data(), sorted.source.data(), leaving.data(),
              targets.data());
     std::vector<Index> firstRows = route.start;
     for (Index& start : firstRows) start = areSingle ? start : targets.data()[start];
-    values_.send(sorted, firstRows, rowBytes_);
+    places_.send(sorted.place, route.start);
+    lengths_.send(sorted.length, route.start);
+    values_.send(leaving, firstRows, rowBytes_);
 }
 
 Buffer<u8> HostRows::valuesOf(Index box) const {
     if (domain_.betweenPages) domain_.betweenPages();
+    const std::size_t bytes = layout_.rowsOf(domain_.ranks.rank(), box).size() * rowBytes_;
+    Buffer<u8> all = filled<u8>(bytes, 0xff);
+    for (const Runs& runs : staying_) {
+        const Index first = runs.start[box];
+        copyRuns(runs.start[box + 1] - first, runs.length.empty() ? nullptr : runs.length.data() + first, rowBytes_,
+                 runs.values.data(), runs.source.data() + first, all.data(), runs.place.data() + first);
+    }
     const Buffer<Index> places = places_.receive(box);
     const Buffer<Index> lengths = lengths_.receive(box);
-    const Buffer<u8> values = values_.receive(box, rowBytes_);
-    const std::size_t bytes = layout_.rowsOf(domain_.ranks.rank(), box).size() * rowBytes_;
-    Buffer<u8> all = values.size() == bytes ? Buffer<u8>(bytes) : filled<u8>(bytes, 0xff);
     const Buffer<Index> sources = lengths.empty() ? Buffer<Index>() : startsOfRuns(lengths);
-    copyRuns(places.size(), lengths.data(), rowBytes_, values.data(), sources.data(), all.data(), places.data());
+    copyRuns(places.size(), lengths.data(), rowBytes_, values_.receive(box, rowBytes_).data(), sources.data(),
+             all.data(), places.data());
     return all;
 }
 

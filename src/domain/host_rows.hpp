@@ -31,7 +31,7 @@ public:
     HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files);
 
     /// `values` holds runs of rows, one after another: run i has lengths[i] rows, from row first[i] of the table on.
-    /// In a table without `lengths`, each run is one row.
+    /// In a table without `lengths`, each run is one row. `values` must not change afterwards.
     void add(const Buffer<u64>& first, const Buffer<Index>& lengths, const Buffer<u8>& values);
     /// Collective. Delivers the rows, and has the ranks with files take theirs.
     void write(const RowTaker& take);
@@ -49,6 +49,13 @@ private:
         using ByteExchange::send;
     };
 
+    /// The runs of one add(), box by box: run i goes from row source[i] of `values` to row place[i] of its box.
+    struct Runs {
+        Buffer<Index> place, length, source;
+        Buffer<u8> values;
+        std::vector<Index> start;  ///< of each box's runs
+    };
+
     HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows);
 
     std::size_t rowBytes_;
@@ -56,6 +63,7 @@ private:
     HostDomain domain_;
     Exchange<Index> places_, lengths_;  ///< of each run, within its box
     RowExchange values_;
+    std::vector<Runs> staying_;  ///< on a lone rank with room, rows wait where they are, which saves two copies
 };
 
 }  // namespace isohalo::cpu

@@ -176,8 +176,9 @@ CatalogueSize orderGroups(HostRoom& room, std::span<StoredBatch> batches) {
 
     constexpr u64 kBytesOfGroup = sizeof(KeyedGroup) + sizeof(OffsetsOfGroup);
     const u64 share = divideRoundingUp<u64>(all.groups, room.all.ranks.size());
-    HostDomain domain(room, static_cast<Index>(divideRoundingUp(share, room.rowsAtOnce(share, kBytesOfGroup))),
-                      share * kBytesOfGroup);
+    const u64 inPage =
+        room.tierFor(share * kBytesOfGroup) == Tier::disk ? room.rowsAtOnce(share, kBytesOfGroup) : 1 << 30;
+    HostDomain domain(room, static_cast<Index>(divideRoundingUp(share, inPage)), share * kBytesOfGroup);
     GroupSorter sorter(domain, batches, all);
     sorter.sendKeys();
     const CatalogueSize size = sorter.sendOffsets();
