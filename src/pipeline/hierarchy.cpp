@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "catalogue/file_cut.hpp"
 #include "core/stopwatch.hpp"
 #include "halos/tree_rules.hpp"
 #include "isoden/climb.hpp"
