@@ -190,8 +190,9 @@ def test_a_type_for_each_particle_goes_by_its_own_keyword():
     with pytest.raises(isohalo.InputError, match="as particle_types"):
         isohalo.find(POINTS, types=kinds)
     options = {"link_length": LENGTH, "box": BOX, "min_size": 3}
-    labels, alone = isohalo.fof(POINTS, particle_types=kinds, **options), isohalo.fof(POINTS[1::2], **options)
-    assert (labels[1::2] >= 0).tolist() == (alone >= 0).tolist()
+    mixed, alone = isohalo.find(POINTS, particle_types=kinds, **options), isohalo.find(POINTS[1::2], **options)
+    assert sorted(mixed["GroupLenType"][:, 1]) == sorted(alone["GroupLen"]) != []
+    assert isohalo.stream(POINTS, particle_types=kinds, **options)["GroupLenType"][:, 0].sum() > 0
     with pytest.raises(TypeError, match="did you mean link_length"):
         isohalo.fof(POINTS, linking_length=1)
 
@@ -201,7 +202,7 @@ def test_assumptions_are_logged(caplog):
         isohalo.fof(POINTS, link_length=LENGTH)
         assert not caplog.messages
         isohalo.find(POINTS, link_length=LENGTH)
-    assert caplog.messages.count("No box is given: the boundaries are open (box).") == 1
+    assert caplog.messages.count("No box is given, so the boundaries are open. For periodic ones, give box.") == 1
 
 
 def test_another_thread_runs_meanwhile_and_its_ctrl_c_stops_the_run(example):

@@ -39,7 +39,6 @@ def fof(
     velocities: Array | None = None,
     masses: Array | None = None,
     ids: Array | None = None,
-    particle_types: Array | None = None,
     **options: Unpack[GroupOptions],
 ) -> NDArray[np.int64]:
     """Labels each point with its friends-of-friends group: 0 for the largest, and -1 for none.
@@ -51,12 +50,11 @@ def fof(
         positions: an N x 3 array, on the host or a GPU, or a snapshot's path.
         velocities, masses: needed only for `bound=True` and `min_density`.
         ids: break ties between groups of one size; the row numbers by default.
-        particle_types: 0 to 6, as in GADGET; all 1 by default. `types` chooses those that are linked.
         link_length: points this close are friends. By default `b` (0.2) mean spacings.
         box: the side of the periodic box. Without one the boundaries are open.
         min_size: the fewest points in a group (32).
     """
-    source = as_source(positions, velocities=velocities, masses=masses, ids=ids, particle_types=particle_types)
+    source = as_source(positions, velocities=velocities, masses=masses, ids=ids)
     # Labels depend on no unit, so notices about those would be noise.
     level = logging.WARNING if options.get("bound") or not isinstance(source, dict) else logging.INFO
     return np.array(_run("fof", source, {**options, "particles": True}, level)["Particles/Group"])

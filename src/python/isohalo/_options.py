@@ -33,7 +33,7 @@ def as_typed(options: Mapping[str, object]) -> dict[str, str]:
     ):
         raise InputError(
             f"types has {len(types)} values, but it lists the types to link, as in [1, 4]; "
-            "give the type of each particle as particle_types"
+            "give the type of each particle to find or stream, as particle_types"
         )
     typed = {name: _as_text(value) for name, value in options.items() if value is not None and name != "progress"}
     # Other libraries take a box as its three sides.

@@ -5,7 +5,7 @@ find_package(fmt REQUIRED)
 
 cmake_path(SET root NORMALIZE ${PROJECT_SOURCE_DIR}/../../..)
 file(GLOB parsers CONFIGURE_DEPENDS ${root}/src/io/*.cpp ${root}/src/options/*.cpp)
-list(FILTER parsers EXCLUDE REGEX "/(hdf5[^/]*|detect|open_snapshot|print_table)\\.cpp$")
+list(FILTER parsers EXCLUDE REGEX "/(hdf5[^/]*|detect|open_snapshot|shared_snapshot|print_table)\\.cpp$")
 
 add_executable(fuzz_readers fuzz_readers.cpp ${parsers})
 set(sanitizers -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
