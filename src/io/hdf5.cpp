@@ -165,6 +165,8 @@ void readRows(hid_t dataset, std::uint64_t first, std::uint64_t rows, hid_t type
 
 std::vector<std::string> attributeNames(hid_t object) {
     silence();
+    // HDF5 1.10 crashes where it lists a damaged attribute. A search for an absent one decodes each, and only fails.
+    check<InputError>(H5Aexists(object, " "), object, "read its attributes, which are damaged");
     std::vector<std::string> names;
     check<InputError>(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, collectName<H5A_info_t>, &names), object,
                       "list its attributes");

@@ -186,6 +186,14 @@ def test_a_catalogue_with_zeros_among_its_texts(cli, example):
         assert "damaged.hdf5" in cli("info", "damaged.hdf5", code=2, timeout=60).stderr
 
 
+def test_a_catalogue_with_zeros_in_an_attribute(cli, example):
+    cli("fof", example, "-o", "whole.hdf5")
+    whole = (cli.folder / "whole.hdf5").read_bytes()
+    start = whole.index(b"UnitMass_in_g") - 8  # the message's version and sizes come before its name
+    (cli.folder / "damaged.hdf5").write_bytes(whole[:start] + bytes(24) + whole[start + 24 :])
+    assert "damaged.hdf5: /Parameters: cannot read its attributes" in cli("info", "damaged.hdf5", code=2).stderr
+
+
 def test_what_is_no_snapshot(tmp_path, example):
     assert "holds no snapshot" in refusal(tmp_path)
     assert "No such file" in refusal(tmp_path / "absent")

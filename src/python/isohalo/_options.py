@@ -28,7 +28,7 @@ def as_typed(options: Mapping[str, object]) -> dict[str, str]:
     if (
         isinstance(types, Sized)
         and not isinstance(types, str)
-        and getattr(types, "ndim", 1)
+        and getattr(types, "shape", None) != ()
         and len(types) > _TYPE_COUNT
     ):
         raise InputError(
