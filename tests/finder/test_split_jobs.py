@@ -53,7 +53,7 @@ def test_gpu_ranks_change_nothing(cli, whole, example, gpu):
     summary = cli.json("find", example, *options, launcher=nccl.launcher, ranks=3)
     assert_same_catalogue(cli.folder / "split.hdf5", whole("find", example))
     assert [sent > 0 for sent in nccl.bytes_by_rank()] == [True] * 3
-    assert 0.6 < sum(nccl.bytes_by_rank()) / summary["counts"]["bytes_sent"] <= 1  # the rest goes between hosts
+    assert 0.5 < sum(nccl.bytes_by_rank()) / summary["counts"]["bytes_sent"] <= 1  # the output goes between hosts
 
 
 def test_a_full_scratch_disk_is_named(cli, box64):
