@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 DISTANCES = [0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.75, 1.0]  # in the host's R200c
-DENSITIES = ["space", "phase"]
+KINDS = ["grown", "saddle"]
 HOST, SUBHALO = 100_000, 1000
 
 
@@ -50,19 +50,19 @@ def main() -> None:
     parser.add_argument("--program", type=Path, default=Path(__file__).resolve().parent.parent / "build" / "isohalo")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    print("| distance / R200c |", *(f"{density}: found | mass | Vmax |" for density in DENSITIES))
-    print("|" + " --- |" * (1 + 3 * len(DENSITIES)))
+    print("| distance / R200c |", *(f"{kind}: found | mass | Vmax |" for kind in KINDS))
+    print("|" + " --- |" * (1 + 3 * len(KINDS)))
     with tempfile.TemporaryDirectory() as folder:
         scene, catalogue = Path(folder, "scene.hdf5"), Path(folder, "found.hdf5")
         host = make_scene(options.program, scene, 1, 1, 0)
         for distance in DISTANCES:
-            results: dict[str, list[tuple[float, float] | None]] = {density: [] for density in DENSITIES}
+            results: dict[str, list[tuple[float, float] | None]] = {kind: [] for kind in KINDS}
             for seed in range(1, options.seeds + 1):
                 truth = make_scene(options.program, scene, seed, distance * host["R_Crit200"][0], host["Vmax"][0])
-                for density in DENSITIES:
-                    run(options.program, "find", scene, "-o", catalogue, "--particles", "--density", density)
-                    results[density].append(recovered(catalogue, truth))
-            row = [f"{distance:g}", *(cell for density in DENSITIES for cell in cells(results[density]))]
+                for kind in KINDS:
+                    run(options.program, "find", scene, "-o", catalogue, "--particles", "--satellites", kind)
+                    results[kind].append(recovered(catalogue, truth))
+            row = [f"{distance:g}", *(cell for kind in KINDS for cell in cells(results[kind]))]
             print("|", " | ".join(row), "|", flush=True)
 
 

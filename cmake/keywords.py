@@ -17,9 +17,10 @@ CLASSES = {
     "InputOptions": ("TypedDict", ["Input"]),
     "RunOptions": ("InputOptions", ["Resources"]),
     "GroupOptions": ("RunOptions", ["Groups", "Contents"]),
-    "FindOptions": ("GroupOptions", ["Subhalos"]),
+    "TreeOptions": ("GroupOptions", ["Subhalos"]),
+    "FindOptions": ("TreeOptions", ["Satellites"]),
     "StreamOptions": ("GroupOptions", ["Streaming"]),
-    "TrackOptions": ("FindOptions", ["Tracking", "Output"]),
+    "TrackOptions": ("TreeOptions", ["Tracking", "Output"]),
 }
 
 

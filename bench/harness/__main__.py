@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, gpu, peers, registers, scale, split, stages, streaming, tracking
+from . import counts, doubles, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "ranks": split.ranks,
     "scale": scale.scale,
     "large": split.large,
+    "satellites": satellites.compare,
     "recall": streaming.recall,
     "sketches": streaming.sketch_sizes,
     "streamed": streaming.groups,

@@ -13,6 +13,7 @@ class Ranks;
 enum class DensityKind { space, phase };
 enum class NoiseTest { sigma, bound };
 enum class HaloTreeKind { automatic, whole, groups };
+enum class SatelliteKind { grown, saddle };
 enum class Device { automatic, cpu, cuda };
 
 /// The scientific options. With the particles, they decide every bit of the catalogue.
@@ -34,6 +35,8 @@ struct FinderOptions {
     double theta = 0.5;
     bool particles = false;                           ///< adds the /Particles table
     HaloTreeKind haloTree = HaloTreeKind::automatic;  ///< whole below 2^31 particles, and groups from there
+    SatelliteKind satellites = SatelliteKind::grown;  ///< for find; track grows its satellites from their history
+    bool binding = true;                              ///< for find; without it, the saddle candidates are the subhalos
 };
 
 /// Throws InputError, naming the option, at a value that makes no sense.

@@ -27,4 +27,8 @@ Segments Segments::ofSizes(const std::vector<Index>& sizes) {
     return Segments(std::move(start));
 }
 
+std::vector<Index> countFlagged(const Segments& segments, const Buffer<u8>& flags) {
+    return countInSegments(segments, [flag = flags.data()] DEVICE(Index, Index i) { return flag[i] != 0; });
+}
+
 }  // namespace isohalo::BACKEND

@@ -115,6 +115,9 @@ std::vector<Index> countInSegments(const Segments& segments, Predicate holds) {
     return download(reduceSegments<Count>(segments, one).template as<Index>());
 }
 
+/// How many flags of each segment are not 0. Waits for the counts.
+std::vector<Index> countFlagged(const Segments& segments, const Buffer<u8>& flags);
+
 /// The place of the greatest of some values that are not negative; of equal ones, the first.
 struct Greatest {
     u64 key = 0;

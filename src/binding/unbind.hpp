@@ -14,6 +14,12 @@ struct ParticleSets {
     Buffer<Index> member;
     std::vector<Index> start{0};
 
+    /// Gives members[k] to the set labels[k], in their order. It may overwrite both.
+    static ParticleSets byLabel(Buffer<Index> labels, Buffer<Index> members, Index sets) {
+        sortPairs(labels, members, bitsFor(sets));
+        return {members, download(segmentStarts(labels, sets))};
+    }
+
     [[nodiscard]] Index count() const { return static_cast<Index>(start.size() - 1); }
     [[nodiscard]] Index size(Index set) const { return start[set + 1] - start[set]; }
 };

@@ -92,14 +92,15 @@ Nesting nest(const HostVector<Region>& regions, const std::vector<Index>& sizes,
              i64 leastSize) {
     Nesting nesting{{}, std::vector<Index>(regions.size())};
     nesting.all.reserve(groups.count() + regions.size());
-    for (Index g = 0; g < groups.count(); ++g) nesting.all.push_back({g, kNone, groups.size(g)});
     const std::vector<Index> largest = largestRegions(regions, sizes, groups.count());
+    for (Index g = 0; g < groups.count(); ++g)
+        nesting.all.push_back({g, kNone, groups.size(g), largest[g] == kNone ? kNone : regions[largest[g]].peak});
     for (Index r = 0; r < regions.size(); ++r) {
         const Region& region = regions[r];
         const Index outer = region.parent == kNone ? region.group : nesting.ofRegion[region.parent];
         const bool isKept = r != largest[region.group] && sizes[r] >= leastSize;
         nesting.ofRegion[r] = isKept ? static_cast<Index>(nesting.all.size()) : outer;
-        if (isKept) nesting.all.push_back({region.group, outer, sizes[r]});
+        if (isKept) nesting.all.push_back({region.group, outer, sizes[r], region.peak});
     }
     return nesting;
 }
@@ -120,7 +121,8 @@ std::vector<Index> numberByRound(std::span<const Candidate> all, Candidates& can
     for (std::size_t c = 0; c < all.size(); ++c) number[c] = next[deepest - depths[c]]++;
     candidates.all.resize(all.size());
     for (std::size_t c = 0; c < all.size(); ++c) {
-        candidates.all[number[c]] = {all[c].group, all[c].parent == kNone ? kNone : number[all[c].parent], all[c].size};
+        Candidate& placed = candidates.all[number[c]] = all[c];
+        if (placed.parent != kNone) placed.parent = number[placed.parent];
     }
     return number;
 }

@@ -11,6 +11,8 @@ struct Candidate {
     Index group;
     Index parent;  ///< the smallest candidate that holds it; kNone for a whole group
     Index size;    ///< with all that is nested in it
+    Index peak =
+        kNone;  ///< the member at its density peak; for a whole group, that of its largest region, if it has one
 };
 
 struct Candidates {

@@ -31,11 +31,8 @@ std::vector<u8> testBinding(const HaloTree& halos, const GroupSlopes& slopes, co
     const HostVector<u64> size = totalsOf(halos, lengthsOf(halos, haloOf));
     return passesByBinding(halos, size, [&](const std::vector<Index>& setOfHalo, Index count) {
         const Buffer<Index> labels = relabel(haloOf, upload(setOfHalo));
-        ParticleSets sets{selectLabelled(labels)};
-        Buffer<u32> keys = gather(labels, sets.member);
-        sortPairs(keys, sets.member, bitsFor(count));
-        sets.start = download(segmentStarts(keys, count));
-        return setsThatBind(members.particles, sets, physics);
+        const Buffer<Index> chosen = selectLabelled(labels);
+        return setsThatBind(members.particles, ParticleSets::byLabel(gather(labels, chosen), chosen, count), physics);
     });
 }
 

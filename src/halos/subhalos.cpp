@@ -26,7 +26,7 @@ ParticleSets takeRound(const Buffer<Index>& owners, const Buffer<Index>& parents
 
 }  // namespace
 
-Subhalos unbindCandidates(const Particles& particles, Candidates candidates, const Physics& physics) {
+Subhalos unbindCandidates(const Particles& particles, Candidates candidates, const Physics& physics, bool wholeGroups) {
     const std::size_t count = candidates.all.size();
     std::vector<Index> freeCounts(count);
     std::vector<Index> parentOf(count);
@@ -34,10 +34,10 @@ Subhalos unbindCandidates(const Particles& particles, Candidates candidates, con
     std::ranges::transform(candidates.all, parentOf.begin(), &Candidate::parent);
     const Buffer<Index> parents = upload(parentOf);
     Subhalos found;
-    std::vector<Index> setOf(count);
+    std::vector<Index> setOf(count, kNone);
     std::vector<Index>& start = found.sets.start;
     start.reserve(count + 1);
-    for (std::size_t round = 0; round + 1 < candidates.roundStart.size(); ++round) {
+    for (std::size_t round = 0; round + (wholeGroups ? 1 : 2) < candidates.roundStart.size(); ++round) {
         const Index first = candidates.roundStart[round];
         const Index end = candidates.roundStart[round + 1];
         const ParticleSets free = takeRound(candidates.innermost, parents, first, end, freeCounts);
@@ -61,6 +61,7 @@ Subhalos unbindCandidates(const Particles& particles, Candidates candidates, con
         Index outer = parentOf[c];
         while (outer != kNone && setOf[outer] == kNone) outer = parentOf[outer];
         found.group.push_back(candidates.all[c].group);
+        found.peak.push_back(candidates.all[c].peak);
         found.parent.push_back(outer == kNone ? kNone : setOf[outer]);
     }
     return found;

@@ -10,11 +10,15 @@ struct Subhalos {
     BoundSets sets;
     std::vector<Index> group;   ///< of each set
     std::vector<Index> parent;  ///< the set of the smallest candidate around it that stayed bound, or kNone
+    std::vector<Index> peak;    ///< its candidate's
 };
 
 /// Unbinds the candidates from the inside out. Each passes the members that it loses on to its parent.
-Subhalos unbindCandidates(const Particles& particles, Candidates candidates, const Physics& physics);
+/// Without `wholeGroups` it stops before those, and gives satellites alone.
+Subhalos unbindCandidates(const Particles& particles, Candidates candidates, const Physics& physics,
+                          bool wholeGroups = true);
 
+/// The subhalos of --satellites saddle.
 Subhalos findSubhalos(Members& members, const Branches& branches, const Physics& physics);
 
 }  // namespace isohalo::BACKEND

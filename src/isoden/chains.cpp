@@ -4,16 +4,13 @@
 
 namespace isohalo::BACKEND {
 
-Chains followChains(const DensityField& field, const Buffer<Index>& byRank) {
+Chains followChains(const DensityField& field, Buffer<Index> denser, const Buffer<Index>& byRank) {
     const Index owned = field.radii.count();
-    const Buffer<Index> roots = [&] {
-        const Buffer<Index> parents = sequence(byRank.size());
-        const Buffer<Index> denser = denserNeighbours(field);
-        forEach(owned, [parent = parents.data(), rank = denser.data(), point = byRank.data()] DEVICE(Index i) {
-            parent[i] = point[rank[i]];
-        });
-        return parents;
-    }();
+    const Buffer<Index> roots = sequence(byRank.size());
+    forEach(owned, [parent = roots.data(), rank = denser.data(), point = byRank.data()] DEVICE(Index i) {
+        parent[i] = point[rank[i]];
+    });
+    denser = {};
     const Buffer<u8> isEnd = filled<u8>(byRank.size(), 0);
     const Buffer<Index> endOf =
         tabulate<Index>(owned, [parent = roots.data(), rank = field.rank.data(), flag = isEnd.data()] DEVICE(Index i) {

@@ -11,8 +11,9 @@ struct Chains {
     Buffer<Index> endOf;  ///< for each owned point, a place among those
 };
 
-/// Follows them by pointer jumping. `byRank` gives the point that has each rank.
-Chains followChains(const DensityField& field, const Buffer<Index>& byRank);
+/// Follows them by pointer jumping. `denser` is from denserNeighbours(), and `byRank` gives the point that has each
+/// rank.
+Chains followChains(const DensityField& field, Buffer<Index> denser, const Buffer<Index>& byRank);
 
 inline constexpr Index kIsGhost = 1U << 31;
 

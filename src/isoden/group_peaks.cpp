@@ -71,7 +71,7 @@ GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, con
 
     DensityField field{buildTree(slopes.points), gather(linkRadius, slopes.member), invert(byRank),
                        gather(firstRankOfGroup, group)};
-    const Chains chains = followChains(field, byRank);
+    const Chains chains = followChains(field, denserNeighbours(field, false), byRank);
     field.firstRank = {};
     const Buffer<Index> groupOfPeak = gather(std::exchange(group, {}), chains.ends);
     slopes.peakOf = chains.endOf;

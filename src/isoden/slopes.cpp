@@ -31,12 +31,14 @@ struct DensityFieldView {
 struct DenserSearch : Visitor {
     const DensityFieldView& field;
     Index home;
+    bool densest;
     Lanes<u32> own, first;
     Lanes<u32> best;  ///< counted from `first`, so that the ranks of earlier groups wrap round to beyond the lane's own
 
     [[nodiscard]] WARP_INLINE Mask opens(Node node, const Mask& near) const { return butLeaf(home, node, near); }
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        return (gaps <= balls.radiusSquared) & (best + first == own) & (own > field.leastRank[node.slot]);
+        const Mask hopeful = (gaps <= balls.radiusSquared) & (best + first > field.leastRank[node.slot]);
+        return densest ? hopeful : hopeful & (best + first == own);
     }
 
     WARP_STEP void visit(Index leaf, const Mask& interested) {
@@ -56,24 +58,26 @@ struct DenserSearch : Visitor {
 struct FindDenser {
     DensityFieldView field;
     const Index* firstRank;
+    bool densest;
     Index* denser;
 
     WARP_INLINE void operator()(Index leaf) const {
         const Mask active = lanesBefore(field.owned, leaf);
         const Lanes<u32> own = field.ranksOf(leaf);
         const Lanes<u32> first = firstRank != nullptr ? load(firstRank + std::size_t{leaf} * kLanes) : Lanes<u32>(0U);
-        DenserSearch search{{field.ballsOf(leaf)}, field, leaf, own, first, own - first};
+        DenserSearch search{{field.ballsOf(leaf)}, field, leaf, densest, own, first, own - first};
         search.visit(leaf, active);
-        const Mask unsettled = active & (search.best + first == own);
+        const Mask unsettled = densest ? active : active & (search.best + first == own);
         if (any(unsettled)) walk(field.tree, search, unsettled);
         store(denser + std::size_t{leaf} * kLanes, search.best + first, active);
     }
 };
 
-Buffer<Index> findDenser(const DensityField& field) {
+Buffer<Index> findDenser(const DensityField& field, bool densest) {
     const Buffer<Index> leastRanks = leastByNode(field.tree, field.rank);
     Buffer<Index> denser(field.radii.size());
-    forEachWarp(leavesFor(denser.count()), FindDenser{{field, leastRanks}, field.firstRank.data(), denser.data()});
+    forEachWarp(leavesFor(denser.count()),
+                FindDenser{{field, leastRanks}, field.firstRank.data(), densest, denser.data()});
     return denser;
 }
 
@@ -182,7 +186,9 @@ namespace isohalo::BACKEND {
 WARP_EXPORT(findDenser);
 WARP_EXPORT(findOverlaps);
 
-Buffer<Index> denserNeighbours(const DensityField& field) { return WARP_DISPATCH(findDenser)(field); }
+Buffer<Index> denserNeighbours(const DensityField& field, bool densest) {
+    return WARP_DISPATCH(findDenser)(field, densest);
+}
 
 Overlaps densestOverlaps(const DensityField& field, const Buffer<Index>& labels, Index labelCount) {
     // A slope borders on about 12 others, which makes 6 pairs to a label.

@@ -16,8 +16,8 @@ struct DensityField {
 
 /// For each owned point, the rank of a denser one that it is linked to, or at a peak its own. A point joins one halo
 /// with all such, so any gives the same tree as the highest-density neighbour: this is the densest of the first leaf
-/// that has one.
-Buffer<Index> denserNeighbours(const DensityField& field);
+/// that has one. With `densest` it is the highest-density neighbour itself, for which every point must walk.
+Buffer<Index> denserNeighbours(const DensityField& field, bool densest);
 
 /// Pairs of labels, as lower << 32 | higher, each with the rank of its densest owned point that has one of the labels
 /// and is linked to a denser point with the other. In no order.

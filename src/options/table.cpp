@@ -107,6 +107,14 @@ void addSubhalos(OptionList& list, FinderOptions& finder) {
         .formerly("auto");
 }
 
+void addSatellites(OptionList& list, FinderOptions& finder) {
+    list.add("--satellites grown|saddle", finder.satellites,
+             "A satellite takes all that it binds, or ends where its density meets its host's")
+        .recordedAs("Satellites");
+    list.add("--no-binding", finder.binding, "Take the saddle candidates as subhalos; needs no velocities")
+        .recordedAs("Binding");
+}
+
 void addStreaming(OptionList& list, StreamOptions& stream) {
     list.add("--sketch count|pick-drop|exact", stream.sketch, "How heavy cells are found").recordedAs("Sketch");
     list.add("--cell SIZE", stream.cell, "Side of a cell in the snapshot's units [1 Mpc/h]").within(positive());
@@ -148,6 +156,7 @@ OptionList optionsOf(Settings& settings, std::string_view call) {
     addInput(list, settings.input);
     if (section("Groups", finders)) addGroups(list, settings.finder);
     if (section("Subhalos", {"find", "track"})) addSubhalos(list, settings.finder);
+    if (section("Satellites", {"find"})) addSatellites(list, settings.finder);
     if (section("Streaming", {"stream"})) addStreaming(list, settings.stream);
     if (section("Tracking", {"track"})) addTracking(list, settings.track);
     if (section("Contents", finders)) {

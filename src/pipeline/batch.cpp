@@ -1,6 +1,7 @@
 #include "pipeline/batch.hpp"
 
 #include "halos/group_trees.hpp"
+#include "halos/satellites.hpp"
 #include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
@@ -11,8 +12,7 @@ namespace {
 Buffer<Index> keepBound(Members& members, const BatchSetup& batch) {
     const auto least = static_cast<Index>(std::clamp<i64>(batch.setup.options.minSize, 2, kNone));
     const Buffer<u8> flags = boundMembers(members.particles, members.groups.hostStart(), batch.physics, least);
-    std::vector<Index> sizes =
-        countInSegments(members.groups, [flag = flags.data()] DEVICE(Index, Index i) { return flag[i] != 0; });
+    std::vector<Index> sizes = countFlagged(members.groups, flags);
     std::erase(sizes, 0);
     members.groups = Segments::ofSizes(sizes);
     Buffer<Index> kept = selectFlagged(flags);
@@ -35,7 +35,24 @@ SharedArray<T> shareWithHost(const Buffer<T>& values) {
     return {std::make_shared<Buffer<T>>(values), {values.data(), values.size()}};
 }
 
+Subhalos findAsAsked(Members& members, const Branches& branches, const BatchSetup& batch) {
+    const Setup& setup = batch.setup;
+    Physics physics = batch.physics;
+    physics.hasVelocities = setup.options.binding;  // without them, no particle is unbound
+    if (setup.options.satellites == SatelliteKind::saddle) return findSubhalos(members, branches, physics);
+    unsigned primaryTypes = 0;
+    for (const int type : setup.primaryTypes) primaryTypes |= 1U << type;
+    return findGrownSubhalos(
+        members, branches,
+        {setup.options, physics, primaryTypes, physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
+}
+
 }  // namespace
+
+const HaloFinder* plainFinder() {
+    static const HaloFinder finder{findAsAsked};
+    return &finder;
+}
 
 MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
                            const HaloFinder* finder) {
@@ -57,9 +74,8 @@ MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branc
         if (options.particles) nodes = nodesWithinGroups(members, trees);
         batch.enter(measuring);
     }
-    Halos halos = finder != nullptr
-                      ? measureHalos(members, finder->find(members, trees.branches, batch.physics), batch.physics)
-                      : Halos{measureGroups(members, batch.physics), {}, {}, {}};
+    Halos halos = finder != nullptr ? measureHalos(members, finder->find(members, trees.branches, batch), batch.physics)
+                                    : Halos{measureGroups(members, batch.physics), {}, {}, {}};
     for (Index g = 0; batch.growsTrees && g < halos.groups.size(); ++g)
         halos.groups[g].nodeCount = trees.firstNode[g + 1] - trees.firstNode[g];
 

@@ -9,8 +9,11 @@ namespace isohalo::BACKEND {
 
 /// What finds the subhalos in a batch of whole groups. Without a halo tree it gets no branches and no nodes.
 struct HaloFinder {
-    std::function<Subhalos(Members&, const Branches&, const Physics&)> find;
+    std::function<Subhalos(Members&, const Branches&, const BatchSetup&)> find;
 };
+
+/// The finder of `find`.
+const HaloFinder* plainFinder();
 
 /// `branches` is that of the whole snapshot's halo tree, if there is one. Without a finder there are no subhalos.
 MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,

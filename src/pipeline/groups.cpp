@@ -68,11 +68,6 @@ PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fr
     return {labels, ofSecondaries};
 }
 
-Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank) {
-    return tabulate<u64>(labels.size(),
-                         [rank, label = labels.data()] DEVICE(Index i) { return addressOf(rank, label[i]); });
-}
-
 /// Adds the joins of each ghost's fragment here with its fragment on the part that owns it.
 void addJoins(const Buffer<Index>& here, const Buffer<u64>& there, std::vector<Join>& joins) {
     // Neighbours mostly repeat a join.

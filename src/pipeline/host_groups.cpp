@@ -5,11 +5,6 @@
 
 namespace isohalo {
 
-const cpu::HaloFinder* cpu::plainFinder() {
-    static const HaloFinder finder{findSubhalos};
-    return &finder;
-}
-
 struct HostGroups::State {
     State(const RunOptions& run, const Plan& plan, Index batches)
         : domain(ranksOf(run), {plan.tier == Tier::disk ? Tier::disk : Tier::backend}, run.scratch),

@@ -11,7 +11,6 @@ namespace isohalo {
 
 namespace cpu {
 struct HaloFinder;
-/// The finder of `find`.
 const HaloFinder* plainFinder();
 }  // namespace cpu
 

@@ -16,6 +16,12 @@ void addCounts(const Buffer<Index>& labels, const Buffer<u64>& totals) {
 
 }  // namespace
 
+Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank, Index first) {
+    return tabulate<u64>(labels.size(), [rank, first, label = labels.data()] DEVICE(Index i) {
+        return addressOf(rank, first + label[i]);
+    });
+}
+
 Job::Job(const Request& asked, const HeldFields& held, const Plan& plan)
     : request(asked),
       options(asked.setup.options),

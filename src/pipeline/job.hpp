@@ -56,6 +56,9 @@ struct Job {
     std::map<std::string, double> gpuSeconds;  ///< by stage
 };
 
+/// The address of each label on a rank, counted from `first`. That of kNone has kNone for its index, if `first` is 0.
+Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank, Index first = 0);
+
 /// Reads this rank's share of the snapshot, and moves all particles to their parts.
 void loadParticles(Job& job);
 

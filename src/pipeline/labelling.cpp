@@ -3,6 +3,7 @@
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
 #include "pipeline/particle_columns.hpp"
+#include "pipeline/pointers.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -40,7 +41,9 @@ PeakGraph findWholePeakGraph(Job& job) {
     if (job.hasSecondaries()) job.attachSecondaries(ids);
     job.enter(Stage::neighbours);
     radii.complete();
-    return findPeakGraph(job, radii, ids);
+    PeakGraph graph = findPeakGraph(job, radii, ids);
+    if (job.options.particles) writeNeighbourPointers(job, radii, graph.density);
+    return graph;
 }
 
 LabelledParticles labelByWholeTree(Job& job, Summary& summary) {
@@ -94,7 +97,7 @@ LabelledParticles labelForGroupTrees(Job& job) {
             0, store);
     }
     if (job.options.particles) {
-        job.enter(Stage::write);
+        writeNeighbourPointers(job, radii, densities);
         writeParticleDensities(job, densities, rule.unit());
     }
     return labelled;

@@ -39,7 +39,7 @@ public:
             const Buffer<u64> id = ids_.withGhosts(page);
             const Buffer<Index> byRank = orderByDensity(orderById(id, tree.points, job_.idsRepeat), density);
             const DensityField field{tree, radii_.ofLink(page), invert(byRank)};
-            const Chains chains = followChains(field, byRank);
+            const Chains chains = followChains(field, denserNeighbours(field, false), byRank);
             appendDownload(ends,
                            describeEnds(chains, {density.data(), tree.points.view(), id.data()}, firstEnd_.back()));
             firstEnd_.push_back(static_cast<Index>(ends.size()));

@@ -127,11 +127,11 @@ Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::H
 }
 
 Summary runFinder(const Request& request) {
-    const bool binds = request.withTree && request.setup.physics.hasVelocities;
+    const bool binds = request.withTree && (request.setup.physics.hasVelocities || !request.setup.options.binding);
     if (request.withTree && !binds)
-        request.stages.notice("there are no velocities, so binding and subhalos are skipped");
-    const HaloFinder finder{findSubhalos};
-    return binds ? runFinder(request, &finder, cpu::plainFinder()) : runFinder(request, nullptr, nullptr);
+        request.stages.notice(
+            "there are no velocities, so binding and subhalos are skipped; --no-binding gives the clumps as they are");
+    return binds ? runFinder(request, plainFinder(), cpu::plainFinder()) : runFinder(request, nullptr, nullptr);
 }
 
 }  // namespace isohalo::BACKEND

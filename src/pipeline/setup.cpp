@@ -131,6 +131,7 @@ Setup describeHeader(Snapshot& snapshot, const FinderOptions& options) {
     requireVelocities(setup.info, options);
     chooseTypes(setup);
     if (setup.info.hasWind) snapshot.openDataset(field::Type::kStar, field::Type::kBirthName);
+    if (!options.binding) setup.options.satellites = SatelliteKind::saddle;
     if (options.haloTree == HaloTreeKind::automatic)
         setup.options.haloTree = setup.info.particleCount() >> 31 == 0 ? HaloTreeKind::whole : HaloTreeKind::groups;
     return setup;

@@ -11,7 +11,8 @@ std::shared_ptr<const HaloFinder> frameFinder(const Roster& known) {
     // The inheritance needs the back end, which is ready only once the job runs.
     const auto inheritance = std::make_shared<std::optional<Inheritance>>();
     return std::make_shared<HaloFinder>(
-        HaloFinder{[&known, inheritance](Members& members, const Branches& branches, const Physics& physics) {
+        HaloFinder{[&known, inheritance](Members& members, const Branches& branches, const BatchSetup& batch) {
+            const Physics& physics = batch.physics;
             if (!*inheritance) inheritance->emplace(known);
             Candidates candidates = findCandidates(members, branches, physics.minBound);
             (*inheritance)->amend(members, members.groups, physics, candidates);

@@ -59,6 +59,8 @@ public:
     Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
             const FinderOptions& finder, const RunOptions& run)
         : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
+        finder_.satellites = SatelliteKind::saddle;  // and from there they inherit their members
+        finder_.binding = true;
         totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
     }
@@ -117,7 +119,7 @@ private:
     const std::vector<Frame>& frames_;
     const fs::path& folder_;
     const InputOptions& input_;
-    const FinderOptions& finder_;
+    FinderOptions finder_;
     RunOptions run_;
     Ranks& ranks_;
     Summary totals_;

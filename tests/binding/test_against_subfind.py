@@ -1,4 +1,4 @@
-"""`find` beside GADGET-4's SUBFIND. Two subhalos match if each has over half of the other's particles."""
+"""`find --satellites saddle` beside GADGET-4's SUBFIND. Two subhalos match if each has over half of the other."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,7 @@ LIMITS = {
 
 class Comparison:
     def __init__(self, cli, snapshot, catalogue, *options):
-        cli("find", snapshot, "-o", "ours.hdf5", "--particles", "--force", *options)
+        cli("find", snapshot, "-o", "ours.hdf5", "--particles", "--force", "--satellites", "saddle", *options)
         self.ours, self.theirs = datasets(cli.folder / "ours.hdf5"), datasets(catalogue)
         info = cli.json("info", snapshot)
         self.scale_factor, self.softening = info["time"], info["softening"]

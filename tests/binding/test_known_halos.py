@@ -41,6 +41,7 @@ def test_an_nfw_halo_of_a_million(cli):
     scene = Scene(cli, "--model", "nfw", "-n", 1_250_000)
     found, truth = scene.run(), scene.truth
     assert truth["Len"][0] == 1_000_000
+    assert found["Group/GroupNsubs"][0] == 1
     assert found["Group/Group_M_Crit200"][0] == pytest.approx(truth["M_Crit200"][0], rel=0.002)
     assert found["Subhalo/SubhaloVmax"][0] == pytest.approx(truth["Vmax"][0], rel=0.0015)
     concentration = truth["R_Crit200"][0] / truth["ScaleRadius"][0]

@@ -51,6 +51,7 @@ void varyOptions(Case& input, Dice& dice) {
     if (canSpread && dice.oneIn(4)) options.density = DensityKind::phase;
     if (input.hasVelocities && dice.oneIn(8)) options.noiseTest = NoiseTest::bound;
     options.bound = input.hasVelocities && dice.oneIn(8);
+    if (dice.oneIn(4)) options.satellites = SatelliteKind::saddle;
     // These unbind sets of any extent, and one that wraps around a box has no centre of mass.
     if (options.bound || options.noiseTest == NoiseTest::bound) input.box = 0;
 }
@@ -132,7 +133,8 @@ reference::World worldOf(const Case& input) {
              .boundNoiseTest = options.noiseTest == NoiseTest::bound,
              .minBound = static_cast<int>(options.minBound),
              .gravity = kGravity,
-             .softening = kSoftening}};
+             .softening = kSoftening,
+             .grown = options.satellites == SatelliteKind::grown}};
 }
 
 Result run(const Case& input, Job job, const RunOptions& where) {

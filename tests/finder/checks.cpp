@@ -96,6 +96,19 @@ void checkTree(const Catalogue& found, const reference::World& world, const refe
     }
 }
 
+void checkPointers(const Catalogue& found, const reference::World& world,
+                   const reference::Neighbourhoods& neighbourhoods) {
+    const std::vector<int> densest = findDensestNeighbours(world, neighbourhoods);
+    const auto idOf = [&](int i) { return i == kNone ? ~std::uint64_t{0} : world.particles[i].id; };
+    for (int i = 0; i < world.size(); ++i) {
+        int peak = densest[i];
+        while (peak != kNone && densest[peak] != peak) peak = densest[peak];
+        ASSERT_EQ(found.values<std::uint64_t>("Particles/DensestNeighbourID").at(i), idOf(densest[i]))
+            << "particle " << i;
+        ASSERT_EQ(found.values<std::uint64_t>("Particles/PeakID").at(i), idOf(peak)) << "particle " << i;
+    }
+}
+
 void checkSubhalos(const Catalogue& found, const reference::World& world,
                    const std::vector<reference::Subhalo>& subhalos) {
     const auto& labels = integers(found, "Particles/Subhalo");

@@ -11,6 +11,10 @@ void checkGroups(const Catalogue& found, const reference::World& world, const st
 /// Every density, every particle's node and every node is the reference's, however the nodes are numbered.
 void checkTree(const Catalogue& found, const reference::World& world, const reference::Tree& tree);
 
+/// Each primary's highest-density neighbour is the reference's, and its peak is where those lead.
+void checkPointers(const Catalogue& found, const reference::World& world,
+                   const reference::Neighbourhoods& neighbourhoods);
+
 /// The subhalos, their members, groups and parents are the reference's, and /IDs lists them in place.
 void checkSubhalos(const Catalogue& found, const reference::World& world,
                    const std::vector<reference::Subhalo>& subhalos);

@@ -8,6 +8,7 @@
 #include "backend/devices.hpp"
 #include "cpu/instruction_set.hpp"
 #include "finder/checks.hpp"
+#include "finder/shapes.hpp"
 #include "isohalo/ranks.hpp"
 #include "needs_gpu.hpp"
 
@@ -64,6 +65,7 @@ TEST_P(Cpu, FindEqualsTheSequentialMethod) {
         checkFinite(found);
         checkGroups(found, world, groups);
         checkTree(found, world, tree);
+        checkPointers(found, world, findNeighbourhoods(world));
         if (!input.hasVelocities || input.particles.empty() || HasFailure() || anyWraps(world, groups)) return;
         checkSubhalos(found, world, findSubhalos(world, groups, tree));
     });
@@ -78,6 +80,7 @@ TEST_P(Cpu, TheTreesOfGroupsEqualTheSequentialMethod) {
         checkFinite(found);
         checkGroups(found, world, groups);
         checkTree(found, world, tree);
+        checkPointers(found, world, findNeighbourhoods(world));
         const auto& groupOfNode = found.values<std::int64_t>("IsoDen/Group");
         EXPECT_TRUE(std::ranges::is_sorted(groupOfNode));
         const std::vector<int> anchors = findAnchors(world);
@@ -211,6 +214,47 @@ TEST(Cases, HoldThreeWayOverlapsAndSatellites) {
     const reference::World corner = worldOf(makeCase("corner", 0));
     EXPECT_FALSE(anyWraps(corner, findGroups(corner))) << "so its satellites are never held against the reference";
 }
+
+/// A host with a cold, fast clump near its centre, and satellites farther out. All is in one group.
+Case hostWithSatellites(std::uint64_t seed) {
+    Dice dice(seed);
+    Case input;
+    input.options.linkLength = 1;
+    input.options.particles = true;
+    input.options.minBound = 10;
+    const auto add = [&](int count, double at, double size, double speed, double heat) {
+        const auto exact = [&](double mean) { return std::round(1024 * (mean + heat * dice.bell())) / 1024; };
+        for (int i = 0; i < count; ++i) {
+            input.particles.push_back({.position = {at + size * dice.bell(), size * dice.bell(), size * dice.bell()},
+                                       .velocity = {exact(0), exact(speed), exact(0)},
+                                       .id = input.particles.size()});
+        }
+    };
+    add(600, 0, 1, 0, 1.2);
+    add(40, 0.6, 0.4, 3, 0.1);
+    add(120, 2.2, 0.3, -2, 0.7);
+    add(60, -2.4, 0.2, 2, 0.6);
+    return shuffled(input);
+}
+
+TEST(Satellites, GrowAndAreFoundInPhaseSpaceAsInTheSequentialMethod) {
+    reference::GrowthCounts counts;
+    for (std::uint64_t seed = 0; seed < 10; ++seed) {
+        SCOPED_TRACE(seed);
+        const Case input = hostWithSatellites(seed);
+        const reference::World world = worldOf(input);
+        const auto groups = findGroups(world);
+        const reference::Tree tree = growTree(world, findNeighbourhoods(world));
+        checkSubhalos(run(input, Job::find).catalogue, world, findSubhalos(world, groups, tree));
+        grownCandidates(world, groups, tree, counts);
+    }
+    EXPECT_GE(counts.innerSeeds, 2);
+    EXPECT_GE(counts.taken, 40);
+}
+
+class CudaSatellites : public NeedsGpu<> {};
+
+TEST_F(CudaSatellites, EqualTheCpus) { expectSameAsOneCpuThread(hostWithSatellites(0), on(Device::cuda)); }
 
 TEST(Cases, HoldLinksBetweenGroups) {
     std::size_t crossing = 0;

@@ -144,7 +144,7 @@ def test_stream_gives_the_largest_groups(catalogue, example):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: isohalo.fof(POINTS[:, :2]), r"positions must have the shape \(N, 3\)"),
+        (lambda: isohalo.fof(POINTS[:, :1]), r"positions must have the shape \(N, 3\)"),
         (lambda: isohalo.fof([[1, 2, 3], [4, 5]]), "positions is not an array of numbers"),
         (lambda: isohalo.fof(POINTS.astype(complex)), "must hold real numbers"),
         (lambda: isohalo.fof(np.ma.masked_less(POINTS, 1)), "masked values"),
@@ -195,6 +195,22 @@ def test_a_type_for_each_particle_goes_by_its_own_keyword():
     assert isohalo.stream(POINTS, particle_types=kinds, **options)["GroupLenType"][:, 0].sum() > 0
     with pytest.raises(TypeError, match="did you mean link_length"):
         isohalo.fof(POINTS, linking_length=1)
+
+
+def test_points_in_two_dimensions():
+    random = np.random.default_rng(2)
+    clumps = [random.normal(centre, size, (count, 2)) for centre, size, count in [(5, 0.5, 2000), (5.9, 0.02, 200)]]
+    points = np.vstack([*clumps, random.uniform(0, 10, (300, 2))])
+    found = isohalo.find(points, box=10, b=0.5, sigma=12, binding=False, particles=True)
+    link = 0.5 * 10 / 50
+    _, labels = connected_components(
+        KDTree(points, boxsize=10).sparse_distance_matrix(KDTree(points, boxsize=10), link)
+    )
+    assert found["GroupLen"][0] == np.bincount(labels).max()
+    small = np.bincount(found["Particles/Subhalo"][2000:2200]).argmax()
+    assert found["SubhaloRankInGr"][small] == 1
+    np.testing.assert_allclose(found["SubhaloPos"][small], [5.9, 5.9, 0], atol=0.03)
+    np.testing.assert_array_equal(isohalo.fof(points.tolist(), box=10, b=0.5), found["Particles/Group"])
 
 
 def test_assumptions_are_logged(caplog):

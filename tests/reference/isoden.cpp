@@ -120,6 +120,16 @@ private:
 
 }  // namespace
 
+std::vector<int> findDensestNeighbours(const World& world, const Neighbourhoods& neighbourhoods) {
+    std::vector<int> densest(world.size(), kNone);
+    const auto key = [&](int i) { return std::pair(-neighbourhoods.density[i], world.particles[i].id); };
+    for (const int i : world.primaries()) {
+        densest[i] = i;
+        for (const int j : neighbourhoods.links[i]) densest[i] = key(j) < key(densest[i]) ? j : densest[i];
+    }
+    return densest;
+}
+
 Neighbourhoods withinGroups(Neighbourhoods all, const std::vector<Members>& groups) {
     std::vector<int> groupOf(all.links.size(), kNone);
     for (int group = 0; group < std::ssize(groups); ++group) {

@@ -40,6 +40,7 @@ struct Settings {
     double softening = 0;
     double scaleFactor = 1;
     double hubbleRate = 0;
+    bool grown = false;    ///< --satellites grown, in a run without a critical density
     bool useTree = false;  ///< a k-d tree skips distant pairs, for inputs too large to test them all
 };
 
@@ -55,6 +56,7 @@ public:
     /// Calls `visit` with each other primary within `radius2` of particle i, and its squared distance in grid steps.
     /// `visit` may lower `radius2`.
     void forEachNear(int i, const float& radius2, const Visitor& visit) const;
+    [[nodiscard]] float distance2(int i, int j) const;
     /// The square of a length, in grid steps.
     [[nodiscard]] float reach2(double length) const;
     /// From one particle to the nearest image of another, in the units of the input.
@@ -100,6 +102,9 @@ struct Neighbourhoods {
 
 Neighbourhoods findNeighbourhoods(const World& world);
 
+/// The densest of each primary and those that it is linked to; kNone for other particles.
+std::vector<int> findDensestNeighbours(const World& world, const Neighbourhoods& neighbourhoods);
+
 /// For --halo-tree groups: keeps the links between members of one group, and leaves all other particles out.
 Neighbourhoods withinGroups(Neighbourhoods all, const std::vector<Members>& groups);
 
@@ -128,7 +133,20 @@ struct Subhalo {
     int parent = kNone;
     Members members;  ///< most bound first
     Members candidate;
+    int peak = kNone;
 };
+
+/// The satellites of a group's halo tree, bound, and last the group itself, as yet without members. A parent is a place
+/// in this list, or kNone.
+std::vector<Subhalo> findSeeds(const World& world, int group, const Members& members, const Tree& tree);
+
+struct GrowthCounts {
+    int innerSeeds = 0, taken = 0;
+};
+
+/// Each group's candidates after growth, each after those that it holds.
+std::vector<std::vector<Members>> grownCandidates(const World& world, const std::vector<Members>& groups,
+                                                  const Tree& tree, GrowthCounts& counts);
 
 /// Group by group, and in each from heaviest to lightest.
 std::vector<Subhalo> findSubhalos(const World& world, const std::vector<Members>& groups, const Tree& tree);

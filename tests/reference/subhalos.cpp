@@ -39,36 +39,42 @@ std::vector<Branch> findBranches(const World& world, const Tree& tree) {
     return branches;
 }
 
+struct Candidate {
+    Members members;
+    int peak = kNone;
+};
+
 /// From smallest to largest, each sorted. The last is the whole group.
-std::vector<Members> candidatesOf(const World& world, Members group, const Tree& tree,
-                                  const std::vector<Branch>& branches, const std::vector<int>& anchors) {
+std::vector<Candidate> candidatesOf(const World& world, Members group, const Tree& tree,
+                                    const std::vector<Branch>& branches, const std::vector<int>& anchors) {
     std::ranges::sort(group);
-    std::vector<Members> candidates;
+    std::vector<Candidate> candidates;
     for (const Branch& branch : branches) {
         if (!std::ranges::binary_search(group, branch.peak)) continue;
         if (tree.density[branch.peak] < world.settings.minPeakDensity) continue;
         std::vector<bool> inRegion(world.size());
         for (const int i : tree.nodes[branch.lastNode].all) inRegion[i] = true;
-        Members& candidate = candidates.emplace_back();
+        Members& candidate = candidates.emplace_back(Candidate{{}, branch.peak}).members;
         std::ranges::copy_if(group, std::back_inserter(candidate), [&](int i) { return inRegion[anchors[i]]; });
     }
     std::ranges::reverse(candidates);  // of two that are as large, the denser peak comes later
-    std::ranges::stable_sort(candidates, {}, &Members::size);
-    if (!candidates.empty()) candidates.pop_back();
-    candidates.push_back(std::move(group));
+    std::ranges::stable_sort(candidates, {}, [](const Candidate& one) { return one.members.size(); });
+    if (candidates.empty()) candidates.emplace_back();
+    candidates.back().members = std::move(group);
     return candidates;
 }
 
-std::vector<Subhalo> bindAll(const World& world, int group, const std::vector<Members>& candidates) {
+std::vector<Subhalo> bindAll(const World& world, int group, const std::vector<Candidate>& candidates) {
     std::vector<Subhalo> subhalos;
     std::vector<bool> taken(world.size());
-    for (const Members& candidate : candidates) {
+    for (const Candidate& one : candidates) {
+        const Members& candidate = one.members;
         Members free;
         std::ranges::copy_if(candidate, std::back_inserter(free), [&](int i) { return !taken[i]; });
         Members bound = unbind(world, free);
         if (std::ssize(bound) < world.settings.minBound) continue;
         for (const int i : bound) taken[i] = true;
-        subhalos.push_back({group, kNone, std::move(bound), candidate});
+        subhalos.push_back({group, kNone, std::move(bound), candidate, one.peak});
     }
     return subhalos;
 }
@@ -94,12 +100,32 @@ void findParents(std::vector<Subhalo>& subhalos, std::size_t first) {
 
 }  // namespace
 
+std::vector<Subhalo> findSeeds(const World& world, int group, const Members& members, const Tree& tree) {
+    std::vector<Candidate> candidates =
+        candidatesOf(world, members, tree, findBranches(world, tree), findAnchors(world));
+    const Candidate whole = candidates.back();
+    candidates.pop_back();
+    std::vector<Subhalo> seeds = bindAll(world, group, candidates);
+    findParents(seeds, 0);
+    seeds.push_back({group, kNone, {}, whole.members, whole.peak});
+    return seeds;
+}
+
 std::vector<Subhalo> findSubhalos(const World& world, const std::vector<Members>& groups, const Tree& tree) {
     const std::vector<Branch> branches = findBranches(world, tree);
     const std::vector<int> anchors = findAnchors(world);
+    GrowthCounts counts;
+    const auto grown =
+        world.settings.grown ? grownCandidates(world, groups, tree, counts) : std::vector<std::vector<Members>>();
     std::vector<Subhalo> all;
     for (int group = 0; group < static_cast<int>(groups.size()); ++group) {
-        std::vector<Subhalo> found = bindAll(world, group, candidatesOf(world, groups[group], tree, branches, anchors));
+        std::vector<Candidate> candidates;
+        if (world.settings.grown) {
+            for (const Members& members : grown[group]) candidates.push_back({members});
+        } else {
+            candidates = candidatesOf(world, groups[group], tree, branches, anchors);
+        }
+        std::vector<Subhalo> found = bindAll(world, group, candidates);
         sortByMass(world, found);
         all.insert(all.end(), found.begin(), found.end());
         findParents(all, all.size() - found.size());

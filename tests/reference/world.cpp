@@ -108,6 +108,11 @@ void World::search(int i, int cell, const float& radius2, const Visitor& visit) 
 
 void World::forEachNear(int i, const float& radius2, const Visitor& visit) const { search(i, 0, radius2, visit); }
 
+float World::distance2(int i, int j) const {
+    const auto along = [&](int axis) { return static_cast<float>(difference(grid_[i][axis], grid_[j][axis])); };
+    return squared({along(0), along(1), along(2)});
+}
+
 float World::reach2(double length) const {
     const auto steps = static_cast<float>(std::ceil(length * scale_));
     return steps * steps;

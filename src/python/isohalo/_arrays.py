@@ -1,6 +1,8 @@
 """Turns whatever holds the particles into something that the library can view."""
 
+import math
 import os
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -22,6 +24,23 @@ class SupportsDLPack(Protocol):
 Array = ArrayLike | SupportsDLPack
 
 
+def _is_flat(given: Any) -> bool:
+    shape = getattr(given, "shape", None)
+    if shape is None and isinstance(given, list | tuple) and given:
+        shape = (len(given), *np.shape(given[0]))
+    return shape is not None and tuple(shape[1:]) == (2,)
+
+
+def in_a_plane(particles: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Points in two dimensions fill the area of a periodic box and not its volume, which sets their mean spacing."""
+    others = ("link_length", "min_density")
+    if not _is_flat(particles) or options.get("box") is None or any(options.get(name) is not None for name in others):
+        return options
+    spacing = float(np.max(options["box"])) / math.sqrt(max(len(particles), 1))
+    b = options.get("b")
+    return {**options, "b": None, "link_length": (0.2 if b is None else b) * spacing}
+
+
 def _viewable(name: str, given: Any) -> object:
     if hasattr(given, "__dlpack_device__") and not isinstance(given, np.ndarray):
         if given.__dlpack_device__()[0] in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
@@ -40,6 +59,8 @@ def _viewable(name: str, given: Any) -> object:
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if array.shape == (0,) and name in ("positions", "velocities"):
         array = array.reshape(0, 3)
+    if _is_flat(array) and name in ("positions", "velocities"):
+        array = np.column_stack([array, np.zeros(len(array), array.dtype)])
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(np.float64)
     if array.dtype.isnative and array.flags.aligned and not any(step % array.itemsize for step in array.strides):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from . import _core
-from ._arrays import Array, as_source
+from ._arrays import Array, as_source, in_a_plane
 from ._catalogue import Catalogue
 from ._errors import InputError
 from ._history import History
@@ -47,7 +47,7 @@ def fof(
     array([ 0,  0, -1])
 
     Args:
-        positions: an N x 3 array, on the host or a GPU, or a snapshot's path.
+        positions: an N x 3 array, on the host or a GPU; an N x 2 array on the host; or a snapshot's path.
         velocities, masses: needed only for `bound=True` and `min_density`.
         ids: break ties between groups of one size; the row numbers by default.
         link_length: points this close are friends. By default `b` (0.2) mean spacings.
@@ -57,7 +57,9 @@ def fof(
     source = as_source(positions, velocities=velocities, masses=masses, ids=ids)
     # Labels depend on no unit, so notices about those would be noise.
     level = logging.WARNING if options.get("bound") or not isinstance(source, dict) else logging.INFO
-    return np.array(_run("fof", source, {**options, "particles": True}, level)["Particles/Group"])
+    return np.array(
+        _run("fof", source, {**in_a_plane(positions, options), "particles": True}, level)["Particles/Group"]
+    )
 
 
 def find(
@@ -74,7 +76,8 @@ def find(
 
     Args:
         positions: a snapshot's path, or an N x 3 array of comoving positions, on the host or a GPU.
-        velocities: N x 3 and peculiar. Without them there are groups and the tree, but no subhalos.
+            An N x 2 array on the host lies in the plane z = 0.
+        velocities: peculiar, of the same shape. Without them there are subhalos only with `binding=False`.
         masses: one for each particle; or give `particle_mass`.
         ids: the row numbers by default.
         particle_types: 0 to 6, as in GADGET; all 1 by default.
@@ -82,7 +85,7 @@ def find(
         options: those of `isohalo find`. Arrays have no units: give `gravity`, or the units and the cosmology.
     """
     source = as_source(positions, velocities=velocities, masses=masses, ids=ids, particle_types=particle_types)
-    return _run("find" if subhalos else "fof", source, options)
+    return _run("find" if subhalos else "fof", source, in_a_plane(positions, options))
 
 
 def density(
