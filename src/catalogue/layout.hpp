@@ -7,6 +7,10 @@ namespace isohalo {
 
 inline constexpr std::int64_t kFormatVersion = 1;
 
+/// In /Header of a set's file, the K of its name. The files' counts are even, and would not show two that changed
+/// places.
+inline constexpr const char* kFileIndex = "Index_ThisFile";
+
 /// One thing under the names that two simulation codes give it. Files have both; a Catalogue has GADGET-4's.
 struct Spelling {
     const char* gadget;

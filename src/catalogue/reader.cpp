@@ -8,6 +8,7 @@
 #include "catalogue/layout.hpp"
 #include "catalogue/locate.hpp"
 #include "io/hdf5.hpp"
+#include "io/parts.hpp"
 #include "io/readers.hpp"
 #include "isohalo/error.hpp"
 
@@ -248,6 +249,10 @@ private:
                                              path, given_, name, other, own));
             }
         }
+        const std::optional<std::uint64_t> index = headerCount(theirs["Header"], kFileIndex);
+        if (index && index != io::PartName(path).part)
+            throw InputError(
+                fmt::format("{}: it was written as part {}, and has been copied or renamed", path, *index));
         TableRows tableRows;
         for (const auto& [name, column] : kHeaderCounts) {
             const std::optional<std::uint64_t> rows = headerCount(theirs["Header"], std::string(name) + "_ThisFile");
@@ -275,6 +280,7 @@ private:
 
     void joinCounts() {
         Catalogue::Attributes& header = attributes_["Header"];
+        header.erase(kFileIndex);
         for (const auto& [name, rows] : counted_) {
             const std::uint64_t total = headerCount(header, name + "_Total").value_or(rows);
             if (total != rows) {

@@ -75,6 +75,7 @@ void Hdf5Catalogue::completeAttributes(u64 file) {
     Catalogue::Attributes& header = attributes_["Header"];
     header["FormatVersion"] = kFormatVersion;
     header["NumFiles"] = i64{fileCount()};
+    if (fileCount() > 1) header[kFileIndex] = static_cast<i64>(file);
     for (const auto& [name, column] : kHeaderCounts) {
         header[fmt::format("{}_Total", name)] = static_cast<i64>(rowsOf(column));
         header[fmt::format("{}_ThisFile", name)] =

@@ -1,4 +1,4 @@
-"""`load` and `info` on a catalogue in many files, which these tests cut from one file themselves."""
+"""`load` and `info` on a catalogue in many files, most of which these tests cut from one file themselves."""
 
 import shutil
 
@@ -59,6 +59,17 @@ def test_any_file_or_folder_gives_the_whole(cli, whole, output, path):
     assert [described[key] for key in ("groups", "subhalos", "columns")] == [
         single[key] for key in ("groups", "subhalos", "columns")
     ]
+
+
+def test_a_set_of_the_command_is_read_and_two_files_that_changed_places_are_not(cli, example, whole):
+    cli("find", example, "--device", "cpu", "--particles", "--files", 4, "-o", "output")
+    loaded, expected = isohalo.load(cli.folder / "output"), isohalo.load(whole)
+    assert (loaded, loaded.header) == (expected, expected.header)
+    _, one, two, _ = sorted(cli.folder.glob("output/groups_*/*"))
+    spare = one.rename(cli.folder / "spare")
+    two.rename(one)
+    spare.rename(two)
+    assert f"{one.name}: it was written as part 2" in cli("info", "output", code=2).stderr
 
 
 def test_a_file_may_leave_out_an_empty_table_as_gadget_does(whole, tmp_path):
