@@ -9,16 +9,29 @@
 namespace isohalo::io {
 namespace {
 
+/// Collective. The ranks that have the bytes double in each round, so that the first does not send them to all.
+std::vector<std::byte> spreadFromFirstRank(Ranks& ranks, std::span<const std::byte> own) {
+    std::size_t size = own.size();
+    std::memcpy(&size, ranks.allGather(std::as_bytes(std::span(&size, 1))).front().data(), sizeof size);
+    std::vector<std::byte> bytes(own.begin(), own.end());
+    bytes.resize(size);
+    const int self = ranks.rank();
+    for (int told = 1; told < ranks.size(); told *= 2) {
+        std::vector<Ranks::Message> sends, receives;
+        if (self < told && self + told < ranks.size()) sends.push_back({self + told, bytes});
+        if (self >= told && self < 2 * told) receives.push_back({self - told, bytes});
+        ranks.exchange(sends, receives);
+    }
+    return bytes;
+}
+
 /// Collective. Calls carry(archive) on the first rank, and then on the others with what that one packed. False on all
 /// ranks where the first one's call gives false.
 bool broadcast(Ranks& ranks, const std::function<bool(Archive&)>& carry) {
     Archive packed;
     const bool isPacked = ranks.rank() == 0 && carry(packed);
-    std::vector<std::byte> bytes =
-        std::move(ranks.allGather(packed.bytes().first(isPacked ? packed.bytes().size() : 0))[0]);
-    if (ranks.rank() == 0 || bytes.empty()) return isPacked;
-    Archive arrived(std::move(bytes));
-    return carry(arrived);
+    Archive arrived(spreadFromFirstRank(ranks, isPacked ? packed.bytes() : std::span<const std::byte>()));
+    return ranks.rank() == 0 ? isPacked : !arrived.bytes().empty() && carry(arrived);
 }
 
 }  // namespace
