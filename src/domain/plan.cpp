@@ -28,13 +28,12 @@ u64 lessOrZero(u64 bytes, u64 taken) { return bytes - std::min(bytes, taken); }
 struct Costs {
     explicit Costs(const Demand& demand) : share(divideRoundingUp<u64>(demand.particles, demand.ranks)) {
         const u64 searching = (demand.withTree ? 64 : 36) + demand.extraBytes;
-        const u64 labels = !demand.withTree ? 4 : demand.wholeTree ? 9 : 12;
         inPart = (searching + demand.fieldBytes) * 5 / 4;
         // A lone GPU leaves the fields on the host until it needs them.
         unpaged = demand.ranks > 1 ? inPart : searching + (demand.onGpu ? 0 : demand.fieldBytes);
-        waiting = 12 + demand.fieldBytes + labels;
+        waiting = waitingBytes(demand);
         member = 108 + demand.fieldBytes;
-        wholeTree = demand.wholeTree ? 4 * demand.particles : 0;
+        wholeTree = wholeTreeBytes(demand);
     }
 
     u64 share;      ///< a rank's particles
@@ -174,20 +173,6 @@ int fewestRanksWithoutPages(Demand demand, const Supply& supply) {
     // One rank has no ghosts, and so may do where two will not.
     if (!needsPages(1)) return 1;
     return needsPages(kMostRanks) ? 0 : static_cast<int>(partitionPoint(2, kMostRanks, needsPages));
-}
-
-Footprint expectedPeak(const Plan& plan) {
-    constexpr u64 kProgram = 30 * kMebibyte;
-    const Demand& demand = plan.demand;
-    const Costs costs(demand);
-    const u64 inPage = costs.share / plan.pages;
-    const u64 members = costs.share * 37 / 100;
-    const u64 inBatch = members / (members / plan.batchMembers + 1);
-    const u64 searching = (demand.withTree ? 38 : 28) + demand.extraBytes + demand.fieldBytes;
-    const u64 arrays = std::max(inPage * searching, inBatch * ((demand.withTree ? 66 : 33) + demand.fieldBytes));
-    const u64 besides = kProgram + demand.readBytes + costs.wholeTree;
-    if (!demand.onGpu) return {besides + arrays, 0};
-    return {besides + costs.share * demand.fieldBytes, arrays};
 }
 
 }  // namespace isohalo

@@ -17,6 +17,13 @@ struct Demand {
     u64 readBytes = 0;       ///< on the host, to unpack the input
 };
 
+/// Of each member of a group, until its batch is worked on.
+inline u64 waitingBytes(const Demand& demand) {
+    return 12 + demand.fieldBytes + (!demand.withTree ? 4 : demand.wholeTree ? 9 : 12);
+}
+/// On each rank's host.
+inline u64 wholeTreeBytes(const Demand& demand) { return demand.wholeTree ? 4 * demand.particles : 0; }
+
 /// Bytes for each rank.
 struct Supply {
     u64 budget = 0;  ///< 0 for none; it bounds the back end's memory and the host's, each
@@ -45,14 +52,5 @@ void requireRoomForGroup(const Plan& plan, u64 members);
 
 /// The fewest ranks, each with this supply, that need no pages; 0 where no number will do.
 int fewestRanksWithoutPages(Demand demand, const Supply& supply);
-
-/// The bytes of the fullest rank at their peak.
-struct Footprint {
-    u64 host = 0;  ///< resident, with the program
-    u64 gpu = 0;
-};
-
-/// For a cosmological box today. The plan itself allows for more: any share of the particles may be in groups.
-Footprint expectedPeak(const Plan& plan);
 
 }  // namespace isohalo

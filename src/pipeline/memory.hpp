@@ -1,7 +1,7 @@
 // What a job asks of a rank's memory, and what the ranks have.
 #pragma once
 
-#include "domain/plan.hpp"
+#include "domain/footprint.hpp"
 #include "particles/fields.hpp"
 #include "pipeline/setup.hpp"
 

@@ -55,7 +55,7 @@ def test_a_large_group_with_gas_is_refused_with_a_budget_that_holds_it(cli):
             file[f"PartType{kind}/Coordinates"] = random.normal(10, 0.2, (count, 3))
             file[f"PartType{kind}/Velocities"] = random.normal(0, 200, (count, 3)).astype("f4")
         file["PartType0/Masses"] = file["PartType0/StarFormationRate"] = random.uniform(2e-3, 4e-3, 150_000)
-    assert "one group has 39" in follow_advice(cli, 16, "find", "halo.hdf5")
+    assert "one group has 39" in follow_advice(cli, 16, "find", "halo.hdf5", "--link-length", 0.05)
 
 
 @pytest.fixture(scope="module")

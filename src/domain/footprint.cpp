@@ -1,0 +1,56 @@
+// The bytes for each particle here are measured: tests/finder/test_memory.py holds real runs to them.
+#include "domain/footprint.hpp"
+
+#include <algorithm>
+
+namespace isohalo {
+namespace {
+
+constexpr u64 kProgramBytes = u64{30} << 20;
+constexpr u64 kMpiBytes = u64{32} << 20;
+constexpr u64 kPinnedBytes = u64{32} << 20;
+constexpr u64 kLeastSaddleTableBytes = u64{256} << 10;
+constexpr u64 kPercentInGroups = 37;
+constexpr u64 kCoordinateBytes = 12;
+
+/// While a part is read, sorted and searched.
+u64 searchingBytes(const Plan& plan, u64 share) {
+    const Demand& demand = plan.demand;
+    // The plan's allowance for extra arrays is for all of them at once, and they are held in different stages.
+    u64 each = (demand.wholeTree ? 56 : 30) + demand.extraBytes / 4;
+    if (plan.pages > 1) {
+        if (!demand.onGpu) each = std::max(each, kCoordinateBytes + demand.fieldBytes);
+    } else if (!demand.onGpu) {
+        each = each - (demand.wholeTree ? 18 : 2) + demand.fieldBytes;  // the CPU sorts its fields, and keeps no copy
+    } else if (demand.ranks > 1) {
+        each += demand.fieldBytes;  // a lone GPU leaves them on the host
+    }
+    return share / plan.pages * each + (demand.wholeTree ? kLeastSaddleTableBytes : 0);
+}
+
+/// While a batch of groups is worked on.
+u64 measuringBytes(const Plan& plan, u64 share) {
+    const Demand& demand = plan.demand;
+    const u64 members = share * kPercentInGroups / 100;
+    const u64 batches = members / plan.batchMembers + 1;
+    const u64 each = (!demand.withTree ? 33 : demand.wholeTree ? 62 : 82) + demand.fieldBytes;
+    if (plan.tier != Tier::backend) return members / batches * each;
+    const u64 waiting = batches > 1 ? members * waitingBytes(demand) : 0;
+    return members / batches * each + waiting + share * demand.sphereBytes;
+}
+
+}  // namespace
+
+Footprint expectedPeak(const Plan& plan) {
+    const Demand& demand = plan.demand;
+    const u64 share = divideRoundingUp<u64>(demand.particles, demand.ranks);
+    const u64 arrays = std::max(searchingBytes(plan, share), measuringBytes(plan, share));
+    const u64 onHost = kProgramBytes + (demand.ranks > 1 ? kMpiBytes : 0) + demand.readBytes + wholeTreeBytes(demand);
+    // Waiting pages have their labels and densities too, and the members that they have sent.
+    const u64 allPages = share * (waitingBytes(demand) + (!demand.withTree ? 12 : demand.wholeTree ? 32 : 20));
+    if (!demand.onGpu) return {onHost + arrays + (plan.pages > 1 && plan.tier == Tier::backend ? allPages : 0), 0};
+    return {onHost + kPinnedBytes + (plan.tier == Tier::host ? allPages : share / plan.pages * demand.fieldBytes),
+            arrays};
+}
+
+}  // namespace isohalo
