@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "domain/store.hpp"
+#include "octree/regions.hpp"
 #include "ranks/collectives.hpp"
 #include "ranks/transport.hpp"
 
@@ -34,9 +35,18 @@ struct Domain : Collectives {
         return kept;
     }
 
+    /// All ranks' values, in rank order, where they are only a few words for each part.
+    template <class T>
+    std::vector<T> allGatherFew(std::vector<T> values) {
+        values = replicate(std::move(values));
+        ISOHALO_ASSERT(values.size() * sizeof(T) <= std::size_t{64} * parts());
+        return values;
+    }
+
     Transport transport;
     Plan plan;
     Store store;
+    Regions regions;  ///< where each part lies, once decompose() has moved the particles
     std::function<void()> betweenPages;
 };
 

@@ -54,6 +54,7 @@ template <class T>
 class Exchange : public ByteExchange {
 public:
     using ByteExchange::ByteExchange;
+    Exchange() = default;
     /// A box for each part.
     explicit Exchange(Domain& domain) : ByteExchange(domain, domain.pages()) {}
 

@@ -1,43 +1,24 @@
 #include "domain/ghosts.hpp"
 
+#include "octree/neighbours.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
-/// kBoxesPerRegion boxes that hold a part's points, each around a run of its leaves.
-std::vector<Box> outline(const StoredParticles& particles) {
-    if (particles.owned == 0) return std::vector<Box>(kBoxesPerRegion);  // one point, which at worst draws a request
-    const Buffer<u32> boxes = particles.boxes.load();
-    return download(tabulate<Box>(kBoxesPerRegion,
-                                  [boxes = boxes.data(), leaves = u64{leavesFor(particles.owned)}] DEVICE(Index i) {
-                                      auto leaf = static_cast<Index>(leaves * i / kBoxesPerRegion);
-                                      Box all = boxAt(boxes, leaf);
-                                      while (++leaf < leaves * (i + 1) / kBoxesPerRegion)
-                                          all = boxAround(all, boxAt(boxes, leaf));
-                                      return all;
-                                  }));
+/// Sends each other part the leaves of balls that touch its region. Returns those that touch any.
+Buffer<Index> sendBalls(const Reach& reach, const Domain& domain, Index page, Exchange<BallLeaf>& exchange) {
+    const Touches touches = regionsTouched(reach, domain.regions, domain.partOf(page));
+    const Route route = routeTo(touches.region, domain.parts());
+    exchange.send(packLeaves(reach, gather(touches.leaf, route.places)), route.start);
+    return touches.touchingLeaves;
 }
 
-/// Sends each part the leaves of balls that touch its outline. Returns those that touch any.
-Buffer<Index> sendBalls(const Reach& reach, const Tree& outlines, Index ownPart, Index parts,
-                        Exchange<BallLeaf>& exchange) {
-    const Touches touches = regionsTouched(reach, outlines, ownPart);
-    const Buffer<Index> leaves(touches.pairs.size());
-    const Buffer<u8> isBorder = filled<u8>(touches.stride, 0);
-    const Buffer<u32> part =
-        tabulate<u32>(leaves.size(), [pair = touches.pairs.data(), stride = touches.stride, leaf = leaves.data(),
-                                      border = isBorder.data()] DEVICE(Index i) {
-            leaf[i] = pair[i] % stride;
-            atomicStore(border + leaf[i], u8{1});
-            return pair[i] / stride;
-        });
-    exchange.send(packLeaves(reach, leaves), download(segmentStarts(part, parts)));
-    return selectFlagged(isBorder);
-}
-
-/// The points that lie in the balls of each part. Every part has sent the same number of messages of balls.
-Route answerRequests(const StoredParticles& particles, const Buffer<BallLeaf>& balls,
+/// The points that the balls of each part need. Every part has sent the same number of messages of balls.
+Route answerRequests(const StoredParticles& particles, const Buffer<BallLeaf>& balls, int neighbours,
                      const std::vector<Index>& messageStart, Index parts) {
     const Tree tree = particles.tree();
+    // The k nearest of all parts are among the k nearest of each, however far off the asking part's own bound is.
+    narrowBalls(tree, balls, neighbours);
     const std::size_t messages = (messageStart.size() - 1) / parts;
     std::vector<Buffer<Index>> wanted;
     std::vector<Index> start{0};
@@ -63,37 +44,43 @@ Ghosts::Ghosts(Domain& domain, PagedParticles& primaries, const std::function<st
         return;
     }
     {
-        std::vector<Box> boxes;
-        for (const StoredParticles& particles : primaries) {
-            const std::vector<Box> own = outline(particles);
-            boxes.insert(boxes.end(), own.begin(), own.end());
-        }
-        const Tree outlines = buildTree(upload(domain.replicate(std::move(boxes))));
+        int neighbours = 0;
         Exchange<BallLeaf> requests(domain);
         borders_ = domain.keepEach<Index>([&](Index page) {
             std::vector<Buffer<Index>> borders;
-            for (const Reach& reach : reachOf(page))
-                borders.push_back(sendBalls(reach, outlines, domain.partOf(page), domain.parts(), requests));
+            for (const Reach& reach : reachOf(page)) {
+                borders.push_back(sendBalls(reach, domain, page, requests));
+                neighbours = std::max(neighbours, reach.neighbours);
+            }
             return borders.front();
         });
         requests.deliver();
         exported_ = domain.keepEach<Index>([&](Index page) {
-            const Route route = answerRequests(primaries[page], requests.receive(page), requests.startsOfMessages(page),
-                                               domain.parts());
+            const Route route = answerRequests(primaries[page], requests.receive(page), neighbours,
+                                               requests.startsOfMessages(page), domain.parts());
             starts_.push_back(route.start);
             return route.places;
         });
     }
-    const auto withGhosts = [&](auto axis) {
-        Paged<u32> owned;
-        for (const StoredParticles& particles : primaries) owned.push_back(particles.get(axis));
-        return GhostedField<u32>(*this, std::move(owned));
-    };
-    const GhostedField<u32> x = withGhosts(field::X{});
-    const GhostedField<u32> y = withGhosts(field::Y{});
-    const GhostedField<u32> z = withGhosts(field::Z{});
-    domain.forEachPage([&](Index page) {
-        primaries[page].setPoints({x.withGhosts(page), y.withGhosts(page), z.withGhosts(page)}, domain.store);
+    addPoints(primaries);
+}
+
+void Ghosts::addPoints(PagedParticles& primaries) {
+    Exchange<u32> x(domain_), y(domain_), z(domain_);
+    domain_.forEachPage([&](Index page) {
+        const Route route = exports(page);
+        const Points own = primaries[page].points();
+        x.send(own.x, route);
+        y.send(own.y, route);
+        z.send(own.z, route);
+    });
+    deliver({&x, &y, &z});
+    domain_.forEachPage([&](Index page) {
+        StoredParticles& particles = primaries[page];
+        const auto extend = [&](auto axis, const Exchange<u32>& ghosts) {
+            return concatenate(particles.get(axis).take(), ghosts.receive(page));
+        };
+        particles.setPoints({extend(field::X{}, x), extend(field::Y{}, y), extend(field::Z{}, z)}, domain_.store);
         count_ += primaries[page].get<field::X>().size() - primaries[page].owned;
     });
 }

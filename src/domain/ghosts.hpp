@@ -1,4 +1,5 @@
-// Ghosts are copies of other parts' primary particles. A part gets exactly those that lie in one of its balls.
+// Ghosts are copies of other parts' primary particles. A part gets those that lie in one of its balls, or
+// where a ball asks only for its nearest neighbours and holds many more, each other part's nearest.
 #pragma once
 
 #include <functional>
@@ -12,7 +13,7 @@ namespace isohalo::BACKEND {
 class Ghosts {
 public:
     /// Collective. Puts the ghosts behind each page's points. reachOf(page) gives the balls about its primaries, and
-    /// then any others.
+    /// then any others. Their `neighbours` are the same for all parts.
     Ghosts(Domain& domain, PagedParticles& primaries, const std::function<std::vector<Reach>(Index)>& reachOf);
 
     [[nodiscard]] Domain& domain() const { return domain_; }
@@ -23,6 +24,8 @@ public:
     [[nodiscard]] Route exports(Index page) const { return {exported_[page].load(), starts_[page]}; }
 
 private:
+    void addPoints(PagedParticles& primaries);
+
     Domain& domain_;
     Paged<Index> borders_, exported_;
     std::vector<std::vector<Index>> starts_;

@@ -61,6 +61,17 @@ Buffer<std::uint16_t> hilbertTable() {
     return upload(table);
 }
 
+std::vector<u8> childrenAlongCurve() {
+    std::vector<u8> children(std::size_t{24} * 8);
+    for (u32 entry = 0; entry < children.size(); ++entry) {
+        u32 corner = entry >> 3 & 7;
+        u32 axis = entry >> 6;
+        const u32 place = descendOneLevel(corner, axis, entry & 7);
+        children[(entry & ~7U) | place] = static_cast<u8>(axis << 6 | corner << 3 | (entry & 7));
+    }
+    return children;
+}
+
 Buffer<Index> sortAlongCurve(Points& points) {
     const Buffer<std::uint16_t> table = hilbertTable();
     Buffer<Index> order(points.count());

@@ -9,6 +9,10 @@ namespace isohalo::BACKEND {
 /// of each coordinate, has the next state above its nine bits of the key.
 Buffer<std::uint16_t> hilbertTable();
 
+/// The same machine for one level, backwards. Entry 8 * state + place has the next state above the three bits of the
+/// octant, x first, that comes at this place along the curve. The root's state is 0.
+std::vector<u8> childrenAlongCurve();
+
 /// The 64 bits of the key that end with word `word`.
 DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) {
     const int steps = divideRoundingUp(32 * (word + 1), 9);

@@ -66,6 +66,50 @@ void findRadii(const Tree& tree, const Index* leaves, Index leafCount, int k, co
     }
 }
 
+/// Counts down for each leaf that the balls touch, and stops at 0.
+struct LeafCountdown : Visitor {
+    Index left;
+
+    [[nodiscard]] WARP_INLINE Mask wants(Node /*node*/, const Lanes<float>& gaps) const {
+        return gaps <= (left > 0 ? balls.radiusSquared : Lanes<float>(-1.0F));
+    }
+    WARP_INLINE void visit(Index /*leaf*/, const Mask& /*interested*/) { --left; }
+};
+
+struct NarrowBalls {
+    /// Balls that touch fewer leaves hold hardly more points than their neighbours would be.
+    static constexpr Index kManyLeaves = kLanes;
+    static constexpr int kSize = 65;  ///< few leaves come so far, so one size serves every k
+    TreeView tree;
+    BallLeaf* leaves;
+    int k;
+
+    WARP_INLINE void operator()(Index item) const {
+        BallLeaf& leaf = leaves[item];
+        const PointLanes centres{load(leaf.x), load(leaf.y), load(leaf.z)};
+        const Lanes<float> radii = load(leaf.radiusSquared);
+        const Mask active = radii > leaf.least;
+        if (!any(active)) return;
+        LeafCountdown countdown{{Balls(centres, radii)}, kManyLeaves};
+        walk(tree, countdown, active);
+        if (countdown.left > 0) return;
+
+        Least<kSize> nearest(k, active);
+        for (int i = 1; i <= k; ++i) {  // k points on a ball's surface keep the search inside it
+            nearest.offer(radii);
+            nearest.settle(i < k ? kBatch : 1);
+        }
+        RadiusSearch<kSize> search{{Balls(centres, nearest.bound())}, tree, kNone, nearest};
+        walk(tree, search, active);
+        nearest.settle(1);
+        store(leaf.radiusSquared, greatest(nearest.bound(), leaf.least), active);
+    }
+};
+
+void shrinkBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k) {
+    forEachWarp(balls.size(), NarrowBalls{tree.view(), balls.data(), k});
+}
+
 struct NearestSearch : Visitor {
     static constexpr bool kOrdered = true;
     const TreeView& tree;
@@ -122,6 +166,7 @@ WARP_END
 namespace isohalo::BACKEND {
 
 WARP_EXPORT(findRadii);
+WARP_EXPORT(shrinkBalls);
 WARP_EXPORT(findNearest);
 
 Buffer<float> neighbourRadii(const Tree& tree, Index count, int k) {
@@ -132,6 +177,10 @@ Buffer<float> neighbourRadii(const Tree& tree, Index count, int k) {
 
 void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii) {
     WARP_DISPATCH(findRadii)(tree, leaves.data(), leaves.count(), k, radii);
+}
+
+void narrowBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k) {
+    if (k > 0 && tree.count() > static_cast<Index>(k)) WARP_DISPATCH(shrinkBalls)(tree, balls, k);
 }
 
 Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit) {

@@ -1,7 +1,7 @@
 // Searches for nearest neighbours. Distances are squared steps of the grid.
 #pragma once
 
-#include "octree/tree.hpp"
+#include "octree/reach.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -10,6 +10,9 @@ namespace isohalo::BACKEND {
 Buffer<float> neighbourRadii(const Tree& tree, Index count, int k);
 /// Searches again for the points of some leaves.
 void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii);
+
+/// Shrinks, in place, balls that hold many of the tree's points, until they hold just the k nearest and their ties.
+void narrowBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k);
 
 /// For each query, the `rank` of the nearest point no farther than `limit`, or kNone. The lowest rank wins a tie.
 Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit);

@@ -55,55 +55,6 @@ Buffer<Index> placesOfBits(const Buffer<u32>& masks) {
     return places;
 }
 
-struct RegionSearch : Visitor {
-    Index leftOut;
-    u32* word;  ///< the word that has this leaf's bit for the first region
-    u32 bit;
-    Index words;
-    Index last = kNone;
-
-    [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
-        static_assert(kBoxesPerRegion == kLanes * kLanes);
-        const Index region = node.level <= 2 ? node.index >> (10 - 5 * node.level) : kNone - 1;
-        return gaps <= (region == leftOut || region == last ? Lanes<float>(-1.0F) : balls.radiusSquared);
-    }
-
-    WARP_STEP void visit(Index box, const Mask& /*interested*/) {
-        last = box / kBoxesPerRegion;
-        onOneLane([&]() WARP_LAMBDA { return fetchOr(word + std::size_t{last} * words, bit); });
-    }
-};
-
-struct FindRegions {
-    TreeView regions;
-    PointsView centres;
-    Index count;
-    const float* radii;
-    float leastRadius;
-    Index leftOut;
-    u32* touched;
-    Index words;
-
-    WARP_INLINE void operator()(Index leaf) const {
-        Lanes<float> radius = leastRadius;
-        if (radii != nullptr) radius = greatest(load(radii + std::size_t{leaf} * kLanes), radius);
-        RegionSearch search{
-            {Balls(loadLeaf(centres, leaf), radius)}, leftOut, touched + leaf / kLanes, 1U << leaf % kLanes, words};
-        walk(regions, search, lanesBefore(count, leaf));
-    }
-};
-
-Touches findRegions(const Reach& reach, const Tree& regions, Index leftOut) {
-    const Index leaves = leavesFor(reach.centres.count());
-    const Index words = leavesFor(leaves);
-    const std::size_t allWords = std::size_t{words} * (regions.shape.nodes[0] / kBoxesPerRegion);
-    if (allWords >= 1U << 27) throw OutOfMemory("too many parts of this size; give a smaller budget with --memory");
-    const Buffer<u32> touched = filled<u32>(allWords, 0);
-    forEachWarp(leaves, FindRegions{regions.view(), reach.centres.view(), reach.centres.count(), reach.radii.data(),
-                                    reach.least, leftOut, touched.data(), words});
-    return {placesOfBits(touched), words * kLanes};
-}
-
 struct Marker : Visitor {
     const TreeView& tree;
     u32* marks;
@@ -174,10 +125,9 @@ struct WriteChild {
 
 /// Descends breadth first, with a warp to each pair of a sphere and a node, so that a huge sphere uses the whole
 /// device.
-Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit) {
+Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
     Enclosed pairs{sequence(spheres.size()), filled<Index>(spheres.size(), 0)};
     for (int level = tree.shape.top; level >= -1; --level) {
-        if (pairs.point.size() > limit / (level < 0 ? 16 : 4) && spheres.size() > 1) return {{}, {}, true};
         const Enclosed parents = pairs;
         const Buffer<u32> masks(parents.point.size());
         forEachWarp(masks.size(), TestChildren{tree.view(), level, level < 0 ? 0 : tree.shape.firstSlot[level],
@@ -196,38 +146,31 @@ WARP_END
 #if WARP_ONCE
 namespace isohalo::BACKEND {
 
-WARP_EXPORT(findRegions);
 WARP_EXPORT(markPoints);
 WARP_EXPORT(enclose);
 
 Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves) {
     Buffer<BallLeaf> packed(leaves.size());
-    forEach(leaves.size() * kLanes,
-            [centres = reach.centres.view(), count = reach.centres.count(), radii = reach.radii.data(),
-             least = reach.least, leaf = leaves.data(), out = packed.data()] DEVICE(Index i) {
-                const Index ball = leaf[i / kLanes] * kLanes + i % kLanes;
-                const Point centre = ball < count ? centres[ball] : Point{};
-                BallLeaf& to = out[i / kLanes];
-                to.x[i % kLanes] = centre.x;
-                to.y[i % kLanes] = centre.y;
-                to.z[i % kLanes] = centre.z;
-                to.radiusSquared[i % kLanes] = ball >= count                             ? -1
-                                               : radii != nullptr && radii[ball] > least ? radii[ball]
-                                                                                         : least;
-            });
+    forEach(leaves.size() * kLanes, [balls = reach.view(), least = reach.neighbours > 0 ? reach.least : INFINITY,
+                                     leaf = leaves.data(), out = packed.data()] DEVICE(Index i) {
+        const Index lane = i % kLanes, ball = leaf[i / kLanes] * kLanes + lane;
+        const Point centre = ball < balls.count ? balls.centres[ball] : Point{};
+        BallLeaf& to = out[i / kLanes];
+        to.x[lane] = centre.x;
+        to.y[lane] = centre.y;
+        to.z[lane] = centre.z;
+        to.radiusSquared[lane] = ball < balls.count ? balls.radiusSquared(ball) : -1;
+        if (lane == 0) to.least = least;
+    });
     return packed;
-}
-
-Touches regionsTouched(const Reach& reach, const Tree& regions, Index leftOut) {
-    return WARP_DISPATCH(findRegions)(reach, regions, leftOut);
 }
 
 Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls) {
     return tree.count() == 0 || balls.empty() ? Buffer<Index>() : WARP_DISPATCH(markPoints)(tree, balls);
 }
 
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit) {
-    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres, limit);
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
+    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres);
 }
 
 }  // namespace isohalo::BACKEND

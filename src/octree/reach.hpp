@@ -9,6 +9,18 @@ namespace isohalo::BACKEND {
 struct BallLeaf {
     u32 x[kLanes], y[kLanes], z[kLanes];
     float radiusSquared[kLanes];
+    float least;  ///< narrowBalls() leaves every radius at least this
+};
+
+struct ReachView {
+    PointsView centres;
+    Index count;
+    const float* radii;
+    float least;
+
+    [[nodiscard]] DEVICE float radiusSquared(Index i) const {
+        return radii != nullptr && radii[i] > least ? radii[i] : least;
+    }
 };
 
 /// Balls about points. Where `radii` is present, a ball's radius is the greater of its own and `least`.
@@ -16,18 +28,12 @@ struct Reach {
     Points centres;
     Buffer<float> radii;
     float least;
+    int neighbours = 0;  ///< if above 0, a ball needs no point beyond `least` but this many nearest, and their ties
+
+    [[nodiscard]] ReachView view() const { return {centres.view(), centres.count(), radii.data(), least}; }
 };
 
 Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves);
-
-/// Which leaves of balls touch which regions, each of kBoxesPerRegion leaves of a tree of boxes. Gives, ascending,
-/// region * stride + leaf, with the stride a multiple of kLanes. One region is left out.
-struct Touches {
-    Buffer<Index> pairs;
-    Index stride;
-};
-inline constexpr Index kBoxesPerRegion = 1024;
-Touches regionsTouched(const Reach& reach, const Tree& regions, Index leftOut);
 
 /// The tree's points, ascending, that lie in any of the balls.
 Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls);
@@ -35,8 +41,7 @@ Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls);
 /// Every point among the tree's first `count` in every sphere, by sphere.
 struct Enclosed {
     Buffer<Index> sphere, point;
-    bool overLimit = false;  ///< there are about `limit` or more, and none is listed
 };
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres, u64 limit = ~u64{0});
+Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres);
 
 }  // namespace isohalo::BACKEND

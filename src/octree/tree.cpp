@@ -112,16 +112,6 @@ Tree buildTree(const Points& points) {
     return tree;
 }
 
-Tree buildTree(const Buffer<Box>& leaves) {
-    const TreeShape shape(leaves.count());
-    Tree tree{{}, shape, Buffer<u32>(std::size_t{6} * shape.slots)};
-    forEach(leaves.size() * 6, [from = leaves.as<u32>().data(), boxes = tree.boxes.data()] DEVICE(Index i) {
-        boxes[boxWord(i / 6) + std::size_t{i % 6} * kLanes] = from[i];
-    });
-    WARP_DISPATCH(fillBoxes)(tree);
-    return tree;
-}
-
 Buffer<u32> leastByNode(const Tree& tree, const Buffer<u32>& values) {
     return WARP_DISPATCH(summarize)(tree, values, false);
 }

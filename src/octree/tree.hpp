@@ -28,17 +28,6 @@ DEVICE inline Interval intervalOf(u32 low, u32 high) {
     return {low + half, half};
 }
 
-DEVICE inline Box boxAround(const Box& a, const Box& b) {
-    const auto join = [](Interval p, Interval q) {
-        const u64 high = std::max(u64{p.centre} + p.half, u64{q.centre} + q.half);
-        return intervalOf(std::min(p.centre - p.half, q.centre - q.half), static_cast<u32>(std::min<u64>(high, ~0U)));
-    };
-    const Interval x = join({a.centre.x, a.half.x}, {b.centre.x, b.half.x});
-    const Interval y = join({a.centre.y, a.half.y}, {b.centre.y, b.half.y});
-    const Interval z = join({a.centre.z, a.half.z}, {b.centre.z, b.half.z});
-    return {{x.centre, y.centre, z.centre}, {x.half, y.half, z.half}};
-}
-
 /// A node's slot is its place in arrays over all nodes. Level 0 has the leaves.
 struct TreeShape {
     int top = 0;  ///< the lowest level of at most kLanes nodes
@@ -69,7 +58,7 @@ struct TreeView {
 };
 
 struct Tree {
-    Points points;  ///< absent in a tree of boxes
+    Points points;
     TreeShape shape;
     Buffer<u32> boxes;
 
@@ -81,7 +70,6 @@ inline Index leavesFor(Index points) { return divideRoundingUp<Index>(points, kL
 
 /// Points in any order give a valid tree, and points in curve order a fast one.
 Tree buildTree(const Points& points);
-Tree buildTree(const Buffer<Box>& leaves);
 
 /// For each node, by slot, the least of the values of its points.
 Buffer<u32> leastByNode(const Tree& tree, const Buffer<u32>& values);

@@ -8,14 +8,18 @@
 namespace isohalo::BACKEND {
 namespace {
 
+Reach ballsAbout(const StoredParticles& particles, float radiusSquared) {
+    return {particles.points(), {}, radiusSquared, 0};
+}
+
 /// Brings in the ghosts that friends, secondary particles and any radii need.
 void bringGhostsForLinks(Job& job, const Radii* radii) {
     const Setup& setup = job.request.setup;
     job.bringGhosts([&](Index page) {
-        std::vector<Reach> reach{{job.primaries[page].points(),
-                                  radii != nullptr ? radii->greatest(page) : Buffer<float>(),
-                                  job.physics.grid.squaredSteps(setup.linkLength)}};
-        if (job.hasSecondaries()) reach.push_back({job.secondaries[page].points(), {}, setup.secondaryReach()});
+        const float link = job.physics.grid.squaredSteps(setup.linkLength);
+        std::vector<Reach> reach;
+        reach.push_back(radii != nullptr ? radii->reach(page, link) : ballsAbout(job.primaries[page], link));
+        if (job.hasSecondaries()) reach.push_back(ballsAbout(job.secondaries[page], setup.secondaryReach()));
         return reach;
     });
 }
@@ -75,9 +79,7 @@ LabelledParticles labelForGroupTrees(Job& job) {
     job.nearestPrimary.clear();
     job.enter(Stage::neighbours);
     Radii radii(job, job.options.particles ? nullptr : &groups.labels.primary);  // /Particles has every density
-    job.bringGhosts([&](Index page) {
-        return std::vector<Reach>{{job.primaries[page].points(), radii.greatest(page), 0}};
-    });
+    job.bringGhosts([&](Index page) { return std::vector<Reach>(1, radii.reach(page, 0)); });
     job.enter(Stage::neighbours);
     radii.complete();
 

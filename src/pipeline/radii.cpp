@@ -26,6 +26,36 @@ void clearOthers(const Buffer<float>& radii, const Buffer<Index>& labels) {
     });
 }
 
+/// A run of a page's points, on the host.
+std::vector<Point> pointsOnHost(const StoredParticles& particles, Index first, Index count) {
+    const Buffer<u32> axes(std::size_t{3} * count);
+    particles.get<field::X>().copyTo(axes.slice(0, count), first);
+    particles.get<field::Y>().copyTo(axes.slice(count, count), first);
+    particles.get<field::Z>().copyTo(axes.slice(std::size_t{2} * count, count), first);
+    const std::vector<u32> at = download(axes);
+    std::vector<Point> points;
+    for (Index i = 0; i < count; ++i) points.push_back({at[i], at[count + i], at[2 * count + i]});
+    return points;
+}
+
+/// A sphere around `count` of a page's primaries.
+Sphere sphereOfPrimaries(const StoredParticles& particles, Index count) {
+    const std::vector<Point> points = pointsOnHost(particles, (particles.owned - count) / 2, count);
+    Sphere sphere{points[count / 2], 0};
+    for (const Point point : points)
+        sphere.radiusSquared = std::max(sphere.radiusSquared, distanceSquared(sphere.centre, point));
+    return sphere;
+}
+
+/// The squared radius of a ball that holds one of the spheres whole.
+float radiusToHoldOne(Point centre, const std::vector<Sphere>& spheres) {
+    constexpr float kMargin = 1.0001F;  // for the rounding of distances
+    float least = INFINITY;
+    for (const Sphere& sphere : spheres)
+        least = std::min(least, std::sqrt(distanceSquared(centre, sphere.centre)) + std::sqrt(sphere.radiusSquared));
+    return least * least * kMargin;
+}
+
 }  // namespace
 
 Radii::Radii(Job& job, const Paged<Index>* wanted)
@@ -45,6 +75,26 @@ Radii::Radii(Job& job, const Paged<Index>* wanted)
             return radii;
         }));
     }
+    if (job.domain.parts() > 1) boundStrays();
+}
+
+/// A part with too few primaries has no bound of its own, and would ask all parts for ghosts. So each of the others
+/// names a sphere that holds enough, and a ball reaches only around the nearest.
+void Radii::boundStrays() {
+    const auto enough = static_cast<Index>(counts_.back() + 1);
+    std::vector<Sphere> spheres;
+    for (const StoredParticles& particles : job_.primaries) {
+        if (particles.owned >= enough) spheres.push_back(sphereOfPrimaries(particles, enough));
+    }
+    spheres = job_.domain.allGatherFew(std::move(spheres));
+    job_.domain.forEachPage([&](Index page) {
+        const StoredParticles& particles = job_.primaries[page];
+        if (particles.owned == 0 || particles.owned >= enough) return;
+        const std::vector<Point> strays = pointsOnHost(particles, 0, particles.owned);
+        std::vector<float> radii = download(radii_.back()[page].load());
+        for (Index i = 0; i < particles.owned; ++i) radii[i] = std::min(radii[i], radiusToHoldOne(strays[i], spheres));
+        radii_.back()[page] = job_.domain.store.keep(upload(radii));
+    });
 }
 
 void Radii::complete() {

@@ -13,7 +13,10 @@ public:
     /// matter.
     /// With `wanted`, only the particles that have a label there get a true radius; the others' may be 0.
     explicit Radii(Job& job, const Paged<Index>* wanted = nullptr);
-    [[nodiscard]] Buffer<float> greatest(Index page) const { return radii_.back()[page].load(); }
+    /// The balls about a page's primaries that hold their neighbours, and all else within `least` squared steps.
+    [[nodiscard]] Reach reach(Index page, float least) const {
+        return {job_.primaries[page].points(), radii_.back()[page].load(), least, counts_.back()};
+    }
     /// Searches again, with the ghosts, where they may be nearer.
     void complete();
 
@@ -22,6 +25,8 @@ public:
     [[nodiscard]] Buffer<float> ofLink(Index page) const { return radii_[link_ > kern_ ? 1 : 0][page].load(); }
 
 private:
+    void boundStrays();
+
     Job& job_;
     int kern_, link_;
     std::vector<int> counts_;  ///< kern_ and link_, ascending, or one where they are equal

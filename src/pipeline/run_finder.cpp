@@ -117,7 +117,7 @@ Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::H
     measureGroupsOf(job, std::move(labelled), finder, onHost, found, summary);
     if (withSpheres) {
         job.enter(Stage::spheres);
-        measureSpheres(job, found);
+        measureSpheres(job, found, summary);
         releaseParts(job, false);
     }
     job.enter(Stage::write);

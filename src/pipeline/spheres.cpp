@@ -1,138 +1,186 @@
-// Every part is told all spheres, and sends the distances of its particles in each to the batch that has the group.
-#include <algorithm>
-#include <numbers>
-
+// The searches of all ranks for their groups' overdensity radii go in step: rounds of counts until each has a shell
+// that it can list, and then rounds of lists.
 #include "pipeline/spheres.hpp"
-#include "properties/halos.hpp"
+
+#include <algorithm>
+
+#include "pipeline/shell_queries.hpp"
+#include "properties/profile.hpp"
+#include "properties/sphere_search.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
-struct OpenSphere {
-    Index group;  ///< on this rank
-    Sphere sphere;
+using SphereNeed = SphereSearch::Need;
+
+struct SphereSeed {
+    Point centre;
+    double mass;
+    u64 members;
+    SphereSearch::Masses inside;
 };
 
-/// About how many particles a sphere of one step holds, if it is as dense as a halo.
-double countInUnitSphere(const Job& job) {
-    const double radius = 1 / job.physics.grid.scale;
-    const double mass = 4 * std::numbers::pi / 3 * radius * radius * radius * 50 * job.physics.criticalDensity;
-    return mass / job.request.setup.greatestPrimaryMass;
+/// A listed particle takes about half the memory of a member of a batch, or a quarter where it has no mass.
+SphereRule sphereRuleFor(const Job& job) {
+    constexpr u64 kWorthCounting = 1 << 16;
+    const Plan& plan = job.domain.plan;
+    const bool massesDiffer = job.fields.get<field::Mass>();
+    const u64 room = std::clamp<u64>(plan.batchMembers * (massesDiffer ? 1 : 2), 256, 1 << 29);
+    // Each round of counts loads the pages that wait elsewhere, which costs more than the longer lists.
+    return {job.physics, massesDiffer, room, plan.tier == Tier::backend ? kWorthCounting : room};
 }
 
-/// Takes from `open` as many spheres as one batch should have room for: at least one, and at most `most`.
-HostVector<OpenSphere> takeBatch(const Job& job, HostVector<OpenSphere>& open, std::size_t most) {
-    const double perCubicStep = countInUnitSphere(job);
-    const auto all = static_cast<double>(job.primaryCount());
-    auto room = static_cast<double>(2 * job.domain.plan.batchMembers);
-    HostVector<OpenSphere> taken;
-    for (; !open.empty() && taken.size() < most; open.pop_back()) {
-        const double squared = open.back().sphere.radiusSquared;
-        room -= std::min(perCubicStep * squared * std::sqrt(squared), all);
-        if (room < 0 && !taken.empty()) break;
-        taken.push_back(open.back());
-    }
-    return taken;
-}
+class SphereFinder {
+public:
+    explicit SphereFinder(Job& job)
+        : domain_(job.domain), rule_(sphereRuleFor(job)), queries_(job, 2 * rule_.mostInShell) {}
 
-struct SphereExchange {
-    Exchange<u64> keys;
-    Exchange<double> masses;
-    u64 limit;  ///< on the particles that one page sends
-    int overflows = 0;
+    /// How many groups are searched for at once. Each may become four searches.
+    [[nodiscard]] std::size_t mostGroups() const { return std::max<u64>(domain_.plan.batchMembers / 32, 256); }
 
-    void send(const StoredParticles& particles, const Buffer<Sphere>& spheres, const Buffer<Index>& firstOfBox) {
-        const Tree tree = particles.tree();
-        const Enclosed found = pointsInSpheres(tree, particles.owned, spheres, limit);
-        overflows += found.overLimit ? 1 : 0;
-        if (found.point.empty()) return;
-        const std::vector<Index> start = download(gather(segmentStarts(found.sphere, spheres.count()), firstOfBox));
-        keys.send(distanceKeys(found, tree.points.view(), spheres.data(), firstOfBox), start);
-        if (particles.get<field::Mass>().size() > 0)
-            masses.send(gather(particles.get<field::Mass>().load(), particles.placesOfFields(found.point)), start);
-    }
-
-    static Buffer<u64> distanceKeys(const Enclosed& found, PointsView points, const Sphere* spheres,
-                                    const Buffer<Index>& firstOfBox) {
-        return tabulate<u64>(
-            found.point.size(), [=, sphere = found.sphere.data(), point = found.point.data(), first = firstOfBox.data(),
-                                 boxes = firstOfBox.count() - 1] DEVICE(Index i) {
-                const Index box = partitionPoint(0, boxes, [&](Index j) { return first[j + 1] <= sphere[i]; });
-                return u64{sphere[i] - first[box]} << 32 |
-                       bitCast<u32>(distanceSquared(spheres[sphere[i]].centre, points[point[i]]));
-            });
-    }
-};
-
-HostVector<Sphere> spheresOf(const HostVector<OpenSphere>& batch) {
-    return tabulateOnHost<Sphere>(batch.size(), [&](Index i) { return batch[i].sphere; });
-}
-
-SphereExchange collect(Job& job, const std::vector<HostVector<OpenSphere>>& batches, u64 limit) {
-    Domain& domain = job.domain;
-    HostVector<Sphere> own;
-    std::vector<Index> counts;
-    for (const HostVector<OpenSphere>& batch : batches) {
-        append(own, spheresOf(batch));
-        counts.push_back(static_cast<Index>(batch.size()));
-    }
-    std::vector<Index> first{0};
-    for (const Index count : domain.replicate(std::move(counts))) first.push_back(first.back() + count);
-    const Buffer<Sphere> spheres = upload(domain.replicate(std::move(own)));
-    const Buffer<Index> firstOfBox = upload(first);
-    const auto boxes = static_cast<Index>(batches.size());
-    SphereExchange exchange{{domain, boxes}, {domain, boxes}, limit};
-    domain.forEachPage([&](Index page) {
-        exchange.send(job.primaries[page], spheres, firstOfBox);
-        exchange.send(job.secondaries[page], spheres, firstOfBox);
-    });
-    exchange.overflows = sumOverRanks(domain.ranks, exchange.overflows);
-    if (exchange.overflows > 0) return exchange;
-    exchange.keys.deliver();
-    exchange.masses.deliver();
-    return exchange;
-}
-
-void measureSpheresOf(Job& job, std::span<GroupRecord> records) {
-    constexpr float kLargest = 0x1p120F;  // so that growth ends, whatever the masses
-    HostVector<OpenSphere> open(records.size());
-    forEachOnHost(open.size(), [&](Index group) {
-        open[group] = {group, firstSphere(records[group].centre, records[group].get<column::Mass>(), job.physics)};
-    });
-    // A sphere that proves too small grows, and comes again in the next round.
-    for (std::size_t most = kNone, left = 0; (left = sumOverRanks(job.domain.ranks, open.size())) > 0;) {
-        std::vector<HostVector<OpenSphere>> batches(job.domain.pages());
-        for (HostVector<OpenSphere>& batch : batches) batch = takeBatch(job, open, most);
-        const SphereExchange exchange =
-            collect(job, batches, most > 1 ? std::min<u64>(4 * job.domain.plan.batchMembers, 1 << 30) : ~u64{0});
-        if (exchange.overflows > 0) {  // many small groups lie in one dense halo
-            most = divideRoundingUp<std::size_t>(std::min(most, left), 4);
-            for (const HostVector<OpenSphere>& batch : batches) open.insert(open.end(), batch.begin(), batch.end());
-            continue;
-        }
-        for (Index box = 0; box < batches.size(); ++box) {
-            const HostVector<OpenSphere>& batch = batches[box];
-            if (batch.empty()) continue;
-            HostVector<GroupRecord> groups =
-                tabulateOnHost<GroupRecord>(batch.size(), [&](Index i) { return records[batch[i].group]; });
-            for (const Index small :
-                 measureOverdensities(exchange.keys.receive(box), exchange.masses.receive(box), spheresOf(batch),
-                                      {groups.data(), groups.size()}, job.physics)) {
-                const Sphere sphere = batch[small].sphere;
-                if (sphere.radiusSquared < kLargest)
-                    open.push_back({batch[small].group, {sphere.centre, sphere.radiusSquared * 3}});
+    /// Collective. Fills each seed's `inside`.
+    void measure(HostVector<SphereSeed>& seeds) {
+        bool isListing = false;
+        for (std::size_t started = 0;;) {
+            start(seeds, started);
+            splitAndRetire();
+            const std::vector<Index> counting = inNeedOf(SphereNeed::count), listing = inNeedOf(SphereNeed::list);
+            const Pending own{!counting.empty(), !listing.empty(), started < seeds.size()};
+            Pending any{};
+            for (const Pending& theirs : domain_.allGather(own))
+                any = {any.counts || theirs.counts, any.lists || theirs.lists, any.seeds || theirs.seeds};
+            isListing = any.lists && (isListing || !any.counts);
+            if (isListing) {
+                list(listing);
+            } else if (any.counts) {
+                count(counting);
+            } else if (!any.seeds) {
+                return;
             }
-            forEachOnHost(batch.size(), [&](Index i) { records[batch[i].group] = groups[i]; });
         }
+    }
+
+    void report(Summary& summary) const {
+        summary.counts["sphere_requests"] = sumOverRanks(domain_.ranks, queries_.requestCount());
+        summary.counts["sphere_particles_listed"] = sumOverRanks(domain_.ranks, listed_);
+    }
+
+private:
+    struct Pending {
+        bool counts, lists, seeds;
+    };
+
+    void start(HostVector<SphereSeed>& seeds, std::size_t& started) {
+        const std::size_t running = searches_.size();
+        const std::size_t more = std::min(seeds.size() - started, mostGroups() - std::min(running, mostGroups()));
+        searches_.resize(running + more);
+        forEachOnHost(more, [&](Index i) {
+            SphereSeed& seed = seeds[started + i];
+            searches_[running + i] = SphereSearch(rule_, seed.centre, seed.mass, seed.members, seed.inside);
+        });
+        started += more;
+    }
+
+    void splitAndRetire() {
+        for (std::size_t i = 0; i < searches_.size(); ++i) {
+            while (searches_[i].need() == SphereNeed::split) searches_.push_back(searches_[i].splitOff());
+        }
+        std::erase_if(searches_, [](const SphereSearch& search) { return search.need() == SphereNeed::nothing; });
+    }
+
+    [[nodiscard]] std::vector<Index> inNeedOf(SphereNeed need) const {
+        std::vector<Index> chosen;
+        for (Index i = 0; i < searches_.size(); ++i) {
+            if (searches_[i].need() == need) chosen.push_back(i);
+        }
+        return chosen;
+    }
+
+    [[nodiscard]] HostVector<ShellQuery> queriesOf(std::span<const Index> chosen) const {
+        return tabulateOnHost<ShellQuery>(chosen.size(), [&](Index i) {
+            const SphereSearch& search = searches_[chosen[i]];
+            const u64 count = search.need() == SphereNeed::list ? search.countInShell() : 0;
+            return ShellQuery{search.shell(), search.expected(), static_cast<Index>(count)};
+        });
+    }
+
+    void count(std::span<const Index> chosen) {
+        const HostVector<Tally> tallies = queries_.count(queriesOf(chosen));
+        forEachOnHost(chosen.size(), [&](Index i) { searches_[chosen[i]].takeCount(tallies[i]); });
+    }
+
+    /// Lists as many of the shells as one batch for each page has room for.
+    void list(std::span<const Index> waiting) {
+        std::vector<std::span<const Index>> chosen;
+        std::vector<HostVector<ShellQuery>> boxes;
+        while (boxes.size() < domain_.pages()) {
+            std::size_t size = 0;
+            for (u64 total = 0; size < waiting.size(); ++size) {
+                total += searches_[waiting[size]].countInShell();
+                if (total > rule_.mostInShell) break;
+            }
+            boxes.push_back(queriesOf(chosen.emplace_back(waiting.first(size))));
+            waiting = waiting.subspan(size);
+        }
+        const ListedShells listed = queries_.list(boxes);
+        domain_.forEachPage([&](Index box) {
+            if (!chosen[box].empty()) takeLists(chosen[box], listed.keys.receive(box), listed.masses.receive(box));
+        });
+    }
+
+    /// A search whose shell has come short asks for it again.
+    void takeLists(std::span<const Index> chosen, Buffer<u64> keys, const Buffer<double>& shares) {
+        listed_ += keys.size();
+        if (keys.empty()) return;
+        const Profile profile(std::move(keys), shares, static_cast<Index>(chosen.size()), 1);
+        const auto inner = tabulateOnHost<Tally>(chosen.size(), [&](Index i) { return searches_[chosen[i]].inside(); });
+        const HostVector<double> masses = profile.massesInside(rule_.thresholds, upload(inner));
+        forEachOnHost(chosen.size(), [&](Index i) {
+            SphereSearch& search = searches_[chosen[i]];
+            if (profile.sets().size(i) == search.countInShell())
+                search.takeList(&masses[std::size_t{i} * kOverdensityCount]);
+        });
+    }
+
+    Domain& domain_;
+    SphereRule rule_;
+    ShellQueries queries_;
+    HostVector<SphereSearch> searches_;
+    u64 listed_ = 0;
+};
+
+void fillSpheres(GroupRecord& group, const SphereSearch::Masses& inside, const Physics& physics) {
+    for (int k = 0; k < kOverdensityCount; ++k) {
+        const double mass = inside[k] * sphereMassUnit(k, physics);
+        group.get<column::SphereMass>()[k] = mass;
+        group.get<column::SphereRadius>()[k] = overdensityRadius(k, mass, physics);
     }
 }
 
 }  // namespace
 
-void measureSpheres(Job& job, LocalCatalogue& found) {
-    const std::size_t batches = std::ranges::max(job.domain.allGather(found.batchCount()));
-    for (std::size_t batch = 0; batch < batches; ++batch)
-        found.withGroups(batch, [&](std::span<GroupRecord> records) { measureSpheresOf(job, records); });
+void measureSpheres(Job& job, LocalCatalogue& found, Summary& summary) {
+    SphereFinder finder(job);
+    for (std::size_t done = 0; sumOverRanks(job.domain.ranks, found.batchCount() - done) > 0;) {
+        HostVector<SphereSeed> seeds;
+        std::size_t end = done;
+        while (end < found.batchCount() && seeds.size() < finder.mostGroups()) {
+            found.withGroups(end++, [&](std::span<GroupRecord> groups) {
+                append(seeds, tabulateOnHost<SphereSeed>(groups.size(), [&](Index g) {
+                           const auto members = static_cast<u64>(groups[g].get<column::Len>());
+                           return SphereSeed{groups[g].centre, groups[g].get<column::Mass>(), members, {}};
+                       }));
+            });
+        }
+        finder.measure(seeds);
+        for (const SphereSeed* next = seeds.data(); done < end; ++done) {
+            found.withGroups(done, [&](std::span<GroupRecord> groups) {
+                forEachOnHost(groups.size(), [&](Index g) { fillSpheres(groups[g], next[g].inside, job.physics); });
+                next += groups.size();
+            });
+        }
+    }
+    finder.report(summary);
 }
 
 }  // namespace isohalo::BACKEND

@@ -46,9 +46,8 @@ double overdensityRadius(int which, double mass, const Physics& physics) {
     return density > 0 ? math::cbrt(mass / (4 * std::numbers::pi / 3 * density)) : 0;
 }
 
-Sphere firstSphere(Point centre, double groupMass, const Physics& physics) {
+Sphere sphereAround(Point centre, double mass, const Physics& physics) {
     constexpr double kMargin = 1.15;  // half as much mass again as the group has
-    const double mass = std::max(groupMass, kLeastInSphere * physics.greatestMass);
     double radius = 0;
     for (int k = 0; k < kOverdensityCount; ++k) radius = std::max(radius, overdensityRadius(k, mass, physics));
     const auto steps = static_cast<float>(std::clamp(kMargin * radius * physics.grid.scale, 1.0, 0x1p60));

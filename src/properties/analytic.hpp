@@ -29,8 +29,8 @@ double overdensity(int which, const Physics& physics);
 /// The comoving radius at which a mass has that mean density; 0 where unknown.
 double overdensityRadius(int which, double mass, const Physics& physics);
 
-/// A sphere that most likely holds the four overdensity radii of a group. Needs a critical density above 0.
-Sphere firstSphere(Point centre, double groupMass, const Physics& physics);
+/// A sphere that most likely holds the four overdensity radii of a group of this mass.
+Sphere sphereAround(Point centre, double mass, const Physics& physics);
 
 /// The concentration of the NFW profile whose Vmax is `ratio` times the circular velocity at its edge; 0 unless the
 /// ratio is over 1.

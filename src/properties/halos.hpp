@@ -23,11 +23,4 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& particles, const Boun
 /// Measures groups and subhalos, and ranks the subhalos of each group by mass.
 Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physics& physics);
 
-/// Fills the spherical masses and radii of groups[s] from spheres[s], and returns the s whose spheres were too small.
-/// `keys` has s << 32 | the bits of distanceSquared for every particle in every sphere, in any order, and is
-/// overwritten. `masses` goes with it, and is absent where all are equal. The result does not depend on the spheres'
-/// sizes.
-std::vector<Index> measureOverdensities(Buffer<u64> keys, const Buffer<double>& masses, std::span<const Sphere> spheres,
-                                        std::span<GroupRecord> groups, const Physics& physics);
-
 }  // namespace isohalo::BACKEND

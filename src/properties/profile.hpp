@@ -3,13 +3,18 @@
 #pragma once
 
 #include "backend/segments.hpp"
-#include "properties/analytic.hpp"
+#include "properties/overdensity.hpp"
 
 namespace isohalo::BACKEND {
 
 DEVICE inline u64 profileKey(Index set, float squaredDistance) {
     return u64{set} << 32 | bitCast<u32>(squaredDistance);
 }
+
+/// The sums of the masses before each of masses[order[i]], and of all. Each is taken as a share of the greatest, in
+/// fixed point: in units of 2^-32, or where `isFine`, what that leaves in units of 2^-64. Without `order` they are in
+/// order.
+Buffer<u64> runningSum(const Buffer<double>& masses, const Buffer<Index>& order, double greatest, bool isFine);
 
 struct ProfileView {
     const u64* key;
@@ -29,7 +34,7 @@ struct ProfileView {
 class Profile {
 public:
     /// Sorts keys from profileKey(), in any order. `masses` goes with them, and is absent where all are equal.
-    Profile(Buffer<u64> keys, const Buffer<double>& masses, Index setCount, const Physics& physics);
+    Profile(Buffer<u64> keys, const Buffer<double>& masses, Index setCount, double greatestMass);
 
     [[nodiscard]] const Segments& sets() const { return sets_; }
     [[nodiscard]] ProfileView view() const { return {keys_.data(), coarse_.data(), fine_.data(), sets_.start()}; }
@@ -37,6 +42,9 @@ public:
     /// Four to a set, in the snapshot's units: the mass inside the radius at which the mean density first falls under
     /// each overdensity. 0 where the innermost kLeastInSphere particles are under it already.
     [[nodiscard]] HostVector<double> overdensityMasses(const Physics& physics) const;
+    /// The same in shares, for sets that are shells around the particles of `inner`; absent for none. Where a shell has
+    /// no crossing, it gives the mass up to its end.
+    [[nodiscard]] HostVector<double> massesInside(const Thresholds& thresholds, const Buffer<Tally>& inner) const;
 
 private:
     Buffer<u64> keys_, coarse_, fine_;

@@ -54,7 +54,8 @@ Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, c
         key[i] = profileKey(types != nullptr ? set * kMaxTypes + field::Type::weighedAs(types[i]) : set,
                             distanceSquared(centre[set], points[i]));
     });
-    return {std::move(keys), particles.get<field::Mass>(), sets.count() * (types != nullptr ? kMaxTypes : 1), physics};
+    return {std::move(keys), particles.get<field::Mass>(), sets.count() * (types != nullptr ? kMaxTypes : 1),
+            physics.greatestMass};
 }
 
 /// The half-mass radii in steps: midway between the particles on either side of half the mass.

@@ -10,20 +10,12 @@ namespace {
 
 class BindingOnGpu : public NeedsGpu<> {};
 
-TEST_F(BindingOnGpu, SubhalosAndSpheresEqualTheCpus) {
+TEST_F(BindingOnGpu, SubhalosEqualTheCpus) {
     for (const bool mixed : {false, true}) {
         const Sample sample = variedSample(mixed);
-        const auto run = [&](const Stages& stages) {
-            Found found = stages.findSubhalos(sample);
-            std::vector<Sphere> spheres;
-            for (const GroupRecord& group : found.groups)
-                spheres.push_back(firstSphere(group.centre, group.get<column::Mass>(), sample.physics));
-            stages.measureSpheres(sample, spheres, found.groups);
-            return found;
-        };
-        const Found expected = run(cpu::testStages());
+        const Found expected = cpu::testStages().findSubhalos(sample);
         ASSERT_GE(expected.subhalos.size(), 7U);
-        expectSame(run(gpu::testStages()), expected, sample.physics);
+        expectSame(gpu::testStages().findSubhalos(sample), expected, sample.physics);
     }
 }
 

@@ -54,23 +54,8 @@ std::vector<Index> runBoundCounts(const test::Sample& s, const std::vector<std::
     return counts;
 }
 
-std::vector<Index> runMeasureSpheres(const test::Sample& s, const std::vector<Sphere>& spheres,
-                                     std::vector<GroupRecord>& groups) {
-    std::vector<u64> keys;
-    std::vector<double> masses;
-    for (Index i = 0; i < s.count(); ++i) {
-        for (u64 k = 0; k < spheres.size(); ++k) {
-            const float squared = distanceSquared(spheres[k].centre, s.point(i));
-            if (squared > spheres[k].radiusSquared) continue;
-            keys.push_back(k << 32 | bitCast<u32>(squared));
-            if (!s.mass.empty()) masses.push_back(s.mass[i]);
-        }
-    }
-    return measureOverdensities(upload(keys), upload(masses), spheres, groups, s.physics);
-}
-
 }  // namespace
 
-test::Stages testStages() { return {runFindSubhalos, runUnbind, runBoundMembers, runBoundCounts, runMeasureSpheres}; }
+test::Stages testStages() { return {runFindSubhalos, runUnbind, runBoundMembers, runBoundCounts}; }
 
 }  // namespace isohalo::BACKEND

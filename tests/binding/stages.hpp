@@ -44,8 +44,6 @@ struct Stages {
     std::vector<u8> (*boundMembers)(const Sample&);
     /// For ranges of the particles, given as first and end.
     std::vector<Index> (*boundCounts)(const Sample&, const std::vector<std::array<Index, 2>>&, Index leastBound);
-    /// Over all of the sample's particles. Returns the spheres that are too small.
-    std::vector<Index> (*measureSpheres)(const Sample&, const std::vector<Sphere>&, std::vector<GroupRecord>&);
 };
 
 }  // namespace isohalo::test
