@@ -8,9 +8,9 @@ namespace isohalo {
 
 /// What one part owns of a group.
 struct Fragment {
-    u64 primaries = 0;
-    u64 members = 0;  ///< with the secondary particles
-    u64 withFriends = 0;
+    u64 members = 0;    ///< with the secondary particles
+    u32 primaries = 0;  ///< stops at 2^32 - 1, beyond any --min-size that a group can reach
+    bool hasFriends = false;
 };
 
 /// A fragment of this rank, and the address of one that shares a particle with it.
@@ -20,6 +20,9 @@ struct Join {
 
     auto operator<=>(const Join&) const = default;
 };
+
+/// The most that joining and placing hold for each fragment of a rank. These lists are not paged.
+inline constexpr u64 kBytesPerFragment = 56;
 
 struct JoinedFragments {
     std::vector<Index> label;  ///< for each fragment, one on this rank that stands for it; kNone in a dropped group

@@ -107,6 +107,7 @@ std::vector<Move> movesForBalance(std::span<const Workload> workloads) {
 Placement placeSets(Collectives& all, const Sets& sets, const Plan& plan) {
     const int self = all.ranks.rank();
     std::vector<OwnSet> own;
+    own.reserve(sets.home.size());
     for (Index label = 0; label < sets.home.size(); ++label) {
         if (sets.home[label] == addressOf(self, label)) own.push_back({label, label, sets.size[label]});
     }

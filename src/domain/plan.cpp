@@ -163,6 +163,13 @@ void requireRoomForGroup(const Plan& plan, u64 members) {
                     problem, mebibytes(members * Costs(plan.demand).member), plan.supply.host >> 20));
 }
 
+void requireRoomForGroups(const Plan& plan, u64 bytes) {
+    if (plan.supply.budget == 0 || bytes <= std::max(plan.supply.budget, kLeastForGroup)) return;
+    throw OutOfMemory(fmt::format(
+        "the groups are so many that their lists take {} MiB on one rank; give --memory {}MiB, or raise --min-size",
+        mebibytes(bytes), mebibytes(bytes + bytes / 16)));
+}
+
 int fewestRanksWithoutPages(Demand demand, const Supply& supply) {
     constexpr Index kMostRanks = 1 << 20;
     const auto needsPages = [&](Index ranks) {

@@ -49,6 +49,8 @@ Plan planMemory(const Demand& demand, const Supply& supply);
 
 /// Throws likewise where neither memory holds a group of this size, which must be the job's largest.
 void requireRoomForGroup(const Plan& plan, u64 members);
+/// The same for the lists of a rank's groups, which take `bytes`.
+void requireRoomForGroups(const Plan& plan, u64 bytes);
 
 /// The fewest ranks, each with this supply, that need no pages; 0 where no number will do.
 int fewestRanksWithoutPages(Demand demand, const Supply& supply);

@@ -62,8 +62,8 @@ PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fr
                        roots.count())
             : std::vector<u32>(sizes.size(), 1);
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-        const u64 primaries = sizes[i] & ~kOnBorder;
-        fragments.push_back({primaries, primaries + secondaries[i], withFriends[i]});
+        const u32 primaries = sizes[i] & ~kOnBorder;
+        fragments.push_back({u64{primaries} + secondaries[i], primaries, withFriends[i] > 0});
     }
     return {labels, ofSecondaries};
 }
@@ -98,6 +98,7 @@ LabelledSets findGroups(Job& job) {
         ofGhosts.push_back(domain.store.keep(clone(labels.points.slice(owned, labels.points.size() - owned))));
         ofSecondaries.push_back(domain.store.keep(labels.secondaries));
     });
+    requireRoomForGroups(domain.plan, std::ranges::max(domain.allGather(fragments.size())) * kBytesPerFragment);
     addresses.deliver();
 
     std::vector<Join> joins;

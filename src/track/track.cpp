@@ -59,7 +59,7 @@ public:
     Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
             const FinderOptions& finder, const RunOptions& run)
         : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
-        finder_.satellites = SatelliteKind::saddle;  // and from there they inherit their members
+        finder_.satellites = SatelliteKind::saddle;  // a tracked satellite grows by inheriting its members
         finder_.binding = true;
         totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
