@@ -9,6 +9,8 @@ namespace {
 constexpr u64 kProgramBytes = u64{30} << 20;
 constexpr u64 kMpiBytes = u64{32} << 20;
 constexpr u64 kPinnedBytes = u64{32} << 20;
+/// Each array is rounded up to whole huge pages.
+constexpr u64 kMostRoundingBytes = u64{24} << 20;
 constexpr u64 kLeastSaddleTableBytes = u64{256} << 10;
 constexpr u64 kPercentInGroups = 37;
 constexpr u64 kCoordinateBytes = 12;
@@ -48,7 +50,10 @@ Footprint expectedPeak(const Plan& plan) {
     const u64 onHost = kProgramBytes + (demand.ranks > 1 ? kMpiBytes : 0) + demand.readBytes + wholeTreeBytes(demand);
     // Waiting pages have their labels and densities too, and the members that they have sent.
     const u64 allPages = share * (waitingBytes(demand) + (!demand.withTree ? 12 : demand.wholeTree ? 32 : 20));
-    if (!demand.onGpu) return {onHost + arrays + (plan.pages > 1 && plan.tier == Tier::backend ? allPages : 0), 0};
+    if (!demand.onGpu) {
+        const u64 rounding = std::min(arrays / 8, kMostRoundingBytes);
+        return {onHost + arrays + rounding + (plan.pages > 1 && plan.tier == Tier::backend ? allPages : 0), 0};
+    }
     return {onHost + kPinnedBytes + (plan.tier == Tier::host ? allPages : share / plan.pages * demand.fieldBytes),
             arrays};
 }
