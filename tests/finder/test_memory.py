@@ -58,6 +58,11 @@ def test_a_large_group_with_gas_is_refused_with_a_budget_that_holds_it(cli):
     assert "one group has 39" in follow_advice(cli, 16, "find", "halo.hdf5", "--link-length", 0.05)
 
 
+def test_very_many_groups_are_refused_with_a_budget_that_holds_their_lists(cli):
+    np.save(cli.folder / "lone.npy", np.random.default_rng(1).random((1_000_000, 3), dtype="f4"))
+    assert "so many" in follow_advice(cli, 32, "fof", "lone.npy", "--link-length", 1e-4, "--min-size", 1)
+
+
 @pytest.fixture(scope="module")
 def one_chunk(module_cli):
     """Each dataset is one compressed chunk. The masses are among them, and opening a file samples those."""
