@@ -209,16 +209,19 @@ TEST(Cases, HoldThreeWayOverlapsAndSatellites) {
     const reference::World star = worldOf(makeCase("threeWay", 0));
     const reference::Tree tree = growTree(star, findNeighbourhoods(star));
     EXPECT_GE(std::ranges::count(tree.nodes, std::ssize(tree.nodes) - 1, &reference::Node::parent), 3);
-    const Summary found = run(makeCase("corner", 0), Job::find).summary;
+    Case ungrown = makeCase("corner", 0);
+    ungrown.options.satellites = SatelliteKind::saddle;
+    const Summary found = run(ungrown, Job::find).summary;
     EXPECT_GT(found.subhalos, found.groups);
     const reference::World corner = worldOf(makeCase("corner", 0));
     EXPECT_FALSE(anyWraps(corner, findGroups(corner))) << "so its satellites are never held against the reference";
 }
 
-/// A host with a cold, fast clump near its centre, and satellites farther out. All is in one group.
+/// A host with a cold clump near its centre, and satellites farther out. For odd seeds it lies on a box's corner.
 Case hostWithSatellites(std::uint64_t seed) {
     Dice dice(seed);
     Case input;
+    input.box = seed % 2 == 1 ? kSide : 0;
     input.options.linkLength = 1;
     input.options.particles = true;
     input.options.minBound = 10;
@@ -231,7 +234,7 @@ Case hostWithSatellites(std::uint64_t seed) {
         }
     };
     add(600, 0, 1, 0, 1.2);
-    add(40, 0.6, 0.4, 3, 0.1);
+    add(60, 0.8, 0.4, 0, 0.1);
     add(120, 2.2, 0.3, -2, 0.7);
     add(60, -2.4, 0.2, 2, 0.6);
     return shuffled(input);
@@ -254,7 +257,7 @@ TEST(Satellites, GrowAndAreFoundInPhaseSpaceAsInTheSequentialMethod) {
 
 class CudaSatellites : public NeedsGpu<> {};
 
-TEST_F(CudaSatellites, EqualTheCpus) { expectSameAsOneCpuThread(hostWithSatellites(0), on(Device::cuda)); }
+TEST_F(CudaSatellites, EqualTheCpus) { expectSameAsOneCpuThread(hostWithSatellites(1), on(Device::cuda)); }
 
 TEST(Cases, HoldLinksBetweenGroups) {
     std::size_t crossing = 0;
