@@ -23,7 +23,7 @@ def updates(bench: Bench) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         return run_json(BUILD / "isohalo", "track", *frames, "-o", folder, "--device", "cpu", "--threads", 1, "--json")
 
-    plain = without_files(bench.timed("find", frames[2], "--threads", 1)["seconds"])
+    plain = without_files(bench.timed("find", frames[2], "--satellites", "saddle", "--threads", 1)["seconds"])
     summary = fastest(track, total)
     rows = [["`find` on the middle frame", 1, plain, 1.0]]
     for kind, label in (("full_finds", "full find"), ("updates", "update"), ("roll_backs", "roll-back")):

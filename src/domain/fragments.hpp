@@ -22,7 +22,7 @@ struct Join {
 };
 
 /// The most that joining and placing hold for each fragment of a rank. These lists are not paged.
-inline constexpr u64 kBytesPerFragment = 56;
+inline constexpr u64 kBytesPerFragment = 88;
 
 struct JoinedFragments {
     std::vector<Index> label;  ///< for each fragment, one on this rank that stands for it; kNone in a dropped group

@@ -72,7 +72,7 @@ Buffer<HaloFrame> framesOf(const Shells& shells, const Buffer<Point>& centres, c
 struct RunningSum {
     static constexpr double kStep = 0x1p-32;
 
-    DEVICE static u64 term(double share) { return static_cast<u64>((share < 0x1p20 ? share : 0x1p20) / kStep + 0.5); }
+    DEVICE static u64 term(double share) { return static_cast<u64>(rint((share < 0x1p20 ? share : 0x1p20) / kStep)); }
     /// Of the items [first, end). The scan may wrap, but a difference does not.
     [[nodiscard]] DEVICE double over(Index first, Index end) const {
         return static_cast<double>(before[end] - before[first]) * kStep;

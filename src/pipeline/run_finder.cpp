@@ -66,7 +66,7 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* fin
                                 downloadLong(branches.peakDensity)};
         keep(host->measure(batch, setup, copy, onHost));
     }
-    if (finder != nullptr) job.speeds.warn(job.request.run);
+    if (finder != nullptr && job.options.binding) job.speeds.warn(job.request.run);
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
 }
 

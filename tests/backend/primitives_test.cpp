@@ -90,7 +90,7 @@ TEST(Pool, HoldsNoMoreThanWasOnceInUse) {
     trimMemory();
     const i64 before = residentBytes();
     for (i64 steps = 1; steps <= 4; ++steps) filled<u8>(steps * kStep, 1);  // none fits where the one before was
-    EXPECT_NEAR(residentBytes() - before, 4 * kStep, kStep / 2);
+    EXPECT_NEAR(residentBytes() - before, 4 * kStep, kStep / 2.0);
     trimMemory();
     EXPECT_LT(residentBytes() - before, kStep / 2);
 }

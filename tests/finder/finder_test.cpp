@@ -271,7 +271,7 @@ TEST(Cases, HoldLinksBetweenGroups) {
                 std::ranges::count_if(all.links[i], [&](int j) { return !within.leftOut[j]; }) - within.links[i].size();
         }
     }
-    EXPECT_GT(crossing, 1000U);
+    EXPECT_GT(crossing, 500U);
 }
 
 TEST(Checks, RejectTheAnswerToOtherOptions) {

@@ -197,9 +197,9 @@ def test_a_type_for_each_particle_goes_by_its_own_keyword():
         isohalo.fof(POINTS, linking_length=1)
 
 
-def test_points_in_two_dimensions():
+def test_points_in_two_dimensions(caplog):
     random = np.random.default_rng(2)
-    clumps = [random.normal(centre, size, (count, 2)) for centre, size, count in [(5, 0.5, 2000), (5.9, 0.02, 200)]]
+    clumps = [random.normal(centre, size, (count, 2)) for centre, size, count in [(5, 0.5, 2000), (5.6, 0.02, 200)]]
     points = np.vstack([*clumps, random.uniform(0, 10, (300, 2))])
     found = isohalo.find(points, box=10, b=0.5, sigma=12, binding=False, particles=True)
     link = 0.5 * 10 / 50
@@ -207,9 +207,10 @@ def test_points_in_two_dimensions():
         KDTree(points, boxsize=10).sparse_distance_matrix(KDTree(points, boxsize=10), link)
     )
     assert found["GroupLen"][0] == np.bincount(labels).max()
+    assert "too slowly" not in caplog.text
     small = np.bincount(found["Particles/Subhalo"][2000:2200]).argmax()
     assert found["SubhaloRankInGr"][small] == 1
-    np.testing.assert_allclose(found["SubhaloPos"][small], [5.9, 5.9, 0], atol=0.03)
+    np.testing.assert_allclose(found["SubhaloPos"][small], [5.6, 5.6, 0], atol=0.03)
     np.testing.assert_array_equal(isohalo.fof(points.tolist(), box=10, b=0.5), found["Particles/Group"])
 
 

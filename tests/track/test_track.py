@@ -45,7 +45,7 @@ def track(cli, snapshots, *options, folder="trees", device="cpu", **keywords):
 
 
 def find(cli, snapshot):
-    cli("find", snapshot, "--device", "cpu", "--force", "-o", "find.hdf5")
+    cli("find", snapshot, "--satellites", "saddle", "--device", "cpu", "--force", "-o", "find.hdf5")
     return Frame(cli.folder / "find.hdf5")
 
 
