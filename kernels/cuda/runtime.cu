@@ -93,6 +93,28 @@ Context& context() {
     return *threadContext;
 }
 
+int deviceOf(int localRank) {
+    if (localRank != kCurrentDevice) return localRank % deviceCount();
+    int device = 0;
+    check(cudaGetDevice(&device));
+    return device;
+}
+
+__global__ void probeKernel() {}
+
+/// Only a launch tells whether the build holds code that this GPU and its driver can run, and whether the GPU is free.
+cudaError_t runProbe(int device) {
+    cudaStream_t own = nullptr;
+    cudaError_t status = cudaSetDevice(device);
+    if (status == cudaSuccess) status = cudaStreamCreateWithFlags(&own, cudaStreamNonBlocking);
+    if (status != cudaSuccess) return status;
+    probeKernel<<<1, 1, 0, own>>>();
+    status = cudaGetLastError();
+    if (status == cudaSuccess) status = cudaStreamSynchronize(own);
+    cudaStreamDestroy(own);
+    return status;
+}
+
 }  // namespace
 
 void check(cudaError_t status) {
@@ -102,26 +124,36 @@ void check(cudaError_t status) {
     throw Error(std::string("CUDA: ") + cudaGetErrorString(status));
 }
 
-std::string whyUnusable() {
+std::string whyNoGpu() {
     int count = 0;
     const cudaError_t status = cudaGetDeviceCount(&count);
     cudaGetLastError();
     if (status == cudaErrorInsufficientDriver) return "no NVIDIA driver, or one too old for this build";
     if (status == cudaErrorNoDevice || (status == cudaSuccess && count == 0)) return "no GPU was found";
-    if (status != cudaSuccess) return cudaGetErrorString(status);
+    return status == cudaSuccess ? "" : cudaGetErrorString(status);
+}
+
+std::string whyUnusable(int localRank) {
+    if (std::string reason = whyNoGpu(); !reason.empty()) return reason;
+    const int device = deviceOf(localRank);
     int major = 0;
-    check(cudaDeviceGetAttribute(&major, cudaDevAttrComputeCapabilityMajor, 0));
-    return major >= 8 ? "" : "the GPU is older than compute capability 8.0";
+    int minor = 0;
+    check(cudaDeviceGetAttribute(&major, cudaDevAttrComputeCapabilityMajor, device));
+    check(cudaDeviceGetAttribute(&minor, cudaDevAttrComputeCapabilityMinor, device));
+    if (major < 8) return "the GPU is older than compute capability 8.0";
+    const cudaError_t status = runProbe(device);
+    cudaGetLastError();
+    if (status == cudaSuccess) return "";
+    std::string reason = "GPU " + std::to_string(device) + " cannot run a kernel: " + cudaGetErrorString(status);
+    if (status == cudaErrorNoKernelImageForDevice || status == cudaErrorUnsupportedPtxVersion ||
+        status == cudaErrorJitCompilerNotFound || status == cudaErrorJitCompilationDisabled) {
+        reason += "; build with -DCMAKE_CUDA_ARCHITECTURES=" + std::to_string(10 * major + minor);
+    }
+    return reason;
 }
 
 void activate(int localRank, int /*threads*/) {
-    int device = 0;
-    if (localRank == kCurrentDevice) {
-        check(cudaGetDevice(&device));
-    } else {
-        device = localRank % deviceCount();
-    }
-    useDevice(device);
+    useDevice(deviceOf(localRank));
     threadContext->peak = threadContext->used;
     check(cudaEventRecord(threadContext->stageStart, threadContext->current));
 }

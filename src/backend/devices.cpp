@@ -11,7 +11,7 @@
 namespace isohalo {
 
 #if !ISOHALO_HAS_CUDA
-std::string gpu::whyUnusable() { return "this build has no CUDA"; }
+std::string gpu::whyUnusable(int /*localRank*/) { return "this build has no CUDA"; }
 #endif
 
 int threadsFor(const RunOptions& run) {
@@ -22,7 +22,8 @@ int threadsFor(const RunOptions& run) {
 
 Device chooseDevice(const RunOptions& run) {
     if (run.device == Device::cpu) return Device::cpu;
-    std::string reason = gpu::whyUnusable();
+    const bool isAlone = run.ranks == nullptr || run.ranks->size() == 1;
+    std::string reason = gpu::whyUnusable(isAlone ? kCurrentDevice : run.ranks->localRank());
     if (run.ranks != nullptr) {
         for (const std::vector<std::byte>& theirs : run.ranks->allGather(std::as_bytes(std::span(reason)))) {
             if (reason.empty()) reason.assign(reinterpret_cast<const char*>(theirs.data()), theirs.size());

@@ -33,8 +33,10 @@ void trimMemory() noexcept;
 }  // namespace cpu
 
 namespace gpu {
-/// Why no GPU can be used; empty where one can.
-std::string whyUnusable();
+/// Why the driver shows no GPU; empty where it shows one. It touches none.
+std::string whyNoGpu();
+/// Why the GPU that activate() gives this rank cannot run a kernel; empty where it has just run one.
+std::string whyUnusable(int localRank = kCurrentDevice);
 }  // namespace gpu
 
 }  // namespace isohalo

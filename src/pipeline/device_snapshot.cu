@@ -159,8 +159,11 @@ void useDeviceOf(const ParticleArrays& arrays) {
 
 std::unique_ptr<isohalo::Snapshot> isohalo::viewDeviceArrays(const ParticleArrays& arrays,
                                                              const InputOptions& options) {
-    const std::string reason = gpu::whyUnusable();
+    std::string reason = gpu::whyNoGpu();
+    if (reason.empty()) {
+        gpu::useDeviceOf(arrays);
+        reason = gpu::whyUnusable();
+    }
     if (!reason.empty()) throw InputError("arrays on a GPU cannot be used: " + reason);
-    gpu::useDeviceOf(arrays);
     return std::make_unique<gpu::DeviceArrays>(arrays, options);
 }

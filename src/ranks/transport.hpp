@@ -19,7 +19,7 @@ public:
     virtual void sum(const Buffer<u64>& values) = 0;
 };
 
-/// Collective. Null where two ranks share a GPU. Only a build with NCCL has it.
+/// Collective. Null where two ranks share a GPU, or one cannot load NCCL. Only a build with NCCL has it.
 std::unique_ptr<DirectLink> connectNccl(Ranks& ranks);
 
 /// A whole buffer to send to or receive from `peer`. The buffer must outlive the exchange.
