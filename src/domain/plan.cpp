@@ -32,7 +32,7 @@ struct Costs {
         // A lone GPU leaves the fields on the host until it needs them.
         unpaged = demand.ranks > 1 ? inPart : searching + (demand.onGpu ? 0 : demand.fieldBytes);
         waiting = waitingBytes(demand);
-        member = 108 + demand.fieldBytes;
+        member = 108 + demand.fieldBytes + 2 * demand.labelBytes;
         wholeTree = wholeTreeBytes(demand);
     }
 

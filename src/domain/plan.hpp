@@ -15,11 +15,12 @@ struct Demand {
     u64 sphereBytes = 0;     ///< per particle, of the fields that stay for the spherical masses
     bool wholeTree = false;  ///< every rank holds the halo tree of the whole snapshot
     u64 readBytes = 0;       ///< on the host, to unpack the input
+    u64 labelBytes = 0;      ///< per member of a group, of labels that not every run has
 };
 
 /// Of each member of a group, until its batch is worked on.
 inline u64 waitingBytes(const Demand& demand) {
-    return 12 + demand.fieldBytes + (!demand.withTree ? 4 : demand.wholeTree ? 9 : 12);
+    return 12 + demand.fieldBytes + demand.labelBytes + (!demand.withTree ? 4 : demand.wholeTree ? 9 : 12);
 }
 /// On each rank's host.
 inline u64 wholeTreeBytes(const Demand& demand) { return demand.wholeTree ? 4 * demand.particles : 0; }

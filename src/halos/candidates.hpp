@@ -13,6 +13,7 @@ struct Candidate {
     Index size;    ///< with all that is nested in it
     Index peak =
         kNone;  ///< the member at its density peak; for a whole group, that of its largest region, if it has one
+    Index track = kNone;  ///< for `track`: whose source it is
 };
 
 struct Candidates {

@@ -3,9 +3,6 @@
 #include "halos/tree_rules.hpp"
 #include "isoden/climb.hpp"
 #include "isoden/group_peaks.hpp"
-#include "octree/hilbert.hpp"
-#include "octree/neighbours.hpp"
-#include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -46,23 +43,6 @@ Buffer<u8> flagLeafPeaks(const Members& members, const GroupSlopes& slopes, cons
 }
 
 }  // namespace
-
-Buffer<Index> anchorsOf(const Members& members, float reach, bool idsRepeat) {
-    const auto inCurveOrder = [&](bool primary, Points& points) {
-        const Buffer<Index> chosen = membersOfKind(members.linkRadius, primary);
-        points = gather(members.particles.points(), chosen);
-        return chosen.empty() ? chosen : gather(chosen, sortAlongCurve(points));
-    };
-    Points queries, points;
-    const Buffer<Index> secondaries = inCurveOrder(false, queries);
-    if (secondaries.empty()) return {};
-    const Buffer<Index> primaries = inCurveOrder(true, points);
-    const Buffer<Index> byId = orderById(gather(members.particles.get<field::Id>(), primaries), points, idsRepeat);
-    Buffer<Index> anchors = sequence(members.particles.count());
-    scatter(relabel(nearestRanks(buildTree(points), invert(byId), queries, reach), gather(primaries, byId)),
-            secondaries, anchors);
-    return anchors;
-}
 
 GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const TreeRule& rule) {
     const GroupSlopes slopes =

@@ -22,12 +22,9 @@ struct GroupTrees {
     u64 peaks = 0;
 };
 
-/// For each member, the one whose node it takes: itself, or for a secondary particle its nearest primary within `reach`
-/// squared steps. That primary gave it its group, so it is among the members.
-Buffer<Index> anchorsOf(const Members& members, float reach, bool idsRepeat);
-
 /// Uses up the members' densities and link radii, and fills `node` and `isPeak`. Where `isPeak` is present already,
-/// only the peaks that it flags keep it. `anchors` is absent where all members are primary.
+/// only the peaks that it flags keep it. A member takes the node of its anchor; `anchors` is absent where all
+/// members are primary.
 GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const TreeRule& rule);
 
 /// Each member's node, counted from the first of its group.

@@ -16,13 +16,15 @@ struct Members {
     Buffer<u8> isPeak;   ///< the member is the peak of its leaf, and may start a subhalo
     // These two are what growGroupTrees() makes the two above from. A secondary particle has NaN.
     Buffer<float> density{}, linkRadius{};
+    // For `track`: the member's place in the last frame's sources, and among a later frame's satellites.
+    Buffer<u64> source{}, seed{};
 };
 
 /// Moves member places[i] to i. The caller sees to `groups`.
 inline void rearrange(Members& members, const Buffer<Index>& places) {
     members.particles = gather(std::move(members.particles), places);
     const auto move = [&](auto&... labels) { ((labels = gather(labels, places)), ...); };
-    move(members.node, members.isPeak, members.density, members.linkRadius);
+    move(members.node, members.isPeak, members.density, members.linkRadius, members.source, members.seed);
 }
 
 /// By node number, for leaves: the region of the leaf's branch is the nodes [firstNode, lastNode].

@@ -151,11 +151,10 @@ Buffer<Index> findAndGrowSeeds(Members& members, const Branches& branches, const
 
 }  // namespace
 
-Subhalos findGrownSubhalos(Members& members, const Branches& branches, const GrowthRule& rule) {
+Candidates findGrownCandidates(Members& members, const Branches& branches, const GrowthRule& rule) {
     std::vector<Seed> seeds;
     Buffer<Index> owner = findAndGrowSeeds(members, branches, rule, seeds);
-    Candidates candidates = candidatesOfSeeds(members.groups, seeds, std::exchange(owner, {}));
-    return unbindCandidates(members.particles, std::move(candidates), rule.physics);
+    return candidatesOfSeeds(members.groups, seeds, std::exchange(owner, {}));
 }
 
 }  // namespace isohalo::BACKEND

@@ -16,6 +16,7 @@ struct GrowthRule {
     bool idsRepeat;
 };
 
-Subhalos findGrownSubhalos(Members& members, const Branches& branches, const GrowthRule& rule);
+/// The whole groups and the grown satellites, ready for their last unbinding.
+Candidates findGrownCandidates(Members& members, const Branches& branches, const GrowthRule& rule);
 
 }  // namespace isohalo::BACKEND

@@ -36,6 +36,11 @@ struct PhaseSpace {
                                       : offset(centre.z, at.z);
         return (axis == 0 ? v.x : axis == 1 ? v.y : v.z) + flow * steps;
     }
+    /// The mass, and the mass times that velocity.
+    [[nodiscard]] DEVICE Sums<double, 4> momentumOf(Index i, Point centre) const {
+        const double own = massOf(i);
+        return {{own, own * velocityOf(i, centre, 0), own * velocityOf(i, centre, 1), own * velocityOf(i, centre, 2)}};
+    }
     [[nodiscard]] DEVICE double speedSquared(Index i, const HaloFrame& frame) const {
         double sum = 0;
         ISOHALO_UNROLL

@@ -62,13 +62,10 @@ Subhalos unbindCandidates(const Particles& particles, Candidates candidates, con
         while (outer != kNone && setOf[outer] == kNone) outer = parentOf[outer];
         found.group.push_back(candidates.all[c].group);
         found.peak.push_back(candidates.all[c].peak);
+        found.track.push_back(candidates.all[c].track);
         found.parent.push_back(outer == kNone ? kNone : setOf[outer]);
     }
     return found;
-}
-
-Subhalos findSubhalos(Members& members, const Branches& branches, const Physics& physics) {
-    return unbindCandidates(members.particles, findCandidates(members, branches, physics.minBound), physics);
 }
 
 }  // namespace isohalo::BACKEND

@@ -47,16 +47,13 @@ void splitSaddles(GroupPeaks& groups) {
 
 }  // namespace
 
-Buffer<Index> membersOfKind(const Buffer<float>& linkRadius, bool primary) {
-    return selectWhere(linkRadius.size(),
-                       [primary, radius = linkRadius.data()] DEVICE(Index i) { return (radius[i] >= 0) == primary; });
-}
-
 GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
                            const Buffer<float>& linkRadius, bool idsRepeat) {
     GroupSlopes slopes;
     slopes.groups.firstPeak = slopes.groups.firstSaddle = std::vector<Index>(groups.count() + 1);
-    slopes.member = membersOfKind(linkRadius, true);
+    // A secondary particle has no link radius, but a NaN.
+    slopes.member =
+        selectWhere(linkRadius.size(), [radius = linkRadius.data()] DEVICE(Index i) { return radius[i] >= 0; });
     if (slopes.member.empty()) return slopes;
     Buffer<Index> group = gather(groupOfEachMember(groups), slopes.member);
     const Buffer<Index> firstRankOfGroup = segmentStarts(group, groups.count());

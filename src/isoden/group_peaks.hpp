@@ -21,9 +21,6 @@ struct GroupSlopes {
     [[nodiscard]] DensityKeys keys() const { return {density.data(), points.view(), id.data()}; }
 };
 
-/// The members, ascending, that are primary or that are not. A secondary one has no link radius, but a NaN.
-Buffer<Index> membersOfKind(const Buffer<float>& linkRadius, bool primary);
-
 /// The members are sorted by group and then by ID. Densities and link radii are those among all of the snapshot.
 GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
                            const Buffer<float>& linkRadius, bool idsRepeat);

@@ -1,18 +1,20 @@
 #include "pipeline/batch.hpp"
 
-#include "halos/group_trees.hpp"
+#include "halos/anchors.hpp"
 #include "halos/satellites.hpp"
-#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 /// Keeps the members that stay when each group is unbound as a whole, and the groups that still have enough.
 /// Returns where those members were.
-Buffer<Index> keepBound(Members& members, const BatchSetup& batch) {
+Buffer<Index> keepBound(Members& members, const BatchSetup& batch, std::vector<Index>& dropped) {
     const auto least = static_cast<Index>(std::clamp<i64>(batch.setup.options.minSize, 2, kNone));
     const Buffer<u8> flags = boundMembers(members.particles, members.groups.hostStart(), batch.physics, least);
     std::vector<Index> sizes = countFlagged(members.groups, flags);
+    for (Index g = 0; g < sizes.size(); ++g) {
+        if (sizes[g] == 0) dropped.push_back(g);
+    }
     std::erase(sizes, 0);
     members.groups = Segments::ofSizes(sizes);
     Buffer<Index> kept = selectFlagged(flags);
@@ -35,52 +37,46 @@ SharedArray<T> shareWithHost(const Buffer<T>& values) {
     return {std::make_shared<Buffer<T>>(values), {values.data(), values.size()}};
 }
 
-Subhalos findAsAsked(Members& members, const Branches& branches, const BatchSetup& batch) {
-    const Setup& setup = batch.setup;
-    Physics physics = batch.physics;
-    physics.hasVelocities = setup.options.binding;  // without them, no particle is unbound
-    if (setup.options.satellites == SatelliteKind::saddle) return findSubhalos(members, branches, physics);
-    unsigned primaryTypes = 0;
-    for (const int type : setup.primaryTypes) primaryTypes |= 1U << type;
-    return findGrownSubhalos(
-        members, branches,
-        {setup.options, physics, primaryTypes, physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
-}
-
 }  // namespace
 
-const HaloFinder* plainFinder() {
-    static const HaloFinder finder{findAsAsked};
-    return &finder;
+PreparedBatch prepareBatch(Members& members, const BatchSetup& batch, const Branches& branches, bool needsAnchors) {
+    const Setup& setup = batch.setup;
+    PreparedBatch prepared{{branches, {}, {}}};
+    if (batch.growsTrees) batch.enter(Stage::tree);
+    if ((batch.growsTrees || needsAnchors) && !setup.secondaryTypes.empty())
+        prepared.anchors = anchorsOf(members, setup.primaryTypeBits(), setup.secondaryReach(), batch.idsRepeat);
+    if (setup.options.bound)
+        prepared.anchors = anchorsAmong(prepared.anchors, keepBound(members, batch, prepared.dropped));
+    if (batch.growsTrees && members.particles.count() > 0) {
+        prepared.trees = growGroupTrees(members, prepared.anchors,
+                                        {setup.options, batch.physics, batch.densityUnit, batch.idsRepeat});
+        if (setup.options.particles) prepared.nodes = nodesWithinGroups(members, prepared.trees);
+    }
+    if (!needsAnchors) prepared.anchors = {};
+    return prepared;
 }
 
-MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
-                           const HaloFinder* finder) {
-    const FinderOptions& options = batch.setup.options;
-    const Stage::Info measuring = finder != nullptr ? Stage::subhalos : Stage::properties;
-    if (members.particles.count() == 0) return {};
-    batch.enter(batch.growsTrees ? Stage::tree : measuring);
-    Buffer<Index> anchors;
-    if (batch.growsTrees && !batch.setup.secondaryTypes.empty())
-        anchors = anchorsOf(members, batch.setup.secondaryReach(), batch.idsRepeat);
-    if (options.bound) anchors = anchorsAmong(anchors, keepBound(members, batch));
-    if (members.particles.count() == 0) return {};
+Physics bindingPhysics(const BatchSetup& batch) {
+    Physics physics = batch.physics;
+    physics.hasVelocities = batch.setup.options.binding;  // without them, no particle is unbound
+    return physics;
+}
 
-    Buffer<Index> nodes;
-    GroupTrees trees{branches, {}, std::vector<Index>(members.groups.count() + 1)};
-    if (batch.growsTrees) {
-        trees = growGroupTrees(members, std::exchange(anchors, {}),
-                               {options, batch.physics, batch.densityUnit, batch.idsRepeat});
-        if (options.particles) nodes = nodesWithinGroups(members, trees);
-        batch.enter(measuring);
-    }
-    Halos halos = finder != nullptr ? measureHalos(members, finder->find(members, trees.branches, batch), batch.physics)
-                                    : Halos{measureGroups(members, batch.physics), {}, {}, {}};
-    for (Index g = 0; batch.growsTrees && g < halos.groups.size(); ++g)
+Candidates candidatesAsAsked(Members& members, const Branches& branches, const BatchSetup& batch) {
+    const Setup& setup = batch.setup;
+    const Physics physics = bindingPhysics(batch);
+    if (setup.options.satellites == SatelliteKind::saddle) return findCandidates(members, branches, physics.minBound);
+    return findGrownCandidates(members, branches,
+                               {setup.options, physics, setup.primaryTypeBits(),
+                                physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
+}
+
+MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos halos) {
+    GroupTrees& trees = prepared.trees;
+    for (Index g = 0; g + 1 < trees.firstNode.size(); ++g)
         halos.groups[g].nodeCount = trees.firstNode[g + 1] - trees.firstNode[g];
-
     const auto inIdOrder = [&](const auto& values) {
-        return shareWithHost(finder != nullptr ? gather(values, halos.order) : values);
+        return shareWithHost(halos.order.empty() ? values : gather(values, halos.order));
     };
     const Buffer<u64>& rows = members.particles.get<field::InputRow>();
     return {std::move(halos.groups),
@@ -90,7 +86,23 @@ MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branc
             inIdOrder(members.particles.get<field::Id>()),
             inIdOrder(rows),
             inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo),
-            inIdOrder(nodes)};
+            inIdOrder(prepared.nodes)};
+}
+
+MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches, bool withSubhalos) {
+    if (members.particles.count() == 0) return {};
+    const Stage::Info measuring = withSubhalos ? Stage::subhalos : Stage::properties;
+    if (!batch.growsTrees) batch.enter(measuring);
+    PreparedBatch prepared = prepareBatch(members, batch, branches, false);
+    if (members.particles.count() == 0) return {};
+    if (batch.growsTrees) batch.enter(measuring);
+    const auto subhalos = [&] {
+        return unbindCandidates(members.particles, candidatesAsAsked(members, prepared.trees.branches, batch),
+                                bindingPhysics(batch));
+    };
+    Halos halos = withSubhalos ? measureHalos(members, subhalos(), batch.physics)
+                               : Halos{measureGroups(members, batch.physics), {}, {}, {}};
+    return finishBatch(members, std::move(prepared), std::move(halos));
 }
 
 }  // namespace isohalo::BACKEND

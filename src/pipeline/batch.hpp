@@ -1,26 +1,30 @@
 // From the members of whole groups to their rows of the catalogue.
 #pragma once
 
-#include "halos/subhalos.hpp"
-#include "pipeline/host_groups.hpp"
-#include "pipeline/run_finder.hpp"
+#include "halos/group_trees.hpp"
+#include "pipeline/member_table.hpp"
+#include "properties/halos.hpp"
 
 namespace isohalo::BACKEND {
 
-/// What finds the subhalos in a batch of whole groups. Without a halo tree it gets no branches and no nodes.
-struct HaloFinder {
-    std::function<Subhalos(Members&, const Branches&, const BatchSetup&)> find;
+/// `branches` is that of the whole snapshot's halo tree, if there is one.
+MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches, bool withSubhalos);
+
+// Its steps, for a job that finds its subhalos in another way.
+
+struct PreparedBatch {
+    GroupTrees trees;
+    Buffer<Index> nodes{};         ///< of the members, for /Particles
+    Buffer<Index> anchors{};       ///< as anchorsOf() gives them; absent unless asked for, or where all are primary
+    std::vector<Index> dropped{};  ///< the groups that --bound has removed, by their numbers before
 };
 
-/// The finder of `find`.
-const HaloFinder* plainFinder();
-
-/// `branches` is that of the whole snapshot's halo tree, if there is one. Without a finder there are no subhalos.
-MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches,
-                           const HaloFinder* finder);
-
-/// As runFinder(request), with another finder, or with none. `onHost` does the same for groups that the GPU cannot
-/// hold.
-Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::HaloFinder* onHost);
+/// Applies --bound, which may leave no member, and grows the groups' trees.
+PreparedBatch prepareBatch(Members& members, const BatchSetup& batch, const Branches& branches, bool needsAnchors);
+/// The candidates of `find`, by --satellites.
+Candidates candidatesAsAsked(Members& members, const Branches& branches, const BatchSetup& batch);
+/// What candidates are unbound with, by --no-binding.
+Physics bindingPhysics(const BatchSetup& batch);
+MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos halos);
 
 }  // namespace isohalo::BACKEND

@@ -27,10 +27,10 @@ struct GroupSortKey {
 struct KeyedGroup {
     GroupSortKey key;
     std::array<Index, kMaxTypes> lenType;
-    Index subhalos, nodes;
+    Index subhalos, nodes, newTracks;
 
     [[nodiscard]] GroupOffsets sizes() const {
-        GroupOffsets all{1, static_cast<u64>(key.len), subhalos, nodes};
+        GroupOffsets all{1, static_cast<u64>(key.len), subhalos, nodes, newTracks};
         std::copy(lenType.begin(), lenType.end(), all.byType.begin());
         return all;
     }
@@ -54,7 +54,8 @@ Buffer<KeyedGroup> keysOf(const StoredBatch& stored, Index batch) {
                           group.get<column::Mass>(), batch, g},
                          {},
                          static_cast<Index>(group.get<column::SubhaloCount>()),
-                         group.nodeCount};
+                         group.nodeCount,
+                         group.newTracks};
         std::ranges::copy(group.get<column::LenType>(), keyed.lenType.begin());
         return keyed;
     });

@@ -29,10 +29,17 @@ void HostGroups::send(MemberTable<HostVector> members, const std::vector<Index>&
 void HostGroups::deliver() { state_->exchange.deliver(); }
 
 MeasuredBatch HostGroups::measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                                  const cpu::HaloFinder* finder) {
+                                  bool withSubhalos) {
+    return measureBy(batch, setup, branches, [&](cpu::Members& members, const cpu::Branches& onHost) {
+        return cpu::measureBatch(std::move(members), setup, onHost, withSubhalos);
+    });
+}
+
+MeasuredBatch HostGroups::measureBy(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                                    const std::function<MeasuredBatch(cpu::Members&, const cpu::Branches&)>& method) {
     using namespace cpu;
-    return measureBatch(state_->exchange.receive(batch, 1, setup.idsRepeat), setup,
-                        {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)}, finder);
+    Members members = state_->exchange.receive(batch, 1, setup.idsRepeat);
+    return method(members, {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)});
 }
 
 }  // namespace isohalo

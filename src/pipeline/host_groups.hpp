@@ -10,8 +10,8 @@
 namespace isohalo {
 
 namespace cpu {
-struct HaloFinder;
-const HaloFinder* plainFinder();
+struct Members;
+struct Branches;
 }  // namespace cpu
 
 /// Branches in the host's memory.
@@ -30,8 +30,10 @@ public:
     /// Collective.
     void deliver();
     /// As measureBatch(), for each of this rank's batches in turn.
-    MeasuredBatch measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                          const cpu::HaloFinder* finder);
+    MeasuredBatch measure(Index batch, const BatchSetup& setup, const HostBranches& branches, bool withSubhalos);
+    /// The same, by another method.
+    MeasuredBatch measureBy(Index batch, const BatchSetup& setup, const HostBranches& branches,
+                            const std::function<MeasuredBatch(cpu::Members&, const cpu::Branches&)>& method);
 
 private:
     struct State;

@@ -8,6 +8,13 @@
 namespace isohalo::BACKEND {
 namespace {
 
+Plan planFor(const Request& request, const HeldFields& held, const Work& work) {
+    Demand demand = demandOf(request.snapshot, request.setup, held, work);
+    demand.ranks = ranksOf(request.run).size();
+    demand.onGpu = kOnGpu;
+    return planMemory(demand, supplyOf(request.run));
+}
+
 void addCounts(const Buffer<Index>& labels, const Buffer<u64>& totals) {
     const Buffer<u32> counts = filled<u32>(totals.size(), 0);
     countLabels(labels, counts);
@@ -22,14 +29,14 @@ Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank, Index first) {
     });
 }
 
-Job::Job(const Request& asked, const HeldFields& held, const Plan& plan)
+Job::Job(const Request& asked, const Work& work)
     : request(asked),
       options(asked.setup.options),
-      fields(held),
+      fields(fieldsFor(asked.snapshot, asked.setup, work)),
       physics(asked.setup.physics),
-      domain(ranksOf(asked.run), plan, asked.run.scratch),
-      primaries(plan.pages),
-      secondaries(plan.pages) {
+      domain(ranksOf(asked.run), planFor(asked, fields, work), asked.run.scratch),
+      primaries(domain.pages()),
+      secondaries(domain.pages()) {
     domain.betweenPages = [&asked] { asked.stages.poll(); };
     for (const int files : domain.allGather(asked.sink.fileCount())) {
         if (files != asked.sink.fileCount()) throw InputError("the ranks' sinks differ in their numbers of files");

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "domain/ghosts.hpp"
+#include "pipeline/memory.hpp"
 #include "pipeline/run_finder.hpp"
 #include "pipeline/warnings.hpp"
 
@@ -15,7 +16,8 @@ struct Labels {
 };
 
 struct Job {
-    Job(const Request& asked, const HeldFields& held, const Plan& plan);
+    /// Collective. Plans the memory.
+    Job(const Request& asked, const Work& work);
 
     /// Waits for the stage before, and books its time.
     void enter(Stage::Info stage);

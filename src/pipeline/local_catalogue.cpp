@@ -182,14 +182,22 @@ void LocalCatalogue::withGroups(std::size_t batch, const std::function<void(std:
     stored.groups = stored.store.keep(groups);
 }
 
-void LocalCatalogue::write(const CatalogueContents& contents, Summary& summary) {
+void LocalCatalogue::order(const CatalogueContents& contents, Summary& summary) {
     const cpu::CatalogueSize size = cpu::orderGroups(room_, batches_);
     summary.groups = size.end.row;
     summary.subhalos = size.end.firstSubhalo;
     summary.groupedParticles = size.end.firstId;
     summary.largestGroup = size.largestGroup;
     if (contents.withGroupTrees) summary.treeNodes = size.end.firstNode;
-    cpu::TableWriter{request_, contents, room_, batches_, size.end}.all();
+    end_ = size.end;
+}
+
+std::vector<GroupOffsets> LocalCatalogue::offsetsOf(std::size_t batch) const {
+    return cpu::download(batches_[batch].offsets.load());
+}
+
+void LocalCatalogue::write(const CatalogueContents& contents) {
+    cpu::TableWriter{request_, contents, room_, batches_, end_}.all();
     batches_.clear();
 }
 

@@ -4,6 +4,7 @@
 #include "domain/host_room.hpp"
 #include "pipeline/member_table.hpp"
 #include "pipeline/run_finder.hpp"
+#include "pipeline/tables.hpp"
 
 namespace isohalo {
 
@@ -35,14 +36,22 @@ public:
     /// batchCount() there are no groups, so `update` may be collective.
     void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update);
 
-    /// Collective. Sorts the groups, and writes their tables, their columns of /Particles and the sorted snapshot.
-    /// Fills the summary's counts, and leaves this empty.
-    void write(const CatalogueContents& contents, Summary& summary);
+    /// Collective. Sorts the groups, and fills the summary's counts.
+    void order(const CatalogueContents& contents, Summary& summary);
+    /// Once they are in order: where each group of a batch starts in the tables, and where the tables end.
+    [[nodiscard]] std::vector<GroupOffsets> offsetsOf(std::size_t batch) const;
+    [[nodiscard]] const GroupOffsets& end() const { return end_; }
+    [[nodiscard]] HostRoom& room() { return room_; }
+
+    /// Collective. Writes the groups' tables, their columns of /Particles and the sorted snapshot, and leaves this
+    /// empty.
+    void write(const CatalogueContents& contents);
 
 private:
     const Request& request_;
     HostRoom room_;
     u64 bytes_ = 0;
+    GroupOffsets end_;
     std::unique_ptr<cpu::Store> store_;  ///< for the next batch
     std::vector<cpu::StoredBatch> batches_;
 };

@@ -23,8 +23,10 @@ struct Node : Label<Index> {};
 struct IsPeak : Label<u8> {};
 struct Density : Label<float> {};
 struct LinkRadius : Label<float> {};
+struct Source : Label<u64> {};  ///< for `track`, as the next
+struct Seed : Label<u64> {};
 
-using AndFields = field::All::With<Set, Node, IsPeak, Density, LinkRadius>;
+using AndFields = field::All::With<Set, Node, IsPeak, Density, LinkRadius, Source, Seed>;
 
 }  // namespace label
 
@@ -39,6 +41,7 @@ struct BatchSetup {
     bool growsTrees;
     double densityUnit;
     std::function<void(Stage::Info)> enter;
+    Index number = 0;  ///< among this rank's batches; those for the host come last
 };
 
 /// An array in the host's memory, which lasts as long as its owner.

@@ -133,7 +133,9 @@ Members MemberExchange::receive(Index batch, Index sets, bool idsRepeat) {
                     get<label::Node>().receive(batch),
                     get<label::IsPeak>().receive(batch),
                     get<label::Density>().receive(batch),
-                    get<label::LinkRadius>().receive(batch)};
+                    get<label::LinkRadius>().receive(batch),
+                    get<label::Source>().receive(batch),
+                    get<label::Seed>().receive(batch)};
     field::All::forEach([&](auto field) { members.particles.get(field) = get(field).receive(batch); });
     Buffer<Index> slots = get<label::Set>().receive(batch);
     if (batch + 1 == batches) label::AndFields::forEach([&](auto field) { get(field).clear(); });

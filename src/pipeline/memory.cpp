@@ -54,6 +54,9 @@ Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& 
         if (!Field::kIsCoordinate) demand.fieldBytes += bytes;
         if (Field::kForSpheres && work.measuresSubhalos) demand.sphereBytes += bytes;
     });
+    // The sources are joined to the particles beside the search's arrays, and two labels travel with the members.
+    demand.extraBytes += work.followsTracks ? 48 : 0;
+    demand.labelBytes = work.followsTracks ? 16 : 0;
     demand.wholeTree = work.withTree && options.haloTree == HaloTreeKind::whole;
     demand.readBytes = snapshot.bytesToRead();
     return demand;

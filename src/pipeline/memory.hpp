@@ -12,6 +12,7 @@ struct Work {
     bool withTree = false;
     bool tracesMembers = false;     ///< back to their rows of the input, as for a sorted snapshot
     bool measuresSubhalos = false;  ///< requireRoom() and forecast() set it as `find` would
+    bool followsTracks = false;
 };
 
 /// Collective, since it opens the datasets that the job reads.

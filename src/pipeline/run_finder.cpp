@@ -4,20 +4,12 @@
 
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
-#include "pipeline/labelling.hpp"
-#include "pipeline/memory.hpp"
 #include "pipeline/particle_columns.hpp"
+#include "pipeline/passes.hpp"
 #include "pipeline/spheres.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
-
-Plan planFor(const Request& request, const HeldFields& held, const Work& work) {
-    Demand demand = demandOf(request.snapshot, request.setup, held, work);
-    demand.ranks = ranksOf(request.run).size();
-    demand.onGpu = kOnGpu;
-    return planMemory(demand, supplyOf(request.run));
-}
 
 /// Once the members leave, only the spheres still read the parts.
 void releaseParts(Job& job, bool forSpheres) {
@@ -29,10 +21,10 @@ void releaseParts(Job& job, bool forSpheres) {
 }
 
 /// Brings each group together, and measures it there.
-void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* finder, const cpu::HaloFinder* onHost,
-                     LocalCatalogue& found, Summary& summary) {
+void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, LocalCatalogue& found, Summary& summary) {
     Domain& domain = job.domain;
     const Placement placement = placeSets(domain, std::exchange(labelled.groups, {}), domain.plan);
+    passes.afterPlacing(job, placement);
     MemberExchange exchange(domain, placement.batchesPerRank);
     std::optional<HostGroups> host;
     if (placement.hostSets > 0) {
@@ -45,28 +37,28 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, const HaloFinder* fin
     }
     sendMembers(domain, std::move(labelled.members), placement, exchange, host ? &*host : nullptr);
 
-    const BatchSetup setup{job.request.setup,    job.physics,
-                           job.idsRepeat,        job.growsGroupTrees(),
-                           labelled.densityUnit, [&job](Stage::Info stage) { job.enter(stage); }};
+    BatchSetup setup{job.request.setup,     job.physics,          job.idsRepeat,
+                     job.growsGroupTrees(), labelled.densityUnit, [&job](Stage::Info stage) { job.enter(stage); }};
     const Branches& branches = labelled.branches;
     u64 peaks = 0;
     const auto keep = [&](MeasuredBatch batch) {
         job.speeds.add(batch.groups, batch.subhalos);
         peaks += batch.densityPeaks;
         found.add(std::move(batch));
+        ++setup.number;
     };
     for (Index batch = 0; batch < placement.batchesPerRank; ++batch) {
         if (batch > 0) job.enter(Stage::members);
         Members members = exchange.receive(batch, placement.setsOfBatch[batch].size(), job.idsRepeat);
-        keep(measureBatch(std::move(members), setup, branches, finder));
+        keep(passes.measure(std::move(members), setup, branches));
     }
     for (Index batch = 0; batch < placement.hostBatchesPerRank; ++batch) {
         job.enter(Stage::members);
         const HostBranches copy{downloadLong(branches.firstNode), downloadLong(branches.lastNode),
                                 downloadLong(branches.peakDensity)};
-        keep(host->measure(batch, setup, copy, onHost));
+        keep(passes.measureOnHost(*host, batch, setup, copy));
     }
-    if (finder != nullptr && job.options.binding) job.speeds.warn(job.request.run);
+    if (passes.work.measuresSubhalos && job.options.binding) job.speeds.warn(job.request.run);
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
 }
 
@@ -90,17 +82,25 @@ void reportCosts(Job& job, Summary& summary) {
 
 }  // namespace
 
-Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::HaloFinder* onHost) {
-    const Activation activation(request.run);
-    const Work work{request.withTree, request.tracesMembers(), finder != nullptr};
-    const HeldFields held = fieldsFor(request.snapshot, request.setup, work);
-    Job job(request, held, planFor(request, held, work));
+MeasuredBatch Passes::measure(Members members, const BatchSetup& batch, const Branches& branches) {
+    return measureBatch(std::move(members), batch, branches, work.measuresSubhalos);
+}
+
+MeasuredBatch Passes::measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
+                                    const HostBranches& branches) {
+    return host.measure(number, batch, branches, work.measuresSubhalos);
+}
+
+Summary runFinder(const Request& request, Passes& passes) {
+    const bool withSubhalos = passes.work.measuresSubhalos;
+    Job job(request, passes.work);
     Summary summary;
     summary.particles = request.snapshot.info().particleCount();
     summary.linkLength = request.setup.linkLength;
     job.enter(Stage::read);
     if (job.writes()) writeHeader(request.sink, request.setup, request.withTree);
     loadParticles(job);
+    passes.afterLoading(job);
     if (job.options.particles) {
         job.enter(Stage::write);
         writeParticleIds(job);
@@ -111,17 +111,21 @@ Summary runFinder(const Request& request, const HaloFinder* finder, const cpu::H
             "each group gets its own halo tree (--halo-tree groups), as is usual from 2^31 particles");
     LabelledParticles labelled = labelParticles(job, summary);
     job.enter(Stage::members);
-    const bool withSpheres = finder != nullptr && job.physics.criticalDensity > 0;
+    passes.afterLabelling(job, labelled);
+    const bool withSpheres = withSubhalos && job.physics.criticalDensity > 0;
     releaseParts(job, withSpheres);
     LocalCatalogue found(request, job.domain, job.domain.plan.tier == Tier::disk);
-    measureGroupsOf(job, std::move(labelled), finder, onHost, found, summary);
+    measureGroupsOf(job, std::move(labelled), passes, found, summary);
     if (withSpheres) {
         job.enter(Stage::spheres);
         measureSpheres(job, found, summary);
         releaseParts(job, false);
     }
     job.enter(Stage::write);
-    found.write({job.fields, finder != nullptr, job.growsGroupTrees(), job.idsRepeat}, summary);
+    const CatalogueContents contents{job.fields, withSubhalos, job.growsGroupTrees(), job.idsRepeat};
+    found.order(contents, summary);
+    passes.afterOrdering(job, found);
+    found.write(contents);
     reportCosts(job, summary);
     return summary;
 }
@@ -131,7 +135,9 @@ Summary runFinder(const Request& request) {
     if (request.withTree && !binds)
         request.stages.notice(
             "there are no velocities, so binding and subhalos are skipped; --no-binding gives the clumps as they are");
-    return binds ? runFinder(request, plainFinder(), cpu::plainFinder()) : runFinder(request, nullptr, nullptr);
+    const Activation activation(request.run);
+    Passes passes({request.withTree, request.tracesMembers(), binds});
+    return runFinder(request, passes);
 }
 
 }  // namespace isohalo::BACKEND

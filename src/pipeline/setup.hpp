@@ -23,6 +23,12 @@ struct Setup {
 
     /// In squared steps: how far a secondary particle may lie from the primary whose group it joins.
     [[nodiscard]] float secondaryReach() const { return physics.grid.squaredSteps(2 * linkLength); }
+    /// A bit for each.
+    [[nodiscard]] unsigned primaryTypeBits() const {
+        unsigned bits = 0;
+        for (const int type : primaryTypes) bits |= 1U << type;
+        return bits;
+    }
     [[nodiscard]] bool hasManyTypes() const { return primaryTypes.size() + secondaryTypes.size() > 1; }
 };
 

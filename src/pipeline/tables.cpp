@@ -53,6 +53,7 @@ void GroupOffsets::operator+=(const GroupOffsets& sizes) {
     firstId += sizes.firstId;
     firstSubhalo += sizes.firstSubhalo;
     firstNode += sizes.firstNode;
+    firstNewTrack += sizes.firstNewTrack;
     stepPast(byType, sizes.byType);
 }
 

@@ -12,7 +12,7 @@ namespace isohalo {
 
 /// Where a group starts in each table: the sum of the sizes of the groups before it.
 struct GroupOffsets {
-    u64 row = 0, firstId = 0, firstSubhalo = 0, firstNode = 0;
+    u64 row = 0, firstId = 0, firstSubhalo = 0, firstNode = 0, firstNewTrack = 0;
     column::LenType::Value byType{};  ///< in the sorted snapshot
 
     void operator+=(const GroupOffsets& sizes);
@@ -20,8 +20,12 @@ struct GroupOffsets {
 
 /// How many rows a group has in each table.
 inline GroupOffsets sizesOf(const GroupRecord& group) {
-    return {1, static_cast<u64>(group.get<column::Len>()), static_cast<u64>(group.get<column::SubhaloCount>()),
-            group.nodeCount, group.get<column::LenType>()};
+    return {1,
+            static_cast<u64>(group.get<column::Len>()),
+            static_cast<u64>(group.get<column::SubhaloCount>()),
+            group.nodeCount,
+            group.newTracks,
+            group.get<column::LenType>()};
 }
 
 // These fill the columns that give rows and offsets: of a group, of its subhalos, and of the nodes of its tree.

@@ -234,6 +234,7 @@ using SubhaloRecord = Record<column::OfSubhalos>;
 struct GroupRecord : Record<column::OfGroups> {
     u64 lowestId = 0;
     Index nodeCount = 0;  ///< of its own halo tree; 0 with --halo-tree whole
+    Index newTracks = 0;  ///< that begin among its subhalos
 };
 
 }  // namespace isohalo

@@ -88,6 +88,7 @@ Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physi
     const Ranking ranking = rankSubhalos(halos, members.groups, subhalos, records);
     placeBoundMembers(halos, subhalos.sets, ranking.places);
     placeUnboundMembers(halos, members.groups, ranking.unbound);
+    for (const SubhaloPlace& place : ranking.places) halos.rankOfSet.push_back(place.rank);
     return halos;
 }
 

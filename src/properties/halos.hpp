@@ -13,6 +13,7 @@ struct Halos {
     HostVector<SubhaloRecord> subhalos;  ///< group by group, heaviest first
     Buffer<Index> order;                 ///< the members in the order of /IDs
     Buffer<Index> subhalo;               ///< for each member, its subhalo's rank in the group, or kNone
+    std::vector<Index> rankOfSet{};      ///< each bound set's rank in its group
 };
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics);

@@ -1,2 +1,4 @@
-target_sources(isohalo PRIVATE cores.cpp frames.cpp checkpoint.cpp publish.cpp rockstar.cpp roster.cpp state_files.cpp track.cpp)
-isohalo_backend_sources(isohalo inheritance.cpp search.cpp surroundings.cpp)
+target_sources(isohalo PRIVATE checkpoint.cpp frames.cpp publish.cpp rockstar.cpp track.cpp)
+target_sources(isohalo PRIVATE core.cpp hosts.cpp on_host.cpp state_files.cpp track_tables.cpp)
+isohalo_backend_sources(isohalo
+    follow.cpp follow_batch.cpp join.cpp nesting.cpp next_sources.cpp seeding.cpp survivors.cpp)

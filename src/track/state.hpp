@@ -1,8 +1,6 @@
 // What one frame hands to the next: a record for each track that has begun, and the particles of their sources.
 #pragma once
 
-#include <vector>
-
 #include "core/portable.hpp"
 #include "properties/analytic.hpp"
 
@@ -49,19 +47,12 @@ struct SourceEntry {
     u64 key, tag;
 };
 
-/// Sets of particle types, a bit for each.
-struct TypeRoles {
-    /// Dark matter is what is linked, unless that is gas, stars or black holes.
-    static TypeRoles of(const std::vector<int>& primaryTypes) {
-        constexpr unsigned kBaryons = 1U << 0 | 1U << 4 | 1U << 5, kStars = 1U << 4;
-        unsigned primary = 0;
-        for (const int type : primaryTypes) primary |= 1U << type;
-        const unsigned dark = primary & ~kBaryons;
-        return {~kBaryons & 0xff, dark != 0 ? dark | kStars : primary | kStars};
-    }
+// Sets of particle types, a bit for each.
+inline constexpr unsigned kStarTypes = 1U << 4, kBaryonTypes = 1U << 0 | kStarTypes | 1U << 5;
 
-    unsigned dark;     ///< for keyOf()
-    unsigned tracers;  ///< the dark matter and the stars; in a run without dark matter, all that is linked too
-};
+/// Tracks rest on the dark matter and the stars. In a run that links no dark matter, they rest on all that is linked.
+inline unsigned tracerTypes(unsigned primaryTypes) {
+    return kStarTypes | ~kBaryonTypes | ((primaryTypes & ~kBaryonTypes) == 0 ? primaryTypes : 0);
+}
 
 }  // namespace isohalo

@@ -15,9 +15,9 @@
 #include "pipeline/setup.hpp"
 #include "ranks/gather.hpp"
 #include "track/checkpoint.hpp"
+#include "track/follow.hpp"
 #include "track/publish.hpp"
 #include "track/rockstar.hpp"
-#include "track/search.hpp"
 
 namespace isohalo {
 namespace {
@@ -59,44 +59,27 @@ public:
     Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
             const FinderOptions& finder, const RunOptions& run)
         : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
-        finder_.satellites = SatelliteKind::saddle;  // a tracked satellite grows by inheriting its members
-        finder_.binding = true;
+        if (finder_.haloTree == HaloTreeKind::automatic) finder_.haloTree = HaloTreeKind::groups;
         totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
     }
 
     /// Makes the drafts of frames [first, end), of which only the last has a full find.
     void draft(std::size_t first, std::size_t end) {
-        for (std::size_t i = first; i < end; ++i) {
-            Roster known;
-            if (ranks_.rank() == 0 && frames_[i].followsClosely) {
-                known =
-                    Roster::of(loadCatalogue(i == first ? folder_ / frames_[i - 1].catalogueName() : draftOf(i - 1)));
-            }
-            search(i, shareRoster(ranks_, std::move(known)), frames_[i].full ? "full_finds" : "updates");
-        }
-        for (std::size_t i = end - 1; i-- > first;) {
-            const Roster known = shareRoster(ranks_, ranks_.rank() == 0 ? withNewborn(i) : Roster{});
-            if (known.count() > 0) search(i, known, "roll_backs");
-        }
+        const fs::path seeds = end - first > 1 ? draftFolder(folder_) / "seeds" : "";
+        if (!seeds.empty()) search(end - 1, seeds, "seeds");
+        for (std::size_t i = first; i < end; ++i)
+            search(i, i + 1 < end ? seeds : "", frames_[i].full ? "full_finds" : "updates");
     }
 
     [[nodiscard]] const Summary& totals() const { return totals_; }
 
 private:
-    [[nodiscard]] fs::path draftOf(std::size_t i) const { return draftPath(folder_, frames_[i]); }
-
-    /// The frame's subhalos, and those of the next that may be older than they seem. Empty where there are none such.
-    [[nodiscard]] Roster withNewborn(std::size_t i) const {
-        if (!frames_[i + 1].followsClosely) return {};
-        const Roster later = Roster::of(loadCatalogue(draftOf(i + 1)));
-        const Catalogue catalogue = loadCatalogue(draftOf(i));
-        const Roster own = Roster::of(catalogue);
-        const Roster newborn = unexplained(later, own, catalogue.values<u64>("IDs/ID"));
-        return newborn.count() > 0 ? withAdded(own, newborn) : Roster{};
+    [[nodiscard]] fs::path stemOf(std::size_t i) const {
+        return folder_ / fmt::format("tracks_{:03}", frames_[i].number);
     }
 
-    void search(std::size_t i, const Roster& known, const std::string& kind) {
+    void search(std::size_t i, const fs::path& seeds, const std::string& kind) {
         FrameObserver observer(run_.observer, i, frames_.size());
         RunOptions run = run_;
         run.observer = &observer;
@@ -104,15 +87,25 @@ private:
         Stages stages(&observer);
         const Setup setup = describe(*snapshot, finder_, run, scopeBeforeLoading(*snapshot, run));
         std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
-        if (ranks_.rank() == 0) file = createCatalogueFile(draftOf(i), true);
+        if (ranks_.rank() == 0 && kind != "seeds") file = createCatalogueFile(draftPath(folder_, frames_[i]), true);
         const Request request{*snapshot, setup, *file, run, stages, frames_[i].full};
-        ON_DEVICE(run.device, searchFrame)(request, known);
+        Catalogue descendants;
+        if (kind == "seeds") {
+            ON_DEVICE(run.device, seekSeeds)(request, seeds);
+        } else {
+            ON_DEVICE(run.device, followTracks)
+            ({request, frames_[i].number, StateFiles::open(i > 0 ? stemOf(i - 1) : ""), StateFiles::open(seeds),
+              stemOf(i), descendants});
+        }
         writeHeader(*file, setup, true);
+        file->setAttribute("Parameters", "FullFind", i64{frames_[i].full ? 1 : 0});
         ranks_.allGather({});
         file->commit();
+        if (ranks_.rank() == 0 && kind != "seeds") publishFrame(folder_, frames_, i, descendants);
+        ranks_.allGather({});
         ++totals_.counts[kind];
         for (const auto& [stage, seconds] : stages.finish()) {
-            if (stage != "total") secondsOf(totals_, stage == "read" || stage == "write" ? stage : kind) += seconds;
+            if (stage != "total") secondsOf(totals_, stage) += seconds;
         }
     }
 
@@ -171,7 +164,8 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
         tracker.draft(first, end);
         if (!checkpoint) continue;
         const Stopwatch publishing;
-        const i64 trackCount = publishFrames(folder, frames, first, end, checkpoint->trackCount());
+        const i64 trackCount =
+            StateFiles::open(folder / fmt::format("tracks_{:03}", frames[end - 1].number)).counts().tracks;
         fs::remove_all(draftFolder(folder));
         writeScales(folder / kScalesName, std::span(frames).first(end));
         checkpoint->finish(end - 1, trackCount);

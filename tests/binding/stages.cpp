@@ -20,7 +20,9 @@ Members membersOf(const test::Sample& s) {
 
 test::Found runFindSubhalos(const test::Sample& s) {
     Members members = membersOf(s);
-    const Subhalos subhalos = findSubhalos(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics);
+    const Subhalos subhalos = unbindCandidates(
+        members.particles, findCandidates(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics.minBound),
+        s.physics);
     const Halos halos = measureHalos(members, subhalos, s.physics);
     return {{halos.groups.begin(), halos.groups.end()},
             {halos.subhalos.begin(), halos.subhalos.end()},

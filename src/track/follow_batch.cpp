@@ -1,0 +1,166 @@
+#include "track/follow_batch.hpp"
+
+#include <numeric>
+
+#include "pipeline/batch.hpp"
+#include "track/next_sources.hpp"
+#include "track/seeding.hpp"
+
+namespace isohalo::BACKEND {
+namespace {
+
+TrackContext contextOf(const Members& members, LocalTracks& tracks, const BatchOfTracks& batch) {
+    return {members,
+            tracks,
+            bindingPhysics(batch.setup),
+            batch.setup.setup.primaryTypeBits(),
+            batch.setup.idsRepeat,
+            batch.frame,
+            batch.isFirstFrame};
+}
+
+/// Takes out the tracks of some sets, which ascend, and numbers the others' sets anew.
+LocalTracks takeTracksOf(LocalTracks& tracks, const std::vector<Index>& sets) {
+    LocalTracks taken, left;
+    for (LocalTrack track : tracks) {
+        const auto at = std::ranges::lower_bound(sets, track.group);
+        const auto before = static_cast<Index>(at - sets.begin());
+        const bool isTaken = at != sets.end() && *at == track.group;
+        track.group = isTaken ? before : track.group - before;
+        (isTaken ? taken : left).push_back(track);
+    }
+    tracks = std::move(left);
+    return taken;
+}
+
+/// Keeps the sets whose flag is `wanted`.
+void keepSets(Members& members, const std::vector<u8>& flags, u8 wanted) {
+    const Buffer<u8> ofSets = upload(flags), chosen(members.groups.items());
+    forEachItem(members.groups, [wanted, flag = ofSets.data(), isChosen = chosen.data()] DEVICE(Index set, Index i) {
+        isChosen[i] = flag[set] == wanted;
+    });
+    std::vector<Index> sizes;
+    for (Index set = 0; set < flags.size(); ++set) {
+        if (flags[set] == wanted) sizes.push_back(members.groups.size(set));
+    }
+    rearrange(members, selectFlagged(chosen));
+    members.groups = Segments::ofSizes(sizes);
+}
+
+/// Unbinds the hostless tracks, and leaves the groups alone in the batch.
+void followHostless(Members& members, BatchOfTracks& batch) {
+    std::vector<Index> sets;
+    std::vector<u8> isHostless(members.groups.count());
+    for (const LocalTrack& track : batch.tracks) {
+        if (!track.isHostless) continue;
+        sets.push_back(track.group);
+        isHostless[track.group] = 1;
+    }
+    if (sets.empty()) return;
+    Members alone = members;
+    keepSets(alone, isHostless, 1);
+    keepSets(members, isHostless, 0);
+    TrackedBatch tracked{takeTracksOf(batch.tracks, sets)};
+    const TrackContext context = contextOf(alone, tracked.tracks, batch);
+    const Sources sources = inheritSources(context);
+    tracked.entries = entriesOfSources(context, sources, unbindTracks(context, sources));
+    batch.keep(std::move(tracked));
+}
+
+/// The heaviest subhalo of a group is its central, whatever it was before. It is nested in none, and all others in it.
+void nestUnderHeaviest(Halos& halos, const Subhalos& subhalos, const std::vector<Index>& firstOfGroup,
+                       LocalTracks& tracks) {
+    std::vector<Index> centrals(halos.groups.size());
+    for (Index set = 0; set < subhalos.sets.count(); ++set) {
+        tracks[subhalos.track[set]].rank = halos.rankOfSet[set];
+        if (halos.rankOfSet[set] == 0) centrals[subhalos.group[set]] = subhalos.track[set];
+    }
+    for (Index set = 0; set < subhalos.sets.count(); ++set) {
+        LocalTrack& track = tracks[subhalos.track[set]];
+        if (track.rank == 0) {
+            if (track.id != LocalTrack::kNewborn)
+                halos.subhalos[firstOfGroup[track.group]].get<column::ParentRank>() = 0;
+        } else {
+            track.parent = subhalos.parent[set] == kNone ? centrals[track.group] : subhalos.track[subhalos.parent[set]];
+        }
+    }
+}
+
+/// Gives the tracks their ranks, their parents and this frame's masses, and counts the new ones of each group.
+void recordHistories(Halos& halos, const Subhalos& subhalos, LocalTracks& tracks, int frame) {
+    std::vector<Index> first(halos.groups.size() + 1);
+    for (const Index group : subhalos.group) ++first[group + 1];
+    std::partial_sum(first.begin(), first.end(), first.begin());
+    nestUnderHeaviest(halos, subhalos, first, tracks);
+    for (const Index t : subhalos.track) {
+        const LocalTrack& track = tracks[t];
+        const SubhaloRecord& subhalo = halos.subhalos[first[track.group] + track.rank];
+        TrackRecord& record = tracks[t].record;
+        record.mass = subhalo.get<column::Mass>();
+        record.peakMass = std::max(record.peakMass, record.mass);
+        record.peakVmax = std::max(record.peakVmax, subhalo.get<column::Vmax>());
+        if (track.rank == 0) {
+            record.infallFrame = frame;
+            record.infallMass = record.mass;
+            record.infallVmax = subhalo.get<column::Vmax>();
+        }
+        if (track.id != LocalTrack::kNewborn) continue;
+        record.birthFrame = frame;
+        ++halos.groups[track.group].newTracks;
+    }
+}
+
+}  // namespace
+
+MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch) {
+    const BatchSetup& setup = batch.setup;
+    if (members.particles.count() == 0) return {};
+    setup.enter(Stage::subhalos);
+    followHostless(members, batch);
+    if (members.particles.count() == 0) return {};
+    PreparedBatch prepared = prepareBatch(members, setup, branches, !members.source.empty());
+    if (!prepared.dropped.empty()) {
+        TrackedBatch homeless{takeTracksOf(batch.tracks, prepared.dropped)};
+        for (LocalTrack& track : homeless.tracks) {
+            if (track.isLiving()) track.end(batch.frame);
+        }
+        batch.keep(std::move(homeless));
+    }
+    if (members.particles.count() == 0) return {};
+    setup.enter(Stage::subhalos);
+
+    TrackedBatch tracked{std::move(batch.tracks), {}, true};
+    const TrackContext context = contextOf(members, tracked.tracks, batch);
+    Sources sources = inheritSources(context);
+    attachBaryons(context, std::exchange(prepared.anchors, {}), setup.physics.grid.squaredSteps(setup.setup.linkLength),
+                  sources);
+    if (batch.isFullFind) {
+        seedTracks(context, candidatesAsAsked(members, prepared.trees.branches, setup), true,
+                   sources);
+    } else if (!members.seed.empty()) {
+        seedTracks(context, candidatesOfLaterSeeds(members, setup.physics.minBound), false, sources);
+    }
+    members.seed = {};
+    Survivors found = unbindTracks(context, sources);
+    tracked.entries = entriesOfSources(context, sources, found);
+    const Subhalos subhalos = std::exchange(found, {}).subhalos;
+    sources = {};
+    members.source = {};
+
+    Halos halos = measureHalos(members, subhalos, setup.physics);
+    recordHistories(halos, subhalos, tracked.tracks, batch.frame);
+    batch.keep(std::move(tracked));
+    return finishBatch(members, std::move(prepared), std::move(halos));
+}
+
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup) {
+    if (members.particles.count() == 0) return {};
+    const PreparedBatch prepared = prepareBatch(members, setup, branches, false);
+    if (members.particles.count() == 0) return {};
+    setup.enter(Stage::subhalos);
+    const Subhalos satellites = unbindCandidates(
+        members.particles, candidatesAsAsked(members, prepared.trees.branches, setup), bindingPhysics(setup), false);
+    return entriesOfSeeds(members.particles, satellites.sets, setup.physics);
+}
+
+}  // namespace isohalo::BACKEND

@@ -1,0 +1,37 @@
+// The work of `track` on one batch.
+#pragma once
+
+#include "pipeline/host_groups.hpp"
+#include "track/local_tracks.hpp"
+
+namespace isohalo {
+
+struct BatchOfTracks {
+    const BatchSetup& setup;
+    LocalTracks tracks;  ///< by set, and then by ID
+    int frame;
+    bool isFirstFrame, isFullFind;
+    std::function<void(TrackedBatch)> keep;
+};
+
+// followBatch() measures the groups with their tracks' subhalos. seedsOfBatch() gives the entries of the satellites
+// that `find` has.
+namespace cpu {
+struct Members;
+struct Branches;
+MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup);
+}  // namespace cpu
+namespace gpu {
+struct Members;
+struct Branches;
+MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup);
+}  // namespace gpu
+
+// The same for one of the host's batches.
+MeasuredBatch followOnHost(HostGroups& host, Index number, const HostBranches& branches, BatchOfTracks batch);
+HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const HostBranches& branches,
+                                    const BatchSetup& setup);
+
+}  // namespace isohalo
