@@ -17,10 +17,9 @@ CLASSES = {
     "InputOptions": ("TypedDict", ["Input"]),
     "RunOptions": ("InputOptions", ["Resources"]),
     "GroupOptions": ("RunOptions", ["Groups", "Contents"]),
-    "TreeOptions": ("GroupOptions", ["Subhalos"]),
-    "FindOptions": ("TreeOptions", ["Satellites"]),
+    "FindOptions": ("GroupOptions", ["Subhalos", "Satellites"]),
     "StreamOptions": ("GroupOptions", ["Streaming"]),
-    "TrackOptions": ("TreeOptions", ["Tracking", "Output"]),
+    "TrackOptions": ("FindOptions", ["Tracking", "Output"]),
 }
 
 

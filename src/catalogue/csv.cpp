@@ -32,21 +32,33 @@ std::string csvHeadings(const Catalogue& piece, const std::string& table) {
     return line + '\n';
 }
 
+std::string csvLines(const Catalogue& piece, const std::string& table, RowRange rows) {
+    std::string text = rows.first == 0 ? csvHeadings(piece, table) : "";
+    for (u64 row = rows.first; row < rows.end; ++row) {
+        text += std::to_string(row);
+        for (const auto& entry : piece.columns()) appendCsvFields(entry.second, row - rows.first, text);
+        text += '\n';
+    }
+    return text;
+}
+
 }  // namespace
 
 u64 writeCsv(Hdf5Catalogue& catalogue, const std::string& table, AtomicFile& file) {
     u64 bytes = 0;
     catalogue.readBack(table + "/", [&](const Catalogue& piece, RowRange rows) {
-        std::string text = rows.first == 0 ? csvHeadings(piece, table) : "";
-        for (u64 row = rows.first; row < rows.end; ++row) {
-            text += std::to_string(row);
-            for (const auto& entry : piece.columns()) appendCsvFields(entry.second, row - rows.first, text);
-            text += '\n';
-        }
+        const std::string text = csvLines(piece, table, rows);
         file.write(text);
         bytes += text.size();
     });
     return bytes;
+}
+
+void writeCsv(PieceReader& catalogue, const std::string& table, AtomicFile& file) {
+    const auto write = [&](RowRange rows) { file.write(csvLines(catalogue.read(table + "/", rows), table, rows)); };
+    const RowRange all{0, catalogue.rowsOf(fmt::format("{0}/{0}Len", table))};
+    if (all.empty()) write(all);
+    all.forEachPiece(kRowsReadBack, write);
 }
 
 }  // namespace isohalo

@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 
 #include "catalogue/layout.hpp"
+#include "catalogue/piece_reader.hpp"
 #include "isohalo/error.hpp"
+#include "options/table.hpp"
 
 namespace isohalo {
 namespace {
-
-constexpr u64 kRowsReadBack = 4096;
 
 hdf5::Handle requireGroup(hid_t root, const std::string& name) {
     return hdf5::exists(root, name) ? hdf5::open(root, name) : hdf5::createGroup(root, name);
@@ -145,6 +145,12 @@ void Hdf5Catalogue::readBack(const std::string& prefix, const std::function<void
 }
 
 std::string defaultCatalogueName(int number) { return fmt::format("fof_subhalo_tab_{:03}.0.hdf5", number); }
+
+int usualFileCount(u64 particles) {
+    constexpr u64 kManyParticles = u64{1} << 31, kParticlesPerFile = u64{1} << 28;
+    if (particles < kManyParticles) return 0;
+    return static_cast<int>(std::min<u64>(divideRoundingUp(particles, kParticlesPerFile), kMostFiles));
+}
 
 OutputName catalogueSetName(const std::filesystem::path& folder, int number, int files) {
     if (files < 1) throw InputError(fmt::format("--files is {}, but must be 1 or more", files));

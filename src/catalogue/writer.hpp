@@ -10,6 +10,8 @@ void copyCatalogue(const Catalogue& catalogue, CatalogueSink& sink);
 
 /// "fof_subhalo_tab_NNN.0.hdf5".
 std::string defaultCatalogueName(int number);
+/// The files of a catalogue of so many particles, where nothing else is asked for; 0 for one that is no set.
+int usualFileCount(u64 particles);
 /// The set that createCatalogueFiles() writes.
 OutputName catalogueSetName(const std::filesystem::path& folder, int number, int files);
 

@@ -12,11 +12,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// From so many particles on, a catalogue has several files unless -o names one.
-constexpr u64 kManyParticles = u64{1} << 31;
-constexpr u64 kParticlesPerFile = u64{1} << 28;
-constexpr int kMostFiles = 1'000'000;
-
 void reportTimes(const Summary& summary, Report& report) {
     std::string stages;
     double total = 0;
@@ -89,11 +84,9 @@ OutputName CatalogueJob::nameCatalogue(Session& session, const SnapshotInfo& inf
         throw InputError(fmt::format("with --files, -o must name a folder, and {} is a file", output.string()));
     if (files == 0 && namesFile) return {output};
 
-    int count = files;
-    if (files == 0 && takesFiles && info.particleCount() >= kManyParticles) {
-        count = static_cast<int>(std::min<u64>(divideRoundingUp(info.particleCount(), kParticlesPerFile), kMostFiles));
+    const int count = files == 0 && takesFiles ? usualFileCount(info.particleCount()) : files;
+    if (count != files)
         session.notice(fmt::format("the catalogue of so many particles is written in {} files; see --files", count));
-    }
     if (!output.empty() && session.isFirstRank()) fs::create_directory(output, unreadable);
     return count > 0 ? catalogueSetName(output, info.number, count)
                      : OutputName{output / defaultCatalogueName(info.number)};

@@ -81,10 +81,9 @@ bool DryRun::isAskedFor() const {
     return isAskedFor_;
 }
 
-Report DryRun::run(Session& session, const CatalogueJob& job, bool withTree) const {
+Report DryRun::run(Session& session, const CatalogueJob& job, const Work& work) const {
     const FinderOptions& finder = job.settings.finder;
     validate(finder);
-    const Work work{withTree, !job.exports.sortedSnapshot.empty()};
     const RunOptions run = session.attach(job.settings.run);
     return reportForecast(forecast(*io::openHeaders(job.input, job.settings.input, run), finder, run, machines_, work));
 }

@@ -1,4 +1,4 @@
-// --dry-run of `find` and `fof`: what the job would take, from the snapshot's header.
+// --dry-run of `find`, `fof` and `track`: what the job would take, from the snapshot's header.
 #pragma once
 
 #include "cli/catalogue_job.hpp"
@@ -11,7 +11,7 @@ public:
     void declare(OptionList& options);
     /// Throws InputError where only the options that go with --dry-run are given.
     [[nodiscard]] bool isAskedFor() const;
-    Report run(Session& session, const CatalogueJob& job, bool withTree) const;
+    Report run(Session& session, const CatalogueJob& job, const Work& work) const;
 
 private:
     bool isAskedFor_ = false;

@@ -26,7 +26,7 @@ public:
     }
 
     Report run(Session& session) override {
-        if (dryRun_.isAskedFor()) return dryRun_.run(session, job_, withTree());
+        if (dryRun_.isAskedFor()) return dryRun_.run(session, job_, {withTree(), !job_.exports.sortedSnapshot.empty()});
         const Summary summary = job_.run(session, [this](Snapshot& snapshot, Outputs& outputs, const auto& run) {
             return searchWhole(snapshot, outputs.catalogue(), job_.settings.finder, run, withTree(),
                                outputs.sortedSnapshot());

@@ -3,6 +3,7 @@
 #include "catalogue/reader.hpp"
 #include "cli/command.hpp"
 #include "io/units.hpp"
+#include "track/checkpoint.hpp"
 
 namespace isohalo::cli {
 namespace {
@@ -122,21 +123,73 @@ Report describeCatalogue(const std::filesystem::path& path) {
     return report;
 }
 
+/// From the checkpoint and the catalogues' headers. It takes no lock, so it can watch a job at work.
+Report describeTrees(const std::filesystem::path& folder, const std::string& checkpoint) {
+    const Checkpoint run = Checkpoint::parse(checkpoint, folder / kCheckpointName);
+    const auto fullFinds = static_cast<u64>(std::ranges::count_if(run.frames, &Frame::isFull));
+    const u64 tracks = run.frames.empty() ? 0 : run.frames.back().tracks;
+    Report report;
+    report.field("kind", std::string("trees"));
+    report.field("path", folder.string());
+    report.field("format", i64{run.format});
+    report.field("frames", u64{run.frames.size()});
+    report.field("full_finds", fullFinds);
+    report.field("tracks", tracks);
+    report.line("trees", fmt::format("{}, in format {}", folder.string(), run.format));
+    report.line("frames", fmt::format("{}: {} full finds, {} updates", run.frames.size(), fullFinds,
+                                      run.frames.size() - fullFinds));
+    report.line("tracks", withCommas(tracks));
+    std::vector<i64> numbers, areFull;
+    std::vector<u64> groups, subhalos, orphans;
+    std::vector<double> times;
+    std::vector<std::string> catalogues, snapshots;
+    for (const Frame& frame : run.frames) {
+        CatalogueOutline outline =
+            outlineCatalogue(catalogues.emplace_back(folder / OutputNames::catalogueOf(frame).path));
+        Catalogue::Attributes header = outline.catalogue.attributes().at("Header");
+        if (!outline.rows.contains("Subhalo/SubhaloTrackID") || !std::holds_alternative<double>(header["Time"]))
+            throw InputError(catalogues.back() + " is damaged, or has been replaced: `track` did not write it");
+        numbers.push_back(frame.number);
+        areFull.push_back(frame.isFull() ? 1 : 0);
+        times.push_back(std::get<double>(header["Time"]));
+        groups.push_back(outline.rows["Group/GroupLen"]);
+        subhalos.push_back(outline.rows["Subhalo/SubhaloLen"]);
+        orphans.push_back(outline.rows["Orphan/TrackID"]);
+        snapshots.push_back(frame.path.string());
+        report.line(fmt::format("  frame {}", frame.number),
+                    fmt::format("time {:<9.6g} {:<9}  {} groups, {} subhalos, {} orphans", times.back(),
+                                frame.isFull() ? "full find" : "update", withCommas(groups.back()),
+                                withCommas(subhalos.back()), withCommas(orphans.back())));
+    }
+    report.field("by_frame/number", numbers);
+    report.field("by_frame/time", times);
+    report.field("by_frame/full_find", areFull);
+    report.field("by_frame/groups", groups);
+    report.field("by_frame/subhalos", subhalos);
+    report.field("by_frame/orphans", orphans);
+    report.field("by_frame/catalogue", catalogues);
+    report.field("by_frame/snapshot", snapshots);
+    return report;
+}
+
 class InfoCommand : public Command {
 public:
     [[nodiscard]] Help help() const override {
-        return {"info", "What a snapshot or a catalogue holds, and what was assumed",
+        return {"info", "What a snapshot, a catalogue or a tracked folder holds, and what was assumed",
                 "isohalo info snapshot_042.hdf5\n"
-                "isohalo info fof_subhalo_tab_042.0.hdf5 --json"};
+                "isohalo info fof_subhalo_tab_042.0.hdf5 --json\n"
+                "isohalo info trees"};
     }
 
     OptionList declare() override {
         OptionList options = optionsOf(settings_, "read");
-        options.add("FILE", path_, "A snapshot or a catalogue: a file, any one part, or a folder");
+        options.add("FILE", path_,
+                    "A snapshot or a catalogue: a file, any one part, or a folder; or the folder of `track`");
         return options;
     }
 
     Report run(Session& /*session*/) override {
+        if (const auto checkpoint = textOfFile(path_ / kCheckpointName)) return describeTrees(path_, *checkpoint);
         return isCatalogue(path_) ? describeCatalogue(path_)
                                   : describeSnapshot(openSnapshot(path_, settings_.input)->info());
     }

@@ -78,25 +78,46 @@ bool holdsParticles(const fs::path& path) {
     }
 }
 
+/// The info file, where these are the files of one RAMSES output. That has tables of its sinks beside its own files.
+std::optional<fs::path> ramsesOutputOf(const std::vector<fs::path>& files) {
+    const auto isRamsesInfo = [](const fs::path& file) {
+        return file.filename().string().starts_with("info_") && isRamses(headOf(file));
+    };
+    if (std::count_if(files.begin(), files.end(), isRamsesInfo) != 1) return std::nullopt;
+    return *std::find_if(files.begin(), files.end(), isRamsesInfo);
+}
+
+std::set<fs::path> ownFilesOf(const fs::path& path, const Contents& contents) {
+    std::set<fs::path> own(contents.parts.begin(), contents.parts.end());
+    // SWIFT writes a virtual file beside the parts.
+    if (const PartName name(path); own.size() > 1) own.insert(name.stem + name.ending);
+    return own;
+}
+
+void addSnapshotsOf(const fs::path& folder, std::vector<fs::path>& found) {
+    const std::vector<fs::path> files = filesIn(folder);
+    if (const auto info = ramsesOutputOf(files)) return found.push_back(*info);
+    std::set<fs::path> taken;
+    for (const fs::path& file : files) {
+        if (taken.contains(file) || !holdsParticles(file)) continue;
+        found.push_back(file);
+        if (PartName(file).part) taken.merge(ownFilesOf(file, readFile(file, {})));
+    }
+}
+
 /// Sets `path` to a file of the folder's one snapshot.
 Contents readFolder(fs::path& path, const InputOptions& options) {
     const fs::path folder = path;
     const std::vector<fs::path> files = filesIn(folder);
-    // A RAMSES output has tables of its sinks beside its own files.
-    const auto isRamsesInfo = [](const fs::path& file) {
-        return file.filename().string().starts_with("info_") && isRamses(headOf(file));
-    };
-    if (std::count_if(files.begin(), files.end(), isRamsesInfo) == 1) {
-        path = *std::find_if(files.begin(), files.end(), isRamsesInfo);
+    if (const auto info = ramsesOutputOf(files)) {
+        path = *info;
         return readFile(path, options);
     }
     auto next = std::find_if(files.begin(), files.end(), holdsParticles);
     if (next == files.end()) reject(folder.string(), "this folder holds no snapshot");
     path = *next;
     Contents contents = readFile(path, options);
-    std::set<fs::path> own(contents.parts.begin(), contents.parts.end());
-    // SWIFT writes a virtual file beside the parts.
-    if (const PartName name(path); own.size() > 1) own.insert(name.stem + name.ending);
+    const std::set<fs::path> own = ownFilesOf(path, contents);
     while (++next != files.end()) {
         if (own.contains(*next) || !holdsParticles(*next)) continue;
         reject(folder.string(), "this folder holds several snapshots, such as {} and {}; name one",
@@ -108,6 +129,18 @@ Contents readFolder(fs::path& path, const InputOptions& options) {
 }  // namespace
 
 bool holdsSnapshot(const fs::path& folder) { return std::ranges::any_of(filesIn(folder), holdsParticles); }
+
+std::vector<fs::path> snapshotsIn(const fs::path& folder) {
+    std::vector<fs::path> found;
+    addSnapshotsOf(folder, found);
+    std::error_code unlisted;
+    for (const fs::path& entry : std::vector<fs::path>(fs::directory_iterator(folder, unlisted), {})) {
+        if (!entry.filename().string().starts_with('.') && fs::is_directory(entry, unlisted))
+            addSnapshotsOf(entry, found);
+    }
+    std::ranges::sort(found);
+    return found;
+}
 
 Contents readAny(fs::path& path, const InputOptions& options) {
     std::error_code ignored;

@@ -34,6 +34,9 @@ Contents readTable(const std::filesystem::path& path, const std::string& columns
 /// Whether a file of the folder holds particles.
 bool holdsSnapshot(const std::filesystem::path& folder);
 
+/// One file of each snapshot in a folder and in the folders just below it, by name.
+std::vector<std::filesystem::path> snapshotsIn(const std::filesystem::path& folder);
+
 /// Reads a file, a folder or the stem of a name with whichever reader fits. Sets `path` to the file that was read.
 Contents readAny(std::filesystem::path& path, const InputOptions& options);
 

@@ -110,9 +110,11 @@ void addSubhalos(OptionList& list, FinderOptions& finder) {
 void addSatellites(OptionList& list, FinderOptions& finder) {
     list.add("--satellites grown|saddle", finder.satellites,
              "A satellite takes all that it binds, or ends where its density meets its host's")
-        .recordedAs("Satellites");
+        .recordedAs("Satellites")
+        .formerly("saddle");
     list.add("--no-binding", finder.binding, "Take the saddle candidates as subhalos; needs no velocities")
-        .recordedAs("Binding");
+        .recordedAs("Binding")
+        .formerly("true");
 }
 
 void addStreaming(OptionList& list, StreamOptions& stream) {
@@ -136,6 +138,17 @@ void addTracking(OptionList& list, TrackOptions& track) {
         .within({atLeast(0).holds, "1 or more"});
 }
 
+void addTrackOutput(OptionList& list, TrackOptions& track) {
+    list.add("--force", track.overwrite, "Replace another run in the folder, or a damaged one");
+    addCount(list, "--files N", track.files, kMostFiles,
+             "Write groups_NNN/ with N files for each frame [one file; many from 2^31 particles]")
+        .within({between(0, kMostFiles).holds, between(1, kMostFiles).words});
+    list.add("--csv FILE", track.groupCsv, "Also write each frame's groups as a table, as FILE_NNN or into a folder");
+    list.add("--subhalo-csv FILE", track.subhaloCsv, "Likewise the subhalos");
+    list.add("--sorted-snapshot FILE", track.sortedSnapshot, "Likewise the snapshot sorted by group");
+    list.add("--offsets FILE", track.offsets, "Likewise illustris_python's offsets into that copy");
+}
+
 void addResources(OptionList& list, RunOptions& run) {
     list.add("--device auto|cpu|cuda", run.device, "Where to compute");
     addCount(list, "--threads N", run.threads, 4096, "CPU threads [all cores]");
@@ -156,7 +169,7 @@ OptionList optionsOf(Settings& settings, std::string_view call) {
     addInput(list, settings.input);
     if (section("Groups", finders)) addGroups(list, settings.finder);
     if (section("Subhalos", {"find", "track"})) addSubhalos(list, settings.finder);
-    if (section("Satellites", {"find"})) addSatellites(list, settings.finder);
+    if (section("Satellites", {"find", "track"})) addSatellites(list, settings.finder);
     if (section("Streaming", {"stream"})) addStreaming(list, settings.stream);
     if (section("Tracking", {"track"})) addTracking(list, settings.track);
     if (section("Contents", finders)) {
@@ -164,8 +177,7 @@ OptionList optionsOf(Settings& settings, std::string_view call) {
     }
     // The sections from here on change no dataset, and stay out of the fingerprint.
     if (section("Resources", finders)) addResources(list, settings.run);
-    if (section("Output", {"track"}))
-        list.add("--force", settings.track.overwrite, "Replace another run in the folder");
+    if (section("Output", {"track"})) addTrackOutput(list, settings.track);
     return list;
 }
 

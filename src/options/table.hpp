@@ -7,6 +7,9 @@
 
 namespace isohalo {
 
+/// The limit of --files.
+inline constexpr int kMostFiles = 1'000'000;
+
 /// The variables of all the table's options.
 struct Settings {
     InputOptions input{};

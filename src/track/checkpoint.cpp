@@ -2,117 +2,134 @@
 
 #include <fmt/core.h>
 
-#include <fstream>
-#include <optional>
+#include <iomanip>
+#include <limits>
+#include <sstream>
 
-#include "catalogue/atomic_file.hpp"
-#include "isohalo/error.hpp"
+#include "io/failure.hpp"
+#include "io/input_file.hpp"
 
 namespace isohalo {
 namespace {
 
-namespace fs = std::filesystem;
+constexpr std::string_view kFormatName = "isohalo-track-";
 
-constexpr const char* kCheckpointName = "track_progress.txt";
-constexpr const char* kFormat = "isohalo-track-1";
-constexpr i64 kNotDone = -1;
+std::string lastLineFor(std::string_view text) { return fmt::format("checksum {}\n", fingerprintOf(text)); }
 
-struct EarlierRun {
-    u64 options = 0;
-    std::vector<Frame> frames;
-    std::vector<i64> trackCounts;
-};
-
-/// A record that cannot be read is that of some other run.
-std::optional<EarlierRun> readCheckpoint(const fs::path& path) {
-    std::ifstream file(path);
-    if (!file) return std::nullopt;
-    EarlierRun run;
-    std::string format;
-    if (!(file >> format >> run.options) || format != kFormat) return EarlierRun{};
-    Frame frame;
-    for (i64 trackCount = 0; file >> frame.number >> frame.fingerprint >> frame.full >> trackCount;) {
-        run.frames.push_back(frame);
-        run.trackCounts.push_back(trackCount);
-    }
-    return run;
+/// Calls visit() with the members of a line, in their order, for both writing and reading.
+template <class Visit>
+void withFields(Checkpoint& run, Visit visit) {
+    visit(run.options, run.inputOptions, run.filesAsked, run.dynamicalTime);
 }
 
-/// Empty where the earlier run can be taken up.
-std::string differenceFrom(const EarlierRun& earlier, const std::vector<Frame>& frames, u64 options) {
-    if (earlier.options != options) return "with other options";
-    if (earlier.frames.size() > frames.size()) return "of more snapshots";
-    for (std::size_t i = 0; i < earlier.frames.size(); ++i) {
-        if (earlier.frames[i].fingerprint == frames[i].fingerprint && earlier.frames[i].number == frames[i].number)
-            continue;
-        return fmt::format("in which {} did not have this place", frames[i].path.string());
-    }
-    return "";
+template <class Visit>
+void withFields(Frame& f, Visit visit) {
+    visit(f.number, f.files, f.search, f.subhalos, f.tracks, f.ownNumber, f.time, f.box, f.comoving, f.particles,
+          f.fingerprint, f.stamp, f.checksum, f.path);
 }
 
-std::vector<fs::path> filesOf(std::span<const Frame> frames, const fs::path& folder) {
-    std::vector<fs::path> files;
-    for (const Frame& frame : frames) {
-        files.push_back(folder / frame.catalogueName());
-        files.push_back(folder / frame.listName());
-    }
-    return files;
+template <class Visit>
+void withFields(RunFile& file, Visit visit) {
+    visit(file.frame, file.kind, file.bytes, file.checksum, file.name);
 }
 
-/// A frame that was the last had a full find, and may now be due an update instead.
-std::size_t framesStillGood(const EarlierRun& earlier, const std::vector<Frame>& frames, const fs::path& folder) {
-    std::size_t good = 0;
-    for (std::size_t i = 0; i < earlier.frames.size(); ++i) {
-        const bool isThere =
-            fs::exists(folder / frames[i].catalogueName()) && fs::exists(folder / frames[i].listName());
-        if (earlier.trackCounts[i] == kNotDone || earlier.frames[i].full != frames[i].full || !isThere) break;
-        if (frames[i].full) good = i + 1;
+/// A path is quoted, and a real reads back as the same bits.
+template <class Line>
+std::string lineOf(std::string_view word, Line line) {
+    std::ostringstream text;
+    text.imbue(std::locale::classic());
+    text << word;
+    const auto write = [&]<class T>(const T& value) {
+        if constexpr (std::is_enum_v<T>) {
+            text << ' ' << static_cast<int>(value);
+        } else if constexpr (std::is_floating_point_v<T>) {
+            text << fmt::format(" {}", value);
+        } else {
+            text << ' ' << value;
+        }
+    };
+    withFields(line, [&](const auto&... values) { (write(values), ...); });
+    return text.str() + '\n';
+}
+
+template <class Line>
+void readLine(std::istream& text, Line& line) {
+    const auto read = [&]<class T>(T& value) {
+        if constexpr (std::is_enum_v<T>) {
+            int number = 0;
+            text >> number;
+            value = static_cast<T>(number);
+        } else {
+            text >> value;
+        }
+    };
+    withFields(line, [&](auto&... values) { (read(values), ...); });
+}
+
+bool readFormat1(std::istream& text, Checkpoint& run) {
+    if (!(text >> run.options)) return false;
+    while (!(text >> std::ws).eof()) {
+        Frame frame;
+        bool isFull = false;
+        i64 tracks = 0;
+        if (!(text >> frame.number >> frame.fingerprint >> isFull >> tracks)) return false;
+        frame.ownNumber = frame.number;
+        frame.search = isFull ? Search::full : Search::update;
+        frame.tracks = std::max<i64>(tracks, 0);
+        (tracks < 0 || !run.unfinished.empty() ? run.unfinished : run.frames).push_back(frame);
     }
-    return good;
+    return !run.frames.empty() || !run.unfinished.empty();
+}
+
+bool readFormat2(std::istream& text, Checkpoint& run) {
+    readLine(text, run);
+    for (std::string word; text >> word && word != "checksum";) {
+        if (word == "frame") {
+            readLine(text, run.frames.emplace_back());
+        } else {
+            readLine(text, run.files.emplace_back());
+            if (run.files.back().frame >= run.frames.size()) return false;
+        }
+    }
+    return !text.fail() && !run.frames.empty();
 }
 
 }  // namespace
 
-Checkpoint::Checkpoint(fs::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite)
-    : folder_(std::move(folder)), frames_(frames), options_(optionsFingerprint) {
-    std::error_code failure;
-    fs::create_directories(folder_, failure);
-    if (failure) throw InputError(fmt::format("cannot make the folder {}: {}", folder_.string(), failure.message()));
-
-    std::optional<EarlierRun> earlier = readCheckpoint(folder_ / kCheckpointName);
-    if (const std::string difference = earlier ? differenceFrom(*earlier, frames, options_) : ""; !difference.empty()) {
-        if (!overwrite)
-            throw InputError(fmt::format("{} holds a run {}; --force replaces it", folder_.string(), difference));
-        for (const fs::path& file : filesOf(earlier->frames, folder_)) fs::remove(file);
-        earlier.reset();
+std::string Checkpoint::text() const {
+    std::string all = lineOf(fmt::format("{}{}", kFormatName, kTrackFormat), *this);
+    for (Frame frame : frames) {
+        if (frame.isGiven) frame.path = recordedPathOf(frame.path);
+        all += lineOf("frame", frame);
     }
-    std::vector<fs::path> newFiles = filesOf(std::span(frames).subspan(earlier ? earlier->frames.size() : 0), folder_);
-    if (!earlier) newFiles.push_back(folder_ / kScalesName);
-    for (const fs::path& file : newFiles) {
-        if (!overwrite && fs::exists(file))
-            throw InputError(fmt::format("{} exists; --force replaces it", file.string()));
-    }
-    if (earlier) {
-        trackCounts_ = earlier->trackCounts;
-        trackCounts_.resize(framesStillGood(*earlier, frames, folder_));
-    }
-    save();
+    for (const RunFile& file : files) all += lineOf("file", file);
+    return all + lastLineFor(all);
 }
 
-void Checkpoint::finish(std::size_t last, i64 trackCount) {
-    trackCounts_.resize(last + 1, trackCount);
-    save();
+Checkpoint Checkpoint::parse(const std::string& text, const std::filesystem::path& path) {
+    Checkpoint run;
+    std::istringstream stream(text.starts_with(kFormatName) ? text.substr(kFormatName.size()) : "");
+    stream.imbue(std::locale::classic());
+    if (stream >> run.format && run.format > kTrackFormat)
+        io::reject(path.string(), "it has format {}, and needs a newer isohalo", run.format);
+    const std::size_t lastLine = text.rfind("\nchecksum ") + 1;
+    const bool isWhole =
+        run.format == 1 ? text.ends_with('\n') && readFormat1(stream, run)
+                        : text.substr(lastLine) == lastLineFor(text.substr(0, lastLine)) && readFormat2(stream, run);
+    if (!isWhole || (!run.frames.empty() && !run.frames.back().isFull())) io::reject(path.string(), "it is damaged");
+    return run;
 }
 
-void Checkpoint::save() const {
-    std::string text = fmt::format("{} {}\n", kFormat, options_);
-    for (std::size_t i = 0; i < frames_.size(); ++i) {
-        text += fmt::format("{} {} {:d} {}\n", frames_[i].number, frames_[i].fingerprint, frames_[i].full,
-                            i < done() ? trackCounts_[i] : kNotDone);
-    }
-    AtomicFile file(folder_ / kCheckpointName, true);
-    file.write(text);
-    file.commit();
+std::filesystem::path recordedPathOf(const std::filesystem::path& snapshot) {
+    std::error_code unreadable;
+    const std::filesystem::path whole = std::filesystem::absolute(snapshot, unreadable);
+    return std::filesystem::weakly_canonical(whole.parent_path(), unreadable) / snapshot.filename();
+}
+
+std::optional<std::string> textOfFile(const std::filesystem::path& path) {
+    std::error_code unreadable;
+    if (!std::filesystem::exists(path, unreadable)) return std::nullopt;
+    return io::InputFile(path).readUpTo(0, std::numeric_limits<std::size_t>::max());
 }
 
 }  // namespace isohalo

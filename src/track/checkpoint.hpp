@@ -1,36 +1,38 @@
-// The record, in the output folder, of what a run is for and how far it has come. A frame is entered only when its
-// files are in place, and the record is replaced whole, so it is true whenever the run is killed.
+// track_progress.txt: what a run is for, the frames that are done, and every file that it has published.
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <vector>
 
-#include "track/frames.hpp"
+#include "track/outputs.hpp"
 
 namespace isohalo {
 
-class Checkpoint {
-public:
-    /// Takes up the folder's earlier run where that had the same options and its frames were the first of these.
-    /// Otherwise throws InputError, or with `overwrite` removes that run's files.
-    Checkpoint(std::filesystem::path folder, const std::vector<Frame>& frames, u64 optionsFingerprint, bool overwrite);
+inline constexpr const char* kCheckpointName = "track_progress.txt";
+inline constexpr int kTrackFormat = 2;
 
-    /// The frames that need no more work. The last of them had a full find.
-    [[nodiscard]] std::size_t done() const { return trackCounts_.size(); }
-    /// The tracks that have begun in those frames.
-    [[nodiscard]] i64 trackCount() const { return trackCounts_.empty() ? 0 : trackCounts_.back(); }
-    /// Enters the frames up to the full find at `last`.
-    void finish(std::size_t last, i64 trackCount);
+struct Checkpoint {
+    int format = kTrackFormat;
+    u64 options = 0;           ///< the fingerprint of the scientific options
+    u64 inputOptions = 0;      ///< and that of the options for reading; 0 where unknown
+    int filesAsked = 0;        ///< by --files
+    double dynamicalTime = 0;  ///< 0 where unknown
+    /// By time. The last had a full find. Format 1 has only their numbers, fingerprints, searches and track counts.
+    std::vector<Frame> frames;
+    std::vector<RunFile> files;
+    std::vector<Frame> unfinished;  ///< only format 1 lists the frames that are still to do
 
-private:
-    void save() const;
-
-    std::filesystem::path folder_;
-    const std::vector<Frame>& frames_;
-    u64 options_;
-    std::vector<i64> trackCounts_;
+    /// It ends with a checksum of itself.
+    [[nodiscard]] std::string text() const;
+    /// Throws InputError, naming `path`, where the text is damaged or of a later format.
+    static Checkpoint parse(const std::string& text, const std::filesystem::path& path);
 };
 
-inline constexpr const char* kScalesName = "DescScales.txt";
+/// A snapshot's path as the checkpoint has it: absolute, and with the file's own name even where that is a link.
+std::filesystem::path recordedPathOf(const std::filesystem::path& snapshot);
+
+/// The whole of a small file; none where it does not exist.
+std::optional<std::string> textOfFile(const std::filesystem::path& path);
 
 }  // namespace isohalo

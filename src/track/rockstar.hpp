@@ -1,17 +1,23 @@
 // Rockstar's text files, which ytree and consistent-trees read.
 #pragma once
 
-#include <filesystem>
+#include <optional>
 #include <span>
 
+#include "catalogue/atomic_file.hpp"
+#include "catalogue/piece_reader.hpp"
 #include "track/frames.hpp"
 
 namespace isohalo {
 
-/// A line per subhalo, whose ID is its row.
-void writeHaloList(const std::filesystem::path& path, const Catalogue& catalogue, const SnapshotInfo& info,
-                   const std::vector<i64>& tracks, const std::vector<i64>& descendants);
+/// Adds to /Parameters what the expansion rate depends on beside /Header, so that a list needs no snapshot.
+void writeExpansion(CatalogueSink& sink, const Cosmology& cosmology);
 
-void writeScales(const std::filesystem::path& path, std::span<const Frame> frames);
+/// A line per subhalo, whose ID is its row.
+void writeHaloList(PieceReader& catalogue, AtomicFile& file);
+/// The N of an out_N.list that `track` wrote; none for any other file.
+std::optional<int> numberOfHaloList(const std::filesystem::path& path);
+
+void writeScales(std::span<const Frame> frames, AtomicFile& file);
 
 }  // namespace isohalo

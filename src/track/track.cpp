@@ -1,20 +1,16 @@
-// Goes from one full find to the next: forward through the frames between, each from the subhalos of the one before;
-// then backward, with the subhalos that have no past; and then the stretch is published and entered in the checkpoint.
+// Goes from one full find to the next. Its peaks are sought first, so that the updates before it can take them up as
+// soon as they are there. Then the tracks are followed forward through that stretch, and it is published.
 #include "isohalo/track.hpp"
 
 #include <fmt/format.h>
 
-#include <numbers>
 #include <optional>
 
 #include "backend/devices.hpp"
-#include "catalogue/reader.hpp"
-#include "catalogue/writer.hpp"
-#include "core/math.hpp"
-#include "options/table.hpp"
-#include "pipeline/setup.hpp"
+#include "catalogue/offsets_file.hpp"
 #include "ranks/gather.hpp"
-#include "track/checkpoint.hpp"
+#include "track/descendants.hpp"
+#include "track/first_format.hpp"
 #include "track/follow.hpp"
 #include "track/publish.hpp"
 #include "track/rockstar.hpp"
@@ -24,116 +20,127 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Without a cosmology: R / V of a sphere with five particles to a cube of the linking length, which in a
-/// cosmological box today is about 200 times the critical density.
-double dynamicalTimeOf(const Frame& first, const InputOptions& input, const FinderOptions& finder,
-                       const RunOptions& run) {
-    if (first.info.cosmology.comoving) return kDynamicalEFolds;
-    const Setup setup = describe(*openSnapshot(first.path, input, run), finder, run);
-    const double density = 5 * setup.greatestPrimaryMass / math::pow(setup.linkLength, 3);
-    return 1 / std::sqrt(4 * std::numbers::pi / 3 * setup.physics.gravity * density);
-}
-
 /// Shows the progress of one frame as part of the whole series.
 class FrameObserver : public Observer {
 public:
-    FrameObserver(Observer* outer, std::size_t frame, std::size_t frames)
-        : outer_(outer), frame_(frame), frames_(frames) {}
+    /// The search begins with `done` frames behind it, and counts for `share` of one.
+    FrameObserver(Observer* outer, std::size_t frame, std::size_t frames, std::size_t done, double share)
+        : outer_(outer), frame_(frame), frames_(frames), done_(done), share_(share) {}
     void notice(std::string_view message) override {
         if (outer_ != nullptr) outer_->notice(message);
     }
     void progress(std::string_view stage, double fraction) override {
         if (outer_ == nullptr) return;
         outer_->progress(fmt::format("frame {} of {}: {}", frame_ + 1, frames_, stage),
-                         (static_cast<double>(frame_) + fraction) / static_cast<double>(frames_));
+                         (static_cast<double>(done_) + share_ * fraction) / static_cast<double>(frames_));
     }
 
 private:
     Observer* outer_;
-    std::size_t frame_;
-    std::size_t frames_;
+    std::size_t frame_, frames_, done_;
+    double share_;
 };
 
 class Tracker {
 public:
-    Tracker(const std::vector<Frame>& frames, const fs::path& folder, const InputOptions& input,
-            const FinderOptions& finder, const RunOptions& run)
-        : frames_(frames), folder_(folder), input_(input), finder_(finder), run_(run), ranks_(ranksOf(run)) {
-        if (finder_.haloTree == HaloTreeKind::automatic) finder_.haloTree = HaloTreeKind::groups;
-        totals_.device = run_.device == Device::cuda ? "cuda" : "cpu";
+    Tracker(std::vector<Frame>& frames, const RunFolder& folder, Publisher& publisher, const TrackJob& job)
+        : frames_(frames), folder_(folder), publisher_(publisher), job_(job), ranks_(ranksOf(job.run)) {
+        totals_.device = job.run.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
+        totals_.counts = {{"full_finds", 0}, {"updates", 0}, {"roll_backs", 0}};
     }
 
     /// Makes the drafts of frames [first, end), of which only the last has a full find.
     void draft(std::size_t first, std::size_t end) {
-        const fs::path seeds = end - first > 1 ? draftFolder(folder_) / "seeds" : "";
-        if (!seeds.empty()) search(end - 1, seeds, "seeds");
-        for (std::size_t i = first; i < end; ++i)
-            search(i, i + 1 < end ? seeds : "", frames_[i].full ? "full_finds" : "updates");
+        const StateFiles seeds = StateFiles::open(end - first > 1 ? findSeeds(first, end - 1) : "");
+        if (first > 0) publisher_.reopen(first - 1);
+        for (std::size_t i = first; i < end; ++i) {
+            follow(i, frames_[i].isFull() ? StateFiles::open("") : seeds);
+            if (i > first) publisher_.dropState(i - 1);
+        }
+        if (seeds.counts().entries > 0) totals_.counts["roll_backs"] += end - first - 1;
+        if (ranks_.rank() != 0) return;
+        for (const fs::path& file : seeds.paths()) fs::remove(file);
     }
 
-    [[nodiscard]] const Summary& totals() const { return totals_; }
+    [[nodiscard]] Summary& totals() { return totals_; }
 
 private:
-    [[nodiscard]] fs::path stemOf(std::size_t i) const {
-        return folder_ / fmt::format("tracks_{:03}", frames_[i].number);
+    /// Returns the stem of the seeds.
+    fs::path findSeeds(std::size_t first, std::size_t full) {
+        FrameObserver observer(job_.run.observer, full, frames_.size(), first, 0);
+        OpenFrame open(frames_[full], job_, &observer);
+        DiscardingSink unused;
+        fs::path stem = folder_.draftOf(fmt::format("seeds_{}", full));
+        ON_DEVICE(open.run.device, seekSeeds)(open.request(unused, true), stem);
+        ranks_.allGather({});
+        addTimes(open.stages, "roll_backs");
+        return stem;
     }
 
-    void search(std::size_t i, const fs::path& seeds, const std::string& kind) {
-        FrameObserver observer(run_.observer, i, frames_.size());
-        RunOptions run = run_;
-        run.observer = &observer;
-        const std::unique_ptr<Snapshot> snapshot = openSnapshot(frames_[i].path, input_, run);
-        Stages stages(&observer);
-        const Setup setup = describe(*snapshot, finder_, run, scopeBeforeLoading(*snapshot, run));
-        std::unique_ptr<CatalogueFile> file = std::make_unique<DiscardingSink>();
-        if (ranks_.rank() == 0 && kind != "seeds") file = createCatalogueFile(draftPath(folder_, frames_[i]), true);
-        const Request request{*snapshot, setup, *file, run, stages, frames_[i].full};
-        Catalogue descendants;
-        if (kind == "seeds") {
-            ON_DEVICE(run.device, seekSeeds)(request, seeds);
-        } else {
-            ON_DEVICE(run.device, followTracks)
-            ({request, frames_[i].number, StateFiles::open(i > 0 ? stemOf(i - 1) : ""), StateFiles::open(seeds),
-              stemOf(i), descendants});
+    void follow(std::size_t i, const StateFiles& seeds) {
+        Frame& frame = frames_[i];
+        FrameObserver observer(job_.run.observer, i, frames_.size(), i, 1);
+        OpenFrame open(frame, job_, &observer);
+        Hdf5Catalogue catalogue(publisher_.draftOf(Output::catalogue, i), true, &ranks_);
+        std::optional<Hdf5Output> sorted;
+        if (const OutputName name = publisher_.draftOf(Output::sortedSnapshot, i); !name.path.empty())
+            sorted.emplace(name, true, &ranks_);
+        std::unique_ptr<CatalogueSink> descendants = std::make_unique<DiscardingSink>();
+        if (i > 0) descendants = std::make_unique<DescendantSink>(publisher_.draftOf(Output::catalogue, i - 1), ranks_);
+
+        const Request request = open.request(catalogue, frame.isFull(), sorted ? &*sorted : nullptr);
+        const FrameRequest search{request,
+                                  frame.number,
+                                  StateFiles::open(i > 0 ? publisher_.stateOf(i - 1) : ""),
+                                  seeds,
+                                  publisher_.draftOf(Output::state, i).path,
+                                  *descendants};
+        frame.checksum = ON_DEVICE(open.run.device, followTracks)(search).checksum;
+
+        open.stages.enter(Stage::write);
+        writeHeader(catalogue, open.setup, true);
+        writeExpansion(catalogue, open.setup.info.cosmology);
+        catalogue.setAttribute("Parameters", "FullFind", i64{frame.isFull()});
+        catalogue.finish();
+        ranks_.allGather({});
+        if (const OutputName name = publisher_.draftOf(Output::offsets, i); !name.path.empty() && ranks_.rank() == 0) {
+            Hdf5Output offsets(name, true);
+            offsets.write(0, [&](hid_t root) { writeOffsets(open.setup.info, catalogue, root); });
+            offsets.commit();
         }
-        writeHeader(*file, setup, true);
-        file->setAttribute("Parameters", "FullFind", i64{frames_[i].full ? 1 : 0});
-        ranks_.allGather({});
-        file->commit();
-        if (ranks_.rank() == 0 && kind != "seeds") publishFrame(folder_, frames_, i, descendants);
-        ranks_.allGather({});
+        catalogue.commit();
+        if (sorted) sorted->commit();
+        publisher_.addSearch(i);
+        const char* kind = frame.isFull() ? "full_finds" : "updates";
         ++totals_.counts[kind];
+        addTimes(open.stages, kind);
+    }
+
+    void addTimes(Stages& stages, const std::string& kind) {
         for (const auto& [stage, seconds] : stages.finish()) {
-            if (stage != "total") secondsOf(totals_, stage) += seconds;
+            if (stage != "total") secondsOf(totals_, stage == "read" || stage == "write" ? stage : kind) += seconds;
         }
     }
 
-    const std::vector<Frame>& frames_;
-    const fs::path& folder_;
-    const InputOptions& input_;
-    FinderOptions finder_;
-    RunOptions run_;
+    std::vector<Frame>& frames_;
+    const RunFolder& folder_;
+    Publisher& publisher_;
+    const TrackJob& job_;
     Ranks& ranks_;
     Summary totals_;
 };
 
-/// From the files, since an earlier run may have made them.
-void describeFrames(const std::vector<Frame>& frames, const fs::path& folder, TrackSummary& result) {
-    for (const Frame& frame : frames) {
-        const fs::path path = folder / frame.catalogueName();
-        result.frames.push_back(
-            {frame.path, path, frame.info.time, frame.full, outlineCatalogue(path).rows["Subhalo/SubhaloLen"]});
-    }
-    const Catalogue last = loadCatalogue(result.frames.back().catalogue);
-    const std::vector<i64>& lengths = last.values<i64>("Group/GroupLen");
-    Summary& summary = result.summary;
-    summary.particles = frames.back().info.particleCount();
-    summary.groups = lengths.size();
-    summary.groupedParticles = last.column("IDs/ID").rows();
-    summary.largestGroup = lengths.empty() ? 0 : lengths.front();
-    summary.subhalos = result.frames.back().subhalos;
-    summary.linkLength = std::get<double>(last.attributes().at("Parameters").at("LinkLength"));
+/// From the file, since an earlier job may have made it.
+void describeLastFrame(const fs::path& path, Summary& summary) {
+    PieceReader last(path);
+    const std::string lengths = "Group/GroupLen";
+    summary.groups = last.rowsOf(lengths);
+    summary.groupedParticles = last.rowsOf("IDs/ID");
+    summary.largestGroup = summary.groups == 0 ? 0 : last.read(lengths, {0, 1}).values<i64>(lengths).front();
+    summary.subhalos = last.rowsOf("Subhalo/SubhaloLen");
+    summary.treeNodes = last.rowsOf("IsoDen/Len");
+    summary.linkLength = std::get<double>(last.outline().attributes().at("Parameters").at("LinkLength"));
 }
 
 }  // namespace
@@ -146,40 +153,45 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     Ranks& ranks = ranksOf(run);
     RunOptions onDevice = run;
     onDevice.device = chooseDevice(run);
-    std::vector<Frame> frames = orderFrames(snapshots, input, finder, onDevice);
-    scheduleFrames(frames, options, dynamicalTimeOf(frames.front(), input, finder, run), run.observer);
-    Tracker tracker(frames, folder, input, finder, onDevice);
+    const FinderOptions tracking = forTracking(finder);
+    const TrackJob job{options, input, tracking, onDevice};
 
-    const u64 fingerprint = fingerprintOf(fingerprintText({.input = input, .finder = finder, .track = options}));
-    std::optional<Checkpoint> checkpoint;
-    if (ranks.rank() == 0) checkpoint.emplace(folder, frames, fingerprint, options.overwrite);
-    const std::size_t resumed = gatherOne(ranks, checkpoint ? checkpoint->done() : 0).front();
-    if (resumed > 0 && run.observer != nullptr) {
-        run.observer->notice(fmt::format("{} of the {} frames are done already", resumed, frames.size()));
+    RunFolder held(folder, onDevice);
+    const OutputNames names(folder, options);
+    Resumption resumed = resumeRun(held, snapshots, names, job);
+    std::vector<Frame>& frames = resumed.run.frames;
+    Publisher publisher(resumed, held, names, job);
+    if (resumed.done > 0) job.notice(fmt::format("{} of the {} frames are done already", resumed.done, frames.size()));
+    if (resumed.run.format == 1) {
+        job.notice(fmt::format("{} is brought from format 1 to format {}", folder.string(), kTrackFormat));
+        const fs::path stem = publisher.draftOf(Output::state, resumed.done - 1).path;
+        if (ranks.rank() == 0) rebuildState(std::span(frames).first(resumed.done), folder, stem);
+        publisher.addState(resumed.done - 1);
     }
-    double publishingSeconds = 0;
-    for (std::size_t first = resumed, end = resumed; first < frames.size(); first = end) {
-        while (!frames[end++].full) continue;
-        if (checkpoint) fs::create_directory(draftFolder(folder));
-        tracker.draft(first, end);
-        if (!checkpoint) continue;
+
+    Tracker tracker(frames, held, publisher, job);
+    std::size_t end = resumed.done;
+    do {
+        if (const std::size_t first = end; first < frames.size()) {
+            while (!frames[end++].isFull()) continue;
+            tracker.draft(first, end);
+        }
         const Stopwatch publishing;
-        const i64 trackCount =
-            StateFiles::open(folder / fmt::format("tracks_{:03}", frames[end - 1].number)).counts().tracks;
-        fs::remove_all(draftFolder(folder));
-        writeScales(folder / kScalesName, std::span(frames).first(end));
-        checkpoint->finish(end - 1, trackCount);
-        publishingSeconds += publishing.seconds();
-    }
+        publisher.publish(end);
+        secondsOf(tracker.totals(), "write") += publishing.seconds();
+    } while (end < frames.size());
 
     TrackSummary result{tracker.totals(), {}};
+    for (const Frame& frame : frames) {
+        result.frames.push_back(
+            {frame.path, folder / OutputNames::catalogueOf(frame).path, frame.time, frame.isFull(), frame.subhalos});
+    }
     Summary& summary = result.summary;
-    for (const char* kind : {"full_finds", "updates", "roll_backs"}) summary.counts.try_emplace(kind, 0);
+    summary.particles = frames.back().particles;
     summary.counts["frames"] = frames.size();
-    summary.counts["frames_resumed"] = resumed;
-    summary.counts["tracks"] = gatherOne(ranks, checkpoint ? checkpoint->trackCount() : 0).front();
-    if (checkpoint) describeFrames(frames, folder, result);
-    secondsOf(summary, "write") += publishingSeconds;
+    summary.counts["frames_resumed"] = resumed.done;
+    summary.counts["tracks"] = frames.back().tracks;
+    if (ranks.rank() == 0) describeLastFrame(result.frames.back().catalogue, summary);
     secondsOf(summary, "total") = whole.seconds();
     return result;
 }

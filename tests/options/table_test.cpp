@@ -56,7 +56,7 @@ TEST(Fingerprint, ChangesWithEveryScientificOptionAndNoOther) {
         if (option.section == "Input" && !option.formerValue) continue;
         settings = {};
         change(option);
-        if (option.section == "Resources" || option.name() == "--force") {
+        if (option.section == "Resources" || option.section == "Output") {
             EXPECT_EQ(fingerprintText(settings), usual) << option.name();
         } else {
             EXPECT_TRUE(seen.insert(fingerprintText(settings)).second) << option.name();

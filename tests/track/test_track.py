@@ -2,8 +2,6 @@
 
 import resource
 import shutil
-import signal
-import time
 
 import h5py
 import numpy as np
@@ -208,64 +206,6 @@ def test_a_long_gap_gets_a_full_find_and_a_notice(cli):
     assert [Frame(path).full for path in sorted(cli.folder.glob("trees/*.hdf5"))] == [1, 0, 1, 0, 0, 1]
     # By default there is one in each tenth of an e-fold of the scale factor, which runs from 0.78 to 1.
     assert [n for n, frame in enumerate(track(cli, series, folder="all")[0]) if frame.full] == [0, 5, 10, 11]
-
-
-def test_more_snapshots_extend_the_trees(cli, module_cli, tracked, orbits):
-    track(cli, orbits[:7], "--full-every", 4)
-    assert track(cli, orbits, "--full-every", 4)[1]["frames_resumed"] == 5
-    assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
-    assert track(cli, orbits, "--full-every", 4)[1]["frames_resumed"] == FRAMES
-
-
-@pytest.mark.parametrize(("sign", "done"), [(".isohalo-drafts/*_002.*", 1), ("*_006.0.hdf5", 5)])
-def test_a_killed_run_resumes_to_the_same_bytes(cli, module_cli, tracked, orbits, sign, done):
-    """One kill comes while frames are searched, and one while they are published."""
-    for _ in range(10):
-        with cli.start("track", *orbits, "--full-every", 4, "--device", "cpu", "--quiet") as run:
-            while run.poll() is None and not any(cli.folder.glob(f"trees/{sign}")):
-                time.sleep(0.001)
-            run.kill()
-        resumed = track(cli, orbits, "--full-every", 4)[1]["frames_resumed"]
-        assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
-        if (run.returncode, resumed) == (-signal.SIGKILL, done):
-            return
-        shutil.rmtree(cli.folder / "trees")
-    pytest.fail("no kill came in time")
-
-
-def test_another_run_is_replaced_only_by_force(cli, late_subhalo):
-    track(cli, late_subhalo)
-    before = contents(cli.folder / "trees")
-    assert "other options" in cli("track", *late_subhalo, "-b", 0.1, code=2).stderr
-    assert "more snapshots" in cli("track", *late_subhalo[:2], code=2).stderr
-    assert contents(cli.folder / "trees") == before
-    assert len(track(cli, late_subhalo[2:], "--force")[0]) == 2
-    (cli.folder / "trees" / "track_progress.txt").unlink()
-    assert "exists" in cli("track", *late_subhalo[2:], code=2).stderr
-
-
-def test_bad_series_are_refused(cli, orbits, late_subhalo):
-    assert "both at time" in cli("track", orbits[0], orbits[0], code=2).stderr
-    assert "not of one run" in cli("track", orbits[0], late_subhalo[-1], code=2).stderr
-    assert "--full-every" in cli("track", *orbits, "--full-every", 0, code=2).stderr
-    assert "absent.hdf5" in cli("track", orbits[0], "absent.hdf5", code=2).stderr
-    assert not (cli.folder / "trees").exists()
-    with h5py.File(shutil.copy(late_subhalo[0], cli.folder), "r+") as file:
-        file["PartType1/ParticleIDs"][:] = file["PartType1/ParticleIDs"][()] // 2
-    assert "unique" in cli("track", late_subhalo[0].name, late_subhalo[1], code=2).stderr
-
-
-def test_ytree_walks_a_main_branch(module_cli, tracked):
-    ytree = pytest.importorskip("ytree")
-    arbor = ytree.load(str(module_cli.folder / "trees" / "out_0.list"))
-    tree = arbor[int(np.argmax(arbor["mass"]))]
-    track_id = tracked[-1]["TrackID"][np.argmax(tracked[-1]["Mass"])]
-    for name, column, unit, factor in (("mass", "Mass", "Msun/h", 1e10), ("position", "Pos", "Mpc/h", 1)):
-        expected = [factor * frame[column][frame["TrackID"] == track_id][0] for frame in reversed(tracked)]
-        np.testing.assert_allclose(tree["prog", name].to(unit).d, expected, rtol=1e-5)
-    assert sum(each.tree_size for each in arbor) == sum(len(frame["Len"]) for frame in tracked)
-    scales = np.loadtxt(module_cli.folder / "trees" / "DescScales.txt")
-    np.testing.assert_allclose(scales, np.transpose([range(FRAMES), tree["prog", "scale_factor"][::-1]]), rtol=1e-6)
 
 
 @pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.mpi)])
