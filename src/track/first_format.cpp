@@ -52,6 +52,17 @@ public:
     [[nodiscard]] std::size_t count() const { return whole("Len").size(); }
     [[nodiscard]] i64 trackOf(std::size_t row) const { return whole("TrackID").at(row); }
 
+    /// Each track must come once, and either go on from `earlier` or be the next to begin. Adds those to `begun`.
+    void requireToFollow(const ReleasedFrame* earlier, u64& begun) const {
+        std::vector<bool> goesOn(count());
+        for (std::size_t s = 0; earlier != nullptr && s < earlier->count(); ++s) {
+            const i64 next = earlier->whole("Descendant")[s];
+            require(next >= -1 && next < static_cast<i64>(count()));
+            if (next >= 0 && trackOf(next) == earlier->trackOf(s)) goesOn[next] = true;
+        }
+        for (std::size_t s = 0; s < count(); ++s) require(goesOn[s] || static_cast<u64>(trackOf(s)) == begun++);
+    }
+
     /// Brings the records of the living tracks up to this frame.
     void update(std::vector<TrackRecord>& records, int frame) const {
         const std::vector<double>&mass = real("Mass"), &vmax = real("Vmax"), &position = real("Pos"),
@@ -148,21 +159,28 @@ void endTracks(std::vector<TrackRecord>& records, const ReleasedFrame& earlier, 
 
 void completeFirstFormat(Checkpoint& run, const fs::path& folder) {
     Frame before{.time = -std::numeric_limits<double>::max()};
+    std::optional<ReleasedFrame> earlier;
+    u64 begun = 0;
+    bool allAreSound = true;
     for (std::size_t i = 0; i < run.frames.size(); ++i) {
         Frame& frame = run.frames[i];
         RunFile& file = run.files.emplace_back(RunFile{i, Output::catalogue, OutputNames::catalogueOf(frame).path});
         try {
-            const ReleasedFrame released(folder, frame);
+            ReleasedFrame released(folder, frame);
+            if (allAreSound) released.requireToFollow(earlier ? &*earlier : nullptr, begun);
+            if (allAreSound && frame.isFull() && begun != frame.tracks) throw InputError("another count of tracks");
             frame.time = released.number<double>("Header", "Time");
             frame.box = released.number<double>("Header", "BoxSize");
             frame.comoving = released.number<i64>("Parameters", "ComovingIntegrationOn") != 0;
             frame.subhalos = released.count();
             if (frame.time > before.time && std::isfinite(frame.time + frame.box)) file.measure(folder / file.name);
+            earlier = std::move(released);
         } catch (const std::bad_alloc&) {
             throw;
         } catch (const std::exception&) {  // a column or an attribute that is absent or of another type throws too
             file.bytes = 0;
         }
+        allAreSound = allAreSound && file.bytes > 0;
         if (file.bytes > 0) before = frame;
         frame.time = before.time;
         frame.box = before.box;

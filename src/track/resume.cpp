@@ -193,12 +193,8 @@ private:
     void noteFault(const RunFile& file, bool isDamaged) {
         const std::string path = folder_.pathOf(file.name).string();
         const std::string cause = path + (isDamaged ? " is damaged, or has been replaced" : " is missing");
-        if (isDamaged && !job_.options.overwrite) {
-            throw Obstacle{fmt::format("{}; restore it, or give --force to {}", cause,
-                                       isText(file.kind) || isExport(file.kind)
-                                           ? "write it again"
-                                           : "track again, which keeps only the frames whose snapshots are given")};
-        }
+        if (isDamaged && !job_.options.overwrite)
+            throw Obstacle{cause + "; restore it, or remove it to have it made again, as --force would"};
         if (isText(file.kind)) job_.notice(cause + ", and is written again");
         if (file.kind == Output::catalogue) loseFrame(file.frame, cause);
         if (file.kind != Output::state) return;

@@ -390,7 +390,7 @@ def test_a_released_folder_is_migrated_and_extended_without_its_snapshots(cli, r
     np.testing.assert_array_equal(last["Subhalo/SubhaloPeakMass"], np.max(masses, axis=0))
 
 
-@pytest.mark.parametrize("harm", ["cut", "found anew", "wild track"])
+@pytest.mark.parametrize("harm", ["cut", "found anew", "wild track", "swapped tracks"])
 def test_a_damaged_released_folder_is_refused(cli, released, harm):
     path, line = catalogue(cli.folder / "finished", 2), ["track", *released, "--full-every", 2, "-o", "finished"]
     if harm == "cut":
@@ -399,6 +399,6 @@ def test_a_damaged_released_folder_is_refused(cli, released, harm):
         cli("find", released[2], "-o", path, "--force")
     else:
         with h5py.File(path, "r+") as file:
-            file["Subhalo/SubhaloTrackID"][0] = 1 << 40
+            file["Subhalo/SubhaloTrackID"][:2] = [1 << 40, 1] if harm == "wild track" else [1, 0]
     assert f"{path.name} is damaged" in cli(*line, code=2).stderr
     assert cli.json(*line, "--force")["counts"]["frames_resumed"] == 1

@@ -1,6 +1,7 @@
 """The finders. Each takes a snapshot's path, or an array of positions with more arrays beside it."""
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -124,14 +125,18 @@ def stream(
     return _run("stream", source, options)
 
 
-def track(snapshots: Iterable[StrPath], folder: StrPath, **options: Unpack[TrackOptions]) -> History:
+def track(snapshots: Iterable[StrPath] | StrPath, folder: StrPath, **options: Unpack[TrackOptions]) -> History:
     """Follows subhalos through snapshots, given in any order, and writes a catalogue for each into `folder`.
 
     Args:
+        snapshots: their paths, or the folder that holds them.
         full_every: frames from one full find to the next; by default it follows from their spacing.
-        force: starts afresh in a folder that holds another run. The same run is resumed or extended without it.
+        force: replaces another run in the folder, or a damaged one. The same run is resumed or extended without it.
+        files, csv, subhalo_csv, sorted_snapshot, offsets: as the command's options, for each frame.
     """
-    if isinstance(snapshots, str):
-        raise InputError("snapshots must be a list of paths, not one string")
+    if isinstance(snapshots, str | os.PathLike):
+        if not os.path.isdir(snapshots):
+            raise InputError("snapshots must be a list of paths or a folder, not one string")
+        snapshots = [snapshots]
     keywords = as_typed({**options, "full_every": options.get("full_every") or None})
     return History(*_core.track(list(snapshots), folder, keywords, _Listener(logging.WARNING, options.get("progress"))))
