@@ -16,6 +16,7 @@ add_subdirectory(properties)
 add_subdirectory(ranks)
 add_subdirectory(stream)
 add_subdirectory(track)
+add_subdirectory(trees)
 
 if(ISOHALO_PYTHON)
     add_subdirectory(python)

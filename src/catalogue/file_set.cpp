@@ -35,7 +35,10 @@ void removeSet(const fs::path& folder, const fs::path& partName) {
     }
 }
 
-/// A descriptor that holds the folder's lock, or -1 where a job has it or the file system has no locks.
+bool moveEntry(const fs::path& from, const fs::path& to) { return std::rename(from.c_str(), to.c_str()) == 0; }
+
+}  // namespace
+
 int lockFolder(const fs::path& folder) {
     const int descriptor = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (descriptor < 0 || flock(descriptor, LOCK_EX | LOCK_NB) == 0) return descriptor;
@@ -43,18 +46,24 @@ int lockFolder(const fs::path& folder) {
     return -1;
 }
 
-void removeAbandoned(const fs::path& place, const std::string& prefix, const fs::path& partName) {
+void removeAbandoned(const fs::path& place, const std::string& prefix,
+                     const std::function<void(const fs::path&)>& remove) {
     for (const fs::path& entry : entriesOf(place)) {
         const int lock = entry.filename().string().starts_with(prefix) ? lockFolder(entry) : -1;
         if (lock < 0) continue;
-        removeSet(entry, partName);
+        remove(entry);
         close(lock);
     }
 }
 
-bool moveEntry(const fs::path& from, const fs::path& to) { return std::rename(from.c_str(), to.c_str()) == 0; }
-
-}  // namespace
+void moveAllOrNone(const std::vector<std::pair<fs::path, fs::path>>& moves, const fs::path& target) {
+    for (std::size_t done = 0; done < moves.size(); ++done) {
+        if (moveEntry(moves[done].first, moves[done].second)) continue;
+        const int fault = errno;
+        while (done-- > 0) moveEntry(moves[done].second, moves[done].first);
+        failToWrite(target, fault);
+    }
+}
 
 std::vector<fs::path> existingParts(const fs::path& part) {
     const io::PartName name(part.filename());
@@ -98,7 +107,8 @@ void FileSet::makeHiddenFolder() {
         refuseOutput(first, fmt::format("there is no folder {}", first.parent_path().string()));
 
     const std::string prefix = fmt::format(".isohalo-set{:x}-", fs::hash_value(folder_ / first.filename()));
-    for (const fs::path& place : {folder_, folder_.parent_path()}) removeAbandoned(place, prefix, first.filename());
+    for (const fs::path& place : {folder_, folder_.parent_path()})
+        removeAbandoned(place, prefix, [&](const fs::path& hidden) { removeSet(hidden, first.filename()); });
     for (const fs::path& part : olderParts()) requireReplaceable(part, part, overwrite_);
 
     // It starts within the set's folder, to inherit what that hands down, and to prove that the way back is open.
@@ -167,20 +177,14 @@ void FileSet::moveFileByFile() const {
     for (u64 file = count_; file-- > 0;) moves.emplace_back(workingPath(file), target(file));
     std::error_code shownByTheMove;
     for (const fs::path& folder : {folder_, hidden_ / kReplaced}) fs::create_directory(folder, shownByTheMove);
-    for (std::size_t done = 0; done < moves.size(); ++done) {
-        if (moveEntry(moves[done].first, moves[done].second)) continue;
-        const int fault = errno;
-        while (done-- > 0) moveEntry(moves[done].second, moves[done].first);
-        rmdir((hidden_ / kReplaced).c_str());
-        failToWrite(target(0), fault);
-    }
+    moveAllOrNone(moves, target(0));
 }
 
 /// Each rank removes only its own files, lest another fail for want of them and report that as the cause.
 void FileSet::discard() {
     if (!hidden_.empty()) {
         for (u64 file = own_.first; file < own_.end; ++file) unlink(workingPath(file).c_str());
-        rmdir(hidden_.c_str());
+        for (const fs::path& folder : {hidden_ / kReplaced, hidden_}) rmdir(folder.c_str());
     }
     if (lock_ >= 0) close(lock_);
 }

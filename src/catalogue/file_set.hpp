@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <vector>
 
 #include "catalogue/file_cut.hpp"
@@ -8,6 +9,15 @@
 #include "isohalo/ranks.hpp"
 
 namespace isohalo {
+
+/// A descriptor that holds the folder's lock, or -1 where a job has it or the file system has no locks.
+int lockFolder(const std::filesystem::path& folder);
+/// Calls `remove` for each folder in `place` whose name has that prefix, and whose lock no living job holds.
+void removeAbandoned(const std::filesystem::path& place, const std::string& prefix,
+                     const std::function<void(const std::filesystem::path&)>& remove);
+/// Renames each first path to its second, in order. A failure takes back those that were made, and throws Error.
+void moveAllOrNone(const std::vector<std::pair<std::filesystem::path, std::filesystem::path>>& moves,
+                   const std::filesystem::path& target);
 
 /// The files that have the name of `part` but for the part's number, in order.
 std::vector<std::filesystem::path> existingParts(const std::filesystem::path& part);

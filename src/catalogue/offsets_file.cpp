@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "isohalo/error.hpp"
+
 namespace isohalo {
 
 void writeOffsets(const SnapshotInfo& info, Hdf5Catalogue& catalogue, hid_t root) {
@@ -31,6 +33,14 @@ void writeOffsets(const SnapshotInfo& info, Hdf5Catalogue& catalogue, hid_t root
             hdf5::writeRows(dataset, rows.first, rows.size(), H5T_NATIVE_INT64, piece.values<i64>(offsets).data());
         });
         if (dataset.valid()) dataset.close();
+    }
+}
+
+bool leadsIntoTrees(const std::filesystem::path& offsets) {
+    try {
+        return hdf5::exists(hdf5::openFile(offsets), "Subhalo/SubLink/RowNum");
+    } catch (const InputError&) {
+        return false;
     }
 }
 

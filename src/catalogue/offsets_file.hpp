@@ -9,4 +9,7 @@ namespace isohalo {
 /// as many files.
 void writeOffsets(const SnapshotInfo& info, Hdf5Catalogue& catalogue, hid_t root);
 
+/// Whether an export of SubLink's trees has written an offsets file, or added to it. False for a damaged file.
+bool leadsIntoTrees(const std::filesystem::path& offsets);
+
 }  // namespace isohalo

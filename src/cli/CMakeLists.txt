@@ -7,9 +7,11 @@ add_executable(isohalo_command
     command_line.cpp
     config_file.cpp
     dry_run.cpp
+    export_command.cpp
     find_command.cpp
     info_command.cpp
     main.cpp
+    match_command.cpp
     mock_command.cpp
     outputs.cpp
     plot_command.cpp

@@ -33,6 +33,8 @@ std::unique_ptr<Command> findCommand();
 std::unique_ptr<Command> fofCommand();
 std::unique_ptr<Command> streamCommand();
 std::unique_ptr<Command> trackCommand();
+std::unique_ptr<Command> exportCommand();
+std::unique_ptr<Command> matchCommand();
 std::unique_ptr<Command> infoCommand();
 std::unique_ptr<Command> mockCommand();
 std::unique_ptr<Command> plotCommand();

@@ -18,7 +18,8 @@ std::string run(const std::vector<std::string>& arguments, Ranks& ranks) {
     bool json = false;
     std::filesystem::path config;
     Commands commands;
-    for (auto* make : {findCommand, fofCommand, streamCommand, trackCommand, infoCommand, mockCommand, plotCommand}) {
+    for (auto* make : {findCommand, fofCommand, streamCommand, trackCommand, exportCommand, matchCommand, infoCommand,
+                       mockCommand, plotCommand}) {
         Command& command = *commands.emplace_back(make());
         OptionList& options = command.accepted = command.declare();
         options.section = "Options";

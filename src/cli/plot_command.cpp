@@ -56,10 +56,11 @@ int runDrawingProgram(const std::vector<std::string>& settings) {
 class PlotCommand : public Command {
 public:
     [[nodiscard]] Help help() const override {
-        return {"plot", "Pictures of a catalogue, or of a merger tree",
+        return {"plot", "Pictures of a catalogue, or of merger trees",
                 "isohalo plot fof_subhalo_tab_042.0.hdf5 snapshot_042.hdf5\n"
                 "isohalo plot fof_subhalo_tab_042.0.hdf5 --kind mass-function --sigma8 0.83 -o masses.pdf\n"
-                "isohalo plot trees --row 3 -o tree.png"};
+                "isohalo plot trees --row 3 -o tree.png\n"
+                "isohalo plot trees --kind mass-history"};
     }
 
     OptionList declare() override {
@@ -67,8 +68,9 @@ public:
         options.add("CATALOGUE", catalogue_, "A catalogue, or the folder that track wrote");
         options.add("SNAPSHOT", snapshot_, "Its snapshot, for the pictures of particles").isOptional = true;
         options.section = "Picture";
-        options.add("--kind overview|projection|group|mass-function|tree", kind_, "What to draw");
-        options.add("--row N", row_, "The group [that with the most subhalos], or a tree's last subhalo [0]");
+        options.add("--kind overview|projection|group|mass-function|tree|mass-history", kind_, "What to draw");
+        options.add("--row N", row_,
+                    "The group [that with the most subhalos], or the last subhalo of a tree [0] or a history");
         options.add("--axis x|y|z", axis_, "The line of sight");
         options.add("--sigma8 S", sigma8_, "Of the run, for the fit to the mass function [0.81]");
         options.add("--n-s N", spectralIndex_, "The run's spectral index, for the same [0.965]");

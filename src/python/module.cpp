@@ -10,6 +10,7 @@
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
 #include "python/settings.hpp"
+#include "trees/links.hpp"
 
 namespace isohalo::python {
 
@@ -127,6 +128,11 @@ void bindModule(nb::module_& module) {
         nb::call_guard<LibraryCall>());
     module.def(
         "outline", [](const std::filesystem::path& path) { return outlineCatalogue(path).catalogue; },
+        nb::call_guard<LibraryCall>());
+    module.def("frames_in", trees::framesIn, nb::call_guard<LibraryCall>());
+    module.def(
+        "link_frames",
+        [](const std::vector<std::filesystem::path>& paths) { return trees::tabulateLinks(trees::Series(paths)); },
         nb::call_guard<LibraryCall>());
     module.def("run", runFinder);
     module.def("track", runTracker);

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "backend/devices.hpp"
-#include "catalogue/writer.hpp"
+#include "catalogue/offsets_file.hpp"
 #include "io/input_file.hpp"
 #include "options/table.hpp"
 #include "ranks/gather.hpp"
@@ -28,6 +28,7 @@ enum class Condition : u64 { intact, missing, damaged };
 Condition conditionOf(const RunFile& recorded, const fs::path& path) {
     std::error_code unreadable;
     if (!fs::exists(path, unreadable)) return Condition::missing;
+    if (recorded.kind == Output::offsets && leadsIntoTrees(path)) return Condition::intact;
     RunFile found = recorded;
     try {
         found.measure(path);

@@ -12,8 +12,6 @@
 namespace isohalo {
 namespace {
 
-/// Where an NFW profile's circular velocity peaks, in scale radii.
-constexpr double kVmaxRadiusOverScaleRadius = 2.16258;
 constexpr std::string_view kReleasedColumns =
     "#ID DescID Mvir Vmax Vrms Rvir Rs Np X Y Z VX VY VZ JX JY JZ Spin TrackID";
 
@@ -23,7 +21,8 @@ constexpr std::array<std::pair<const char*, double Cosmology::*>, 4> kExpansionP
      {"OmegaRadiation", &Cosmology::omegaRadiation},
      {"OmegaNeutrino", &Cosmology::omegaNeutrino}}};
 
-/// The box, cosmology and units of a catalogue's snapshot.
+}  // namespace
+
 SnapshotInfo backgroundOf(const Catalogue& catalogue) {
     const Catalogue::Attributes& header = catalogue.attributes().at("Header");
     const Catalogue::Attributes& parameters = catalogue.attributes().at("Parameters");
@@ -45,22 +44,16 @@ SnapshotInfo backgroundOf(const Catalogue& catalogue) {
     return info;
 }
 
-/// From the snapshot's units to Mpc/h, Msun/h and km/s. A model without a physical scale keeps its own.
-struct ToRockstar {
-    double hubbleParam = 1;
-    double length = 1;
-    double mass = 1;
-    double speed = 1;
+ToRockstar::ToRockstar(const SnapshotInfo& info) {
+    if (info.cosmology.hubbleParam > 0) hubbleParam = info.cosmology.hubbleParam;
+    if (info.units.lengthInCm == 0) return;
+    const double timesH = info.units.perH ? 1 : hubbleParam;
+    length = info.units.lengthInCm / io::kMpcInCm * timesH;
+    mass = info.units.massInG / io::kSunInG * timesH;
+    speed = info.units.velocityInCmPerS / io::kKmInCm;
+}
 
-    explicit ToRockstar(const SnapshotInfo& info) {
-        if (info.cosmology.hubbleParam > 0) hubbleParam = info.cosmology.hubbleParam;
-        if (info.units.lengthInCm == 0) return;
-        const double timesH = info.units.perH ? 1 : hubbleParam;
-        length = info.units.lengthInCm / io::kMpcInCm * timesH;
-        mass = info.units.massInG / io::kSunInG * timesH;
-        speed = info.units.velocityInCmPerS / io::kKmInCm;
-    }
-};
+namespace {
 
 std::string listHeader(const SnapshotInfo& info, const ToRockstar& to) {
     return fmt::format(

@@ -10,6 +10,22 @@
 
 namespace isohalo {
 
+/// Where an NFW profile's circular velocity peaks, in scale radii.
+inline constexpr double kVmaxRadiusOverScaleRadius = 2.16258;
+
+/// From the snapshot's units to Mpc/h, Msun/h and km/s. A model without a physical scale keeps its own.
+struct ToRockstar {
+    double hubbleParam = 1;
+    double length = 1;
+    double mass = 1;
+    double speed = 1;
+
+    explicit ToRockstar(const SnapshotInfo& info);
+};
+
+/// The box, cosmology and units of a catalogue's snapshot.
+SnapshotInfo backgroundOf(const Catalogue& catalogue);
+
 /// Adds to /Parameters what the expansion rate depends on beside /Header, so that a list needs no snapshot.
 void writeExpansion(CatalogueSink& sink, const Cosmology& cosmology);
 

@@ -61,6 +61,11 @@ bool isOpenAs(int descriptor, const fs::path& path) {
 
 }  // namespace
 
+bool holdsUnfinishedJob(const fs::path& folder) {
+    std::error_code unreadable;
+    return fs::exists(folder / kLockName, unreadable) || fs::exists(folder / kDraftsName, unreadable);
+}
+
 bool isInsideRun(const fs::path& name) { return name.is_relative() && std::ranges::count(name, "..") == 0; }
 
 RunFolder::RunFolder(fs::path path, const RunOptions& run)

@@ -48,6 +48,9 @@ private:
     std::vector<std::filesystem::path> made_;  ///< folders, outermost first; those that stay empty are removed
 };
 
+/// Whether a job is at work in the folder, or was killed there.
+bool holdsUnfinishedJob(const std::filesystem::path& folder);
+
 /// Whether a name lies in the run's folder.
 bool isInsideRun(const std::filesystem::path& name);
 

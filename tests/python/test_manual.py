@@ -1,4 +1,4 @@
-"""The commands of the README and the tutorial, and the Python of those and of its own page, run as they are written."""
+"""The commands and the Python of the README, the tutorial and the pages on Python and trees run as they are written."""
 
 import json
 import os
@@ -18,7 +18,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/python.md", "docs/trees.md"])
 def test_page(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "build").symlink_to(BUILD)
@@ -44,6 +44,9 @@ def test_page(page, tmp_path):
 def test_the_commands_in_the_table_of_the_readme(cli, example, tmp_path):
     cli("mock", "--frames", 2, "--count", 3000, "-o", "frames")
     meanings = {"SNAPSHOT": [example], "SNAPSHOT...": sorted((tmp_path / "frames").iterdir()), "FILE": [example]}
+    cli("track", *meanings["SNAPSHOT..."], "-o", "trees")
+    first, second = sorted((tmp_path / "trees").glob("fof_subhalo_tab_*"))
+    meanings |= {"FOLDER": [tmp_path / "trees"], "FORMAT": ["sublink"], "A": [first], "B": [second]}
     lines = re.findall(r"^\| `isohalo (.*?)` \|", (ROOT / "README.md").read_text(), re.MULTILINE)
     assert len(lines) >= 6
     for index, line in enumerate(lines):

@@ -17,6 +17,7 @@ from ._errors import Error, InputError, OutOfMemory
 from ._finders import density, find, fof, stream, track
 from ._history import History
 from ._snapshot import Particles, Snapshot
+from ._track import Track
 
 __all__ = [
     "Catalogue",
@@ -26,6 +27,7 @@ __all__ = [
     "OutOfMemory",
     "Particles",
     "Snapshot",
+    "Track",
     "__version__",
     "density",
     "find",

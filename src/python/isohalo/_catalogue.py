@@ -1,6 +1,6 @@
 """A catalogue in memory."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,16 @@ def _row_count(table: Table, stated: int) -> int:
     return len(next(iter(table.values()))) if table else stated
 
 
+def full_name(name: str, columns: Collection[str]) -> str:
+    """The one of `columns` that has this name, with or without its table."""
+    if name in columns:
+        return name
+    found = [full for full in columns if name == full.partition("/")[2]]
+    if len(found) != 1:
+        raise KeyError(f"{name} may be {' or '.join(found)}" if found else name)
+    return found[0]
+
+
 class Catalogue(Mapping[str, NDArray[Any]]):
     """Columns as read-only NumPy arrays: `catalogue["GroupMass"]`, or in full `catalogue["Group/GroupMass"]`.
 
@@ -31,6 +41,7 @@ class Catalogue(Mapping[str, NDArray[Any]]):
 
     Attributes:
         groups, subhalos, tree, particles: the tables /Group, /Subhalo, /IsoDen and /Particles, by column name.
+        orphans: the table /Orphan, of a frame that `track` wrote.
         header, parameters, run: the attributes of /Header, /Parameters and /Run.
         summary: counts and times of the run that made it; empty for a catalogue that was loaded.
     """
@@ -45,17 +56,12 @@ class Catalogue(Mapping[str, NDArray[Any]]):
         self.summary = summary or {}
         self.groups = self.table("Group")
         self.subhalos = self.table("Subhalo")
+        self.orphans = self.table("Orphan")
         self.tree = self.table("IsoDen")
         self.particles = self.table("Particles")
 
-    def _full_name(self, name: str) -> str:
-        found = [full for full in self._columns if name in (full, full.partition("/")[2])]
-        if len(found) != 1:
-            raise KeyError(f"{name} may be {' or '.join(found)}" if found else name)
-        return found[0]
-
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[self._full_name(name)][0]
+        return self._columns[full_name(name, self._columns)][0]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
@@ -88,7 +94,7 @@ class Catalogue(Mapping[str, NDArray[Any]]):
 
     def describe(self, name: str) -> str:
         """What a column means, and its unit."""
-        _, unit, description = self._columns[self._full_name(name)]
+        _, unit, description = self._columns[full_name(name, self._columns)]
         return f"{description} [{unit}]"
 
     @cached_property

@@ -11,7 +11,8 @@ except ImportError as error:
 from ._figures import overview
 from ._group import group
 from ._mass_function import mass_function
+from ._mass_history import mass_history
 from ._merger_tree import merger_tree
 from ._projection import projection
 
-__all__ = ["group", "mass_function", "merger_tree", "overview", "projection"]
+__all__ = ["group", "mass_function", "mass_history", "merger_tree", "overview", "projection"]

@@ -9,13 +9,15 @@ from matplotlib.figure import Figure
 
 from .._catalogue import load
 from .._errors import InputError
-from . import group, mass_function, merger_tree, overview, projection
+from . import group, mass_function, mass_history, merger_tree, overview, projection
 from ._figures import richest_group
 
 
 def _draw(options: dict[str, Any]) -> Figure:
     kind, snapshot, axis = options["kind"], options["snapshot"] or None, options["axis"]
     row = int(options["row"]) if options["row"] else None
+    if kind == "mass-history":
+        return mass_history(options["catalogue"], row)
     if kind == "tree" or Path(options["catalogue"]).is_dir():
         return merger_tree(options["catalogue"], row or 0)
     catalogue = load(options["catalogue"])

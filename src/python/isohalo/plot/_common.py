@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .._catalogue import Catalogue, load
 from .._errors import InputError
+from .._history import History
 from .._options import StrPath
 from .._snapshot import Snapshot
 
@@ -21,6 +22,17 @@ Axis = Literal["x", "y", "z"]
 
 def as_catalogue(catalogue: Catalogue | StrPath) -> Catalogue:
     return catalogue if isinstance(catalogue, Catalogue) else load(catalogue)
+
+
+def as_history(history: History | StrPath) -> History:
+    return history if isinstance(history, History) else History(history)
+
+
+def require_subhalo(history: History, subhalo: int) -> int:
+    count = len(history.column("SubhaloMass"))
+    if not 0 <= subhalo < count:
+        raise InputError(f"there is no subhalo {subhalo}: the last frame has {count}")
+    return subhalo
 
 
 def as_snapshot(snapshot: Snapshot | StrPath, catalogue: Catalogue) -> Snapshot:
@@ -60,8 +72,13 @@ class Units:
         self.known = parameters.get("UnitLength_in_cm", 0) > 0
         self.mpc: float = parameters["UnitLength_in_cm"] / MPC_IN_CM if self.known else 1.0
         self.suns: float = parameters["UnitMass_in_g"] / SUN_IN_G if self.known else 1.0
+        self.time_name = "scale factor" if self.comoving else "time"
         self.h = "/h" if self.per_h else ""
         self.mass_name = f" [M$_\\odot${self.h}]" if self.known else ""
+
+    @classmethod
+    def of_history(cls, history: History) -> "Units":
+        return cls(load(history.paths[-1], columns=[]))
 
     @property
     def length_name(self) -> str:

@@ -5,12 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from .._errors import InputError
-from .._history import History
+from .._history import History, Node
 from .._options import StrPath
-from ._common import Units, figure_of, new_panels
-
-Node = tuple[int, int]  # frame and row
+from ._common import Units, as_history, figure_of, new_panels, require_subhalo
 
 
 def _branches(history: History, subhalo: int) -> list[tuple[list[Node], Node | None]]:
@@ -22,29 +19,23 @@ def _branches(history: History, subhalo: int) -> list[tuple[list[Node], Node | N
         branch = history.main_branch(row, frame)
         branches.append((branch, descendant))
         for frame, row in reversed(branch):
-            waiting += [((frame - 1, int(other)), (frame, row)) for other in history.progenitors(row, frame)[1:]]
+            waiting += [(other, (frame, row)) for other in history.all_progenitors(row, frame)[1:]]
     return branches
 
 
 def merger_tree(history: History | StrPath, subhalo: int = 0, *, ax: Axes | None = None) -> Figure:
     """The tree that ends in a subhalo of the last frame, from the folder that `track` wrote. Dots grow with mass."""
-    history = history if isinstance(history, History) else History(history)
-    if not 0 <= subhalo < history[-1].subhalo_count:
-        raise InputError(f"there is no subhalo {subhalo}: the last frame has {history[-1].subhalo_count}")
-    units, branches = Units(history[-1]), _branches(history, subhalo)
+    history = as_history(history)
+    units, branches = Units.of_history(history), _branches(history, require_subhalo(history, subhalo))
     ax = ax or new_panels(1, 1)[0]
-    places = {
-        node: (column, history[node[0]].header["Time"])
-        for column, (branch, _) in enumerate(branches)
-        for node in branch
-    }
+    places = {node: (column, history.times[node[0]]) for column, (branch, _) in enumerate(branches) for node in branch}
     for branch, descendant in branches:
         line = np.array([places[node] for node in [*branch, *([descendant] if descendant else [])]])
         ax.plot(*line.T, color="0.6", linewidth=1, zorder=1)
-    masses = units.suns * np.array([history[frame]["SubhaloMass"][row] for frame, row in places])
+    masses = units.suns * np.array([history.column("SubhaloMass", frame)[row] for frame, row in places])
     x, y = np.array(list(places.values())).T
     dots = ax.scatter(x, y, 260 * np.sqrt(masses / masses.max()), masses, norm=LogNorm(), edgecolors="white", zorder=2)
     figure_of(ax).colorbar(dots, ax=ax, label=f"bound mass{units.mass_name}")
-    ax.set(xticks=[], xlim=(-0.7, len(branches) - 0.3), ylabel="scale factor" if units.comoving else "time")
+    ax.set(xticks=[], xlim=(-0.7, len(branches) - 0.3), ylabel=units.time_name)
     ax.set_title(f"Merger tree of subhalo {subhalo}")
     return figure_of(ax)
