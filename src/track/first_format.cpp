@@ -109,8 +109,7 @@ public:
                 const i64 track = trackOf(s), bound = whole("Len")[s];
                 for (i64 place = 0; place < bound; ++place) add(track, std::min<i64>(place, Tag::kBound));
             }
-            for (const i64 track = s > central ? trackOf(central) : -1; track >= 0 && id < end;)
-                add(track, Tag::kUnbound);
+            for (auto rest = s > central ? end - id : 0; rest > 0; --rest) add(trackOf(central), Tag::kUnbound);
             id = end;
             ++group;
         }
