@@ -112,6 +112,7 @@ private:
                 frame_.number,
                 frame_.earlier.paths().empty(),
                 frame_.request.withTree,
+                frame_.followsClosely,
                 [this](TrackedBatch tracked) { keep(std::move(tracked)); }};
     }
 

@@ -68,8 +68,7 @@ void followHostless(Members& members, BatchOfTracks& batch) {
 }
 
 /// The heaviest subhalo of a group is its central, whatever it was before. It is nested in none, and all others in it.
-void nestUnderHeaviest(Halos& halos, const Subhalos& subhalos, const std::vector<Index>& firstOfGroup,
-                       LocalTracks& tracks) {
+void nestUnderHeaviest(const Halos& halos, const Subhalos& subhalos, LocalTracks& tracks) {
     std::vector<Index> centrals(halos.groups.size());
     for (Index set = 0; set < subhalos.sets.count(); ++set) {
         tracks[subhalos.track[set]].rank = halos.rankOfSet[set];
@@ -77,35 +76,32 @@ void nestUnderHeaviest(Halos& halos, const Subhalos& subhalos, const std::vector
     }
     for (Index set = 0; set < subhalos.sets.count(); ++set) {
         LocalTrack& track = tracks[subhalos.track[set]];
-        if (track.rank == 0) {
-            if (track.id != LocalTrack::kNewborn)
-                halos.subhalos[firstOfGroup[track.group]].get<column::ParentRank>() = 0;
-        } else {
-            track.parent = subhalos.parent[set] == kNone ? centrals[track.group] : subhalos.track[subhalos.parent[set]];
-        }
+        const Index parent = subhalos.parent[set];
+        if (track.rank > 0) track.parent = parent == kNone ? centrals[track.group] : subhalos.track[parent];
     }
 }
 
 /// Gives the tracks their ranks, their parents and this frame's masses, and counts the new ones of each group.
-void recordHistories(Halos& halos, const Subhalos& subhalos, LocalTracks& tracks, int frame) {
+void recordHistories(Halos& halos, const Subhalos& subhalos, LocalTracks& tracks, const BatchOfTracks& batch) {
     std::vector<Index> first(halos.groups.size() + 1);
     for (const Index group : subhalos.group) ++first[group + 1];
     std::partial_sum(first.begin(), first.end(), first.begin());
-    nestUnderHeaviest(halos, subhalos, first, tracks);
+    nestUnderHeaviest(halos, subhalos, tracks);
     for (const Index t : subhalos.track) {
         const LocalTrack& track = tracks[t];
-        const SubhaloRecord& subhalo = halos.subhalos[first[track.group] + track.rank];
+        SubhaloRecord& subhalo = halos.subhalos[first[track.group] + track.rank];
         TrackRecord& record = tracks[t].record;
         record.mass = subhalo.get<column::Mass>();
         record.peakMass = std::max(record.peakMass, record.mass);
         record.peakVmax = std::max(record.peakVmax, subhalo.get<column::Vmax>());
         if (track.rank == 0) {
-            record.infallFrame = frame;
+            if (!batch.isFirstFrame) subhalo.get<column::ParentRank>() = 0;
+            record.infallFrame = batch.frame;
             record.infallMass = record.mass;
             record.infallVmax = subhalo.get<column::Vmax>();
         }
         if (track.id != LocalTrack::kNewborn) continue;
-        record.birthFrame = frame;
+        record.birthFrame = batch.frame;
         ++halos.groups[track.group].newTracks;
     }
 }
@@ -135,8 +131,7 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     attachBaryons(context, std::exchange(prepared.anchors, {}), setup.physics.grid.squaredSteps(setup.setup.linkLength),
                   sources);
     if (batch.isFullFind) {
-        seedTracks(context, candidatesAsAsked(members, prepared.trees.branches, setup), true,
-                   sources);
+        seedTracks(context, candidatesAsAsked(members, prepared.trees.branches, setup), !batch.followsClosely, sources);
     } else if (!members.seed.empty()) {
         seedTracks(context, candidatesOfLaterSeeds(members, setup.physics.minBound), false, sources);
     }
@@ -148,7 +143,7 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     members.source = {};
 
     Halos halos = measureHalos(members, subhalos, setup.physics);
-    recordHistories(halos, subhalos, tracked.tracks, batch.frame);
+    recordHistories(halos, subhalos, tracked.tracks, batch);
     batch.keep(std::move(tracked));
     return finishBatch(members, std::move(prepared), std::move(halos));
 }

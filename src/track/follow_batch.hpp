@@ -10,7 +10,7 @@ struct BatchOfTracks {
     const BatchSetup& setup;
     LocalTracks tracks;  ///< by set, and then by ID
     int frame;
-    bool isFirstFrame, isFullFind;
+    bool isFirstFrame, isFullFind, followsClosely;
     std::function<void(TrackedBatch)> keep;
 };
 

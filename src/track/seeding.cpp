@@ -113,7 +113,7 @@ void seedTracks(const TrackContext& context, const Candidates& seeds, bool feeds
         const Index known = knownTrackOf({own.begin(), own.end()}, tracks);
         holder[s] = known != kNone ? known : holder[seed.parent];
         if (known != kNone) {
-            if (feeds) taker[s] = known;
+            if (feeds && tracks[known].record.parent < 0) taker[s] = known;
         } else if (kHeaviestRemnant * orphans[s] <= seed.size * context.physics.greatestMass || orphans[s] == 0) {
             tracks.push_back({.group = seed.group, .parent = holder[s]});
             holder[s] = taker[s] = static_cast<Index>(tracks.size() - 1);
