@@ -50,12 +50,14 @@ std::vector<Overlap> overlapsOf(const TrackContext& context, const Candidates& s
     return overlaps;
 }
 
+/// An ID to find among some members.
+struct Search {
+    u64 id;
+    Index first, end;
+};
+
 /// For each seed, the greatest peak mass of the orphans whose tracers it holds, or 0.
 std::vector<double> heaviestOrphans(const TrackContext& context, const Candidates& seeds) {
-    struct Search {
-        u64 id;
-        Index first, end;
-    };
     const std::vector<Index>& start = context.members.groups.hostStart();
     std::vector<Search> searches;
     std::vector<double> masses, heaviest(seeds.all.size());
