@@ -99,9 +99,10 @@ def updates(bench: Bench) -> None:
     plain = without_files(bench.timed("find", frames[2], "--halo-tree", "groups", "--threads", 1)["seconds"])
     summary = fastest(lambda: run_track(bench, frames, "--threads", 1), total)
     rows = [["`find --halo-tree groups` on the middle frame", 1, plain, 1.0]]
-    for kind, label in (("full_finds", "full find"), ("updates", "update")):
-        each = summary["seconds"][kind] / summary["counts"][kind]
-        rows.append([label, summary["counts"][kind], each, each / plain])
+    for kind, label in (("full_finds", "full find"), ("updates", "update"), ("roll_backs", "peaks for the updates")):
+        count = 1 if kind == "roll_backs" else summary["counts"][kind]
+        each = summary["seconds"][kind] / count
+        rows.append([label, count, each, each / plain])
     header = ["step", "times", "seconds each, without reading and writing", "beside `find`"]
     bench.report.times("updates", header, rows, MANUAL)
 

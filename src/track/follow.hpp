@@ -14,7 +14,7 @@ struct FrameRequest {
     std::filesystem::path stem;  ///< of the state to write
     /// Takes "Subhalo/SubhaloDescendant" of the frame before: each rank the rows of its own files, in order.
     CatalogueSink& descendants;
-    bool followsClosely = true;  ///< the frame before is at most a dynamical time earlier
+    bool followsClosely;  ///< the frame before is at most a dynamical time earlier
 };
 
 struct FrameResult {

@@ -65,6 +65,7 @@ void scheduleFrames(std::span<Frame> frames, std::size_t first, const TrackOptio
     for (std::size_t i = lastFull + 1; i < frames.size(); ++i) {
         Frame& frame = frames[i];
         const double gap = timeBetween(frames[i - 1], frame) / dynamicalTime;
+        frame.followsClosely = gap <= 1;
         const bool isDue = options.fullEvery > 0 ? i - lastFull >= static_cast<std::size_t>(options.fullEvery)
                                                  : timeBetween(frames[lastFull], frame) > dynamicalTime;
         frame.search = isDue || gap > 1 ? Search::full : i + 1 == frames.size() ? Search::closing : Search::update;

@@ -34,7 +34,8 @@ struct Frame {
     u64 subhalos = 0;
     u64 tracks = 0;  ///< that have begun up to here
 
-    bool isGiven = false;  ///< to this job
+    bool isGiven = false;        ///< to this job
+    bool followsClosely = true;  ///< at most a dynamical time after the frame before; set for those to be searched
 
     [[nodiscard]] bool isFull() const { return search != Search::update; }
 };

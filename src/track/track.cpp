@@ -95,7 +95,8 @@ private:
                                   StateFiles::open(i > 0 ? publisher_.stateOf(i - 1) : ""),
                                   seeds,
                                   publisher_.draftOf(Output::state, i).path,
-                                  *descendants};
+                                  *descendants,
+                                  frame.followsClosely};
         frame.checksum = ON_DEVICE(open.run.device, followTracks)(search).checksum;
 
         open.stages.enter(Stage::write);

@@ -1,4 +1,4 @@
-"""Tracks and trees, against GADGET-4's descendants and the truth of mock series."""
+"""Tracks against the truth of mock series, and the schedule of full finds."""
 
 import resource
 import shutil
@@ -6,54 +6,22 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue, datasets
+from support import assert_same_catalogue
+from tracked import Frame, contents, track
 
 HOST, ORBITER, PLUNGER, FLY_BY, ABSORBER, MERGING, NEWBORN, EJECTING = range(8)
 FRAMES = 9
 BUDGET = "512KiB"
 
 
-class Frame:
-    def __init__(self, path):
-        self.data = datasets(path)
-        with h5py.File(path) as file:
-            self.full = file["Parameters"].attrs.get("FullFind")
-        lengths = self["Len"]
-        group_starts = np.cumsum(self.data["Group/GroupLen"]) - self.data["Group/GroupLen"]
-        before = np.cumsum(lengths) - lengths
-        starts = group_starts[self["GroupNr"]] + before - before[self.data["Group/GroupFirstSub"][self["GroupNr"]]]
-        self.members = [self.data["IDs/ID"][start:][:length] for start, length in zip(starts, lengths, strict=True)]
-        self.member_sets = [set(members.tolist()) for members in self.members]
-
-    def __getitem__(self, name):
-        return self.data[f"Subhalo/Subhalo{name}"]
-
-    def row_of(self, ids, share=0.5):
-        """The subhalo that has over `share` of `ids`, which are over half of its members, or -1."""
-        wanted = set(ids.tolist())
-        for row, members in enumerate(self.member_sets):
-            if len(members & wanted) > max(share * len(ids), len(members) / 2):
-                return row
-        return -1
-
-
-def track(cli, snapshots, *options, folder="trees", device="cpu", **keywords):
-    summary = cli.json("track", *snapshots, "-o", folder, "--device", device, *options, **keywords)
-    return [Frame(path) for path in sorted((cli.folder / folder).glob("*.hdf5"))], summary["counts"]
-
-
 def find(cli, snapshot):
-    cli("find", snapshot, "--satellites", "saddle", "--device", "cpu", "--force", "-o", "find.hdf5")
+    cli("find", snapshot, "--device", "cpu", "--force", "-o", "find.hdf5")
     return Frame(cli.folder / "find.hdf5")
 
 
 def ids_of(snapshot, row):
     with h5py.File(snapshot) as file:
         return int(file["Truth/FirstID"][row]) + np.arange(file["Truth/Len"][row], dtype=np.uint64)
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def mock_series(cli, name, *options):
@@ -89,7 +57,7 @@ def test_each_lasting_halo_keeps_its_track(tracked, orbits, which):
     rows = rows_through(tracked, orbits, which)
     if which == ABSORBER:  # after the merger its own particles may be under half of its members
         own = set(ids_of(orbits[0], ABSORBER).tolist())
-        shared = [[len(own & members) for members in frame.member_sets] for frame in tracked]
+        shared = [[len(own.intersection(members.tolist())) for members in frame.members] for frame in tracked]
         assert min(map(max, shared)) > len(own) / 2
         rows = [int(np.argmax(counts)) for counts in shared]
     assert_one_track(tracked, rows)
@@ -148,34 +116,6 @@ def test_no_particle_and_no_track_comes_twice(tracked):
         assert len(np.unique(frame["TrackID"])) == len(frame["Len"])
 
 
-def test_the_first_frame_is_that_of_find(cli, module_cli, tracked, orbits):
-    find(cli, orbits[0])
-    first = module_cli.folder / "trees" / "fof_subhalo_tab_000.0.hdf5"
-    assert_same_catalogue(cli.folder / "find.hdf5", first, ["Subhalo/SubhaloTrackID", "Subhalo/SubhaloDescendant"])
-
-
-def test_descendants_agree_with_gadget(cli, shared_data):
-    series = shared_data / "box32" / "series"
-    snapshots = sorted(series.glob("snapshot_*"))
-    frames, _ = track(cli, snapshots, "--full-every", 1)
-    ours_of = []
-    for number, frame in enumerate(frames):
-        theirs = datasets(series / f"fof_subhalo_tab_{number:03}.hdf5")
-        ids = datasets(snapshots[number])["PartType1/ParticleIDs"]
-        spans = zip(theirs["Subhalo/SubhaloOffsetType"][:, 1], theirs["Subhalo/SubhaloLen"], strict=True)
-        ours_of.append([frame.row_of(ids[start:][:length]) for start, length in spans])
-    agree = []
-    for number, frame in enumerate(frames[:-1]):
-        descendants = datasets(series / f"subhalo_desc_{number:03}.hdf5")["Subhalo/DescSubhaloNr"]
-        for row, theirs in zip(ours_of[number], descendants, strict=True):
-            expected = ours_of[number + 1][theirs] if theirs >= 0 else -1
-            if row >= 0 and (theirs < 0 or expected >= 0):
-                agree.append(frame["Descendant"][row] == expected)
-    print(f"{sum(agree)} of {len(agree)} descendants agree")
-    assert len(agree) >= 560
-    assert np.mean(agree) >= 0.99
-
-
 def test_updates_agree_with_full_finds(cli, shared_data):
     snapshots = sorted((shared_data / "box32" / "series").glob("snapshot_*"))[-5:]
     frames, _ = track(cli, snapshots)
@@ -223,10 +163,3 @@ def test_that_budget_sends_pages_to_the_disk(cli, orbits):
 
     result = cli("track", *orbits, "--device", "cpu", "--memory", BUDGET, code=1, preexec_fn=limit)
     assert "cannot write the scratch file" in result.stderr
-
-
-def test_the_gpu_changes_nothing(cli, gpu, late_subhalo):
-    _, counts = track(cli, late_subhalo[1:], folder="cpu")
-    track(cli, late_subhalo[1:], folder="gpu", device="cuda", launcher=gpu)
-    assert counts["roll_backs"] > 0
-    assert contents(cli.folder / "cpu") == contents(cli.folder / "gpu")
