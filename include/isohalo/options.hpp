@@ -35,8 +35,8 @@ struct FinderOptions {
     double theta = 0.5;
     bool particles = false;                           ///< adds the /Particles table
     HaloTreeKind haloTree = HaloTreeKind::automatic;  ///< whole below 2^31 particles, and groups from there
-    SatelliteKind satellites = SatelliteKind::grown;  ///< for find; track grows its satellites from their history
-    bool binding = true;                              ///< for find; without it, the saddle candidates are the subhalos
+    SatelliteKind satellites = SatelliteKind::grown;  ///< in track, of the first frame and of new peaks
+    bool binding = true;                              ///< without it, the saddle candidates are the subhalos
 };
 
 /// Throws InputError, naming the option, at a value that makes no sense.

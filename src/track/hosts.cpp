@@ -7,6 +7,20 @@
 #include "properties/sums.hpp"
 
 namespace isohalo {
+namespace {
+
+/// The voters decide. Where they find no group, the next tracers are heard, since a few may have been flung out.
+const Sighting& electHost(std::span<const Sighting> byRank) {
+    const auto elect = [](std::span<const Sighting> votes) -> const Sighting& {
+        return winningVote(votes, [](const Sighting& vote) { return vote.group; });
+    };
+    const std::size_t voters = std::ranges::lower_bound(byRank, kVoters, {}, &Sighting::rank) - byRank.begin();
+    if (voters == 0 || voters == byRank.size()) return elect(byRank);
+    const Sighting &first = elect(byRank.first(voters)), &second = elect(byRank.subspan(voters));
+    return first.group == Sets::kNoHome && second.group != Sets::kNoHome ? second : first;
+}
+
+}  // namespace
 
 TrackOwner::TrackOwner(Collectives& all, const StateFiles& earlier) : all_(all), total_(earlier.counts().tracks) {
     const RowRange own = RowRange{0, total_}.share(all.ranks.rank(), all.ranks.size());
@@ -28,11 +42,15 @@ u64 TrackOwner::addressOfTrack(u64 track) const {
     return addressOf(static_cast<int>(owner), static_cast<Index>(track - shareOf(owner).first));
 }
 
-void TrackOwner::chooseHosts(const std::vector<Sighting>& sightings, const Grid& grid) {
+void TrackOwner::chooseHosts(std::vector<Sighting> sightings, const Grid& grid) {
     std::vector<std::vector<Sighting>> byRank(all_.ranks.size());
     for (const Sighting& sighting : sightings) byRank[rankAt(addressOfTrack(sighting.track))].push_back(sighting);
-    HostVector<Sighting> heard;
-    for (const auto& theirs : all_.allToAll(std::move(byRank))) heard.insert(heard.end(), theirs.begin(), theirs.end());
+    sightings = std::vector<Sighting>();
+    std::vector<Sighting> heard;
+    for (auto& theirs : all_.allToAll(std::move(byRank))) {
+        if (heard.empty()) heard.swap(theirs);
+        heard.insert(heard.end(), theirs.begin(), theirs.end());
+    }
     const auto order = [](const Sighting& s) {
         return std::tie(s.track, s.rank, s.point.x, s.point.y, s.point.z, s.velocity.x, s.velocity.y, s.velocity.z);
     };
@@ -40,8 +58,7 @@ void TrackOwner::chooseHosts(const std::vector<Sighting>& sightings, const Grid&
 
     for (std::size_t first = 0, end = 0; first < heard.size(); first = end) {
         while (end < heard.size() && heard[end].track == heard[first].track) ++end;
-        const Sighting& best = winningVote(std::span<const Sighting>(&heard[first], end - first),
-                                           [](const Sighting& vote) { return vote.group; });
+        const Sighting& best = electHost({&heard[first], end - first});
         const Index at = indexAt(addressOfTrack(best.track));
         host_[at] = best.group;
         tracks_[at].tracerId = best.id;

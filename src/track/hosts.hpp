@@ -10,7 +10,7 @@
 
 namespace isohalo {
 
-/// A track's voter, or an orphan's tracer, in this frame.
+/// In this frame: a track's voter, one of as many tracers after those, or an orphan's tracer.
 struct Sighting {
     u64 track;
     u64 group;  ///< the home of its group; Sets::kNoHome for none
@@ -34,7 +34,7 @@ public:
     TrackOwner(Collectives& all, const StateFiles& earlier);
 
     /// Takes this rank's sightings to their tracks, which choose their hosts by them.
-    void chooseHosts(const std::vector<Sighting>& sightings, const Grid& grid);
+    void chooseHosts(std::vector<Sighting> sightings, const Grid& grid);
     /// Gives each hostless track a set. `sources` has a track at most once, and comes back filled in.
     void gatherHostless(std::vector<Ungrouped>& sources, Sets& sets);
     /// Returns the tracks of each of this rank's batches, by group and then by ID. Those that stay here have nothing

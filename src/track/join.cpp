@@ -157,7 +157,7 @@ Buffer<u64> tagsOf(const Buffer<Reply>& replies, Index count) {
 std::vector<Sighting> sightingsIn(const MemberPages::Page& page, const Buffer<Reply>& replies, const Physics& physics) {
     const Reply* reply = replies.data();
     const Buffer<Index> chosen = selectWhere(replies.size(), [reply] DEVICE(Index k) {
-        return Tag::rank(reply[k].tag) < kVoters || Tag::rank(reply[k].tag) == Tag::kOrphan;
+        return Tag::rank(reply[k].tag) < 2 * kVoters || Tag::rank(reply[k].tag) == Tag::kOrphan;
     });
     const PageFields fields(page, physics);
     const Points points{page.get<field::X>().load(), page.get<field::Y>().load(), page.get<field::Z>().load()};

@@ -111,8 +111,10 @@ void seedTracks(const TrackContext& context, const Candidates& seeds, bool feeds
     std::ranges::copy(sources.central, holder.begin() + count);
     for (Index s = count; s-- > 0;) {
         const Candidate& seed = seeds.all[s];
-        const auto own = std::ranges::equal_range(overlaps, s, {}, &Overlap::seed);
-        const Index known = knownTrackOf({own.begin(), own.end()}, tracks);
+        const auto firstOf = [&](Index number) {
+            return std::ranges::lower_bound(overlaps, number, {}, &Overlap::seed);
+        };
+        const Index known = knownTrackOf({firstOf(s), firstOf(s + 1)}, tracks);
         holder[s] = known != kNone ? known : holder[seed.parent];
         if (known != kNone) {
             if (feeds && tracks[known].record.parent < 0) taker[s] = known;

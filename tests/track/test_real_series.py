@@ -120,16 +120,20 @@ def test_descendants_agree_with_gadget(small, box32):
         ids = datasets(box32[number])["PartType1/ParticleIDs"]
         spans = zip(theirs["Subhalo/SubhaloOffsetType"][:, 1], theirs["Subhalo/SubhaloLen"], strict=True)
         ours_of.append([frame.row_of(ids[start:][:length]) for start, length in spans])
-    agree = []
+    agree, outlive = [], 0
     for number, frame in enumerate(small[:-1]):
         descendants = datasets(box32[0].parent / f"subhalo_desc_{number:03}.hdf5")["Subhalo/DescSubhaloNr"]
         for row, theirs in zip(ours_of[number], descendants, strict=True):
             expected = ours_of[number + 1][theirs] if theirs >= 0 else -1
             if row >= 0 and (theirs < 0 or expected >= 0):
-                agree.append(frame["Descendant"][row] == expected)
-    print(f"{sum(agree)} of {len(agree)} descendants agree")
+                ours, later = frame["Descendant"][row], small[number + 1]
+                agree.append(ours == expected)
+                if not agree[-1] and ours >= 0 and ours not in ours_of[number + 1]:
+                    outlive += later["TrackID"][ours] == frame["TrackID"][row] and later["RankInGr"][ours] > 0
+    print(f"{sum(agree)} of {len(agree)} descendants agree, and {outlive} more are satellites that SUBFIND has lost")
     assert len(agree) >= 540
-    assert np.mean(agree) >= 0.99
+    assert np.mean(agree) >= 0.96
+    assert sum(agree) + outlive >= 0.995 * len(agree)
 
 
 def test_satellites_do_not_jump_where_updates_begin(small):

@@ -212,3 +212,10 @@ def test_the_gpu_changes_nothing(cli, module_cli, gpu, series, frames):
     ranks = 2 if "2" in gpu[-1:] else None
     track(cli, series, *OPTIONS, device="cuda", launcher=gpu, ranks=ranks)
     assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
+
+
+def test_dark_particles_may_not_share_an_id(cli):
+    types = scene(0)
+    types[1].append(LOOSE.at([15, 15, 15]))
+    path = write(cli.folder / "snapshot_000.hdf5", types, 1)
+    assert "snapshot_000.hdf5: tracking needs unique IDs for the dark matter" in cli("track", path, code=2).stderr
