@@ -21,8 +21,10 @@ struct Line {
     i64 descendant = links.descendant[node];
     const Epoch& epoch = all.trees.epochOf(node);
 
-    [[nodiscard]] double scaleOf(i64 other) const { return other < 0 ? 0 : all.trees.epochOf(other).scale; }
-    [[nodiscard]] double scaleAt(Event event) const { return scaleOf(all.history.nodeAt(event, node)); }
+    [[nodiscard]] std::string_view scaleOf(i64 other) const {
+        return other < 0 ? std::string_view("0") : all.scales[all.trees.halos[other].frame];
+    }
+    [[nodiscard]] std::string_view scaleAt(Event event) const { return scaleOf(all.history.nodeAt(event, node)); }
     [[nodiscard]] const Halo& at(Event event) const { return all.trees.halos[all.history.nodeAt(event, node)]; }
     [[nodiscard]] float growthRate(double years) const {
         return static_cast<float>(all.history.growthRate(node, years));
@@ -34,8 +36,9 @@ struct Line {
         return count;
     }
     [[nodiscard]] float logVmaxChange() const {
+        static const double kLnTen = math::log(10);
         const double former = all.history.formerVmax(node);
-        return former > 0 && halo.vmax > 0 ? static_cast<float>(math::log(halo.vmax / former) / math::log(10)) : 0;
+        return former > 0 && halo.vmax > 0 ? static_cast<float>(math::log(halo.vmax / former) / kLnTen) : 0;
     }
     [[nodiscard]] float gigayearsToMerger() const {
         const i64 last = all.history.lastBeforeMerger(node);
@@ -52,8 +55,7 @@ struct Line {
     }
 };
 
-/// Only a scale is a double.
-using Cell = std::variant<i64, float, double>;
+using Cell = std::variant<i64, float, std::string_view>;
 
 struct HaloColumn {
     const char* name;
@@ -65,7 +67,7 @@ struct HaloColumn {
 #define CELL(...) []([[maybe_unused]] const Line& line) -> Cell { return __VA_ARGS__; }
 
 constexpr HaloColumn kTreeColumns[] = {
-    {"scale", CELL(line.epoch.scale), "Scale factor"},
+    {"scale", CELL(line.scaleOf(line.node)), "Scale factor"},
     {"id", CELL(line.all.idOf(line.node)), "Unique over all frames"},
     {"desc_scale", CELL(line.scaleOf(line.descendant)), "Of the descendant; 0 for none"},
     {"desc_id", CELL(line.all.idOf(line.descendant)), "The descendant, in the next frame; -1 for none"},
@@ -192,6 +194,7 @@ HaloLines::HaloLines(const Series& frames)
       breadthFirst(byTreeAndFrame(depthFirst, trees)),
       history(trees, depthFirst) {
     while (firstId < trees.links.size()) firstId *= 10;
+    for (const Epoch& epoch : trees.epochs) scales.push_back(fmt::format("{:.12g}", epoch.scale));
 }
 
 std::string HaloLines::header(HaloFile file) const {
@@ -211,18 +214,25 @@ std::string HaloLines::header(HaloFile file) const {
 }
 
 void HaloLines::print(i64 node, HaloFile file, std::string& text) const {
+    constexpr std::size_t kMostLetters = 24;  // of a number, with its blank
+    std::array<char, (std::size(kTreeColumns) + std::size(kHistoryColumns) + 1) * kMostLetters> letters;
+    char* end = letters.data();
     const Line line{*this, node};
     forEachHaloColumn(file, [&](const HaloColumn& column) {
-        const Cell cell = column.of(line);
-        std::array<char, 32> digits;
-        char *const first = digits.data(), *const last = first + digits.size();
-        const auto* scale = std::get_if<double>(&cell);
-        text.append(first, scale != nullptr
-                               ? std::to_chars(first, last, *scale, std::chars_format::general, 12).ptr
-                               : std::visit([&](auto value) { return std::to_chars(first, last, value).ptr; }, cell));
-        text += ' ';
+        const auto put = [&]<class T>(T value) {
+            if constexpr (std::is_same_v<T, std::string_view>) {
+                return std::ranges::copy(value, end).out;
+            } else if constexpr (std::is_same_v<T, float>) {
+                return std::to_chars(end, end + kMostLetters, value, std::chars_format::general).ptr;
+            } else {
+                return std::to_chars(end, end + kMostLetters, value).ptr;
+            }
+        };
+        end = std::visit(put, column.of(line));
+        *end++ = ' ';
     });
-    text.back() = '\n';
+    end[-1] = '\n';
+    text.append(letters.data(), end - letters.data());
 }
 
 }  // namespace isohalo::trees

@@ -28,6 +28,7 @@ public:
     DepthFirst depthFirst;
     NodeOrder breadthFirst;  ///< tree by tree, and in each the latest frame first
     BranchHistory history;
+    std::vector<std::string> scales;  ///< of the frames, as they are printed
     i64 firstId = 1;
 };
 

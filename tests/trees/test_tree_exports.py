@@ -176,6 +176,19 @@ def test_hosts_and_satellites_in_an_hlist(made):
         )
 
 
+def test_the_derived_columns(box32):
+    halos, last = read_halos(box32.place / "ctrees/hlist_1.00000.list"), box32.history[-1]
+    speed = np.sqrt(4.30092e-6 * halos["Mvir"] / halos["Rvir"])
+    c, peaked = halos["Rvir"] / halos["Rs_Klypin"], halos["vmax"] > 1.01 * speed
+    assert peaked.sum() > 20
+    nfw = speed * np.sqrt(0.21622 * c / (np.log1p(c) - c / (1 + c)))
+    np.testing.assert_allclose(nfw[peaked], halos["vmax"][peaked], 1e-4)
+    bullock = 1000 * np.linalg.norm(last["SubhaloSpin"], axis=1) / (np.sqrt(2) * speed * halos["Rvir"])
+    np.testing.assert_allclose(halos["Spin_Bullock"], bullock, 1e-4)
+    listed = np.loadtxt(box32.place / "output/out_11.list")[:, 2:7].T
+    np.testing.assert_allclose([halos[name] for name in ("Mvir", "vmax", "vrms", "Rvir", "rs")], listed, 1e-6)
+
+
 def test_the_history_columns(made):
     vmax = made_run.vmax
     again = halo(made, 1, 3)

@@ -57,7 +57,8 @@ def mass_history(
     ax = ax or new_panels(1, 1)[0]
     lines = [_draw(track, units.suns * track[mass], ax) for track in lives]
     satellite = Line2D([], [], color="0.3", marker="o", markerfacecolor="white", linestyle="", label="as a satellite")
-    ax.legend(handles=[*lines, satellite] if len(lines) <= MOST_IN_LEGEND else [satellite], fontsize="small")
+    named = lines if len(lines) <= MOST_IN_LEGEND else []
+    ax.legend(handles=[*named, satellite], fontsize="small", loc="lower right", ncols=2)
     name = "bound mass" if mass == "SubhaloMass" else mass
     ax.set(yscale="log", xlabel=units.time_name, ylabel=f"{name}{units.mass_name}", title="Mass histories")
     return figure_of(ax)
