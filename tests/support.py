@@ -74,6 +74,12 @@ class NcclMeter:
         return [json.loads(line)["nccl_sent_bytes"] for line in self.report.read_text().splitlines()]
 
 
+def with_little_memory(launcher):
+    if not any(word.endswith("ptxrun") for word in launcher):
+        pytest.skip("needs a launcher that can limit the GPU's memory")
+    return [*launcher, "--memory", "2"]
+
+
 def datasets(path):
     """Every dataset of an HDF5 file, under each of its names, as in "Group/GroupLen"."""
     with h5py.File(path) as file:

@@ -92,6 +92,8 @@ void recordHistories(Halos& halos, const Subhalos& subhalos, LocalTracks& tracks
         SubhaloRecord& subhalo = halos.subhalos[first[track.group] + track.rank];
         TrackRecord& record = tracks[t].record;
         record.mass = subhalo.get<column::Mass>();
+        record.position = subhalo.get<column::SubhaloPos>();  // should all its tracers vanish
+        record.velocity = subhalo.get<column::SubhaloVel>();
         record.peakMass = std::max(record.peakMass, record.mass);
         record.peakVmax = std::max(record.peakVmax, subhalo.get<column::Vmax>());
         if (track.rank == 0) {

@@ -19,7 +19,7 @@ struct TrackRecord {
     double peakMass = 0, peakVmax = 0;
     double infallMass = 0, infallVmax = 0;
     Triple position{}, velocity{};  ///< of its most bound tracer, where it has no row
-    u64 tracer = 0;                 ///< that tracer's key, once it has ended
+    u64 tracer = ~u64{0};           ///< that tracer's key; one that no particle has until it is seen
     i64 birthFrame = -1, infallFrame = -1, deathFrame = -1;
 
     [[nodiscard]] bool hasEnded() const { return deathFrame >= 0; }

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue, datasets
+from support import assert_same_catalogue, datasets, with_little_memory
 
 
 def found_with(cli, snapshot, tree):
@@ -49,12 +49,6 @@ def test_a_floor_for_peaks_holds_on_the_gpu(cli, host_and_satellites, gpu):
     assert 0 < with_floor < cli.json(*find, "--device", "cpu", "-o", "all.hdf5")["subhalos"]
     cli(*find, *floor, "--device", "cuda", "-o", "gpu.hdf5", launcher=gpu)
     assert_same_catalogue(cli.folder / "gpu.hdf5", cli.folder / "cpu.hdf5")
-
-
-def with_little_memory(launcher):
-    if not any(word.endswith("ptxrun") for word in launcher):
-        pytest.skip("needs a launcher that can limit the GPU's memory")
-    return [*launcher, "--memory", "2"]
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue
+from support import assert_same_catalogue, with_little_memory
 from tracked import Frame, contents, track
 
 HOST, ORBITER, PLUNGER, FLY_BY, ABSORBER, MERGING, NEWBORN, EJECTING = range(8)
@@ -163,3 +163,13 @@ def test_that_budget_sends_pages_to_the_disk(cli, orbits):
 
     result = cli("track", *orbits, "--device", "cpu", "--memory", BUDGET, code=1, preexec_fn=limit)
     assert "cannot write the scratch file" in result.stderr
+
+
+def test_the_host_follows_the_tracks_of_a_group_too_large_for_the_gpu(cli, gpu_once):
+    series = mock_series(cli, "large", "--model", "subhalos", "-n", 20_000, "--frames", 3, "--frame-step", 0.001)
+    frames, counts = track(cli, series, folder="cpu")
+    assert frames[-1]["RankInGr"].max() > 0
+    assert counts["roll_backs"] > 0
+    result = cli("track", *series, "--device", "cuda", "-o", "gpu", launcher=with_little_memory(gpu_once))
+    assert "the host works on the 1 that are larger" in result.stderr
+    assert contents(cli.folder / "cpu") == contents(cli.folder / "gpu")
