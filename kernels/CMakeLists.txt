@@ -8,5 +8,5 @@ target_compile_definitions(isohalo PUBLIC $<BUILD_INTERFACE:ISOHALO_HAS_CUDA=$<B
 target_sources(isohalo PRIVATE cpu/instruction_set.cpp cpu/pool.cpp cpu/primitives.cpp cpu/runtime.cpp)
 set_source_files_properties(cpu/instruction_set.cpp TARGET_DIRECTORY isohalo PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(ISOHALO_HAS_CUDA)
-    target_sources(isohalo PRIVATE cuda/primitives.cu cuda/runtime.cu)
+    target_sources(isohalo PRIVATE cuda/gpu_info.cu cuda/primitives.cu cuda/runtime.cu)
 endif()

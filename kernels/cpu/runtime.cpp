@@ -7,6 +7,7 @@
 #include <string>
 
 #include "backend/backend.hpp"
+#include "backend/cgroup.hpp"
 #include "cpu/pool.hpp"
 
 namespace isohalo::cpu {
@@ -34,8 +35,7 @@ u64 availableMemory() {
     for (std::string word; meminfo >> word;) {
         if (u64 kibibytes = 0; word == "MemAvailable:" && meminfo >> kibibytes) bytes = kibibytes << 10;
     }
-    u64 limit = 0;  // a control group without one says "max"
-    return std::ifstream("/sys/fs/cgroup/memory.max") >> limit ? std::min(bytes, limit) : bytes;
+    return std::min(bytes, memoryLeftInCgroups());
 }
 
 int deviceCount() { return 1; }

@@ -8,12 +8,14 @@
 
 #include "backend/backend.hpp"
 #include "backend/devices.hpp"
+#include "backend/gpu_info.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::gpu {
 namespace {
 
-/// Uploads go through a ring of pinned memory, so that the host goes on while they travel.
+/// Uploads go through a ring of pinned memory, so that the host goes on while they travel. CUDA does not promise to
+/// have read pageable memory when an asynchronous copy returns.
 class UploadRing {
 public:
     UploadRing() {
@@ -28,20 +30,33 @@ public:
     void send(char* to, const char* from, std::size_t bytes, cudaStream_t on) {
         for (std::size_t done = 0; done < bytes; done += kSlotBytes) {
             const std::size_t size = std::min(kSlotBytes, bytes - done);
-            const std::size_t slot = sends_ % kSlots;
-            if (sends_++ >= kSlots) check(cudaEventSynchronize(sent_[slot]));
-            std::memcpy(memory_ + slot * kSlotBytes, from + done, size);
-            check(cudaMemcpyAsync(to + done, memory_ + slot * kSlotBytes, size, cudaMemcpyHostToDevice, on));
-            check(cudaEventRecord(sent_[slot], on));
+            // Small uploads share a slot, if they share the stream whose event guards it.
+            if (on != stream_ || filled_ + size > kSlotBytes) openSlot(on);
+            char* staged = memory_ + slot() * kSlotBytes + filled_;
+            filled_ += divideRoundingUp(size, kAlignment) * kAlignment;
+            std::memcpy(staged, from + done, size);
+            check(cudaMemcpyAsync(to + done, staged, size, cudaMemcpyHostToDevice, on));
+            check(cudaEventRecord(sent_[slot()], on));
         }
     }
 
 private:
+    [[nodiscard]] std::size_t slot() const { return opened_ % kSlots; }
+
+    void openSlot(cudaStream_t on) {
+        if (++opened_ > kSlots) check(cudaEventSynchronize(sent_[slot()]));
+        stream_ = on;
+        filled_ = 0;
+    }
+
     static constexpr std::size_t kSlots = 32;
     static constexpr std::size_t kSlotBytes = std::size_t{1} << 20;
+    static constexpr std::size_t kAlignment = 256;
     char* memory_ = nullptr;
     std::array<cudaEvent_t, kSlots> sent_{};
-    std::size_t sends_ = 0;
+    std::size_t opened_ = 0;
+    std::size_t filled_ = 0;
+    cudaStream_t stream_ = nullptr;
 };
 
 /// What a host thread keeps on its device.
@@ -52,8 +67,12 @@ struct Context {
         check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
         check(cudaEventCreate(&stageStart));
         check(cudaEventCreate(&stageEnd));
-        check(cudaDeviceGetDefaultMemPool(&pool, device));
-        // Freed memory stays in the pool until trimMemory().
+        // The default pool is the calling program's. In our own, freed memory stays until trimMemory().
+        cudaMemPoolProps onDevice{};
+        onDevice.allocType = cudaMemAllocationTypePinned;
+        onDevice.location.type = cudaMemLocationTypeDevice;
+        onDevice.location.id = device;
+        check(cudaMemPoolCreate(&pool, &onDevice));
         u64 keep = ~u64{0};
         check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep));
     }
@@ -61,6 +80,7 @@ struct Context {
         for (const cudaEvent_t event : {handover, stageStart, stageEnd}) cudaEventDestroy(event);
         cudaStreamDestroy(other);
         cudaStreamDestroy(current);
+        cudaMemPoolDestroy(pool);
     }
 
     void waitForOther() const {
@@ -86,18 +106,18 @@ thread_local std::unique_ptr<Context> threadContext;
 void useDevice(int device) {
     check(cudaSetDevice(device));
     if (!threadContext || threadContext->device != device) threadContext = std::make_unique<Context>(device);
-}
-
-Context& context() {
-    if (!threadContext) activate(kCurrentDevice, 0);
-    return *threadContext;
+    threadContext->peak = threadContext->used;
+    check(cudaEventRecord(threadContext->stageStart, threadContext->current));
 }
 
 int deviceOf(int localRank) {
     if (localRank != kCurrentDevice) return localRank % deviceCount();
-    int device = 0;
-    check(cudaGetDevice(&device));
-    return device;
+    return currentGpu();
+}
+
+Context& context() {
+    if (!threadContext) useDevice(currentGpu());
+    return *threadContext;
 }
 
 __global__ void probeKernel() {}
@@ -152,10 +172,9 @@ std::string whyUnusable(int localRank) {
     return reason;
 }
 
-void activate(int localRank, int /*threads*/) {
+void activate(int localRank, int threads) {
+    cpu::activate(localRank, threads);  // the host reads, sorts the catalogue and writes
     useDevice(deviceOf(localRank));
-    threadContext->peak = threadContext->used;
-    check(cudaEventRecord(threadContext->stageStart, threadContext->current));
 }
 
 cudaStream_t stream() { return context().current; }
@@ -221,7 +240,7 @@ void nameStage(const char* name) {
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
     void* block = nullptr;
-    check(cudaMallocAsync(&block, bytes, stream()));
+    check(cudaMallocFromPoolAsync(&block, bytes, context().pool, stream()));
     context().used += bytes;
     context().peak = std::max(context().peak, context().used);
     return {block, [bytes](void* done) {
@@ -231,11 +250,6 @@ std::shared_ptr<void> allocate(std::size_t bytes) {
 }
 
 void copyFromHost(void* to, const void* from, std::size_t bytes) {
-    // The driver stages a small copy itself, without waiting.
-    if (bytes <= 64 << 10) {
-        if (bytes > 0) check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyHostToDevice, stream()));
-        return;
-    }
     context().uploads.send(static_cast<char*>(to), static_cast<const char*>(from), bytes, stream());
 }
 

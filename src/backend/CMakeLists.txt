@@ -1,2 +1,5 @@
-target_sources(isohalo PRIVATE devices.cpp)
+target_sources(isohalo PRIVATE cgroup.cpp devices.cpp)
+if(NOT ISOHALO_HAS_CUDA)
+    target_sources(isohalo PRIVATE no_gpu.cpp)
+endif()
 isohalo_backend_sources(isohalo key_index.cpp primitives.cpp segments.cpp)

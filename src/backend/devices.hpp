@@ -25,8 +25,9 @@ Device chooseDevice(const RunOptions& run);
 /// A rank's threads: the option's, or for ranks that share a machine, each one's share of its cores.
 int threadsFor(const RunOptions& run);
 
-/// The host's memory, for the other back end too. backend.hpp says what these do.
+/// The host's threads and memory, for the other back end too. backend.hpp says what these do.
 namespace cpu {
+void activate(int localRank, int threads);
 std::shared_ptr<void> allocate(std::size_t bytes);
 std::uint64_t availableMemory();
 void trimMemory() noexcept;

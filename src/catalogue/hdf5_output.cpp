@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <cstring>
 
+#include "io/hdf5_locks.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo {
@@ -16,7 +17,7 @@ constexpr std::size_t kMostOpenFiles = 4;
 /// A file that is still empty becomes a new HDF5 file.
 hdf5::Handle openUnfinished(const std::filesystem::path& path, unsigned mode) {
     // HDF5's default driver insists on resolving the path, and a file without a name has none.
-    const hdf5::Handle access(H5Pcreate(H5P_FILE_ACCESS));
+    const hdf5::Handle access = hdf5::accessWithoutLocks();
     H5Pset_fapl_stdio(access);
     std::error_code absent;
     const bool isNew = std::filesystem::file_size(path, absent) == 0;

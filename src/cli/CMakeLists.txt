@@ -10,12 +10,17 @@ add_executable(isohalo_command
     export_command.cpp
     find_command.cpp
     info_command.cpp
+    invocation.cpp
     main.cpp
     match_command.cpp
     mock_command.cpp
     outputs.cpp
     plot_command.cpp
     report.cpp
+    selftest_command.cpp
+    selftest_compare.cpp
+    selftest_machine.cpp
+    selftest_trials.cpp
     session.cpp
     stream_command.cpp
     track_command.cpp
@@ -25,4 +30,4 @@ target_compile_definitions(isohalo_command PRIVATE ISOHALO_VERSION="${PROJECT_VE
 # Nothing here is hot, and the parsers' templates are slow to optimise.
 target_compile_options(isohalo_command PRIVATE -O0)
 target_link_libraries(isohalo_command PRIVATE
-    isohalo isohalo::hdf5 fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+    isohalo isohalo::hdf5 OpenMP::OpenMP_CXX fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)

@@ -38,5 +38,6 @@ std::unique_ptr<Command> matchCommand();
 std::unique_ptr<Command> infoCommand();
 std::unique_ptr<Command> mockCommand();
 std::unique_ptr<Command> plotCommand();
+std::unique_ptr<Command> selftestCommand();
 
 }  // namespace isohalo::cli

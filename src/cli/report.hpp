@@ -21,6 +21,10 @@ public:
 
     [[nodiscard]] std::string text() const;
     [[nodiscard]] std::string json() const;
+    [[nodiscard]] const auto& fields() const { return fields_; }
+
+    /// Where it is set, which must be on all ranks, the command fails with this message after the report is printed.
+    std::string failure;
 
 private:
     std::vector<std::pair<std::string, std::string>> lines_;

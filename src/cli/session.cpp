@@ -18,8 +18,11 @@ void say(const std::string& text) { std::fputs(text.c_str(), stderr); }
 
 }  // namespace
 
-Session::Session(Ranks& ranks, bool quiet)
-    : ranks_(ranks), speaks_(!quiet && ranks.rank() == 0), drawsBar_(speaks_ && isatty(STDERR_FILENO) != 0) {}
+Session::Session(Ranks& ranks, bool quiet, bool json)
+    : ranks_(ranks),
+      speaks_(!quiet && ranks.rank() == 0),
+      printsText_(speaks_ && !json),
+      drawsBar_(speaks_ && isatty(STDERR_FILENO) != 0) {}
 
 void Session::notice(std::string_view message) {
     if (!speaks_ || !noticed_.emplace(message).second) return;
@@ -35,6 +38,13 @@ void Session::progress(std::string_view stage, double fraction) {
     const std::string filled(static_cast<std::size_t>(done * kBarWidth), '#');
     say(fmt::format("{}[{:.<{}}] {:3.0f}%  {:.0f} s  {}", kEraseLine, filled, kBarWidth, 100 * done, seconds, stage));
     barIsShown_ = true;
+}
+
+void Session::printNow(const std::string& line) {
+    if (!printsText_) return;
+    eraseBar();
+    std::puts(line.c_str());
+    std::fflush(stdout);
 }
 
 RunOptions Session::attach(RunOptions run) {

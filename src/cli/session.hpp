@@ -12,7 +12,7 @@ namespace isohalo::cli {
 /// A command's ranks and its observer. The first rank's notices and progress bar go to standard error.
 class Session : public Observer {
 public:
-    Session(Ranks& ranks, bool quiet);
+    Session(Ranks& ranks, bool quiet, bool json);
     Session(const Session&) = delete;
     Session& operator=(const Session&) = delete;
     ~Session() override { eraseBar(); }
@@ -20,6 +20,8 @@ public:
     /// A notice that repeats is shown only once.
     void notice(std::string_view message) override;
     void progress(std::string_view stage, double fraction) override;
+    /// Puts a line of the text report on standard output at once, where it survives a later failure or hang.
+    void printNow(const std::string& line);
 
     [[nodiscard]] bool isFirstRank() const { return ranks_.rank() == 0; }
     /// `run` with this session as its observer and its ranks.
@@ -33,6 +35,7 @@ private:
 
     Ranks& ranks_;
     bool speaks_;
+    bool printsText_;
     bool drawsBar_;
     bool barIsShown_ = false;
     double nextDrawSeconds_ = 0.5;  ///< short work gets no bar

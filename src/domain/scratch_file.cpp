@@ -2,12 +2,15 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/magic.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdlib>
 
 #include "isohalo/error.hpp"
+#include "isohalo/options.hpp"
 
 namespace isohalo {
 namespace {
@@ -24,11 +27,26 @@ bool moveAll(std::size_t bytes, Move move) {
     return true;
 }
 
+std::filesystem::path scratchFolder(const std::filesystem::path& asked) {
+    if (!asked.empty()) return asked;
+    const char* system = std::getenv("TMPDIR");
+    return system != nullptr && *system != 0 ? system : "/tmp";
+}
+
 }  // namespace
 
-ScratchFile::ScratchFile(const std::filesystem::path& folder) : folder_(folder) {
-    const char* system = std::getenv("TMPDIR");
-    if (folder_.empty()) folder_ = system != nullptr && *system != 0 ? system : "/tmp";
+void warnIfScratchIsInMemory(const RunOptions& run) {
+    const std::filesystem::path folder = scratchFolder(run.scratch);
+    struct statfs system {};
+    if (run.observer == nullptr || statfs(folder.c_str(), &system) != 0) return;
+    if (system.f_type != TMPFS_MAGIC && system.f_type != RAMFS_MAGIC) return;
+    run.observer->notice(
+        fmt::format("the scratch folder {} is in memory, so what waits there counts against the job's memory, beyond "
+                    "--memory; name a folder on a disk with --scratch",
+                    folder.string()));
+}
+
+ScratchFile::ScratchFile(const std::filesystem::path& folder) : folder_(scratchFolder(folder)) {
     descriptor_ = open(folder_.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
     if (descriptor_ >= 0) return;
     // Network file systems lack nameless files.

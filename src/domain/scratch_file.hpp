@@ -7,6 +7,11 @@
 
 namespace isohalo {
 
+struct RunOptions;
+
+/// Tells the observer where the run's scratch folder is in memory, as /tmp is on a node without a disk.
+void warnIfScratchIsInMemory(const RunOptions& run);
+
 /// A file that has no name, so that it goes away however the process ends. It holds extents, each tagged with a page.
 class ScratchFile {
 public:

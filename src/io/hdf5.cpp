@@ -7,6 +7,7 @@
 
 #include "io/hdf5_damage.hpp"
 #include "io/hdf5_filters.hpp"
+#include "io/hdf5_locks.hpp"
 #include "isohalo/error.hpp"
 
 namespace isohalo::hdf5 {
@@ -118,11 +119,10 @@ bool isHdf5(const std::filesystem::path& path) {
 Handle openFile(const std::filesystem::path& path) {
     silence();
     registerFilters();
-    const Handle access(H5Pcreate(H5P_FILE_ACCESS));
-#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
-    H5Pset_file_locking(access, true, true);  // many cluster file systems have no locks
-#endif
-    Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
+    // The usual way comes first: h5py may have the file open too, and HDF5 then demands the same locking of both.
+    const Handle unlocked = accessWithoutLocks();
+    Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+    if (!file.valid()) file = Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, unlocked));
     if (!file.valid()) throw InputError(fmt::format("{}: cannot be read as HDF5 ({})", path.string(), lastError()));
     return file;
 }
@@ -130,12 +130,12 @@ Handle openFile(const std::filesystem::path& path) {
 bool exists(hid_t parent, const std::string& name) {
     silence();
     // H5Lexists fails, rather than answers no, where an earlier level is absent; both mean no here.
-    return H5Lexists(parent, name.c_str(), H5P_DEFAULT) > 0;
+    return H5Lexists(parent, name.c_str(), linksWithoutLocks()) > 0;
 }
 
 Handle open(hid_t parent, const std::string& name) {
     silence();
-    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), H5P_DEFAULT), parent, "open ", name));
+    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), linksWithoutLocks()), parent, "open ", name));
 }
 
 std::vector<std::string> memberNames(hid_t group) {

@@ -8,6 +8,7 @@
 #include "io/failure.hpp"
 #include "io/hdf5_damage.hpp"
 #include "io/hdf5_header.hpp"
+#include "io/hdf5_locks.hpp"
 #include "io/input_file.hpp"
 
 namespace isohalo::io {
@@ -113,7 +114,7 @@ private:
         if (slot_->dataset.valid() && slot_->path == piece.path && slot_->name == piece.name) return slot_->dataset;
         slot_->dataset = Handle();
         const Handle file = hdf5::openFile(piece.path);
-        const Handle access(H5Pcreate(H5P_DATASET_ACCESS));
+        const Handle access = hdf5::linksWithoutLocks(H5P_DATASET_ACCESS);
         H5Pset_chunk_cache(access, H5D_CHUNK_CACHE_NSLOTS_DEFAULT, piece.cacheBytes, 1);
         slot_->dataset = Handle(H5Dopen2(file, piece.name.c_str(), access));
         if (!slot_->dataset.valid()) reject(piece.path, "cannot open {} ({})", piece.name, hdf5::lastError());

@@ -2,6 +2,7 @@
 
 #include "backend/devices.hpp"
 #include "catalogue/file_cut.hpp"
+#include "domain/scratch_file.hpp"
 #include "octree/neighbours.hpp"
 #include "particles/ordering.hpp"
 
@@ -37,6 +38,7 @@ Job::Job(const Request& asked, const Work& work)
       domain(ranksOf(asked.run), planFor(asked, fields, work), asked.run.scratch),
       primaries(domain.pages()),
       secondaries(domain.pages()) {
+    if (domain.plan.tier == Tier::disk) warnIfScratchIsInMemory(asked.run);
     domain.betweenPages = [&asked] { asked.stages.poll(); };
     for (const int files : domain.allGather(asked.sink.fileCount())) {
         if (files != asked.sink.fileCount()) throw InputError("the ranks' sinks differ in their numbers of files");

@@ -2,6 +2,7 @@
 
 #include "catalogue/column_writer.hpp"
 #include "domain/host_rows.hpp"
+#include "domain/scratch_file.hpp"
 #include "pipeline/group_order.hpp"
 #include "pipeline/sorted_copy.hpp"
 
@@ -163,6 +164,7 @@ void LocalCatalogue::add(MeasuredBatch batch) {
               batch.node.values.size_bytes();
     if (!room_.isFull && !room_.holdsResults(bytes_)) {
         room_.isFull = true;
+        warnIfScratchIsInMemory(request_.run);
         *store_ = cpu::Store(Tier::disk, room_.scratch);
     }
     const auto keep = [&](auto array) { return cpu::keepShared(*store_, std::move(array)); };

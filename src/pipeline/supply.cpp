@@ -1,5 +1,6 @@
 #include "backend/backend.hpp"
 #include "backend/devices.hpp"
+#include "backend/gpu_info.hpp"
 #include "pipeline/memory.hpp"
 #include "ranks/gather.hpp"
 
@@ -11,7 +12,10 @@ Supply supplyOf(const RunOptions& run) {
     Supply least{run.memory, host, host};
     if (kOnGpu) {
         activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
-        least.backend = usableOfGpu(availableMemory() / divideRoundingUp(ranks.localSize(), deviceCount()));
+        const gpu::GpuInfo own = gpu::describeGpu(gpu::currentGpu());
+        const auto sharesOwn = [&](const gpu::GpuInfo& other) { return other.sharesMemoryWith(own); };
+        const auto sharers = std::ranges::count_if(gatherOne(ranks, own), sharesOwn);
+        least.backend = usableOfGpu(availableMemory() / sharers);
     }
     for (const Supply& supply : gatherOne(ranks, least)) {
         least.backend = std::min(least.backend, supply.backend);

@@ -4,6 +4,7 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
 
+#include "backend/gpu_info.hpp"
 #include "isohalo/arrays.hpp"
 #include "isohalo/device_arrays.hpp"
 #include "isohalo/error.hpp"
@@ -53,9 +54,17 @@ nb::object toNumpy(T* values, std::size_t rows, std::size_t width, nb::handle ow
 
 }  // namespace
 
+int swapGpu(int number) {
+    if (number >= gpu::visibleGpus()) return number;  // viewDeviceArrays() will say why
+    const int before = gpu::currentGpu();
+    if (before != number) gpu::setCurrentGpu(number);
+    return before;
+}
+
 struct OpenSnapshot::Views {
     std::vector<AnyArray> arrays;
     ParticleArrays particles;
+    std::optional<int> callersGpu;  ///< where the arrays are on a GPU, which is current while they are viewed
 
     explicit Views(const nb::dict& given) {
         const auto take = [&](const char* name, std::size_t width) {
@@ -69,6 +78,15 @@ struct OpenSnapshot::Views {
         particles.ids = take("ids", 1);
         particles.masses = take("masses", 1);
         particles.types = take("particle_types", 1);
+        if (isOnGpu(arrays.front())) callersGpu = swapGpu(arrays.front().device_id());
+    }
+    Views(const Views&) = delete;
+    Views& operator=(const Views&) = delete;
+    ~Views() {
+        try {
+            if (callersGpu) swapGpu(*callersGpu);
+        } catch (const Error&) {  // NOLINT(bugprone-empty-catch): the caller's next use of that GPU will report it
+        }
     }
 };
 

@@ -11,6 +11,9 @@
 /// Arrays between Python and the library. None is copied.
 namespace isohalo::python {
 
+/// Makes a GPU the thread's current one, and returns the one that was.
+int swapGpu(int number);
+
 /// A snapshot, with the arrays that it may be a view of.
 class OpenSnapshot {
 public:

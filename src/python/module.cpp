@@ -134,6 +134,7 @@ void bindModule(nb::module_& module) {
         "link_frames",
         [](const std::vector<std::filesystem::path>& paths) { return trees::tabulateLinks(trees::Series(paths)); },
         nb::call_guard<LibraryCall>());
+    module.def("swap_gpu", swapGpu);
     module.def("run", runFinder);
     module.def("track", runTracker);
 }

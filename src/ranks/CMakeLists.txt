@@ -1,4 +1,4 @@
-target_sources(isohalo PRIVATE ranks.cpp)
+target_sources(isohalo PRIVATE deadline.cpp launcher.cpp ranks.cpp)
 
 if(ISOHALO_MPI)
     set(MPI_CXX_SKIP_MPICXX ON)

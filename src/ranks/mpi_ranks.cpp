@@ -4,13 +4,17 @@
 #include <mpi.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdint>
+#include <cstring>
 #include <exception>
 #include <limits>
 #include <numeric>
 #include <thread>
+#include <tuple>
 
+#include "ranks/deadline.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -29,8 +33,13 @@ public:
     MpiLifetime(const MpiLifetime&) = delete;
     MpiLifetime& operator=(const MpiLifetime&) = delete;
     ~MpiLifetime() {
-        if (owned_ && !ended()) MPI_Finalize();
+        if (!owned_ || ended()) return;
+        if (abandonedWith != 0) abortMpiRanks(abandonedWith);
+        MPI_Finalize();
     }
+
+    /// The exit code of a failure that some rank never heard of. MPI_Finalize would wait for that rank.
+    static inline int abandonedWith = 0;
 
     static bool ended() {
         int finalized = 0;
@@ -49,17 +58,20 @@ bool finished(std::span<MPI_Request> requests) {
 }
 
 /// For ranks that may be far apart. MPI's own wait spins, and would take a core from the rank that is waited for.
-void waitAsleep(MPI_Request& request) {
+/// False where `mostSeconds` pass first.
+bool waitAsleep(MPI_Request& request, double mostSeconds) {
     using namespace std::chrono_literals;
     const auto start = std::chrono::steady_clock::now();
     while (!finished({&request, 1})) {
         const auto waited = std::chrono::steady_clock::now() - start;
+        if (std::chrono::duration<double>(waited).count() > mostSeconds) return false;
         if (waited < 100us) {
             std::this_thread::yield();
         } else {
             std::this_thread::sleep_for(std::min<std::chrono::nanoseconds>(waited / 16, 1ms));
         }
     }
+    return true;
 }
 
 /// For ranks that have just met: data moves only while both ends poll.
@@ -68,8 +80,10 @@ void waitAwake(std::span<MPI_Request> requests) {
 }
 
 /// The ranks agree on the least of their states. A failure is rank * kExitCodes + exit code, so the lowest rank's wins.
+/// One that only lost a peer has kLostPeer added, and so yields to the peer's own.
 using State = std::int64_t;
 constexpr State kExitCodes = 256;
+constexpr State kLostPeer = kExitCodes << 32;
 constexpr State kWell = std::numeric_limits<State>::max();
 constexpr State kLeaving = kWell - 1;
 
@@ -93,7 +107,7 @@ public:
     ~MpiRanks() override {
         if (MpiLifetime::ended()) return;
         agree(kLeaving);
-        MPI_Comm_free(&world_);
+        if (MpiLifetime::abandonedWith == 0) MPI_Comm_free(&world_);
     }
 
     [[nodiscard]] int rank() const override { return rank_; }
@@ -135,8 +149,13 @@ public:
 
     bool fail(int exitCode) override {
         if (state_ != kWell) return false;
-        const State mine = rank_ * kExitCodes + std::clamp<State>(exitCode, 1, kExitCodes - 1);
-        agree(mine);
+        const State code = std::clamp<State>(exitCode, 1, kExitCodes - 1);
+        const State mine = (exitCode == kLostPeerCode ? kLostPeer : 0) + rank_ * kExitCodes + code;
+        watchdog::disarm();
+        if (!agree(mine, patienceFactor(exitCode == kLostPeerCode) * deadlineSeconds_)) {
+            state_ = mine;
+            MpiLifetime::abandonedWith = static_cast<int>(code);
+        }
         return state_ == mine;
     }
 
@@ -144,13 +163,20 @@ private:
     /// Up to here a gather is worth a second copy of its result to save the messages between all pairs.
     static constexpr std::size_t kShortBytes = std::size_t{1} << 20;
 
-    /// Once the ranks know of a failure they never meet again.
-    void agree(State mine) {
-        if (state_ != kWell) return;
+    /// Once the ranks know of a failure they never meet again. False where not all have come in `mostSeconds`.
+    bool agree(State mine, double mostSeconds = std::numeric_limits<double>::infinity()) {
+        if (state_ != kWell) return true;
+        auto least = std::make_unique<State>(mine);
         MPI_Request request = MPI_REQUEST_NULL;
-        MPI_Iallreduce(&mine, &state_, 1, MPI_INT64_T, MPI_MIN, world_, &request);
-        waitAsleep(request);
-    }  // NOLINT(clang-analyzer-optin.mpi.MPI-Checker): it knows no wait but MPI_Wait
+        MPI_Iallreduce(MPI_IN_PLACE, least.get(), 1, MPI_INT64_T, MPI_MIN, world_, &request);
+        // NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): it knows no wait but MPI_Wait
+        if (!waitAsleep(request, mostSeconds)) {
+            std::ignore = least.release();  // a reduction cannot be cancelled, and may still write there
+            return false;
+        }
+        state_ = *least;
+        return true;
+    }
 
     void requireAllWell() {
         agree(kWell);
@@ -196,6 +222,7 @@ private:
     }
 
     std::size_t pieceBytes_;
+    double deadlineSeconds_ = deadlineSeconds();
     MPI_Comm world_ = MPI_COMM_NULL;
     int rank_ = 0;
     int size_ = 1;
@@ -213,10 +240,21 @@ std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t pieceBytes) {
     if (ranks->size() == 1 && launched > 1) {
         throw InputError(
             fmt::format("started on {} ranks, but MPI sees only one: use the mpirun of the MPI that isohalo was built "
-                        "with, or srun --mpi=pmix",
+                        "with, or srun --mpi=pmix; ISOHALO_LAUNCHER=none runs each process as a job of its own",
                         launched));
     }
     return ranks;
+}
+
+void abortMpiRanks(int exitCode) { MPI_Abort(MPI_COMM_WORLD, exitCode); }
+
+std::string mpiVersion() {
+    std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+    int length = 0;
+    MPI_Get_library_version(text.data(), &length);
+    std::string version(text.data(), std::strcspn(text.data(), ",\n"));
+    std::ranges::replace(version, '\t', ' ');
+    return version;
 }
 
 }  // namespace isohalo

@@ -5,8 +5,15 @@
 namespace isohalo {
 
 std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t /*pieceBytes*/) {
+    if (launched == 1) return nullptr;
     throw InputError(
-        fmt::format("started on {} ranks, but this build has no MPI: run one process, or rebuild with MPI", launched));
+        fmt::format("started on {} ranks, but this build has no MPI: run one process, or rebuild with MPI; "
+                    "ISOHALO_LAUNCHER=none runs each process as a job of its own",
+                    launched));
 }
+
+void abortMpiRanks(int /*exitCode*/) {}
+
+std::string mpiVersion() { return ""; }
 
 }  // namespace isohalo

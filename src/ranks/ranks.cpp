@@ -1,11 +1,10 @@
 #include "isohalo/ranks.hpp"
 
 #include <algorithm>
-#include <charconv>
-#include <cstdlib>
 #include <cstring>
 
 #include "ranks/gather.hpp"
+#include "ranks/launcher.hpp"
 #include "ranks/mpi_ranks.hpp"
 
 namespace isohalo {
@@ -42,16 +41,6 @@ public:
     bool fail(int /*exitCode*/) override { return true; }
 };
 
-/// How many processes the launcher started. SLURM_NTASKS would not do: a batch script has it without any srun.
-int launchedRanks() {
-    for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}) {
-        const char* text = std::getenv(name);
-        int count = 0;
-        if (text != nullptr && std::from_chars(text, text + std::strlen(text), count).ec == std::errc()) return count;
-    }
-    return 1;
-}
-
 }  // namespace
 
 Ranks& singleRank() {
@@ -60,9 +49,9 @@ Ranks& singleRank() {
 }
 
 std::unique_ptr<Ranks> joinRanks() {
-    const int launched = launchedRanks();
-    if (launched > 1) return joinMpiRanks(launched);
-    return std::make_unique<SingleRank>();
+    const Launch launch = detectLaunch();
+    std::unique_ptr<Ranks> joined = launch.needsMpi ? joinMpiRanks(launch.leastSize) : nullptr;
+    return joined ? std::move(joined) : std::make_unique<SingleRank>();
 }
 
 }  // namespace isohalo

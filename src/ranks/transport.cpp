@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "ranks/route.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -94,6 +96,15 @@ void sumByShares(Transport& transport, const Buffer<T>& values) {
 }
 
 }  // namespace
+
+std::string describeRoute([[maybe_unused]] Ranks& ranks) {
+#ifdef ISOHALO_HAS_NCCL
+    const std::string reason = whyNoNccl(ranks);
+    return reason.empty() ? "NCCL " + ncclVersion() : "MPI, since " + reason;
+#else
+    return kOnGpu ? "MPI, since this build has no NCCL" : "MPI";
+#endif
+}
 
 Transport::Transport(Ranks& ranks) : ranks_(ranks) {
 #ifdef ISOHALO_HAS_NCCL  // the build defines it for the GPU back end alone

@@ -19,8 +19,12 @@ public:
     virtual void sum(const Buffer<u64>& values) = 0;
 };
 
-/// Collective. Null where two ranks share a GPU, or one cannot load NCCL. Only a build with NCCL has it.
+// Only a build with NCCL has these three. The first two are collective.
+/// Why the ranks' current GPUs do not exchange through NCCL; empty where they do.
+std::string whyNoNccl(Ranks& ranks);
+/// Null where there is such a reason.
 std::unique_ptr<DirectLink> connectNccl(Ranks& ranks);
+std::string ncclVersion();
 
 /// A whole buffer to send to or receive from `peer`. The buffer must outlive the exchange.
 template <class T>
@@ -29,7 +33,7 @@ Ranks::Message message(int peer, const Buffer<T>& values) {
 }
 using isohalo::message;
 
-/// NCCL between GPUs; MPI for the CPU, for ranks that share a GPU, and in a build without NCCL. Make it after
+/// NCCL between GPUs; MPI for the CPU, and where whyNoNccl() gives a reason. Make it after
 /// activate(), and once for a job, since NCCL is slow to connect. Its constructor and all calls that are not const are
 /// collective, and throw FailedElsewhere where another rank has failed.
 class Transport {

@@ -86,6 +86,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     plan.grids = gridsOf(job, setup);
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
+    if (top && job.run.memory > 0) warnIfScratchIsInMemory(job.run);
     Passes passes(*job.snapshot, job.run);
     recordStage("setup", clock, 0, summary);
 

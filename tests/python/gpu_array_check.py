@@ -1,7 +1,10 @@
 """Run on a GPU by test_dlpack.py: arrays that exist only in GPU memory give the host's answer."""
 
 import ctypes
+import sys
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import isohalo
 import numpy as np
@@ -15,6 +18,12 @@ class TensorHead(ctypes.Structure):
     _fields_ = [("data", ctypes.c_void_p), ("device_type", ctypes.c_int32), ("device_id", ctypes.c_int32)]
 
 
+def current_gpu():
+    number = ctypes.c_int()
+    assert runtime.cudaGetDevice(ctypes.byref(number)) == 0
+    return number.value
+
+
 class GpuArray:
     """As in CuPy: a copy of `whole` on the GPU, seen as `view` sees it. NumPy writes the rest of the capsule."""
 
@@ -24,17 +33,20 @@ class GpuArray:
         assert runtime.cudaMalloc(ctypes.byref(pointer), size) == 0
         assert runtime.cudaMemcpy(pointer, ctypes.c_void_p(whole.ctypes.data), size, HOST_TO_DEVICE) == 0
         self.address = pointer.value + self.view.ctypes.data - whole.ctypes.data
+        self.gpu = current_gpu()
         whole[...] = 0
 
     def __dlpack_device__(self):
-        return DLPACK_CUDA, 0
+        return DLPACK_CUDA, self.gpu
 
     def __dlpack__(self, stream=None):
+        if self.gpu != current_gpu():
+            raise BufferError("the array is not on the current GPU")
         capsule = self.view.__dlpack__()
         unwrap = ctypes.pythonapi.PyCapsule_GetPointer
         unwrap.argtypes, unwrap.restype = [ctypes.py_object, ctypes.c_char_p], ctypes.c_void_p
         head = TensorHead.from_address(unwrap(capsule, b"dltensor"))
-        head.data, head.device_type = self.address, DLPACK_CUDA
+        head.data, head.device_type, head.device_id = self.address, DLPACK_CUDA, self.gpu
         return capsule
 
 
@@ -64,6 +76,36 @@ for more in ({}, {"particle_types": random.choice(np.array([1, 1, 4], "u1"), 530
 
 labels = isohalo.fof(GpuArray(phase_space[:, :3].astype("f8")), **options)
 assert np.array_equal(labels, isohalo.fof(phase_space[:, :3], device="cpu", **options))
+
+
+class Tensor(GpuArray):
+    """As in PyTorch, which goes by its own note of the current GPU."""
+
+    noted = 0
+
+    def __dlpack__(self, stream=None):
+        if self.gpu != Tensor.noted:
+            raise BufferError("the tensor is not on the current GPU")
+        return super().__dlpack__(stream)
+
+    @staticmethod
+    @contextmanager
+    def device(number):
+        before, Tensor.noted = Tensor.noted, number
+        yield
+        Tensor.noted = before
+
+
+sys.modules["torch"] = SimpleNamespace(Tensor=Tensor, cuda=Tensor)
+for kind in (GpuArray, Tensor):
+    if runtime.cudaSetDevice(1) != 0:
+        break
+    elsewhere = kind(phase_space[:, :3].copy())
+    assert runtime.cudaSetDevice(0) == 0
+    assert np.array_equal(labels, isohalo.fof(elsewhere, **options))
+    assert current_gpu() == Tensor.noted == 0
+    print(f"{kind.__name__} came from the second GPU")
+
 try:
     isohalo.find(positions, phase_space[:, 3:])
 except isohalo.InputError as error:

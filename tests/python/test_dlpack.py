@@ -12,3 +12,5 @@ def test_gpu_arrays_come_in_by_dlpack(gpu):
     result = subprocess.run(line, env=environment, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr
     assert "velocities and positions must be on the same device" in result.stdout
+    if any(Path(word).name == "ptxrun" for word in gpu):  # a real machine may have one GPU
+        assert result.stdout.count("came from the second GPU") == 2

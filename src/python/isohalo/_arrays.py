@@ -2,12 +2,15 @@
 
 import math
 import os
+import sys
 from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _core
 from ._errors import InputError
 from ._options import StrPath
 
@@ -41,10 +44,22 @@ def in_a_plane(particles: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**options, "b": None, "link_length": (0.2 if b is None else b) * spacing}
 
 
+def _exported(given: Any, gpu: int) -> object:
+    """The capsule of an array on a GPU. Its library may refuse to export it unless that GPU is the current one."""
+    with ExitStack() as restoring:
+        restoring.callback(_core.swap_gpu, _core.swap_gpu(gpu))
+        # PyTorch has a note of its own of the current GPU, which it trusts above CUDA's.
+        torch: Any = sys.modules.get("torch")
+        if isinstance(given, getattr(torch, "Tensor", ())):
+            restoring.enter_context(torch.cuda.device(gpu))
+        return given.__dlpack__(stream=_DEFAULT_STREAM)
+
+
 def _viewable(name: str, given: Any) -> object:
     if hasattr(given, "__dlpack_device__") and not isinstance(given, np.ndarray):
-        if given.__dlpack_device__()[0] in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
-            return given.__dlpack__(stream=_DEFAULT_STREAM)
+        kind, number = given.__dlpack_device__()
+        if kind in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
+            return _exported(given, number)
         if not hasattr(given, "__array__"):
             given = np.from_dlpack(given)
     if np.ma.is_masked(given):

@@ -1,0 +1,35 @@
+// Which GPUs there are. A build without CUDA has none.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+namespace isohalo::gpu {
+
+/// Plain data, so that ranks can gather it. A number alone names no GPU: with --gpus-per-task=1 each rank has a GPU 0.
+struct GpuInfo {
+    std::array<char, 16> uuid{};  ///< each MIG slice has its own
+    std::array<char, 72> host{};
+    std::array<char, 24> bus{};  ///< MIG slices of one card have the same
+    std::array<char, 64> name{};
+    int number = 0;  ///< among those that its process sees
+    int capability = 0;
+    std::uint64_t bytes = 0;
+
+    [[nodiscard]] bool sharesMemoryWith(const GpuInfo& other) const { return uuid == other.uuid; }
+    [[nodiscard]] bool sharesCardWith(const GpuInfo& other) const {
+        return sharesMemoryWith(other) || (host == other.host && bus == other.bus);
+    }
+};
+
+/// How many GPUs this process sees; 0 without a driver.
+int visibleGpus();
+GpuInfo describeGpu(int number);
+/// The calling thread's GPU, on which a job without ranks runs.
+int currentGpu();
+void setCurrentGpu(int number);
+/// The versions of the compiler, the runtime and the driver.
+std::string cudaVersions();
+
+}  // namespace isohalo::gpu
