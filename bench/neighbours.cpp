@@ -23,7 +23,7 @@ isohalo::SearchJob loadJob(const std::vector<std::string>& words) {
     const double low = *extent.first;
     const double high = *extent.second;
     job.grid = words[2] == "open" ? isohalo::Grid::open({low, low, low}, {high, high, high})
-                                  : isohalo::Grid::periodic(snapshot->info().boxSize, 0);
+                                  : isohalo::Grid::periodic(snapshot->info().sides(), {});
     for (std::size_t i = 0; i < positions.size(); ++i) {
         job.coordinates.at(i % 3).push_back(job.grid.coordinate(static_cast<int>(i % 3), positions[i]));
     }

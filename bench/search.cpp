@@ -16,7 +16,7 @@ SearchResult search(const SearchJob& job) {
     };
     SearchResult result;
     sortAlongCurve(points);
-    const Tree tree = buildTree(points);
+    const Tree tree = buildTree(points, job.grid.aspect);
     result.treeSeconds = elapsed();
     if (job.k > 0) {
         const Buffer<float> radii = neighbourRadii(tree, tree.count(), job.k);

@@ -59,8 +59,8 @@ struct SnapshotInfo {
     std::array<std::uint64_t, kMaxTypes> counts{};
     std::array<double, kMaxTypes> typeMass{};  ///< 0 where each particle has its own
     bool hasVelocities = false;
-    double boxSize = 0;    ///< the side of the periodic box; 0 for open data
-    double boxOrigin = 0;  ///< its lower corner on each axis
+    double boxSize = 0;    ///< the side of the periodic box, or its longest; 0 for open data
+    double boxOrigin = 0;  ///< its lower corner along that side; see corner()
     double time = 0;       ///< the scale factor of a cosmological run, else the file's time
     double softening = 0;  ///< comoving and Plummer-equivalent; 0 where unknown
     Cosmology cosmology;
@@ -68,8 +68,17 @@ struct SnapshotInfo {
     std::vector<std::string> assumptions;  ///< what the file did not say, a sentence each
     MeanDensity meanDensity = MeanDensity::unknown;
     bool hasWind = false;  ///< type 4 may hold AREPO's wind cells, which an opened dataset tells from the stars
+    std::optional<std::array<double, 3>> boxSides{};  ///< only of a periodic box that is not a cube
 
     [[nodiscard]] std::uint64_t particleCount() const;
+
+    /// Of the periodic box, whatever its shape; 0 for open data.
+    [[nodiscard]] std::array<double, 3> sides() const;
+    /// Sets boxSize and boxSides.
+    void setSides(const std::array<double, 3>& lengths);
+    /// The box's lower corner: on each axis the same share of its side.
+    [[nodiscard]] std::array<double, 3> corner() const;
+    [[nodiscard]] double volume() const;
 };
 
 /// Where a read puts its particles. An empty span is not read.
@@ -121,6 +130,12 @@ struct InputOptions {
     std::optional<double> hubbleParam;
     std::string raw;      ///< reads a file of bare little-endian x y z values of this NumPy type, as in "float32"
     std::string columns;  ///< names the columns of a table or an array, as in "id,x,y,z,-,mass"; "-" is not read
+    std::optional<std::array<double, 3>> boxSides{};  ///< in place of `box`, for sides that may differ
+
+    /// The sides that `box` or `boxSides` gives.
+    [[nodiscard]] std::optional<std::array<double, 3>> sides() const {
+        return box ? std::array{*box, *box, *box} : boxSides;
+    }
 };
 
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -40,5 +41,8 @@ using PositionSource = std::function<std::size_t(std::span<double>)>;
 /// sketch's estimates. Needs `cell` and `cellsOnly`. With several ranks each brings its own positions.
 Summary streamPositions(const PositionSource& source, double boxSize, CatalogueSink& sink, const StreamOptions& options,
                         const RunOptions& run = {});
+/// The same in a box whose sides may differ.
+Summary streamPositionsInBox(const PositionSource& source, const std::array<double, 3>& sides, CatalogueSink& sink,
+                             const StreamOptions& options, const RunOptions& run = {});
 
 }  // namespace isohalo

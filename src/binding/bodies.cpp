@@ -23,7 +23,8 @@ BodySource::BodySource(const Particles& particles, const Buffer<Index>& member, 
              origins_.data(),
              physics.greatestMass > 0 ? 1 / physics.greatestMass : 0,
              perVelocity,
-             perVelocity * physics.hubbleRate * physics.scaleFactor / physics.grid.scale};
+             perVelocity * physics.hubbleRate * physics.scaleFactor / physics.grid.scale,
+             physics.grid.aspect};
 }
 
 void BodySource::loadPositions(Bodies& bodies) const {

@@ -43,13 +43,14 @@ public:
         const Index* member;
         const Index* origins;  ///< for each set, the particle from which its lengths count
         double perMass, perVelocity, perStep;
+        Aspect aspect;
 
         [[nodiscard]] DEVICE Body body(Index set, Index entry) const {
             const Index own = member[entry];
-            const auto steps = [&](const u32* axis) {
-                return static_cast<float>(offset(axis[origins[set]], axis[own]));
+            const auto steps = [&](const u32* axis, float share) {
+                return offset<float>(axis[origins[set]], axis[own], share);
             };
-            return {steps(points.x), steps(points.y), steps(points.z),
+            return {steps(points.x, aspect.x), steps(points.y, aspect.y), steps(points.z, aspect.z),
                     mass != nullptr ? static_cast<float>(mass[own] * perMass) : 1.0F};
         }
 
@@ -59,11 +60,13 @@ public:
             const Index origin = origins[set];
             const Velocity v = velocity != nullptr ? velocity[own] : Velocity{};
             const Velocity v0 = velocity != nullptr ? velocity[origin] : Velocity{};
-            const auto along = [&](const u32* axis, double speed, double originSpeed) {
-                const double sum = (speed - originSpeed) * perVelocity + offset(axis[origin], axis[own]) * perStep;
+            const auto along = [&](const u32* axis, float share, double speed, double originSpeed) {
+                const double sum =
+                    (speed - originSpeed) * perVelocity + offset(axis[origin], axis[own], share) * perStep;
                 return static_cast<float>(sum > kFastest ? kFastest : sum < -kFastest ? -kFastest : sum);
             };
-            return {along(points.x, v.x, v0.x), along(points.y, v.y, v0.y), along(points.z, v.z, v0.z)};
+            return {along(points.x, aspect.x, v.x, v0.x), along(points.y, aspect.y, v.y, v0.y),
+                    along(points.z, aspect.z, v.z, v0.z)};
         }
     };
 

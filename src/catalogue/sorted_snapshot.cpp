@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "core/sides.hpp"
 #include "io/hdf5_header.hpp"
 #include "isohalo/error.hpp"
 
@@ -135,7 +136,10 @@ CopiedDatasets beginCopy(const SnapshotInfo& info, Hdf5Output& output, Ranks& ra
                 throw Error(fmt::format("cannot copy /{} ({})", name, hdf5::lastError()));
             }
         }
-        writeParticleCounts(info, output.cut(), file, hdf5::open(root, "Header"));
+        const hdf5::Handle header = hdf5::open(root, "Header");
+        writeParticleCounts(info, output.cut(), file, header);
+        // BoxSize stays as it is: other readers, and integer positions, go by it.
+        if (info.boxSides) hdf5::writeAttribute(header, "BoxSides", oneOrThree(info.sides()));
     });
     const std::vector<CountsByType> counts = countsOfParts(given, ranks);
     CopiedDatasets datasets;
@@ -160,7 +164,7 @@ CopiedDatasets beginCopy(const SnapshotInfo& info, Hdf5Output& output, Ranks& ra
 void describeRun(const SnapshotInfo& info, hid_t group) {
     const Cosmology& cosmology = info.cosmology;
     const auto write = [&](const char* name, auto value) { hdf5::writeAttribute(group, name, value); };
-    write("BoxSize", info.boxSize);
+    io::writeBoxSize(group, info);
     write("PeriodicBoundariesOn", info.boxSize > 0 ? 1 : 0);
     write("ComovingIntegrationOn", cosmology.comoving ? 1 : 0);
     write("GravityConstantInternal", info.units.gravity);

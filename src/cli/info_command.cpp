@@ -2,6 +2,7 @@
 
 #include "catalogue/reader.hpp"
 #include "cli/command.hpp"
+#include "core/sides.hpp"
 #include "io/units.hpp"
 #include "track/checkpoint.hpp"
 
@@ -61,14 +62,15 @@ Report describeSnapshot(const SnapshotInfo& info) {
     report.field("path", info.path);
     report.field("format", info.format);
     report.field("number", std::int64_t{info.number});
-    report.field("box", info.boxSize);
-    report.field("box_origin", info.boxOrigin);
+    report.field("box", numberOrList<Report::Value>(info.sides()));
+    report.field("box_origin", numberOrList<Report::Value>(info.corner()));
     report.field("softening", info.softening);
     report.field("assumptions", info.assumptions);
     report.line("snapshot", info.path);
     report.line("format", info.format);
     reportParticles(info, report);
-    report.line("box", info.boxSize > 0 ? fmt::format("{:.9g}, periodic", info.boxSize) : "open");
+    report.line(
+        "box", info.boxSize > 0 ? fmt::format("{:.9g}, periodic", fmt::join(oneOrThree(info.sides()), " x ")) : "open");
     reportCosmology(info, report);
     reportUnits(info.units, report);
     report.line("softening", info.softening > 0 ? fmt::format("{:.6g}", info.softening) : "not given");

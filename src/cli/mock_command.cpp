@@ -1,10 +1,11 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <sstream>
 
 #include "catalogue/atomic_file.hpp"
 #include "cli/command.hpp"
+#include "core/sides.hpp"
 #include "isohalo/error.hpp"
 #include "isohalo/mock.hpp"
 
@@ -130,7 +131,9 @@ private:
         if (describesAFile(input_)) {
             throw InputError("without --tile, the input options that apply are --box, --softening and --scale-factor");
         }
-        scene_.box = input_.box.value_or(scene_.box);
+        if (input_.sides() && !areEqual(*input_.sides()))
+            throw InputError("without --tile, --box must be a cube's side");
+        if (input_.sides()) scene_.box = input_.sides()->front();
         scene_.softening = input_.softening.value_or(scene_.softening);
         scene_.scaleFactor = input_.scaleFactor.value_or(scene_.scaleFactor);
         if (scene_.objects.empty()) scene_ = withModel(scene_, model_.empty() ? "halos" : model_);
@@ -157,10 +160,10 @@ private:
         report.field("output", output_.string());
         report.field("frames", std::int64_t{scene_.frames});
         report.field("particles", info.particleCount());
-        report.field("box", info.boxSize);
+        report.field("box", numberOrList<Report::Value>(info.sides()));
         report.line("wrote", output_.string() + (scene_.frames > 1 ? fmt::format(", {} frames", scene_.frames) : ""));
         report.line("particles", withCommas(info.particleCount()));
-        report.line("box", fmt::format("{:.9g}, periodic", info.boxSize));
+        report.line("box", fmt::format("{:.9g}, periodic", fmt::join(oneOrThree(info.sides()), " x ")));
     }
 
     std::filesystem::path source_;

@@ -113,7 +113,8 @@ private:
         Placeholder placeholder;
         return job_.run(session, placeholder, [&](Snapshot&, Outputs& outputs, const RunOptions& run) {
             if (job_.settings.finder.particles) throw InputError("a pipe has no groups to put particles in");
-            return streamPositions(source, job_.settings.input.box.value_or(0), outputs.catalogue(), options_, run);
+            const std::array sides = job_.settings.input.sides().value_or(std::array<double, 3>{});
+            return streamPositionsInBox(source, sides, outputs.catalogue(), options_, run);
         });
     }
 

@@ -124,7 +124,7 @@ bool holdsRepeats(const Buffer<u64>& ids) {
 void decompose(Domain& domain, PagedParticles& primaries, PagedParticles& secondaries) {
     if (domain.parts() == 1) return;
     const Buffer<std::uint16_t> curve = hilbertTable();
-    domain.regions = Regions(splittersOfCurve(domain, primaries, secondaries, curve.data()));
+    domain.regions = Regions(splittersOfCurve(domain, primaries, secondaries, curve.data()), domain.aspect);
     moveParticles(domain, primaries, curve.data());
     moveParticles(domain, secondaries, curve.data());
 }

@@ -46,6 +46,7 @@ struct Domain : Collectives {
     Transport transport;
     Plan plan;
     Store store;
+    Aspect aspect;
     Regions regions;  ///< where each part lies, once decompose() has moved the particles
     std::function<void()> betweenPages;
 };

@@ -80,7 +80,8 @@ void Ghosts::addPoints(PagedParticles& primaries) {
         const auto extend = [&](auto axis, const Exchange<u32>& ghosts) {
             return concatenate(particles.get(axis).take(), ghosts.receive(page));
         };
-        particles.setPoints({extend(field::X{}, x), extend(field::Y{}, y), extend(field::Z{}, z)}, domain_.store);
+        particles.setPoints({extend(field::X{}, x), extend(field::Y{}, y), extend(field::Z{}, z)}, domain_.aspect,
+                            domain_.store);
         count_ += primaries[page].get<field::X>().size() - primaries[page].owned;
     });
 }

@@ -4,11 +4,11 @@
 
 namespace isohalo::BACKEND {
 
-void StoredParticles::sortPoints(const Store& store) {
+void StoredParticles::sortPoints(Aspect boxAspect, const Store& store) {
     if (owned == 0) return;
     Points sorted{get<field::X>().take(), get<field::Y>().take(), get<field::Z>().take()};
     order = store.keep(sortAlongCurve(sorted));
-    setPoints(sorted, store);
+    setPoints(sorted, boxAspect, store);
 }
 
 void StoredParticles::sortFields(const Store& store) {
@@ -18,11 +18,12 @@ void StoredParticles::sortFields(const Store& store) {
     order = {};
 }
 
-void StoredParticles::setPoints(const Points& points, const Store& store) {
+void StoredParticles::setPoints(const Points& points, Aspect boxAspect, const Store& store) {
     get<field::X>() = store.keep(points.x);
     get<field::Y>() = store.keep(points.y);
     get<field::Z>() = store.keep(points.z);
-    boxes = store.keep(buildTree(points).boxes);
+    aspect = boxAspect;
+    boxes = store.keep(buildTree(points, aspect).boxes);
 }
 
 void StoredParticles::keepOnlyForSpheres() {

@@ -14,19 +14,22 @@ struct StoredParticles : ParticleTable<Stored> {
     Index owned = 0;      ///< how many particles there are, without the ghosts
     Stored<Index> order;  ///< where each point's other fields are; absent once those are in curve order
     Stored<u32> boxes;    ///< of the search tree
+    Aspect aspect;        ///< of the search tree
 
-    void sortPoints(const Store& store);
+    void sortPoints(Aspect boxAspect, const Store& store);
     /// Saves the memory of `order`, and of the copies that inCurveOrder() would make.
     void sortFields(const Store& store);
     /// Replaces the coordinates, and builds the search tree over them.
-    void setPoints(const Points& points, const Store& store);
+    void setPoints(const Points& points, Aspect boxAspect, const Store& store);
     /// Frees the fields that spherical masses do not need.
     void keepOnlyForSpheres();
 
     [[nodiscard]] Points points() const {
         return {get<field::X>().load(), get<field::Y>().load(), get<field::Z>().load()};
     }
-    [[nodiscard]] Tree tree() const { return {points(), TreeShape(leavesFor(get<field::X>().size())), boxes.load()}; }
+    [[nodiscard]] Tree tree() const {
+        return {points(), TreeShape(leavesFor(get<field::X>().size())), boxes.load(), aspect};
+    }
     template <class Field>
     [[nodiscard]] Buffer<typename Field::Value> inCurveOrder(Field field = {}) const {
         static_assert(!Field::kIsCoordinate);

@@ -21,9 +21,9 @@ struct LinkWithinLeaves {
         const PointLanes points = loadLeaf(tree.points, leaf);
         const Lanes<u32> ownBit = laneBits();
         Lanes<u32> friends = 0;
-        broadcastEach(present, points.x, points.y, points.z, ownBit, [&](u32 x, u32 y, u32 z, u32 bit) WARP_LAMBDA {
-            friends = select(distancesSquared(points, {x, y, z}) <= linkSquared, friends | bit, friends);
-        });
+        measureEach(present, points, ownBit, points, tree.aspect,
+                    [&](const Lanes<float>& distance, u32 bit)
+                        WARP_LAMBDA { friends = select(distance <= linkSquared, friends | bit, friends); });
         friends = select(present, friends, ownBit);
         Lanes<u32> first = laneNumbers();
         for (u32 left = bitsOf(friends != ownBit); left != 0;) {
@@ -65,11 +65,11 @@ struct Linker : Visitor {
         const Mask present = lanesBefore(tree.count, leaf);
         Lanes<u32> theirSet = loadShared(parent + std::size_t{leaf} * kLanes);
         const float linkSquared = lane(balls.radiusSquared, 0);
-        broadcastEach(interested, balls.centre.x, balls.centre.y, balls.centre.z, laneNumbers(),
-                      [&](u32 x, u32 y, u32 z, u32 i) WARP_LAMBDA {
-                          const Mask friends = present & (distancesSquared(others, {x, y, z}) <= linkSquared);
-                          if (any(friends)) join(static_cast<int>(i), friends, theirSet);
-                      });
+        measureEach(interested, balls.centre, laneNumbers(), others, tree.aspect,
+                    [&](const Lanes<float>& distance, u32 i) WARP_LAMBDA {
+                        const Mask friends = present & (distance <= linkSquared);
+                        if (any(friends)) join(static_cast<int>(i), friends, theirSet);
+                    });
     }
 
     WARP_INLINE void join(int i, const Mask& friends, Lanes<u32>& theirSet) {
@@ -93,7 +93,11 @@ struct LinkLeaves {
     const Index* common;
 
     WARP_INLINE void operator()(Index leaf) const {
-        Linker linker{{Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, leaf, parent, common,
+        Linker linker{{Balls(loadLeaf(tree.points, leaf), linkSquared, tree.aspect)},
+                      tree,
+                      leaf,
+                      parent,
+                      common,
                       loadShared(parent + std::size_t{leaf} * kLanes)};
         walk(tree, linker, lanesBefore(owned, leaf));
     }
@@ -106,10 +110,12 @@ Buffer<Index> link(const Tree& tree, Index owned, float linkSquared) {
     const Index leaves = leavesFor(tree.count());
     forEachWarp(leaves, LinkWithinLeaves{tree.view(), linkSquared, parents.data()});
     // In a core the curve runs from friend to friend, so these few links make whole nodes one set.
-    forEach(leaves - 1, [=, points = tree.points.view(), parent = parents.data()] DEVICE(Index leaf) {
-        const Index last = leaf * kLanes + kLanes - 1;
-        if (distanceSquared(points[last], points[last + 1]) <= linkSquared) unite(parent, last, last + 1);
-    });
+    forEach(leaves - 1,
+            [=, points = tree.points.view(), aspect = tree.aspect, parent = parents.data()] DEVICE(Index leaf) {
+                const Index last = leaf * kLanes + kLanes - 1;
+                if (distanceSquared(points[last], points[last + 1], aspect) <= linkSquared)
+                    unite(parent, last, last + 1);
+            });
     parents = rootsOf(parents);
     const Buffer<Index> common = commonByNode(tree, parents);
     forEachWarp(leavesFor(owned), LinkLeaves{tree.view(), owned, linkSquared, parents.data(), common.data()});
@@ -144,8 +150,9 @@ struct CountFriends {
         const Lanes<u32> label = load(labels + std::size_t{leaf} * kLanes);
         const Mask present = lanesBefore(owned, leaf);
         const Mask active = present & (label != kNone);
-        FriendCounter counter{
-            {Balls(loadLeaf(tree.points, leaf), linkSquared)}, tree, friends + 1};  // a point counts itself
+        FriendCounter counter{{Balls(loadLeaf(tree.points, leaf), linkSquared, tree.aspect)},
+                              tree,
+                              friends + 1};  // a point counts itself
         if (any(active)) walk(tree, counter, active);
         store(kept + std::size_t{leaf} * kLanes, select(counter.missing < 1, label, kNone), present);
     }

@@ -7,19 +7,19 @@
 namespace isohalo::BACKEND {
 
 Buffer<Index> nearestAmong(const Particles& particles, const Buffer<Index>& queries, const Buffer<Index>& donors,
-                           float reach, bool idsRepeat) {
+                           float reach, Aspect aspect, bool idsRepeat) {
     Buffer<Index> nearest = filled<Index>(queries.size(), 0xff);
     if (queries.empty() || donors.empty()) return nearest;
     Points asking = gather(particles.points(), queries), points = gather(particles.points(), donors);
     const Buffer<Index> askingOrder = sortAlongCurve(asking);
     const Buffer<Index> sorted = gather(donors, sortAlongCurve(points));
     const Buffer<Index> byId = orderById(gather(particles.get<field::Id>(), sorted), points, idsRepeat);
-    scatter(relabel(nearestRanks(buildTree(points), invert(byId), asking, reach), gather(sorted, byId)), askingOrder,
-            nearest);
+    scatter(relabel(nearestRanks(buildTree(points, aspect), invert(byId), asking, reach), gather(sorted, byId)),
+            askingOrder, nearest);
     return nearest;
 }
 
-Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float reach, bool idsRepeat) {
+Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float reach, Aspect aspect, bool idsRepeat) {
     const Particles& particles = members.particles;
     const auto ofTypes = [&](unsigned bits) {
         return selectWhere(particles.count(), TypeTest{particles.get<field::Type>().data(), bits, 0});
@@ -27,7 +27,8 @@ Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float rea
     const Buffer<Index> secondaries = ofTypes(~primaryTypes);
     if (secondaries.empty()) return {};
     Buffer<Index> anchors = sequence(particles.count());
-    scatter(nearestAmong(particles, secondaries, ofTypes(primaryTypes), reach, idsRepeat), secondaries, anchors);
+    scatter(nearestAmong(particles, secondaries, ofTypes(primaryTypes), reach, aspect, idsRepeat), secondaries,
+            anchors);
     return anchors;
 }
 

@@ -19,10 +19,10 @@ struct TypeTest {
 /// For each of `queries`, the nearest of `donors` within `reach` squared steps, or kNone. Both list particles, and the
 /// lowest ID wins a tie.
 Buffer<Index> nearestAmong(const Particles& particles, const Buffer<Index>& queries, const Buffer<Index>& donors,
-                           float reach, bool idsRepeat);
+                           float reach, Aspect aspect, bool idsRepeat);
 
 /// For each member its anchor: itself, or for a secondary particle its nearest primary within `reach` squared steps.
 /// That primary gave it its group, so it is among the members. Absent where all are primary.
-Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float reach, bool idsRepeat);
+Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float reach, Aspect aspect, bool idsRepeat);
 
 }  // namespace isohalo::BACKEND

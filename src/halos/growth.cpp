@@ -88,7 +88,7 @@ ParticleSets listReachable(const Members& members, const std::vector<Seed>& seed
                            const GrowthView& view) {
     Points points;
     const Buffer<Index> memberOfPoint = membersNearSeeds(members, seeds, points);
-    const Tree tree = buildTree(points);
+    const Tree tree = buildTree(points, view.space.aspect);
     // Near a host's centre a sphere holds far more than its seed, most of it too fast. So spheres come a few at a time.
     const u64 room = std::max<u64>(2 * u64{members.groups.items()}, 1 << 20);
     std::vector<Buffer<Index>> seedPieces, memberPieces;
@@ -136,8 +136,9 @@ void growOnce(const Shells& reachable, const GrowthView view, double unit) {
         const double speedSquared = view.space.speedSquared(i, view.frame[s]);
         if (!(speedSquared < 2 * minusPotential)) return;
         const double toSeed = squared[k] * orbit.perStepSquared + speedSquared;
-        const double toParent = distanceSquared(orbit.parent.centre, view.space.points[i]) * orbit.perStepSquared +
-                                view.space.speedSquared(i, orbit.parent);
+        const double toParent =
+            distanceSquared(orbit.parent.centre, view.space.points[i], view.space.aspect) * orbit.perStepSquared +
+            view.space.speedSquared(i, orbit.parent);
         const float parentVmax = orbit.parentSeed == kNone ? orbit.parent.vmaxSquared : vmax[orbit.parentSeed].value();
         if (toSeed * parentVmax < toParent * vmax[s].value()) fetchMin(view.owner + i, s);
     });
@@ -152,9 +153,10 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
     std::ranges::transform(seeds, peaks.begin(), &Seed::peak);
     const Buffer<Point> centres = pointsAt(members.particles, upload(peaks));
     const Buffer<Index> held = selectLabelled(owner);
-    const Buffer<HaloFrame> frames = framesOf(
-        sortIntoShells(members.particles, ParticleSets::byLabel(gather(owner, held), held, seeds.size()), centres),
-        centres, space);
+    const Buffer<HaloFrame> frames =
+        framesOf(sortIntoShells(members.particles, ParticleSets::byLabel(gather(owner, held), held, seeds.size()),
+                                centres, space.aspect),
+                 centres, space);
 
     const std::vector<HaloFrame> own = download(frames);
     std::vector<Orbit> orbits;
@@ -166,7 +168,8 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
     }
     const Buffer<Orbit> onDevice = upload(orbits);
     const GrowthView view{space, frames.data(), onDevice.data(), owner.data()};
-    const Shells reachable = sortIntoShells(members.particles, listReachable(members, seeds, spheres, view), centres);
+    const Shells reachable =
+        sortIntoShells(members.particles, listReachable(members, seeds, spheres, view), centres, space.aspect);
     for (int step = 0; step < kGrowthSteps; ++step) growOnce(reachable, view, potentialUnit(physics));
 }
 

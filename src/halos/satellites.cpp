@@ -61,7 +61,7 @@ void estimatePhaseDensities(Members& inner, const GrowthRule& rule) {
     Points points{clone(inner.particles.get<field::X>()), clone(inner.particles.get<field::Y>()),
                   clone(inner.particles.get<field::Z>())};
     const Buffer<Index> order = sortAlongCurve(points);
-    const Tree tree = buildTree(points);
+    const Tree tree = buildTree(points, rule.physics.grid.aspect);
     const Buffer<float> radii = neighbourRadii(tree, tree.count(), kInnerNeighbours);
     inner.linkRadius = filled<float>(order.size(), 0xff);
     forEach(order.size(), [limit = rule.linkSquared, place = order.data(), radius = radii.data(),
@@ -138,7 +138,8 @@ Buffer<Index> findAndGrowSeeds(Members& members, const Branches& branches, const
         if (centralPeaks[g] == kNone || (!hasSeeds && restSizes[g] < kLeastHost)) restSizes[g] = 0;
     }
     const Buffer<Point> centres = pointsAt(members.particles, upload(centralPeaks));
-    std::optional centrals = sortIntoShells(members.particles, restsOf(groups, owner, restSizes), centres);
+    std::optional centrals =
+        sortIntoShells(members.particles, restsOf(groups, owner, restSizes), centres, rule.physics.grid.aspect);
     const std::vector<HaloFrame> frames = download(framesOf(*centrals, centres, {members.particles, rule.physics}));
     const Buffer<u8> isInner = flagInnerHalves(members, *centrals, rule.primaryTypes);
     centrals.reset();

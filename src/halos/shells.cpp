@@ -8,12 +8,12 @@ Buffer<Point> pointsAt(const Particles& particles, const Buffer<Index>& chosen) 
     });
 }
 
-Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres) {
+Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres, Aspect aspect) {
     Segments segments(std::move(sets.start));
     Buffer<u64> keys(segments.items());
-    forEachItem(segments, [points = particles.points().view(), member = sets.member.data(), centre = centres.data(),
-                           key = keys.data()] DEVICE(Index set, Index k) {
-        key[k] = u64{set} << kMagnitudeBits | bitCast<u32>(distanceSquared(centre[set], points[member[k]]));
+    forEachItem(segments, [aspect, points = particles.points().view(), member = sets.member.data(),
+                           centre = centres.data(), key = keys.data()] DEVICE(Index set, Index k) {
+        key[k] = u64{set} << kMagnitudeBits | bitCast<u32>(distanceSquared(centre[set], points[member[k]], aspect));
     });
     sortPairs(keys, sets.member, kMagnitudeBits + bitsFor(segments.count()));
     return {std::move(segments), sets.member, tabulate<float>(keys.size(), [key = keys.data()] DEVICE(Index k) {

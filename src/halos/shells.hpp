@@ -24,16 +24,17 @@ struct PhaseSpace {
           velocity(particles.get<field::Vel>().data()),
           mass(particles.get<field::Mass>().data()),
           perMass(physics.greatestMass > 0 ? 1 / physics.greatestMass : 0),
-          flow(physics.hubbleRate * physics.scaleFactor / physics.grid.scale) {}
+          flow(physics.hubbleRate * physics.scaleFactor / physics.grid.scale),
+          aspect(physics.grid.aspect) {}
 
     [[nodiscard]] DEVICE double massOf(Index i) const { return mass != nullptr ? mass[i] * perMass : 1; }
     /// The peculiar velocity along one axis, with the Hubble flow from `centre`.
     [[nodiscard]] DEVICE double velocityOf(Index i, Point centre, int axis) const {
         const Velocity v = velocity[i];
         const Point at = points[i];
-        const i32 steps = axis == 0   ? offset(centre.x, at.x)
-                          : axis == 1 ? offset(centre.y, at.y)
-                                      : offset(centre.z, at.z);
+        const double steps = axis == 0   ? offset(centre.x, at.x, aspect.x)
+                             : axis == 1 ? offset(centre.y, at.y, aspect.y)
+                                         : offset(centre.z, at.z, aspect.z);
         return (axis == 0 ? v.x : axis == 1 ? v.y : v.z) + flow * steps;
     }
     /// The mass, and the mass times that velocity.
@@ -55,6 +56,7 @@ struct PhaseSpace {
     const Velocity* velocity;
     const double* mass;
     double perMass, flow;
+    Aspect aspect;
 };
 
 /// Each set's particles from its centre outwards. Those at one distance keep their order.
@@ -67,7 +69,7 @@ struct Shells {
 /// The points of some particles; the origin for kNone.
 Buffer<Point> pointsAt(const Particles& particles, const Buffer<Index>& chosen);
 
-Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres);
+Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres, Aspect aspect);
 
 /// An empty set's frame is all 0.
 Buffer<HaloFrame> framesOf(const Shells& shells, const Buffer<Point>& centres, const PhaseSpace& space);

@@ -11,6 +11,8 @@ bool ignoresBox(Snapshot& snapshot) {
     const SnapshotInfo& info = snapshot.info();
     std::array<double, 3> lowest{INFINITY, INFINITY, INFINITY};
     std::array<double, 3> highest{-INFINITY, -INFINITY, -INFINITY};
+    const std::array<double, 3> corner = info.corner();
+    const std::array<double, 3> sides = info.sides();
     double seen = 0;
     double outside = 0;
     double remote = 0;
@@ -22,7 +24,7 @@ bool ignoresBox(Snapshot& snapshot) {
             for (std::size_t i = 0; i < count; ++i) {
                 double fromCentre = 0;  // in sides of the box, along the axis on which it is farthest
                 for (std::size_t axis = 0; axis < 3; ++axis) {
-                    const double x = (positions[3 * i + axis] - info.boxOrigin) / info.boxSize;
+                    const double x = (positions[3 * i + axis] - corner[axis]) / sides[axis];
                     lowest[axis] = std::min(lowest[axis], x);
                     highest[axis] = std::max(highest[axis], x);
                     fromCentre = std::max(fromCentre, std::abs(x - 0.5));

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/math.hpp"
+#include "core/sides.hpp"
 #include "io/failure.hpp"
 #include "io/hdf5_attributes.hpp"
 #include "io/hdf5_units.hpp"
@@ -40,6 +41,15 @@ void readGadgetBoundaries(hid_t file, Stated& stated) {
         const std::string stretch = std::string("LONG_") + "XYZ"[axis];
         stated.box[axis] *=
             config.number({stretch}).value_or(1) / math::pow(2, config.number({stretch + "_BITS"}).value_or(0));
+        if (config.has(stretch) && !config.number({stretch})) {
+            stated.assumptions.push_back(fmt::format(
+                "/Config {} is not a number: it is taken as 1. Give --box X,Y,Z for the true sides.", stretch));
+        }
+    }
+    // A sorted copy has the sides that its run used.
+    if (const std::vector<double> sides = run.numbers("BoxSides"); sides.size() == 3) {
+        stated.box = {sides[0], sides[1], sides[2]};
+        stated.periodic = true;
     }
 }
 
@@ -266,6 +276,11 @@ std::array<double, kMaxTypes> readSampledShares(hid_t file) {
     const std::vector<double> stated = Attributes(file, {"Header"}).strictNumbers("SubSampleFractions");
     std::copy_n(stated.begin(), std::min(stated.size(), shares.size()), shares.begin());
     return shares;
+}
+
+void writeBoxSize(hid_t group, const SnapshotInfo& info) {
+    if (areEqual(info.sides())) return hdf5::writeAttribute(group, "BoxSize", info.boxSize);
+    hdf5::writeAttribute(group, "BoxSize", oneOrThree(info.sides()));
 }
 
 void writeBackground(hid_t group, const SnapshotInfo& info) {

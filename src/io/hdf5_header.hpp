@@ -21,6 +21,9 @@ std::string coordinatesName(hid_t file, int type);
 /// The share of each type's particles that SWIFT kept in this output.
 std::array<double, kMaxTypes> readSampledShares(hid_t file);
 
+/// One number for a cube, and else three, as SWIFT writes it.
+void writeBoxSize(hid_t group, const SnapshotInfo& info);
+
 /// Writes, for readStated, what GADGET's own attributes cannot say of a cosmology.
 void writeBackground(hid_t group, const SnapshotInfo& info);
 

@@ -18,7 +18,8 @@ std::optional<Unit> requireUnit(const char* option, const std::string& text, Dim
 
 void validate(const InputOptions& options) {
     checkLimits({.input = options});
-    if (options.box && options.open) reject("--box", "cannot go with --open");
+    if (options.box && options.boxSides) reject("--box", "give box or boxSides, not both");
+    if (options.sides() && options.open) reject("--box", "cannot go with --open");
     if (options.scaleFactor && options.comoving == false) reject("--scale-factor", "cannot go with --no-comoving");
 
     const auto length = requireUnit("--length-unit", options.lengthUnit, Dimension::length, "kpc/h, Mpc or 1e21 cm");

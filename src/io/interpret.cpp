@@ -1,9 +1,12 @@
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 
 #include "core/math.hpp"
+#include "core/sides.hpp"
 #include "io/boundaries.hpp"
 #include "io/contents.hpp"
 #include "io/failure.hpp"
@@ -73,18 +76,19 @@ private:
         assume("No {} is given: it is taken as {}. Give {} for another.", quantity, value, option);
     }
 
+    [[nodiscard]] Sides givenSides() const { return options_.sides().value_or(stated_.box); }
+
     /// An Omega0 from the masses reaches the catalogue, so it must not depend on which particles a sample holds.
     [[nodiscard]] bool mayWeighOmega() const {
-        if (options_.omegaMatter || stated_.omegaMatter > 0.0 || options_.box.value_or(stated_.box[0]) == 0)
-            return false;
+        if (options_.omegaMatter || stated_.omegaMatter > 0.0 || givenSides()[0] == 0) return false;
         const bool mayLookSo = stated_.family == Family::gadget && !stated_.omegaMatter;
         return options_.comoving.value_or(options_.scaleFactor || stated_.comoving.value_or(mayLookSo));
     }
 
     /// The density of the box over the critical one, were these its units; 0 where that cannot be told.
     [[nodiscard]] double omegaFromMasses(const Units& units) const {
-        const double side = options_.box.value_or(stated_.box[0]);
-        const double critical = criticalDensityIn(units) * side * side * side;
+        const auto [x, y, z] = givenSides();
+        const double critical = criticalDensityIn(units) * x * y * z;
         return critical > 0 ? std::accumulate(masses_.begin(), masses_.end(), 0.0) / critical : 0;
     }
 
@@ -99,20 +103,20 @@ private:
     }
 
     void settleBox() {
-        const auto [x, y, z] = stated_.box;
-        if (options_.box) {
-            info_.boxSize = *options_.box;
-        } else if (!options_.open && stated_.periodic.value_or(true)) {
-            if (std::max({x, y, z}) > std::min({x, y, z}) * (1 + 1e-9)) {
-                reject(info_.path,
-                       "its periodic box has unequal sides ({:g} x {:g} x {:g}), and only cubic ones are supported; "
-                       "--open ignores the periodic boundaries",
-                       x, y, z);
-            }
-            info_.boxSize = x;
-            if (x == 0 && !stated_.periodic)
-                assume("No box is given, so the boundaries are open. For periodic ones, give --box.");
+        constexpr double kLongestOverShortest = 1e6;
+        if (!options_.sides() && (options_.open || stated_.periodic == false)) return;
+        const Sides sides = givenSides();
+        const auto [shortest, longest] = std::ranges::minmax(sides);
+        if (longest > shortest * kLongestOverShortest) {
+            reject(info_.path,
+                   "the sides of its periodic box, {:g}, differ by more than {:g} times; give other sides with "
+                   "--box X,Y,Z, or --open",
+                   fmt::join(sides, " x "), kLongestOverShortest);
         }
+        // The sides of a cube may differ in their last digits.
+        info_.setSides(longest > shortest * (1 + 1e-9) ? sides : Sides{sides[0], sides[0], sides[0]});
+        if (longest == 0 && !stated_.periodic)
+            assume("No box is given, so the boundaries are open. For periodic ones, give --box.");
         if (stated_.family == Family::tipsy && info_.boxSize > 0) info_.boxOrigin = -info_.boxSize / 2;
     }
 
@@ -156,15 +160,17 @@ private:
     /// A header may repeat a box size that its run never used, or one in other units than its particles have.
     void doubtBox() {
         const bool comoving = info_.cosmology.comoving;
-        if (info_.boxSize == 0 || options_.box || stated_.periodic || (comoving && !stated_.unitsFromDatasets)) return;
+        if (info_.boxSize == 0 || options_.sides() || stated_.periodic || (comoving && !stated_.unitsFromDatasets))
+            return;
         if (!snapshot_.hasOnlyHeaders() && ignoresBox(snapshot_)) {
             assume(
                 "The particles do not lie in the header's box of side {:g}, so the boundaries are open. For periodic "
                 "ones, give --box.",
-                info_.boxSize);
-            info_.boxSize = 0;
+                fmt::join(oneOrThree(info_.sides()), " x "));
+            info_.setSides({});
         } else if (!comoving) {
-            assume("The box of side {:g} is taken as periodic. If it is not, give --open.", info_.boxSize);
+            assume("The box of side {:g} is taken as periodic. If it is not, give --open.",
+                   fmt::join(oneOrThree(info_.sides()), " x "));
         }
     }
 

@@ -60,8 +60,7 @@ void assumeMissingMasses(SnapshotInfo& info, const TypeMasses& totals, std::opti
     for (int type = 0; type < kMaxTypes; ++type) massless += totals[type] == 0 ? info.counts[type] : 0;
     if (massless == 0) return;
 
-    const double volume = info.boxSize * info.boxSize * info.boxSize;
-    const double cosmic = info.cosmology.omegaMatter * criticalDensityIn(info.units) * volume;
+    const double cosmic = info.cosmology.omegaMatter * criticalDensityIn(info.units) * info.volume();
     const double unaccounted = cosmic - std::accumulate(totals.begin(), totals.end(), 0.0);
     const double share = unaccounted / static_cast<double>(massless);
     const bool fillsBox = unaccounted > 0.01 * cosmic && std::isnormal(share);

@@ -74,9 +74,9 @@ public:
 private:
     static void carryInfo(Archive& archive, SnapshotInfo& info) {
         auto& [path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-               cosmology, units, assumptions, meanDensity, hasWind] = info;
+               cosmology, units, assumptions, meanDensity, hasWind, boxSides] = info;
         archive(path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-                cosmology, units, assumptions, meanDensity, hasWind);
+                cosmology, units, assumptions, meanDensity, hasWind, boxSides);
     }
 
     /// The named datasets follow when they are opened.

@@ -1,9 +1,11 @@
 #include "isohalo/snapshot.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "core/math.hpp"
+#include "core/sides.hpp"
 
 namespace isohalo {
 
@@ -20,6 +22,24 @@ double Cosmology::expansionRate() const {
 
 std::uint64_t SnapshotInfo::particleCount() const {
     return std::accumulate(counts.begin(), counts.end(), std::uint64_t{0});
+}
+
+Sides SnapshotInfo::sides() const { return boxSize > 0 && boxSides ? *boxSides : Sides{boxSize, boxSize, boxSize}; }
+
+void SnapshotInfo::setSides(const Sides& lengths) {
+    boxSize = std::ranges::max(lengths);
+    boxSides = areEqual(lengths) ? std::nullopt : std::optional(lengths);
+}
+
+std::array<double, 3> SnapshotInfo::corner() const {
+    std::array<double, 3> lowest = sides();
+    for (double& side : lowest) side = side == boxSize ? boxOrigin : boxOrigin / boxSize * side;
+    return lowest;
+}
+
+double SnapshotInfo::volume() const {
+    const auto [x, y, z] = sides();
+    return x * y * z;
 }
 
 }  // namespace isohalo

@@ -73,7 +73,7 @@ struct SumNeighbours {
 
     WARP_INLINE void operator()(Index item) const {
         const Index leaf = leaves[item];
-        const Balls balls(loadLeaf(tree.points, leaf), load(finish.radii + std::size_t{leaf} * kLanes));
+        const Balls balls(loadLeaf(tree.points, leaf), load(finish.radii + std::size_t{leaf} * kLanes), tree.aspect);
         NeighbourSum sum{{balls}, tree, finish.weights, lanesBefore(owned, leaf), {}};
         walk(tree, sum, sum.active);
         forEachLane(sum.active, [&](int i) WARP_LAMBDA {
@@ -85,12 +85,12 @@ struct SumNeighbours {
 
 /// In a heap of coincident points every one has all for neighbours, so only the heap's first leaf adds them up.
 Buffer<Index> leavesToWalk(const Tree& tree, Index owned) {
-    return selectWhere(leavesFor(owned), [boxes = tree.boxes.data()] DEVICE(Index leaf) {
+    return selectWhere(leavesFor(owned), [boxes = tree.boxes.data(), aspect = tree.aspect] DEVICE(Index leaf) {
         if (leaf == 0) return true;
         const Box own = boxAt(boxes, leaf);
         const Box before = boxAt(boxes, leaf - 1);
         const u32 extent = own.half.x | own.half.y | own.half.z | before.half.x | before.half.y | before.half.z;
-        return extent != 0 || distanceSquared(own.centre, before.centre) != 0;
+        return extent != 0 || distanceSquared(own.centre, before.centre, aspect) != 0;
     });
 }
 

@@ -48,7 +48,7 @@ void splitSaddles(GroupPeaks& groups) {
 }  // namespace
 
 GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
-                           const Buffer<float>& linkRadius, bool idsRepeat) {
+                           const Buffer<float>& linkRadius, Aspect aspect, bool idsRepeat) {
     GroupSlopes slopes;
     slopes.groups.firstPeak = slopes.groups.firstSaddle = std::vector<Index>(groups.count() + 1);
     // A secondary particle has no link radius, but a NaN.
@@ -66,7 +66,7 @@ GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, con
     byRank = idsRepeat ? orderById(slopes.id, slopes.points, true) : invert(byRank);
     byRank = orderByGroupAndDensity(std::move(byRank), group, slopes.density, groups.count());
 
-    DensityField field{buildTree(slopes.points), gather(linkRadius, slopes.member), invert(byRank),
+    DensityField field{buildTree(slopes.points, aspect), gather(linkRadius, slopes.member), invert(byRank),
                        gather(firstRankOfGroup, group)};
     const Chains chains = followChains(field, denserNeighbours(field, false), byRank);
     field.firstRank = {};

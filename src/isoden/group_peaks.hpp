@@ -23,6 +23,6 @@ struct GroupSlopes {
 
 /// The members are sorted by group and then by ID. Densities and link radii are those among all of the snapshot.
 GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
-                           const Buffer<float>& linkRadius, bool idsRepeat);
+                           const Buffer<float>& linkRadius, Aspect aspect, bool idsRepeat);
 
 }  // namespace isohalo::BACKEND

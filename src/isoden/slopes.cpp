@@ -23,7 +23,7 @@ struct DensityFieldView {
 
     [[nodiscard]] WARP_INLINE Lanes<u32> ranksOf(Index leaf) const { return load(rank + std::size_t{leaf} * kLanes); }
     [[nodiscard]] WARP_INLINE Balls ballsOf(Index leaf) const {
-        return {loadLeaf(tree.points, leaf), load(radii + std::size_t{leaf} * kLanes)};
+        return {loadLeaf(tree.points, leaf), load(radii + std::size_t{leaf} * kLanes), tree.aspect};
     }
 };
 

@@ -84,7 +84,7 @@ private:
         Random random(model_.scene().seed, index);
         const auto row = holder(index);
         const Motion motion = row ? inBody(*row, random) : inBackground(random);
-        return {{wrapped(motion.position, info_.boxSize), motion.velocity}, index + 1, info_.typeMass[type]};
+        return {{wrapped(motion.position, info_.sides()), motion.velocity}, index + 1, info_.typeMass[type]};
     }
 
     Model model_;

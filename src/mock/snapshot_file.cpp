@@ -18,7 +18,7 @@ void writeHeader(hid_t root, const SnapshotInfo& info) {
     hdf5::writeAttribute(header, "MassTable",
                          std::vector(info.typeMass.begin(), info.typeMass.begin() + info.typeCount));
     hdf5::writeAttribute(header, "NumFilesPerSnapshot", std::int32_t{1});
-    hdf5::writeAttribute(header, "BoxSize", info.boxSize);
+    io::writeBoxSize(header, info);
     hdf5::writeAttribute(header, "Time", info.time);
     hdf5::writeAttribute(header, "Redshift", 1 / info.cosmology.scaleFactor - 1);
     hdf5::writeAttribute(hdf5::createGroup(root, "Config"), "PERIODIC", "");

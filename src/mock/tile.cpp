@@ -22,14 +22,16 @@ std::vector<Particle> readType(Snapshot& source, int type) {
     std::vector<std::uint64_t> ids(count);
     std::vector<double> masses(count);
     source.read(type, 0, count, {positions, velocities, ids, masses});
+    const Vector corner = info.corner();
+    const Vector sides = info.sides();
     std::vector<Particle> particles(count);
     for (std::size_t i = 0; i < count; ++i) {
         Motion motion;
         for (std::size_t axis = 0; axis < 3; ++axis) {
-            motion.position[axis] = positions[3 * i + axis] - info.boxOrigin;
+            motion.position[axis] = positions[3 * i + axis] - corner[axis];
             motion.velocity[axis] = velocities[3 * i + axis];
         }
-        particles[i] = {{wrapped(motion.position, info.boxSize), motion.velocity}, ids[i], masses[i]};
+        particles[i] = {{wrapped(motion.position, sides), motion.velocity}, ids[i], masses[i]};
     }
     return particles;
 }
@@ -47,7 +49,10 @@ void renumber(ParticlesByType& particles) {
 class Tiles final : public Generated {
 public:
     Tiles(Snapshot& source, std::uint64_t copies, MockOrder order, std::uint64_t seed)
-        : Generated(order, seed), copies_(copies), side_(source.info().boxSize), total_(source.info().particleCount()) {
+        : Generated(order, seed),
+          copies_(copies),
+          sides_(source.info().sides()),
+          total_(source.info().particleCount()) {
         for (int type = 0; type < kMaxTypes; ++type) source_[type] = readType(source, type);
         renumber(source_);
         if (order == MockOrder::id) {
@@ -56,7 +61,7 @@ public:
         info_ = source.info();
         info_.format = "mock";
         info_.boxOrigin = 0;
-        info_.boxSize *= static_cast<double>(copies);
+        info_.setSides(static_cast<double>(copies) * sides_);
         for (auto& count : info_.counts) count *= copies * copies * copies;
     }
 
@@ -66,7 +71,7 @@ private:
         Particle particle = source_[type][index % source_[type].size()];
         const std::array cell{copy / (copies_ * copies_), copy / copies_ % copies_, copy % copies_};
         for (std::size_t axis = 0; axis < 3; ++axis) {
-            particle.motion.position[axis] += side_ * static_cast<double>(cell[axis]);
+            particle.motion.position[axis] += sides_[axis] * static_cast<double>(cell[axis]);
         }
         particle.id += copy * total_;
         return particle;
@@ -74,7 +79,7 @@ private:
 
     ParticlesByType source_;
     std::uint64_t copies_;
-    double side_;
+    Vector sides_;
     std::uint64_t total_;
 };
 

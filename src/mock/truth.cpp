@@ -39,7 +39,7 @@ void addMotions(Catalogue& truth, const Model& model, int frame) {
     std::vector<double> positions;
     std::vector<double> velocities;
     for (const Motion& centre : model.centres(frame)) {
-        for (const double x : wrapped(centre.position, model.scene().box)) positions.push_back(x);
+        for (const double x : wrapped(centre.position, model.scene().box * Vector{1, 1, 1})) positions.push_back(x);
         for (const double v : centre.velocity) velocities.push_back(v);
     }
     addColumn(truth, "Pos", "Mpc/h", "its centre, comoving", positions, 3);

@@ -17,10 +17,11 @@ inline Vector cross(const Vector& a, const Vector& b) {
 }
 
 /// The image of `position` in [0, box).
-inline Vector wrapped(Vector position, double box) {
-    for (double& x : position) {
-        x -= box * std::floor(x / box);
-        if (x < 0 || x >= box) x = 0;
+inline Vector wrapped(Vector position, const Vector& sides) {
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+        double& x = position[axis];
+        x -= sides[axis] * std::floor(x / sides[axis]);
+        if (x < 0 || x >= sides[axis]) x = 0;
     }
     return position;
 }

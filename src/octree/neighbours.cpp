@@ -42,7 +42,8 @@ struct FindRadii {
         const Index home = leaves != nullptr ? leaves[item] : item;
         const Mask active = lanesBefore(count, home);
         Least<Size> nearest(k + 1, active);  // a point meets itself too
-        RadiusSearch<Size> search{{Balls(loadLeaf(tree.points, home), nearest.bound())}, tree, home, nearest};
+        RadiusSearch<Size> search{
+            {Balls(loadLeaf(tree.points, home), nearest.bound(), tree.aspect)}, tree, home, nearest};
         search.visit(home, active);
         walk(tree, search, active);
         nearest.settle(1);
@@ -90,7 +91,7 @@ struct NarrowBalls {
         const Lanes<float> radii = load(leaf.radiusSquared);
         const Mask active = radii > leaf.least;
         if (!any(active)) return;
-        LeafCountdown countdown{{Balls(centres, radii)}, kManyLeaves};
+        LeafCountdown countdown{{Balls(centres, radii, tree.aspect)}, kManyLeaves};
         walk(tree, countdown, active);
         if (countdown.left > 0) return;
 
@@ -99,7 +100,7 @@ struct NarrowBalls {
             nearest.offer(radii);
             nearest.settle(i < k ? kBatch : 1);
         }
-        RadiusSearch<kSize> search{{Balls(centres, nearest.bound())}, tree, kNone, nearest};
+        RadiusSearch<kSize> search{{Balls(centres, nearest.bound(), tree.aspect)}, tree, kNone, nearest};
         walk(tree, search, active);
         nearest.settle(1);
         store(leaf.radiusSquared, greatest(nearest.bound(), leaf.least), active);
@@ -145,7 +146,7 @@ struct FindNearest {
 
     WARP_INLINE void operator()(Index leaf) const {
         const Mask active = lanesBefore(count, leaf);
-        NearestSearch search{{Balls(loadLeaf(queries, leaf), limit)}, tree, rank, leastRank, kNone};
+        NearestSearch search{{Balls(loadLeaf(queries, leaf), limit, tree.aspect)}, tree, rank, leastRank, kNone};
         walk(tree, search, active);
         store(found + std::size_t{leaf} * kLanes, search.best, active);
     }

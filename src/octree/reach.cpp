@@ -80,7 +80,8 @@ struct MarkPoints {
 
     WARP_INLINE void operator()(Index item) const {
         const BallLeaf& leaf = balls[item];
-        Marker marker{{Balls({load(leaf.x), load(leaf.y), load(leaf.z)}, load(leaf.radiusSquared))}, tree, marks};
+        Marker marker{
+            {Balls({load(leaf.x), load(leaf.y), load(leaf.z)}, load(leaf.radiusSquared), tree.aspect)}, tree, marks};
         walk(tree, marker, marker.balls.radiusSquared > -1.0F);
     }
 };
@@ -105,10 +106,10 @@ struct TestChildren {
         const Index parent = node[pair];
         Lanes<float> distance;
         if (level < 0) {
-            distance = distancesSquared(loadLeaf(tree.points, parent), ball.centre);
+            distance = distancesSquared(loadLeaf(tree.points, parent), ball.centre, tree.aspect);
         } else {
             const BoxLanes boxes = loadBoxes(tree, firstSlot + parent * kLanes);
-            distance = gapsSquared(broadcast(ball.centre), boxes.centre, boxes.half);
+            distance = gapsSquared(broadcast(ball.centre), boxes.centre, boxes.half, tree.aspect);
         }
         masks[pair] = bitsOf(lanesBefore(children, parent) & (distance <= ball.radiusSquared));
     }

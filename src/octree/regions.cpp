@@ -25,7 +25,7 @@ DEVICE void forEachRegionOfLeaf(const ReachView& reach, Index leaf, const Region
     regions.forEachNear(all, widest, [&](Index region, const Box& cell) {
         if (region == leftOut) return true;
         for (Index i = first; i < end; ++i) {
-            if (gapSquared({reach.centres[i], {}}, cell) > reach.radiusSquared(i)) continue;
+            if (gapSquared({reach.centres[i], {}}, cell, regions.aspect) > reach.radiusSquared(i)) continue;
             f(region);
             return true;
         }
@@ -35,7 +35,7 @@ DEVICE void forEachRegionOfLeaf(const ReachView& reach, Index leaf, const Region
 
 }  // namespace
 
-Regions::Regions(std::vector<u64> splitters) : hostSplitters_(std::move(splitters)) {
+Regions::Regions(std::vector<u64> splitters, Aspect aspect) : hostSplitters_(std::move(splitters)), aspect_(aspect) {
     if (hostSplitters_.empty()) return;
     hostChildren_ = childrenAlongCurve();
     children_ = upload(hostChildren_);

@@ -9,21 +9,24 @@
 namespace isohalo::BACKEND {
 
 /// The squared distance between two boxes. It never exceeds the distanceSquared of a point of each.
-HOST_DEVICE inline float gapSquared(const Box& a, const Box& b) {
+HOST_DEVICE inline float gapSquared(const Box& a, const Box& b, Aspect aspect) {
     const auto gap = [](u32 from, u32 to, i64 halves) {
-        const i64 apart = offset(from, to);
+        const i64 apart = coordinateOffset(from, to);
         const i64 between = (apart < 0 ? -apart : apart) - halves;
         return between > 0 ? static_cast<u32>(between) : 0;
     };
-    return distanceSquared({}, {gap(a.centre.x, b.centre.x, i64{a.half.x} + b.half.x),
-                                gap(a.centre.y, b.centre.y, i64{a.half.y} + b.half.y),
-                                gap(a.centre.z, b.centre.z, i64{a.half.z} + b.half.z)});
+    return distanceSquared(
+        {},
+        {gap(a.centre.x, b.centre.x, i64{a.half.x} + b.half.x), gap(a.centre.y, b.centre.y, i64{a.half.y} + b.half.y),
+         gap(a.centre.z, b.centre.z, i64{a.half.z} + b.half.z)},
+        aspect);
 }
 
 struct RegionsView {
     const u8* children;  ///< childrenAlongCurve()
     const u64* splitters;
     Index splitterCount;
+    Aspect aspect;
 
     [[nodiscard]] HOST_DEVICE Index regionOf(u64 key) const {
         return partitionPoint(0, splitterCount, [&](Index i) { return splitters[i] <= key; });
@@ -46,7 +49,7 @@ struct RegionsView {
                       (corner.z & above) + (child & 1) * side};
             const Box cell{{corner.x + half, corner.y + half, corner.z + half}, {half, half, half}};
             const u64 lastKey = key + ((u64{1} << shift) - 1);
-            if (gapSquared(box, cell) <= radiusSquared) {
+            if (gapSquared(box, cell, aspect) <= radiusSquared) {
                 const Index region = regionOf(key);
                 const bool isCut = region < splitterCount && splitters[region] <= lastKey;
                 if (isCut && level < kLevels) {
@@ -66,15 +69,18 @@ struct RegionsView {
 /// The regions, for the host and for the back end.
 class Regions {
 public:
-    explicit Regions(std::vector<u64> splitters = {});
+    Regions() = default;
+    Regions(std::vector<u64> splitters, Aspect aspect);
 
-    [[nodiscard]] RegionsView view() const { return {children_.data(), splitters_.data(), splitters_.count()}; }
+    [[nodiscard]] RegionsView view() const {
+        return {children_.data(), splitters_.data(), splitters_.count(), aspect_};
+    }
 
     /// Calls f(region) on the host for each region, ascending, that a sphere touches.
     template <class Function>
     void forEachTouched(const Sphere& sphere, Function f) const {
         if (hostSplitters_.empty()) return f(0);
-        const RegionsView onHost{hostChildren_.data(), hostSplitters_.data(), splitters_.count()};
+        const RegionsView onHost{hostChildren_.data(), hostSplitters_.data(), splitters_.count(), aspect_};
         const auto accept = [&](Index region, const Box& /*cell*/) {
             f(region);
             return true;
@@ -87,6 +93,7 @@ private:
     std::vector<u64> hostSplitters_;
     Buffer<u8> children_;
     Buffer<u64> splitters_;
+    Aspect aspect_;
 };
 
 /// Each pair of a leaf of balls and a region that one of them touches, by leaf.

@@ -28,12 +28,12 @@ WARP_INLINE Lanes<i32> extent(const Lanes<u32>& at, const Lanes<u32>& centre, co
 struct ShellChildren {
     u32 met = 1, within = 0;  ///< as they stand, the only child of a level above the tree's top
 
-    WARP_INLINE void test(const Shell& shell, const BoxLanes& boxes, const Mask& present) {
+    WARP_INLINE void test(const Shell& shell, const BoxLanes& boxes, const Mask& present, Aspect aspect) {
         const PointLanes at = broadcast(shell.centre);
-        const Lanes<u32> near = reinterpret<u32>(gapsSquared(at, boxes.centre, boxes.half));
+        const Lanes<u32> near = reinterpret<u32>(gapsSquared(at, boxes.centre, boxes.half, aspect));
         const Lanes<u32> far = reinterpret<u32>(lengthSquared(extent(at.x, boxes.centre.x, boxes.half.x),
                                                               extent(at.y, boxes.centre.y, boxes.half.y),
-                                                              extent(at.z, boxes.centre.z, boxes.half.z)));
+                                                              extent(at.z, boxes.centre.z, boxes.half.z), aspect));
         met = bitsOf(present & (near < shell.end) & !(far < shell.begin));
         within = met & bitsOf((far < shell.end) & !(near < shell.begin));
     }
@@ -49,7 +49,7 @@ WARP_STEP void walkShell(const WeighedView& points, const ShellTask& task, Taker
     ShellChildren children;
     if (Level <= tree.shape.top) {
         children.test(task.shell, loadBoxes(tree, tree.shape.firstSlot[Level] + parent * kLanes),
-                      lanesBefore(((points.count - 1) >> kShift) + 1, parent));
+                      lanesBefore(((points.count - 1) >> kShift) + 1, parent), tree.aspect);
     }
     if constexpr (Level == 1) {
         children.met &= bitsOf(((laneNumbers() + parent * kLanes) & (task.shares - 1)) == task.share);
@@ -61,7 +61,8 @@ WARP_STEP void walkShell(const WeighedView& points, const ShellTask& task, Taker
     for (u32 left = children.met; left != 0; left &= left - 1) {
         const Index child = parent * kLanes + lowestBit(left);
         if constexpr (Level == 0) {
-            const Lanes<u32> bits = reinterpret<u32>(distancesSquared(loadLeaf(tree.points, child), task.shell.centre));
+            const Lanes<u32> bits =
+                reinterpret<u32>(distancesSquared(loadLeaf(tree.points, child), task.shell.centre, tree.aspect));
             const Mask inside = bits - task.shell.begin < task.shell.end - task.shell.begin;
             taker.takePoints(child, bitsOf(lanesBefore(points.count, child) & inside));
         } else {
@@ -134,7 +135,8 @@ struct ShellLister {
         forEachLane(lanesOf(bits), [&](int bit) WARP_LAMBDA {
             const Index place = first + countBits(bits & ((1U << bit) - 1));
             const Index i = leaf * kLanes + bit;
-            keys[place] = u64{task.set} << 32 | bitCast<u32>(distanceSquared(task.shell.centre, points.tree.points[i]));
+            keys[place] = u64{task.set} << 32 |
+                          bitCast<u32>(distanceSquared(task.shell.centre, points.tree.points[i], points.tree.aspect));
             if (masses == nullptr) return;
             // The two words are the leading bits of a double, so their sum is not rounded.
             masses[place] = static_cast<double>(points.coarse[i + 1] - points.coarse[i]) * 0x1p-32 +

@@ -105,9 +105,9 @@ TreeShape::TreeShape(Index leaves) {
     }
 }
 
-Tree buildTree(const Points& points) {
+Tree buildTree(const Points& points, Aspect aspect) {
     const TreeShape shape(leavesFor(points.count()));
-    Tree tree{points, shape, Buffer<u32>(std::size_t{6} * shape.slots)};
+    Tree tree{points, shape, Buffer<u32>(std::size_t{6} * shape.slots), aspect};
     WARP_DISPATCH(fillBoxes)(tree);
     return tree;
 }

@@ -55,21 +55,23 @@ struct TreeView {
     Index count;
     const u32* boxes;
     TreeShape shape;
+    Aspect aspect;
 };
 
 struct Tree {
     Points points;
     TreeShape shape;
     Buffer<u32> boxes;
+    Aspect aspect;
 
     [[nodiscard]] Index count() const { return points.count(); }
-    [[nodiscard]] TreeView view() const { return {points.view(), count(), boxes.data(), shape}; }
+    [[nodiscard]] TreeView view() const { return {points.view(), count(), boxes.data(), shape, aspect}; }
 };
 
 inline Index leavesFor(Index points) { return divideRoundingUp<Index>(points, kLanes); }
 
 /// Points in any order give a valid tree, and points in curve order a fast one.
-Tree buildTree(const Points& points);
+Tree buildTree(const Points& points, Aspect aspect);
 
 /// For each node, by slot, the least of the values of its points.
 Buffer<u32> leastByNode(const Tree& tree, const Buffer<u32>& values);

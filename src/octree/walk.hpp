@@ -28,16 +28,40 @@ WARP_INLINE Point pointOf(const PointLanes& points, int i) {
 /// The lanes of a leaf, or of any kLanes items in a row, that come before `count`.
 WARP_INLINE Mask lanesBefore(Index count, Index leaf) { return laneNumbers() + leaf * kLanes < count; }
 
-WARP_INLINE Lanes<float> lengthSquared(const Lanes<i32>& x, const Lanes<i32>& y, const Lanes<i32>& z) {
-    const Lanes<float> dx = convert<float>(x);
-    const Lanes<float> dy = convert<float>(y);
-    const Lanes<float> dz = convert<float>(z);
-    return multiplyAdd(dz, dz, multiplyAdd(dy, dy, dx * dx));
+/// Stands for an Aspect that isCubic, and spares its multiplications.
+struct CubicAspect {};
+
+WARP_INLINE Lanes<float> sumOfSquares(const Lanes<float>& x, const Lanes<float>& y, const Lanes<float>& z) {
+    return multiplyAdd(z, z, multiplyAdd(y, y, x * x));
+}
+WARP_INLINE Lanes<float> lengthSquared(const Lanes<i32>& x, const Lanes<i32>& y, const Lanes<i32>& z, Aspect aspect) {
+    return sumOfSquares(convert<float>(x) * aspect.x, convert<float>(y) * aspect.y, convert<float>(z) * aspect.z);
+}
+WARP_INLINE Lanes<float> lengthSquared(const Lanes<i32>& x, const Lanes<i32>& y, const Lanes<i32>& z,
+                                       CubicAspect /*aspect*/) {
+    return sumOfSquares(convert<float>(x), convert<float>(y), convert<float>(z));
 }
 
 /// distanceSquared for each lane, bit for bit.
-WARP_INLINE Lanes<float> distancesSquared(const PointLanes& a, Point b) {
-    return lengthSquared(reinterpret<i32>(a.x - b.x), reinterpret<i32>(a.y - b.y), reinterpret<i32>(a.z - b.z));
+template <class AnyAspect>
+WARP_INLINE Lanes<float> distancesSquared(const PointLanes& a, Point b, AnyAspect aspect) {
+    return lengthSquared(reinterpret<i32>(a.x - b.x), reinterpret<i32>(a.y - b.y), reinterpret<i32>(a.z - b.z), aspect);
+}
+
+/// Calls f(squared distances of `from`, tag) for each chosen lane of `points`. These are the searches' innermost loops,
+/// so a cube has its own.
+template <class Function>
+WARP_INLINE void measureEach(const Mask& chosen, const PointLanes& points, const Lanes<u32>& tags,
+                             const PointLanes& from, Aspect aspect, Function f) {
+    if (aspect.isCubic) {
+        broadcastEach(chosen, points.x, points.y, points.z, tags, [&](u32 x, u32 y, u32 z, u32 tag) WARP_LAMBDA {
+            f(distancesSquared(from, {x, y, z}, CubicAspect{}), tag);
+        });
+    } else {
+        broadcastEach(chosen, points.x, points.y, points.z, tags, [&](u32 x, u32 y, u32 z, u32 tag) WARP_LAMBDA {
+            f(distancesSquared(from, {x, y, z}, aspect), tag);
+        });
+    }
 }
 
 /// How far a coordinate lies outside an interval. Where it overflows it is negative, which is safe.
@@ -46,12 +70,13 @@ WARP_INLINE Lanes<i32> gap(const Lanes<u32>& at, const Lanes<u32>& centre, const
 }
 
 /// The squared distance to a box. Rounding is monotonic, so it never exceeds the distanceSquared to a point of the box.
-WARP_INLINE Lanes<float> gapsSquared(const PointLanes& at, const PointLanes& centre, const PointLanes& half) {
+WARP_INLINE Lanes<float> gapsSquared(const PointLanes& at, const PointLanes& centre, const PointLanes& half,
+                                     Aspect aspect) {
     return lengthSquared(greatest(gap(at.x, centre.x, half.x), 0), greatest(gap(at.y, centre.y, half.y), 0),
-                         greatest(gap(at.z, centre.z, half.z), 0));
+                         greatest(gap(at.z, centre.z, half.z), 0), aspect);
 }
 
-/// A box that may wrap: on each axis, from `start` over `length` more steps.
+/// A box that may wrap: on each axis, from `start` over `length` more units of the coordinate.
 struct Span {
     Point start, length;
 
@@ -72,23 +97,20 @@ struct Span {
 /// A search ball for each lane.
 class Balls {
 public:
-    WARP_INLINE Balls(const PointLanes& centres, const Lanes<float>& squaredRadii) : centre(centres) {
+    WARP_INLINE Balls(const PointLanes& centres, const Lanes<float>& squaredRadii, Aspect aspect) : centre(centres) {
         const Point first = pointOf(centres, 0);
-        x_.base = first.x ^ 0x80000000U;
-        y_.base = first.y ^ 0x80000000U;
-        z_.base = first.z ^ 0x80000000U;
+        x_.begin(first.x, aspect.x);
+        y_.begin(first.y, aspect.y);
+        z_.begin(first.z, aspect.z);
         resize(squaredRadii);
     }
 
     WARP_INLINE void resize(const Lanes<float>& squaredRadii) {
         radiusSquared = squaredRadii;
-        const Lanes<float> radius = squareRoot(least(greatest(squaredRadii, 0.0F), 0x1p60F));
-        // The margin covers the rounding of distances, and that of Span's halves.
-        const Lanes<u32> steps = reinterpret<u32>(convert<i32>(radius * 1.000002F)) + 2;
-        const Mask modest = squaredRadii < 0x1p60F;
-        x_.cover(centre.x, steps, modest);
-        y_.cover(centre.y, steps, modest);
-        z_.cover(centre.z, steps, modest);
+        const Lanes<float> radius = squareRoot(greatest(squaredRadii, 0.0F));
+        x_.cover(centre.x, radius);
+        y_.cover(centre.y, radius);
+        z_.cover(centre.z, radius);
     }
 
     [[nodiscard]] WARP_INLINE Span around(const Mask& chosen) const {
@@ -107,12 +129,20 @@ private:
     /// covers the whole axis.
     struct Extent {
         u32 base;
+        float unitsPerStep;
         Lanes<u32> low, high;
 
-        WARP_INLINE void cover(const Lanes<u32>& at, const Lanes<u32>& steps, const Mask& modest) {
-            const Lanes<u32> from = at - base - steps;
-            const Lanes<u32> to = at - base + steps;
-            const Mask plain = modest & (from < to);
+        // The margins of these two cover the rounding of distances, and that of Span's halves.
+        WARP_INLINE void begin(u32 first, float share) {
+            base = first ^ 0x80000000U;
+            unitsPerStep = 1.000002F / share;
+        }
+        WARP_INLINE void cover(const Lanes<u32>& at, const Lanes<float>& radius) {
+            const Lanes<float> reach = least(radius * unitsPerStep, 0x1p30F);
+            const Lanes<u32> units = reinterpret<u32>(convert<i32>(reach)) + 2;
+            const Lanes<u32> from = at - base - units;
+            const Lanes<u32> to = at - base + units;
+            const Mask plain = (reach < 0x1p30F) & (from < to);
             low = select(plain, from, 0);
             high = select(plain, to, kNone);
         }
@@ -141,18 +171,18 @@ WARP_INLINE Mask butLeaf(Index leaf, Node first, const Mask& siblings) {
 struct Candidates {
     WARP_INLINE Candidates(const TreeView& tree, Index leaf, const Balls& balls, const Mask& interested)
         : points(loadLeaf(tree.points, leaf)),
-          near(lanesBefore(tree.count, leaf) & balls.around(interested).holds(points)) {}
+          near(lanesBefore(tree.count, leaf) & balls.around(interested).holds(points)),
+          aspect(tree.aspect) {}
 
     /// Calls f(squared distances from the centres, tag) for each chosen point.
     template <class Function>
     WARP_INLINE void measure(const Mask& chosen, const PointLanes centres, const Lanes<u32>& tags, Function f) const {
-        broadcastEach(chosen, points.x, points.y, points.z, tags, [&](u32 x, u32 y, u32 z, u32 tag) WARP_LAMBDA {
-            f(distancesSquared(centres, {x, y, z}), tag);
-        });
+        measureEach(chosen, points, tags, centres, aspect, f);
     }
 
     PointLanes points;
     Mask near;
+    Aspect aspect;
 };
 
 /// What a walk does unless its visitor, which derives from this, says otherwise. The visitor adds
@@ -182,7 +212,7 @@ public:
         left_ = bitsOf(open);
         if constexpr (Walker::kOrdered) {
             const Lanes<u32> turn =
-                walker.turn(first, gapsSquared(broadcast(reach.centre()), boxes.centre, boxes.half));
+                walker.turn(first, gapsSquared(broadcast(reach.centre()), boxes.centre, boxes.half, tree.aspect));
             turns_ = select(open, (turn & ~(kLanes - 1)) | laneNumbers(), kNone);
         }
     }
@@ -219,8 +249,8 @@ WARP_STEP void walk(const TreeView& tree, Walker& walker, const Mask& interested
         Mask still = interested;
         if (real) {
             const Box box = boxAt(boxes + child);
-            still = still &
-                    walker.wants(node, gapsSquared(walker.balls.centre, broadcast(box.centre), broadcast(box.half)));
+            still = still & walker.wants(node, gapsSquared(walker.balls.centre, broadcast(box.centre),
+                                                           broadcast(box.half), tree.aspect));
             if (!any(still)) continue;
         }
         if constexpr (Level == 0) {

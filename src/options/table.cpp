@@ -7,6 +7,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/sides.hpp"
+#include "isohalo/error.hpp"
+
 namespace isohalo {
 namespace {
 
@@ -39,8 +42,21 @@ Option& addSize(OptionList& list, const std::string& syntax, std::uint64_t& byte
     return option;
 }
 
+Option& addBox(OptionList& list, InputOptions& input) {
+    const auto parse = [&input](const std::string& text) {
+        std::vector<double> sides;
+        parseInto(text, sides);
+        if (sides.size() != 1 && sides.size() != 3) throw InputError("one side, or three with commas");
+        input.box = sides.size() == 1 ? std::optional(sides[0]) : std::nullopt;
+        input.boxSides = input.box ? std::nullopt : std::optional(Sides{sides[0], sides[1], sides[2]});
+    };
+    Option& option = list.addParser("--box L", parse, "The data is periodic, with this side, or with the sides X,Y,Z");
+    option.value = [&input] { return input.sides() ? numberOrList<Attribute>(*input.sides()) : ""; };
+    return option.inPython("float | Sequence[float]");
+}
+
 void addInput(OptionList& list, InputOptions& input) {
-    list.add("--box L", input.box, "The data is periodic, with this side").within(positiveInput()).aloneSets("box");
+    addBox(list, input).within(positiveInput()).aloneSets("box");
     list.add("--open", input.open, "The data is not periodic").aloneSets("box");
     list.add("--softening E", input.softening, "Comoving Plummer softening [the file's, else mean spacing / 30]")
         .within(positiveInput());

@@ -44,7 +44,8 @@ PreparedBatch prepareBatch(Members& members, const BatchSetup& batch, const Bran
     PreparedBatch prepared{{branches, {}, {}}};
     if (batch.growsTrees) batch.enter(Stage::tree);
     if ((batch.growsTrees || needsAnchors) && !setup.secondaryTypes.empty())
-        prepared.anchors = anchorsOf(members, setup.primaryTypeBits(), setup.secondaryReach(), batch.idsRepeat);
+        prepared.anchors = anchorsOf(members, setup.primaryTypeBits(), setup.secondaryReach(),
+                                     setup.physics.grid.aspect, batch.idsRepeat);
     if (setup.options.bound)
         prepared.anchors = anchorsAmong(prepared.anchors, keepBound(members, batch, prepared.dropped));
     if (batch.growsTrees && members.particles.count() > 0) {

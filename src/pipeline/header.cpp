@@ -11,7 +11,7 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     const SnapshotInfo& info = setup.info;
     const FinderOptions& options = setup.options;
     const auto header = [&](const char* name, Attribute value) { sink.setAttribute("Header", name, std::move(value)); };
-    header("BoxSize", info.boxSize);
+    header("BoxSize", numberOrList<Attribute>(info.sides()));
     header("Time", info.time);
     header("Redshift", 1 / setup.physics.scaleFactor - 1);
     header("Omega0", info.cosmology.omegaMatter);
@@ -28,7 +28,7 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     parameter("UnitsPerH", i64{info.units.perH});
     parameter("Gravity", info.units.gravity);
     parameter("Hubble", info.units.hubbleConstant);
-    parameter("BoxOrigin", info.boxOrigin);
+    parameter("BoxOrigin", numberOrList<Attribute>(info.corner()));
     parameter("MeanDensity", setup.meanDensity);
     parameter("Softening", setup.physics.softening);
     parameter("Types", std::vector<i64>(setup.primaryTypes.begin(), setup.primaryTypes.end()));

@@ -39,6 +39,7 @@ Job::Job(const Request& asked, const Work& work)
       primaries(domain.pages()),
       secondaries(domain.pages()) {
     if (domain.plan.tier == Tier::disk) warnIfScratchIsInMemory(asked.run);
+    domain.aspect = physics.grid.aspect;
     domain.betweenPages = [&asked] { asked.stages.poll(); };
     for (const int files : domain.allGather(asked.sink.fileCount())) {
         if (files != asked.sink.fileCount()) throw InputError("the ranks' sinks differ in their numbers of files");
@@ -67,7 +68,8 @@ void Job::bringGhosts(const std::function<std::vector<Reach>(Index)>& reachOf) {
         StoredParticles& own = primaries[page];
         if (own.get<field::X>().size() == own.owned) return;
         const Points all = own.points();
-        own.setPoints({all.x.slice(0, own.owned), all.y.slice(0, own.owned), all.z.slice(0, own.owned)}, domain.store);
+        own.setPoints({all.x.slice(0, own.owned), all.y.slice(0, own.owned), all.z.slice(0, own.owned)}, domain.aspect,
+                      domain.store);
     });
     ghostCount += ghosts.emplace(domain, primaries, reachOf).count();
 }

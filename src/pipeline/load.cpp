@@ -165,8 +165,8 @@ void loadParticles(Job& job) {
     decompose(domain, job.primaries, job.secondaries);
     job.enter(Stage::sort);
     domain.forEachPage([&](Index page) {
-        job.primaries[page].sortPoints(domain.store);
-        job.secondaries[page].sortPoints(domain.store);
+        job.primaries[page].sortPoints(domain.aspect, domain.store);
+        job.secondaries[page].sortPoints(domain.aspect, domain.store);
         // The halo tree needs the IDs in curve order. In the CPU's memory, a second copy of them would add to the peak.
         if (job.request.withTree && !kOnGpu && domain.plan.tier == Tier::backend)
             job.primaries[page].sortFields(domain.store);

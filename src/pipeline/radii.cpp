@@ -43,16 +43,17 @@ Sphere sphereOfPrimaries(const StoredParticles& particles, Index count) {
     const std::vector<Point> points = pointsOnHost(particles, (particles.owned - count) / 2, count);
     Sphere sphere{points[count / 2], 0};
     for (const Point point : points)
-        sphere.radiusSquared = std::max(sphere.radiusSquared, distanceSquared(sphere.centre, point));
+        sphere.radiusSquared = std::max(sphere.radiusSquared, distanceSquared(sphere.centre, point, particles.aspect));
     return sphere;
 }
 
 /// The squared radius of a ball that holds one of the spheres whole.
-float radiusToHoldOne(Point centre, const std::vector<Sphere>& spheres) {
+float radiusToHoldOne(Point centre, const std::vector<Sphere>& spheres, Aspect aspect) {
     constexpr float kMargin = 1.0001F;  // for the rounding of distances
     float least = INFINITY;
     for (const Sphere& sphere : spheres)
-        least = std::min(least, std::sqrt(distanceSquared(centre, sphere.centre)) + std::sqrt(sphere.radiusSquared));
+        least = std::min(least,
+                         std::sqrt(distanceSquared(centre, sphere.centre, aspect)) + std::sqrt(sphere.radiusSquared));
     return least * least * kMargin;
 }
 
@@ -92,7 +93,8 @@ void Radii::boundStrays() {
         if (particles.owned == 0 || particles.owned >= enough) return;
         const std::vector<Point> strays = pointsOnHost(particles, 0, particles.owned);
         std::vector<float> radii = download(radii_.back()[page].load());
-        for (Index i = 0; i < particles.owned; ++i) radii[i] = std::min(radii[i], radiusToHoldOne(strays[i], spheres));
+        for (Index i = 0; i < particles.owned; ++i)
+            radii[i] = std::min(radii[i], radiusToHoldOne(strays[i], spheres, particles.aspect));
         radii_.back()[page] = job_.domain.store.keep(upload(radii));
     });
 }

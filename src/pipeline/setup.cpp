@@ -70,7 +70,7 @@ void setGrid(Setup& setup, const Survey& found) {
     const SnapshotInfo& info = setup.info;
     Grid& grid = setup.physics.grid;
     if (info.boxSize > 0) {
-        grid = Grid::periodic(info.boxSize, info.boxOrigin);
+        grid = Grid::periodic(info.sides(), info.corner());
     } else if (info.particleCount() > 0) {
         grid = Grid::open(found.lowest, found.highest);
     }

@@ -20,7 +20,7 @@ struct Room {
 };
 
 Room roomOf(const SnapshotInfo& info, const Survey& found) {
-    if (info.boxSize > 0) return {info.boxSize * info.boxSize * info.boxSize, 3};
+    if (info.boxSize > 0) return {info.volume(), 3};
     Room room;
     for (int axis = 0; axis < 3; ++axis) {
         if (!(found.highest[axis] > found.lowest[axis])) continue;
@@ -32,7 +32,7 @@ Room roomOf(const SnapshotInfo& info, const Survey& found) {
 
 /// The spacing of `count` points that fill the room.
 double spacingOf(double count, const SnapshotInfo& info, Room room) {
-    if (info.boxSize > 0) return info.boxSize / math::cbrt(std::max(count, 1.0));
+    if (info.boxSize > 0 && areEqual(info.sides())) return info.boxSize / math::cbrt(std::max(count, 1.0));
     const double each = room.measure / std::max(count, 1.0);
     return room.dimensions == 3 ? math::cbrt(each) : room.dimensions == 2 ? std::sqrt(each) : each;
 }

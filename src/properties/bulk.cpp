@@ -38,7 +38,9 @@ Buffer<TypeSums> sumByType(const SetsView view, const Segments& sets, const u8* 
     });
 }
 
-u32 nearestCoordinate(u32 origin, double shift) { return origin + static_cast<u32>(std::llround(shift)); }
+u32 nearestCoordinate(u32 origin, double steps, float share) {
+    return origin + static_cast<u32>(std::llround(steps / share));
+}
 
 }  // namespace
 
@@ -53,9 +55,9 @@ SetSums Bulks::of(Index set, Index size, const Physics& physics) const {
     return sums;
 }
 
-Bulks measureBulks(const Particles& particles, const Segments& sets) {
+Bulks measureBulks(const Particles& particles, const Segments& sets, Aspect aspect) {
     ISOHALO_ASSERT(std::ranges::adjacent_find(sets.hostStart()) == sets.hostStart().end());  // no set is empty
-    const SetsView view(particles, sets);
+    const SetsView view(particles, sets, aspect);
     Bulks bulks{downloadLong(findFrames(view, sets, particles.get<field::Id>().data())), {}, view.mass != nullptr};
     if (const u8* types = particles.get<field::Type>().data())
         bulks.byType = downloadLong(sumByType(view, sets, types));
@@ -63,14 +65,16 @@ Bulks measureBulks(const Particles& particles, const Segments& sets) {
 }
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
-    const Bulks bulks = measureBulks(members.particles, members.groups);
+    const Aspect aspect = physics.grid.aspect;
+    const Bulks bulks = measureBulks(members.particles, members.groups, aspect);
     HostVector<GroupRecord> groups = recordsWithSums<GroupRecord>(members.particles, members.groups);
     forEachOnHost(groups.size(), [&](Index g) {
         const auto& [id, origin, velocity, mean] = bulks.frames[g];
         groups[g].evaluate(bulks.of(g, members.groups.size(g), physics));
         groups[g].lowestId = id;
-        groups[g].centre = {nearestCoordinate(origin.x, mean.x[0]), nearestCoordinate(origin.y, mean.x[1]),
-                            nearestCoordinate(origin.z, mean.x[2])};
+        groups[g].centre = {nearestCoordinate(origin.x, mean.x[0], aspect.x),
+                            nearestCoordinate(origin.y, mean.x[1], aspect.y),
+                            nearestCoordinate(origin.z, mean.x[2], aspect.z)};
     });
     return groups;
 }

@@ -12,12 +12,14 @@ struct SetsView {
     const Velocity* velocity;
     const double* mass;
     const Index* start;
+    Aspect aspect;
 
-    SetsView(const Particles& particles, const Segments& sets)
+    SetsView(const Particles& particles, const Segments& sets, Aspect boxAspect)
         : points(particles.points().view()),
           velocity(particles.get<field::Vel>().data()),
           mass(particles.get<field::Mass>().data()),
-          start(sets.start()) {}
+          start(sets.start()),
+          aspect(boxAspect) {}
 
     [[nodiscard]] DEVICE double weight(Index particle) const { return mass != nullptr ? mass[particle] : 1.0; }
     [[nodiscard]] DEVICE Velocity velocityOf(Index particle) const {
@@ -27,11 +29,11 @@ struct SetsView {
     /// A particle as seen from the first of its set.
     [[nodiscard]] DEVICE Relative relative(Index set, Index own) const {
         const Index origin = start[set];
-        const auto steps = [&](const u32* axis) { return static_cast<double>(offset(axis[origin], axis[own])); };
+        const auto steps = [&](const u32* axis, float share) { return offset(axis[origin], axis[own], share); };
         const Velocity v = velocityOf(own);
         const Velocity v0 = velocityOf(origin);
         return {weight(own),
-                {steps(points.x), steps(points.y), steps(points.z)},
+                {steps(points.x, aspect.x), steps(points.y, aspect.y), steps(points.z, aspect.z)},
                 {static_cast<double>(v.x) - v0.x, static_cast<double>(v.y) - v0.y, static_cast<double>(v.z) - v0.z}};
     }
 };
@@ -44,7 +46,7 @@ struct Bulks {
     [[nodiscard]] SetSums of(Index set, Index size, const Physics& physics) const;
 };
 
-Bulks measureBulks(const Particles& particles, const Segments& sets);
+Bulks measureBulks(const Particles& particles, const Segments& sets, Aspect aspect);
 
 template <class Column, class Value>
 HostVector<Sums<double, 1>> sumTerms(const Buffer<Value>& values, const Segments& sets) {

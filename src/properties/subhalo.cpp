@@ -49,10 +49,10 @@ Buffer<Point> deepestPoints(const SetsView view, const Segments& sets, const flo
 Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, const Segments& sets, const u8* types,
                      const Physics& physics) {
     Buffer<u64> keys(sets.items());
-    forEachItem(sets, [points = particles.points().view(), types, centre = centres.data(), key = keys.data()] DEVICE(
-                          Index set, Index i) {
+    forEachItem(sets, [points = particles.points().view(), aspect = physics.grid.aspect, types, centre = centres.data(),
+                       key = keys.data()] DEVICE(Index set, Index i) {
         key[i] = profileKey(types != nullptr ? set * kMaxTypes + field::Type::weighedAs(types[i]) : set,
-                            distanceSquared(centre[set], points[i]));
+                            distanceSquared(centre[set], points[i], aspect));
     });
     return {std::move(keys), particles.get<field::Mass>(), sets.count() * (types != nullptr ? kMaxTypes : 1),
             physics.greatestMass};
@@ -93,8 +93,8 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
     if (sets.count() == 0) return {};
     const Segments segments(sets.start);
     Particles particles = gather(all, sets.member);
-    const SetsView view(particles, segments);
-    const Bulks bulks = measureBulks(particles, segments);
+    const SetsView view(particles, segments, physics.grid.aspect);
+    const Bulks bulks = measureBulks(particles, segments, view.aspect);
     const HostVector<SecondMoments> moments =
         downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.minusPotential.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.minusPotential.data());

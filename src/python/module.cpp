@@ -36,8 +36,8 @@ nb::dict describeSnapshot(const OpenSnapshot& snapshot) {
     for (const std::string& assumption : info.assumptions) assumptions.append(toText(withKeywords(assumption)));
     nb::dict described;
     described["counts"] = info.counts;
-    described["box"] = info.boxSize;
-    described["box_origin"] = info.boxOrigin;
+    described["box"] = info.sides();
+    described["box_origin"] = info.corner();
     described["time"] = info.time;
     described["has_velocities"] = info.hasVelocities;
     described["assumptions"] = assumptions;

@@ -27,8 +27,9 @@ Buffer<u8> placesInRegion(const Points& points, const Region& region, const Link
     return tabulate<u8>(points.count(), [at = points.view(), core = region.core(), all = region.all(), grid = rule.grid,
                                          lattice = rule.lattice, reach = rule.reach] DEVICE(Index i) {
         const Point point = at[i];
-        const double position[3] = {grid.origin[0] + point.x / grid.scale, grid.origin[1] + point.y / grid.scale,
-                                    grid.origin[2] + point.z / grid.scale};
+        const double position[3] = {grid.origin[0] + point.x / grid.axisScale[0],
+                                    grid.origin[1] + point.y / grid.axisScale[1],
+                                    grid.origin[2] + point.z / grid.axisScale[2]};
         if (core.find(lattice.keyAt(position)) != kNone) return kInCore;
         u32 low[3];
         u32 high[3];
@@ -48,7 +49,7 @@ Buffer<u8> placesInRegion(const Points& points, const Region& region, const Link
 /// Numbers the sets from 0, and returns the points' sets and places in their first order.
 std::pair<std::vector<Index>, std::vector<u8>> linkAndPlace(Points points, const Region& region, const LinkRule& rule) {
     const Buffer<Index> sortedPlace = invert(sortAlongCurve(points));
-    const Buffer<Index> roots = linkFriends(buildTree(points), points.count(), rule.linkSquared);
+    const Buffer<Index> roots = linkFriends(buildTree(points, rule.grid.aspect), points.count(), rule.linkSquared);
     const Buffer<u32> number =
         tabulate<u32>(roots.size(), [root = roots.data()] DEVICE(Index i) { return root[i] == i; });
     exclusiveScan(number);

@@ -39,9 +39,14 @@ LinkRule linkRuleFor(const Setup& setup, const Lattice& parts, bool hasSecondari
     // A secondary particle joins from up to 2 h away, unless a nearer primary within another 2 h claims it.
     const Grid& grid = setup.physics.grid;
     const double reach = (hasSecondaries ? 4 : 1) * setup.linkLength * (1 + 1e-5) + 16 / grid.scale;
-    const double perSide = std::clamp<double>(std::floor(parts.side / (2.001 * reach)), 1, parts.perSide);
-    return {setup.primaryTypes, grid, grid.squaredSteps(setup.linkLength), std::min(reach, parts.side),
-            Lattice::of(parts.origin, parts.side, static_cast<u32>(perSide))};
+    std::array<u32, 3> perSide{};
+    for (int axis = 0; axis < 3; ++axis) {
+        const double fitting = std::floor(parts.sides[axis] / (2.001 * reach));
+        perSide[axis] = static_cast<u32>(std::clamp<double>(fitting, 1, parts.perSide[axis]));
+    }
+    const double longest = std::max({parts.sides[0], parts.sides[1], parts.sides[2]});
+    return {setup.primaryTypes, grid, grid.squaredSteps(setup.linkLength), std::min(reach, longest),
+            Lattice::of(parts.origin, parts.sides, perSide)};
 }
 
 Tasks firstTasks(const std::vector<u64>& heavyParts, const Lattice& parts, const Lattice& lattice) {

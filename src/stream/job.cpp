@@ -29,7 +29,7 @@ void reportCells(const HeavyCells& heavy, const StreamOptions& options, const St
     writeCells(sink, heavy.cells, plan.grids);
     writeParameters(sink, {.stream = options}, {"Streaming"});
     sink.setAttribute("Parameters", "SketchBytes", static_cast<i64>(heavy.sketchBytes));
-    sink.setAttribute("Parameters", "CellSize", plan.grids.cellSide());
+    sink.setAttribute("Parameters", "CellSize", numberOrList<Attribute>(plan.grids.cellSides()));
     summary.counts["cells"] = heavy.cells.size();
     summary.counts["sketch_bytes"] = heavy.sketchBytes;
     if (!heavy.errors) return;
@@ -45,10 +45,12 @@ void reportTraffic(Transport& transport, Summary& summary) {
 
 CellGrids gridsOf(const StreamJob& job, const Setup& setup) {
     const Grid& grid = setup.physics.grid;
-    const Extent extent{grid.origin, grid.box > 0 ? grid.box : Grid::kSteps / 2 / grid.scale, grid.box > 0};
+    const double openSide = Grid::kSteps / 2 / grid.scale;
+    const Extent extent{grid.origin, grid.isPeriodic() ? grid.sides : Sides{openSide, openSide, openSide},
+                        grid.isPeriodic()};
     double cellSide = job.options.cell.value_or(defaultCellSide(job.snapshot->info(), extent));
     if (cellSide == 0) {
-        cellSide = std::max(kLinksPerCell * setup.linkLength, 4 * extent.side / Lattice::kMostPerSide);
+        cellSide = std::max(kLinksPerCell * setup.linkLength, 4 * extent.longest() / Lattice::kMostPerSide);
         if (job.run.observer != nullptr) {
             job.run.observer->notice("1 Mpc/h does not suit this snapshot, so --cell is " +
                                      (std::ostringstream() << cellSide).str());
@@ -143,7 +145,7 @@ Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transpo
     summary.device = kOnGpu ? "cuda" : "cpu";
     const Stopwatch clock;
     StreamPlan plan = planStream(job.options, job.run, 0);
-    plan.grids = gridsFor(job.options.cell.value_or(1), job.options.shift, {{}, job.boxSize, true}, job.run.observer);
+    plan.grids = gridsFor(job.options.cell.value_or(1), job.options.shift, {{}, job.sides, true}, job.run.observer);
     plan.singlePass = true;
     double readingSeconds = 0;
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
@@ -161,7 +163,7 @@ Summary streamOnce(const StreamJob& job, CatalogueSink& sink, Transport& transpo
     if (summary.particles == 0) throw InputError("the pipe held no positions");
     recordStage("cells", clock, readingSeconds, summary);
     reportCells(heavy, job.options, plan, sink, summary);
-    sink.setAttribute("Header", "BoxSize", job.boxSize);
+    sink.setAttribute("Header", "BoxSize", numberOrList<Attribute>(job.sides));
     summary.counts["passes"] = 1;
     reportTraffic(transport, summary);
     recordStage("write", clock, readingSeconds, summary);

@@ -1,6 +1,7 @@
 // The streaming job on each back end, for code that is compiled once.
 #pragma once
 
+#include "core/sides.hpp"
 #include "isohalo/stream.hpp"
 
 namespace isohalo {
@@ -8,7 +9,7 @@ namespace isohalo {
 struct StreamJob {
     Snapshot* snapshot;            ///< null for positions that can be read only once
     const PositionSource* source;  ///< those, in a periodic box
-    double boxSize;
+    Sides sides;
     StreamOptions options;
     FinderOptions groups;
     RunOptions run;

@@ -19,7 +19,8 @@ constexpr u64 kBytesPerFloodedBox = 1024;
 template <class Visit>
 void forEachBoxAround(const Lattice& lattice, u64 box, int steps, Visit visit) {
     const auto moved = [&](int axis, int by) {
-        return static_cast<u32>((lattice.indexOf(box, axis) + i64{steps} * lattice.perSide + by) % lattice.perSide);
+        const i64 count = lattice.perSide[axis];
+        return static_cast<u32>((lattice.indexOf(box, axis) + steps * count + by) % count);
     };
     for (int x = -steps; x <= steps; ++x) {
         for (int y = -steps; y <= steps; ++y) {
@@ -91,8 +92,8 @@ std::vector<u64> fullestBoxes(const Region& region, std::size_t most) {
 
 u64 mostAroundOneGroup(std::span<const u64> known, const Region& counted, double linkLength, u64 workingBytes,
                        Passes& passes, Transport& transport) {
-    const double links = counted.lattice().spacing() / linkLength;
-    const double dense = std::max(kDensePerLinkCube * links * links * links, 1.0);
+    const auto links = [&](int axis) { return counted.lattice().spacing(axis) / linkLength; };
+    const double dense = std::max(kDensePerLinkCube * links(0) * links(1) * links(2), 1.0);
     const std::vector<u64> seeds = fullestBoxes(counted, workingBytes / kBytesPerSeed);
     std::vector<u64> core = seeds;
     core.insert(core.end(), known.begin(), known.end());

@@ -1,11 +1,13 @@
-// A periodic cube cut into equal boxes. A box's key is its three indices side by side, so keys order boxes by x, then
+// A periodic volume cut into equal boxes. A box's key is its three indices side by side, so keys order boxes by x, then
 // y, then z, and the top bit of a key is never set. Open data lies in a cube so large that nothing wraps.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
 #include "core/portable.hpp"
+#include "core/sides.hpp"
 
 namespace isohalo {
 
@@ -13,28 +15,28 @@ struct Lattice {
     static constexpr u32 kMostPerSide = u32{1} << 21;
 
     std::array<double, 3> origin{};
-    double side = 1;   ///< of the whole cube
-    double scale = 1;  ///< boxes per length
-    u32 perSide = 1;
+    Sides sides{1, 1, 1};                  ///< of the whole volume
+    std::array<double, 3> scale{1, 1, 1};  ///< boxes per length
+    std::array<u32, 3> perSide{1, 1, 1};
     int axisBits = 1;
 
-    static Lattice of(const std::array<double, 3>& origin, double side, u32 perSide) {
+    static Lattice of(const std::array<double, 3>& origin, const Sides& sides, const std::array<u32, 3>& perSide) {
         int bits = 1;
-        while ((u32{1} << bits) < perSide) ++bits;
-        return {origin, side, perSide / side, perSide, bits};
+        while ((u32{1} << bits) < std::max({perSide[0], perSide[1], perSide[2]})) ++bits;
+        return {origin, sides, {perSide[0] / sides[0], perSide[1] / sides[1], perSide[2] / sides[2]}, perSide, bits};
     }
 
     [[nodiscard]] int keyBits() const { return 3 * axisBits; }
-    [[nodiscard]] double spacing() const { return side / perSide; }
+    [[nodiscard]] double spacing(int axis) const { return sides[axis] / perSide[axis]; }
 
     [[nodiscard]] HOST_DEVICE u32 indexAt(int axis, double position) const {
-        const double boxes = (position - origin[axis]) * scale;
-        return boxes >= 0 && boxes < perSide ? static_cast<u32>(boxes) : wrappedIndex(boxes);
+        const double boxes = (position - origin[axis]) * scale[axis];
+        return boxes >= 0 && boxes < perSide[axis] ? static_cast<u32>(boxes) : wrappedIndex(boxes, perSide[axis]);
     }
 
-    [[nodiscard, gnu::cold]] HOST_DEVICE u32 wrappedIndex(double boxes) const {
-        const double wrapped = fmod(floor(boxes), static_cast<double>(perSide));
-        if (wrapped < 0) return static_cast<u32>(wrapped + perSide);
+    [[nodiscard, gnu::cold]] HOST_DEVICE static u32 wrappedIndex(double boxes, u32 count) {
+        const double wrapped = fmod(floor(boxes), static_cast<double>(count));
+        if (wrapped < 0) return static_cast<u32>(wrapped + count);
         return wrapped > 0 ? static_cast<u32>(wrapped) : 0;  // NaN where the product overflowed
     }
 
@@ -50,14 +52,15 @@ struct Lattice {
     [[nodiscard]] HOST_DEVICE u64 neighbour(u64 box, int axis, int step) const {
         const u32 from = indexOf(box, axis);
         u32 to = from + step;
-        if (to >= perSide) to = step < 0 ? perSide - 1 : 0;
+        const u32 count = axis == 0 ? perSide[0] : axis == 1 ? perSide[1] : perSide[2];
+        if (to >= count) to = step < 0 ? count - 1 : 0;
         return box ^ u64 { from ^ to } << (2 - axis) * axisBits;
     }
 
     /// The coordinate that lies `boxes` past the box's lower corner.
     [[nodiscard]] HOST_DEVICE double coordinate(u64 box, int axis, double boxes) const {
         const double index = indexOf(box, axis) + boxes;
-        return origin[axis] + (index < perSide ? index : index - perSide) / scale;
+        return origin[axis] + (index < perSide[axis] ? index : index - perSide[axis]) / scale[axis];
     }
 };
 
@@ -71,7 +74,10 @@ struct CellGrids {
     [[nodiscard]] HOST_DEVICE int gridCount() const { return shifted ? 8 : 1; }
     [[nodiscard]] HOST_DEVICE int partsPerSide() const { return shifted ? 2 : 1; }
     [[nodiscard]] HOST_DEVICE int partsPerCell() const { return gridCount(); }
-    [[nodiscard]] double cellSide() const { return partsPerSide() * parts.spacing(); }
+    [[nodiscard]] Sides cellSides() const {
+        return {partsPerSide() * parts.spacing(0), partsPerSide() * parts.spacing(1),
+                partsPerSide() * parts.spacing(2)};
+    }
 
     /// Bit `axis` of `grid` says whether that grid is shifted along that axis.
     [[nodiscard]] HOST_DEVICE u64 cellOf(u64 part, int grid) const {

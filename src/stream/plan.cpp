@@ -1,6 +1,6 @@
 #include "stream/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -26,23 +26,32 @@ u64 naturalSketchBytes(u64 top) { return std::max(std::clamp<u64>(16'000 * top, 
 // side, so that they do not move with the outermost particle.
 CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer* observer) {
     constexpr double kSpareCells = 2;
-    const double ratio = extent.side / cellSide;
-    const double cells = extent.periodic ? std::max(1.0, std::round(ratio)) : std::ceil(ratio) + 2 * kSpareCells + 1;
-    const double parts = cells * (shifted ? 2 : 1);
-    if (!(parts <= Lattice::kMostPerSide)) {
-        throw InputError(fmt::format("--cell is {:g}, but must be at least {:.3g} here for a key to fit in 64 bits",
-                                     cellSide, 1.01 * extent.side * (shifted ? 2 : 1) / Lattice::kMostPerSide));
-    }
-    if (extent.periodic) {
-        if (observer != nullptr && std::fabs(ratio / cells - 1) > 1e-6) {
-            observer->notice(
-                fmt::format("cells have a side of {:g}, so that they divide the box", extent.side / cells));
+    const int partsPerCell = shifted ? 2 : 1;
+    Extent covered = extent;
+    std::array<u32, 3> parts{};
+    bool isResized = false;
+    for (int axis = 0; axis < 3; ++axis) {
+        const double ratio = extent.sides[axis] / cellSide;
+        const double cells =
+            extent.periodic ? std::max(1.0, std::round(ratio)) : std::ceil(ratio) + 2 * kSpareCells + 1;
+        if (!(cells * partsPerCell <= Lattice::kMostPerSide)) {
+            throw InputError(fmt::format("--cell is {:g}, but must be at least {:.3g} here for a key to fit in 64 bits",
+                                         cellSide, 1.01 * extent.longest() * partsPerCell / Lattice::kMostPerSide));
         }
-        return {Lattice::of(extent.origin, extent.side, static_cast<u32>(parts)), shifted};
+        parts[axis] = static_cast<u32>(cells * partsPerCell);
+        if (extent.periodic) {
+            isResized = isResized || std::fabs(ratio / cells - 1) > 1e-6;
+        } else {
+            covered.origin[axis] = (std::floor(extent.origin[axis] / cellSide) - kSpareCells) * cellSide;
+            covered.sides[axis] = cells * cellSide;
+        }
     }
-    std::array<double, 3> origin = extent.origin;
-    for (double& corner : origin) corner = (std::floor(corner / cellSide) - kSpareCells) * cellSide;
-    return {Lattice::of(origin, cells * cellSide, static_cast<u32>(parts)), shifted};
+    const CellGrids grids{Lattice::of(covered.origin, covered.sides, parts), shifted};
+    if (observer != nullptr && isResized) {
+        observer->notice(fmt::format("cells have a side of {:g}, so that they divide the box",
+                                     fmt::join(oneOrThree(grids.cellSides()), " x ")));
+    }
+    return grids;
 }
 
 double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
@@ -53,7 +62,7 @@ double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     const double side = io::kMpcInCm / units.lengthInCm / h;
     // Codes differ in the last digits of their parsec.
     const double powerOfTen = math::nearestPowerOfTen(side);
-    if (extent.side < kFewestCells * side) return 0;
+    if (extent.longest() < kFewestCells * side) return 0;
     return std::fabs(side / powerOfTen - 1) < 1e-3 ? powerOfTen : side;
 }
 

@@ -22,11 +22,13 @@ struct StreamPlan {
     bool singlePass = false;
 };
 
-/// Where the particles lie: in a periodic box, or else within `side` of the origin on each axis.
+/// Where the particles lie: in a periodic box, or else within `sides` of the origin on each axis.
 struct Extent {
     std::array<double, 3> origin;
-    double side;
+    Sides sides;
     bool periodic;
+
+    [[nodiscard]] double longest() const { return std::fmax(sides[0], std::fmax(sides[1], sides[2])); }
 };
 
 /// 1 Mpc/h, or 0 where the snapshot has no such unit or is too small for it.

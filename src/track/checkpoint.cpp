@@ -24,8 +24,8 @@ void withFields(Checkpoint& run, Visit visit) {
 
 template <class Visit>
 void withFields(Frame& f, Visit visit) {
-    visit(f.number, f.files, f.search, f.subhalos, f.tracks, f.ownNumber, f.time, f.box, f.comoving, f.particles,
-          f.fingerprint, f.stamp, f.checksum, f.path);
+    visit(f.number, f.files, f.search, f.subhalos, f.tracks, f.ownNumber, f.time, f.box[0], f.box[1], f.box[2],
+          f.comoving, f.particles, f.fingerprint, f.stamp, f.checksum, f.path);
 }
 
 template <class Visit>

@@ -25,6 +25,6 @@ struct Core {
 /// For each set the one that it sinks into, or kNone. Sets come group by group, and each may sink into those before it:
 /// where the cores' distances in space and velocity, in units of that one's spreads, sum to under 2.
 /// Group g has the sets [start[g], start[g + 1]).
-std::vector<Index> findSinks(std::span<const Core> cores, const std::vector<Index>& start);
+std::vector<Index> findSinks(std::span<const Core> cores, const std::vector<Index>& start, Aspect aspect);
 
 }  // namespace isohalo

@@ -169,10 +169,10 @@ void completeFirstFormat(Checkpoint& run, const fs::path& folder) {
             if (allAreSound) released.requireToFollow(earlier ? &*earlier : nullptr, begun);
             if (allAreSound && frame.isFull() && begun != frame.tracks) throw InputError("another count of tracks");
             frame.time = released.number<double>("Header", "Time");
-            frame.box = released.number<double>("Header", "BoxSize");
+            frame.box.fill(released.number<double>("Header", "BoxSize"));
             frame.comoving = released.number<i64>("Parameters", "ComovingIntegrationOn") != 0;
             frame.subhalos = released.count();
-            if (frame.time > before.time && std::isfinite(frame.time + frame.box)) file.measure(folder / file.name);
+            if (frame.time > before.time && std::isfinite(frame.time + frame.box[0])) file.measure(folder / file.name);
             earlier = std::move(released);
         } catch (const std::bad_alloc&) {
             throw;

@@ -30,8 +30,10 @@ u64 fingerprintOf(std::string_view text) {
 
 std::string conflictBetween(const Frame& earlier, const Frame& later) {
     if (earlier.comoving != later.comoving) return "are not both cosmological";
-    if (std::fabs(earlier.box - later.box) > 1e-6 * later.box)
-        return fmt::format("have boxes of {:g} and {:g}, so they are not of one run", earlier.box, later.box);
+    if (!std::ranges::equal(earlier.box, later.box, [](double a, double b) { return std::fabs(a - b) <= 1e-6 * b; })) {
+        return fmt::format("have boxes of {:g} and {:g}, so they are not of one run",
+                           fmt::join(oneOrThree(earlier.box), " x "), fmt::join(oneOrThree(later.box), " x "));
+    }
     if (earlier.time == later.time)
         return fmt::format("are both at time {:g}; name each snapshot once, by any one of its parts", later.time);
     return "";

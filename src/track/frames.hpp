@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/portable.hpp"
+#include "core/sides.hpp"
 #include "isohalo/track.hpp"
 
 namespace isohalo {
@@ -21,7 +22,7 @@ struct Frame {
     std::filesystem::path path{};  ///< of one file of the snapshot
     int ownNumber = 0;             ///< in the snapshot's name
     double time = 0;
-    double box = 0;
+    Sides box{};
     bool comoving = false;
     u64 particles = 0;
     u64 fingerprint = 0;  ///< of its header, as the input options have it read, and of its first particles

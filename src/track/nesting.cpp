@@ -154,13 +154,14 @@ void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, fl
     // A star within this reach, of a particle as near its anchor, has an anchor that is a friend of that one. So it is
     // of the same group, whatever other groups the batch has.
     const float reach = link / 17;
-    const Buffer<Index> nearest = nearestAmong(members.particles, free, stars, reach, context.idsRepeat);
+    const Aspect aspect = context.physics.grid.aspect;
+    const Buffer<Index> nearest = nearestAmong(members.particles, free, stars, reach, aspect, context.idsRepeat);
     forEach(free.size(),
             [=, point = members.particles.points().view(), at = free.data(), star = nearest.data()] DEVICE(Index k) {
                 const Index i = at[k];
-                const float toAnchor = distanceSquared(point[i], point[anchor[i]]);
-                const bool followsStar =
-                    star[k] != kNone && toAnchor <= reach && distanceSquared(point[i], point[star[k]]) < toAnchor;
+                const float toAnchor = distanceSquared(point[i], point[anchor[i]], aspect);
+                const bool followsStar = star[k] != kNone && toAnchor <= reach &&
+                                         distanceSquared(point[i], point[star[k]], aspect) < toAnchor;
                 track[i] = track[followsStar ? star[k] : anchor[i]];
             });
 }

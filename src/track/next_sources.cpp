@@ -29,8 +29,8 @@ Buffer<Index> keepersOfLost(const TrackContext& context, const Sources& sources,
             const HaloFrame frame{
                 space.points[core.mostBound], {core.velocity[0], core.velocity[1], core.velocity[2]}, 0, 0, 0, 0};
             const double depth = core.minusPotential, perRadius = core.mass > 0 ? depth / core.mass : 0;
-            const double climb =
-                depth - depth / sqrt(1 + distanceSquared(frame.centre, space.points[i]) * perRadius * perRadius);
+            const double climb = depth - depth / sqrt(1 + distanceSquared(frame.centre, space.points[i], space.aspect) *
+                                                              perRadius * perRadius);
             const auto energy = static_cast<float>(space.speedSquared(i, frame) / 2 + unit * climb);
             return u64{source[i]} << kMagnitudeBits | (bitCast<u32>(energy) & 0x7fffffffU);
         });

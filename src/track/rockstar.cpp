@@ -21,6 +21,12 @@ constexpr std::array<std::pair<const char*, double Cosmology::*>, 4> kExpansionP
      {"OmegaRadiation", &Cosmology::omegaRadiation},
      {"OmegaNeutrino", &Cosmology::omegaNeutrino}}};
 
+Sides sidesFrom(const Attribute& value) {
+    if (const auto* list = std::get_if<std::vector<double>>(&value)) return {list->at(0), list->at(1), list->at(2)};
+    const double side = std::get<double>(value);
+    return {side, side, side};
+}
+
 }  // namespace
 
 SnapshotInfo backgroundOf(const Catalogue& catalogue) {
@@ -32,8 +38,9 @@ SnapshotInfo backgroundOf(const Catalogue& catalogue) {
     const auto isOn = [&](const char* name) { return std::get<i64>(parameters.at(name)) != 0; };
     SnapshotInfo info;
     info.time = real("Time");
-    info.boxSize = real("BoxSize");
-    info.boxOrigin = real("BoxOrigin");
+    const Sides sides = sidesFrom(header.at("BoxSize"));
+    info.setSides(sides);
+    info.boxOrigin = sidesFrom(parameters.at("BoxOrigin"))[std::ranges::max_element(sides) - sides.begin()];
     const bool comoving = isOn("ComovingIntegrationOn");
     info.cosmology = {comoving, comoving ? info.time : 1, real("Omega0"), real("OmegaLambda"), real("HubbleParam")};
     for (const auto& [name, member] : kExpansionParameters) {
@@ -110,9 +117,9 @@ std::string listLines(const Catalogue& piece, RowRange rows, const SnapshotInfo&
               *group = whole("GroupNr"), *rank = whole("RankInGr");
     std::string text;
     for (u64 s = 0; s < rows.size(); ++s) {
-        const auto scaled = [s](const double* all, double factor, double origin = 0) {
-            return Triple{(all[3 * s] - origin) * factor, (all[3 * s + 1] - origin) * factor,
-                          (all[3 * s + 2] - origin) * factor};
+        const auto scaled = [s](const double* all, double factor, const Triple& origin = {}) {
+            return Triple{(all[3 * s] - origin[0]) * factor, (all[3 * s + 1] - origin[1]) * factor,
+                          (all[3 * s + 2] - origin[2]) * factor};
         };
         const auto row = static_cast<i64>(rows.first + s);
         std::pair sphere = rank[s] == 0 ? spheres.of(group[s]) : std::pair{0.0, 0.0};
@@ -122,7 +129,7 @@ std::string listLines(const Catalogue& piece, RowRange rows, const SnapshotInfo&
                                1000 * to.length * vmaxRadius[s] / kVmaxRadiusOverScaleRadius};
         text += fmt::format(
             "{} {} {:.7g} {} {:.9g} {:.7g} {:.7g} {:.5g} {} {}\n", row, descendant[s], fmt::join(sizes, " "), length[s],
-            fmt::join(scaled(position, to.length, info.boxOrigin), " "), fmt::join(scaled(velocity, to.speed), " "),
+            fmt::join(scaled(position, to.length, info.corner()), " "), fmt::join(scaled(velocity, to.speed), " "),
             fmt::join(scaled(spin, mass[s] * to.mass * to.length * to.speed), " "), spinParameter[s], track[s],
             rank[s] == 0 ? -1 : row - rank[s]);
     }

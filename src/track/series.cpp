@@ -27,6 +27,7 @@ u64 fingerprintOfSnapshot(Snapshot& snapshot) {
                             c.omegaMatter,      c.omegaLambda,         c.hubbleParam,      c.expansionRate(),
                             info.units.gravity, info.units.lengthInCm, info.units.massInG, info.units.hubbleConstant};
     std::string text = fmt::format("{} {}", fmt::join(header, " "), fmt::join(info.counts, " "));
+    if (info.boxSides) text += fmt::format(" {}", fmt::join(info.sides(), " "));
     for (int type = 0; type < kMaxTypes; ++type) {
         const std::size_t count = std::min(kSampleSize, info.counts[type]);
         if (count == 0) continue;
@@ -97,7 +98,7 @@ Frame frameOfSnapshot(const fs::path& path, const TrackJob& job) {
     return {.path = info.path,
             .ownNumber = info.number,
             .time = info.time,
-            .box = info.boxSize,
+            .box = info.sides(),
             .comoving = info.cosmology.comoving,
             .particles = info.particleCount(),
             .fingerprint = fingerprint,

@@ -10,13 +10,14 @@ namespace {
 /// The core of the members that `coreMember` lists, of which there are `count`.
 DEVICE inline void measureCore(const PhaseSpace& space, const Index* coreMember, Index count, Core& core) {
     const Point origin = space.points[coreMember[0]];
+    const Aspect aspect = space.aspect;
     double total = 0, x[3] = {}, v[3] = {}, xx = 0, vv = 0;
     for (Index k = 0; k < count; ++k) {
         const Index i = coreMember[k];
         const Point at = space.points[i];
         const double mass = fmax(space.massOf(i), 0x1p-100);
-        const double steps[3] = {1.0 * offset(origin.x, at.x), 1.0 * offset(origin.y, at.y),
-                                 1.0 * offset(origin.z, at.z)};
+        const double steps[3] = {offset(origin.x, at.x, aspect.x), offset(origin.y, at.y, aspect.y),
+                                 offset(origin.z, at.z, aspect.z)};
         total += mass;
         ISOHALO_UNROLL
         for (int axis = 0; axis < 3; ++axis) {
@@ -36,8 +37,9 @@ DEVICE inline void measureCore(const PhaseSpace& space, const Index* coreMember,
         xx -= x[axis] * x[axis];
         vv -= core.coreVelocity[axis] * core.coreVelocity[axis];
     }
-    const auto shifted = [](u32 from, double steps) { return from + static_cast<u32>(static_cast<i32>(steps)); };
-    core.centre = {shifted(origin.x, x[0]), shifted(origin.y, x[1]), shifted(origin.z, x[2])};
+    const auto shifted = [](u32 from, double units) { return from + static_cast<u32>(static_cast<i32>(units)); };
+    core.centre = {shifted(origin.x, x[0] / aspect.x), shifted(origin.y, x[1] / aspect.y),
+                   shifted(origin.z, x[2] / aspect.z)};
     core.radius = sqrt(fmax(xx, 1.0));
     core.dispersion = sqrt(fmax(vv, 0.0));
 }
@@ -109,7 +111,7 @@ std::vector<Index> chooseTakers(const TrackContext& context, const Survivors& fo
         cores.push_back(found.cores[set]);
     }
     std::partial_sum(start.begin(), start.end(), start.begin());
-    const std::vector<Index> sinks = findSinks(cores, start);
+    const std::vector<Index> sinks = findSinks(cores, start, context.physics.grid.aspect);
 
     std::vector<Index> taker(count, kNone);
     for (Index k = 0; k < order.size(); ++k) taker[order[k]] = order[sinks[k] == kNone ? k : sinks[k]];

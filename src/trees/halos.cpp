@@ -44,6 +44,7 @@ class FrameReader {
 public:
     explicit FrameReader(const SeriesFrame& frame) : frame_(frame), info_(checkedBackgroundOf(frame)), to_(info_) {
         setBackground(physics_, info_);
+        for (double& side : sides_) side *= to_.length;
     }
 
     [[nodiscard]] const ToRockstar& units() const { return to_; }
@@ -85,24 +86,30 @@ public:
             const auto found = std::ranges::lower_bound(tracks, trees.links.track[node]);
             if (found == tracks.end() || *found != trees.links.track[node]) continue;
             for (std::size_t k = 0, at = 3 * (found - tracks.begin()); k < 3; ++k) {
-                trees.halos[node].position[k] = wrap((positions[at + k] - info_.boxOrigin) * to_.length);
+                trees.halos[node].position[k] = positionFrom(k, positions[at + k]);
                 trees.halos[node].velocity[k] = static_cast<float>(velocities[at + k] * to_.speed);
             }
         }
     }
 
     /// Readers insist on a position within the box, also once it is rounded.
-    [[nodiscard]] float wrap(double x) const {
-        if (box() == 0) return static_cast<float>(x);
-        x -= box() * std::floor(x / box());
-        return x < box() * (1 - 0x1p-22) ? static_cast<float>(x) : 0;
+    [[nodiscard]] float wrap(std::size_t axis, double x) const {
+        const double side = sides_[axis];
+        if (side == 0) return static_cast<float>(x);
+        x -= side * std::floor(x / side);
+        return x < side * (1 - 0x1p-22) ? static_cast<float>(x) : 0;
     }
 
-    [[nodiscard]] double nearestImage(double step) const {
-        return box() > 0 ? step - box() * std::rint(step / box()) : step;
+    [[nodiscard]] double nearestImage(std::size_t axis, double step) const {
+        const double side = sides_[axis];
+        return side > 0 ? step - side * std::rint(step / side) : step;
     }
 
 private:
+    [[nodiscard]] float positionFrom(std::size_t axis, double stored) const {
+        return wrap(axis, (stored - corner_[axis]) * to_.length);
+    }
+
     void copyMeasures(const CheckedColumns& columns, std::span<Halo> halos) const {
         const auto copy = [&]<class T>(const std::string& name, T Halo::*member, double factor) {
             constexpr std::size_t kWidth = sizeof(T) / sizeof(float);
@@ -167,10 +174,10 @@ private:
             Halo& halo = halos[row];
             double offsetSquared = 0, spinSquared = 0;
             for (std::size_t k = 0, at = 3 * row; k < 3; ++k, ++at) {
-                halo.position[k] = wrap((positions[at] - info_.boxOrigin) * to_.length);
+                halo.position[k] = positionFrom(k, positions[at]);
                 halo.angularMomentum[k] =
                     static_cast<float>(spins[at] * bound[row] * to_.mass * to_.length * to_.speed);
-                const double offset = nearestImage((centres[at] - positions[at]) * to_.length);
+                const double offset = nearestImage(k, (centres[at] - positions[at]) * to_.length);
                 offsetSquared += offset * offset;
                 spinSquared += spins[at] * spins[at];
             }
@@ -191,6 +198,8 @@ private:
     SnapshotInfo info_;
     ToRockstar to_;
     Physics physics_;
+    std::array<double, 3> corner_ = info_.corner();
+    Sides sides_ = info_.sides();  ///< in Rockstar's unit
 };
 
 /// A halo without a host, `share` of the way from one node to its descendant. One that is about to merge only moves.
@@ -199,8 +208,8 @@ Halo phantomBetween(const Halo& from, const Halo& to, double share, bool merges,
     phantom.parent = phantom.central = -1;
     const auto mix = [&](float a, float b) { return static_cast<float>(a + share * (double{b} - a)); };
     for (std::size_t k = 0; k < 3; ++k) {
-        const double step = box.nearestImage(double{to.position[k]} - from.position[k]);
-        phantom.position[k] = box.wrap(from.position[k] + share * step);
+        const double step = box.nearestImage(k, double{to.position[k]} - from.position[k]);
+        phantom.position[k] = box.wrap(k, from.position[k] + share * step);
         phantom.velocity[k] = mix(from.velocity[k], to.velocity[k]);
     }
     if (merges) return phantom;

@@ -134,7 +134,7 @@ TEST(Curve, StepsFromEachCellToANeighbourAtEveryScale) {
         sortAlongCurve(points);
         const float step = std::ldexp(1.0F, 2 * shift);
         for (Index i = 1; i < 4096; ++i)
-            ASSERT_EQ(distanceSquared(points.view()[i - 1], points.view()[i]), step) << shift;
+            ASSERT_EQ(distanceSquared(points.view()[i - 1], points.view()[i], {}), step) << shift;
     }
 }
 

@@ -14,7 +14,7 @@ inline constexpr double kBox = 50;
 /// At a = 0.5, so that a missing factor shows.
 inline Physics cosmicPhysics() {
     Physics physics;
-    physics.grid = Grid::periodic(kBox, 0);
+    physics.grid = Grid::periodic({kBox, kBox, kBox}, {});
     physics.gravity = 43.0187;
     physics.scaleFactor = 0.5;
     physics.hubbleRate = 177.6;
@@ -113,7 +113,7 @@ private:
 /// From one point to the nearest image of another, comoving.
 inline Triple separation(const Sample& sample, Point from, Point to) {
     const double scale = sample.physics.grid.scale;
-    return {offset(from.x, to.x) / scale, offset(from.y, to.y) / scale, offset(from.z, to.z) / scale};
+    return {offset(from.x, to.x, 1) / scale, offset(from.y, to.y, 1) / scale, offset(from.z, to.z, 1) / scale};
 }
 
 inline double lengthOf(const Triple& v) { return std::sqrt(v[0] * v[0] + v[1] * v[1] + v[2] * v[2]); }

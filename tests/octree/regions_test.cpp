@@ -43,10 +43,10 @@ TEST_F(RegionsTest, ASphereTouchesTheRegionsOfItsPointsAndHardlyAnyOther) {
         for (int i = 0; i < 20'000; ++i) {
             const Point point = near(middle, reach + reach / 4);
             const auto region = std::ranges::upper_bound(splitters, keyOf(point)) - splitters.begin();
-            if (distanceSquared(middle, point) <= sphere.radiusSquared) expected.insert(region);
-            if (distanceSquared(middle, point) <= 1.5F * sphere.radiusSquared) nearby.insert(region);
+            if (distanceSquared(middle, point, {}) <= sphere.radiusSquared) expected.insert(region);
+            if (distanceSquared(middle, point, {}) <= 1.5F * sphere.radiusSquared) nearby.insert(region);
         }
-        const std::vector<Index> found = touched(Regions(splitters), sphere);
+        const std::vector<Index> found = touched(Regions(splitters, {}), sphere);
         EXPECT_TRUE(std::ranges::adjacent_find(found, std::greater_equal()) == found.end());
         EXPECT_TRUE(std::ranges::includes(found, expected)) << reach;
         if (reach < 1 << 17) continue;  // the last cells, of 2048 steps, are too coarse for a close fit
@@ -60,7 +60,7 @@ TEST_F(RegionsTest, ASphereTouchesTheRegionsOfItsPointsAndHardlyAnyOther) {
 TEST_F(RegionsTest, APointOnASplitterIsInTheRegionAfterIt) {
     for (int i = 0; i < 200; ++i) {
         const Point point{word(), word(), word()};
-        const std::vector<Index> found = touched(Regions({keyOf(point), keyOf(point) + 1}), {point, 0});
+        const std::vector<Index> found = touched(Regions({keyOf(point), keyOf(point) + 1}, {}), {point, 0});
         EXPECT_EQ(std::ranges::count(found, 1), 1);
     }
 }
@@ -70,7 +70,7 @@ TEST_F(RegionsTest, LeavesFindTheirFewNeighboursAmongMillionsOfRegions) {
     constexpr Index kBalls = 2100 * kLanes;
     std::vector<u64> splitters((1 << 21) - 1);  // the cubes of a lattice of 128 on a side
     for (u64 i = 0; i < splitters.size(); ++i) splitters[i] = (i + 1) << 43;
-    const Regions regions(splitters);
+    const Regions regions(splitters, {});
     const Point inside{3 << 24, 3 << 24, 3 << 24}, atFace{(4 << 24) - 5, 3 << 24, 3 << 24};
     std::vector<u32> x(kBalls, inside.x);
     x.back() = atFace.x;

@@ -81,7 +81,7 @@ Measured measureAtOrigin(const Sample& sample, double groupMass, u64 mostListed 
     std::vector<Heap> heaps;
     for (Index i = 0; i < sample.count(); ++i)
         heaps.push_back(
-            {bitCast<u32>(distanceSquared({}, sample.point(i))), sample.massOf(i) / sample.physics.greatestMass});
+            {bitCast<u32>(distanceSquared({}, sample.point(i), {})), sample.massOf(i) / sample.physics.greatestMass});
     return measure(heaps, {sample.physics, !sample.mass.empty(), mostListed, mostListed}, groupMass);
 }
 

@@ -36,10 +36,15 @@ def _is_flat(given: Any) -> bool:
 
 def in_a_plane(particles: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Points in two dimensions fill the area of a periodic box and not its volume, which sets their mean spacing."""
-    others = ("link_length", "min_density")
-    if not _is_flat(particles) or options.get("box") is None or any(options.get(name) is not None for name in others):
+    if not _is_flat(particles) or options.get("box") is None:
         return options
-    spacing = float(np.max(options["box"])) / math.sqrt(max(len(particles), 1))
+    sides = np.ravel(options["box"]).tolist()
+    if len(sides) == 2:
+        options = {**options, "box": [*sides, max(sides)]}
+    if any(options.get(name) is not None for name in ("link_length", "min_density")):
+        return options
+    x, y = np.resize(np.array(sides, float), 2)
+    spacing = math.sqrt(abs(x * y)) / math.sqrt(max(len(particles), 1))
     b = options.get("b")
     return {**options, "b": None, "link_length": (0.2 if b is None else b) * spacing}
 

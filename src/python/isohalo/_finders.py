@@ -52,7 +52,7 @@ def fof(
         velocities, masses: needed only for `bound=True` and `min_density`.
         ids: break ties between groups of one size; the row numbers by default.
         link_length: points this close are friends. By default `b` (0.2) mean spacings.
-        box: the side of the periodic box. Without one the boundaries are open.
+        box: the side of the periodic box, or a side for each axis. Without one the boundaries are open.
         min_size: the fewest points in a group (32).
     """
     source = as_source(positions, velocities=velocities, masses=masses, ids=ids)

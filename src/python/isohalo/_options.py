@@ -36,7 +36,7 @@ def as_typed(options: Mapping[str, object]) -> dict[str, str]:
             "give the type of each particle to find or stream, as particle_types"
         )
     typed = {name: _as_text(value) for name, value in options.items() if value is not None and name != "progress"}
-    # Other libraries take a box as its three sides.
+    # Other libraries take a square as its two sides.
     if len(sides := set(typed.get("box", "").split(","))) == 1 and "box" in typed:
         typed["box"] = sides.pop()
     return typed

@@ -26,12 +26,17 @@ def join(chunks: list[Particles]) -> Particles:
     return Particles(*map(np.concatenate, zip(*chunks, strict=True)))
 
 
+def _one_or_three(values: list[float]) -> float | tuple[float, ...]:
+    return values[0] if len(set(values)) == 1 else tuple(values)
+
+
 class Snapshot:
     """A file, a folder or any one part of a snapshot, opened as the finder opens it.
 
     Attributes:
         counts: particles by type.
-        box, box_origin: the side of the periodic box, or 0, and its lower corner on each axis.
+        box, box_origin: the side of the periodic box, or 0, and its lower corner. Each is a number where that serves
+            all axes, and else a tuple of three.
         time: the scale factor of a cosmological run, else the file's time.
         assumptions: what the file did not say, a sentence each.
     """
@@ -40,8 +45,8 @@ class Snapshot:
         self._native = _core.Snapshot(path, as_typed(options))
         facts = self._native.describe()
         self.counts: list[int] = facts["counts"]
-        self.box: float = facts["box"]
-        self.box_origin: float = facts["box_origin"]
+        self.box = _one_or_three(facts["box"])
+        self.box_origin = _one_or_three(facts["box_origin"])
         self.time: float = facts["time"]
         self.has_velocities: bool = facts["has_velocities"]
         self.assumptions: list[str] = facts["assumptions"]

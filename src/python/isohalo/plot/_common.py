@@ -3,9 +3,11 @@
 import math
 from typing import Literal
 
+import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from .._catalogue import Catalogue, load
 from .._errors import InputError
@@ -35,11 +37,16 @@ def require_subhalo(history: History, subhalo: int) -> int:
     return subhalo
 
 
+def box_sides(catalogue: Catalogue) -> NDArray[np.float64]:
+    """Of the periodic box; 0 for open data."""
+    return np.full(3, catalogue.header["BoxSize"], np.float64)
+
+
 def as_snapshot(snapshot: Snapshot | StrPath, catalogue: Catalogue) -> Snapshot:
     """Opens it with the catalogue's box, which the run may have had from an option."""
     if not isinstance(snapshot, Snapshot):
-        box = catalogue.header["BoxSize"]
-        snapshot = Snapshot(snapshot, box=box or None, open=not box)
+        sides = box_sides(catalogue)
+        snapshot = Snapshot(snapshot, box=sides.tolist()) if sides.any() else Snapshot(snapshot, open=True)
     if snapshot.time and not math.isclose(snapshot.time, catalogue.header["Time"], rel_tol=1e-3):
         raise InputError(f"the snapshot has the time {snapshot.time:g}, but the catalogue {catalogue.header['Time']:g}")
     return snapshot

@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._finders import density
 from .._options import StrPath
 from .._snapshot import Particles, Snapshot, join
-from ._common import Axis, Units, as_catalogue, as_snapshot, figure_of, new_panels, plane
+from ._common import Axis, Units, as_catalogue, as_snapshot, box_sides, figure_of, new_panels, plane
 
 _UNBOUND_COLOUR = "0.75"
 _SATELLITE_COLOURS = [1, 2, 3, 4, 5, 6, 8, 9]  # of tab10, without the central's blue and without grey
@@ -35,8 +35,8 @@ def _read_members(snapshot: Snapshot, ids: NDArray[np.uint64]) -> Particles:
 
 def _offsets(catalogue: Catalogue, row: int, positions: NDArray[np.float64]) -> NDArray[np.float64]:
     offsets: NDArray[np.float64] = positions - catalogue["GroupPos"][row]
-    box = catalogue.header["BoxSize"]
-    return offsets - box * np.round(offsets / box) if box else offsets
+    box = box_sides(catalogue)
+    return offsets - box * np.round(offsets / box) if box.any() else offsets
 
 
 def _ranks(catalogue: Catalogue, row: int, ids: NDArray[np.uint64]) -> NDArray[np.int64]:
@@ -72,7 +72,7 @@ def _densities(catalogue: Catalogue, members: Particles, offsets: NDArray[np.flo
 
 def _mean_density(catalogue: Catalogue) -> float:
     """What densities are divided by: 1 where there is no mean, as in open data and in phase space."""
-    has_mean = catalogue.header["BoxSize"] > 0 and catalogue.parameters.get("Density") != "phase"
+    has_mean = box_sides(catalogue).any() and catalogue.parameters.get("Density") != "phase"
     return float(catalogue.parameters.get("MeanDensity", 1)) if has_mean else 1
 
 

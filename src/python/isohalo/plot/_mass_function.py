@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._catalogue import Catalogue
 from .._errors import InputError
 from .._options import StrPath
-from ._common import Units, as_catalogue, figure_of, new_panels
+from ._common import Units, as_catalogue, box_sides, figure_of, new_panels
 
 # By column: its symbol, and colossus's name for the definition.
 _MASSES = {
@@ -76,7 +76,7 @@ def mass_function(
         raise InputError(f"mass must be one of {', '.join(name for name in _MASSES if name in catalogue.groups)}")
     symbol, definition = _MASSES[mass]
     masses = units.suns * catalogue[mass][catalogue[mass] > 0]
-    volume = (units.mpc * catalogue.header["BoxSize"]) ** 3
+    volume = (units.mpc * box_sides(catalogue)).prod()
     per_volume = f" [(Mpc{units.h})$^{{-3}}$]" if units.known and volume else ""
     ax = ax or new_panels(1, 1)[0]
     ax.set(xlabel=f"${symbol}${units.mass_name}", ylabel=f"d{'n' if volume else 'N'} / d log$_{{10}}$M{per_volume}")

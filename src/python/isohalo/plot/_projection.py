@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .._catalogue import Catalogue
 from .._options import StrPath
 from .._snapshot import Snapshot
-from ._common import Axis, Units, as_catalogue, as_snapshot, figure_of, new_panels, plane
+from ._common import Axis, Units, as_catalogue, as_snapshot, box_sides, figure_of, new_panels, plane
 
 Reals = NDArray[np.float64]
 
@@ -22,10 +22,10 @@ def _radii(catalogue: Catalogue) -> Reals:
     return np.where(measured > 0, measured, estimate)
 
 
-def _square(catalogue: Catalogue, snapshot: Snapshot | None, axes: list[int]) -> tuple[Reals, float]:
-    """The lower corner and the side of what is shown."""
-    if box := catalogue.header["BoxSize"]:
-        return np.full(2, catalogue.parameters.get("BoxOrigin", 0.0)), box
+def _rectangle(catalogue: Catalogue, snapshot: Snapshot | None, axes: list[int]) -> tuple[Reals, Reals]:
+    """The lower corner and the sides of what is shown."""
+    if (box := box_sides(catalogue)).any():
+        return np.full(3, catalogue.parameters.get("BoxOrigin", 0.0))[axes], box[axes]
     if snapshot:
         # A few strays must not shrink the rest to a dot.
         ends = [np.percentile(chunk.positions[:, axes], [0.5, 99.5], axis=0) for chunk in snapshot.chunks()]
@@ -34,15 +34,15 @@ def _square(catalogue: Catalogue, snapshot: Snapshot | None, axes: list[int]) ->
     points = np.concatenate([*ends, catalogue["GroupPos"][:, axes]])
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.zeros(2))
     side = 1.1 * float((high - low).max()) or 1.0
-    return (low + high - side) / 2, side
+    return (low + high - side) / 2, np.full(2, side)
 
 
-def _surface_density(snapshot: Snapshot, axes: list[int], corner: Reals, side: float, periodic: bool) -> Reals:
+def _surface_density(snapshot: Snapshot, axes: list[int], corner: Reals, sides: Reals, periodic: bool) -> Reals:
     """Mass per pixel over its mean. Each particle is shared among the four nearest pixels."""
     pixels = int(np.clip(1.1 * np.sqrt(sum(snapshot.counts)), 64, 1024))
     image = np.zeros(pixels * pixels)
     for chunk in snapshot.chunks():
-        whole, fraction = np.divmod((chunk.positions[:, axes] - corner) * (pixels / side) - 0.5, 1)
+        whole, fraction = np.divmod((chunk.positions[:, axes] - corner) * (pixels / sides) - 0.5, 1)
         for step in np.ndindex(2, 2):
             cell = (whole + step) % pixels if periodic else whole + step
             inside = ((cell >= 0) & (cell < pixels)).all(axis=1)
@@ -66,11 +66,11 @@ def projection(
     catalogue = as_catalogue(catalogue)
     particles = None if snapshot is None else as_snapshot(snapshot, catalogue)
     axes = plane(axis)
-    corner, side = _square(catalogue, particles, axes)
+    corner, sides = _rectangle(catalogue, particles, axes)
     ax = ax or new_panels(1, 1)[0]
-    left, right, bottom, top = corner[0], corner[0] + side, corner[1], corner[1] + side
+    left, right, bottom, top = corner[0], corner[0] + sides[0], corner[1], corner[1] + sides[1]
     if particles:
-        image = _surface_density(particles, axes, corner, side, catalogue.header["BoxSize"] > 0)
+        image = _surface_density(particles, axes, corner, sides, bool(box_sides(catalogue).any()))
         faintest = 0.2
         norm = LogNorm(faintest, max(image.max(), 1))
         extent = (left, right, bottom, top)
