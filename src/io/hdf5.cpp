@@ -159,6 +159,7 @@ void readRows(hid_t dataset, std::uint64_t first, std::uint64_t rows, hid_t type
     if (rows == 0) return;
     silence();
     const RowSelection selection = selectRows(dataset, first, rows);
+    const ChunkSizeCheck sizes(dataset);
     check<InputError>(H5Dread(dataset, type, selection.memory, selection.file, H5P_DEFAULT, into), dataset,
                       "read from row ", std::to_string(first));
 }

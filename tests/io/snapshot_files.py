@@ -1,5 +1,7 @@
 """Writers for each snapshot format, made from the formats' descriptions. They share nothing with the readers."""
 
+import ctypes
+import ctypes.util
 import struct
 import subprocess
 
@@ -118,6 +120,13 @@ def write_hdf5(path, p, whole=None, files=1, a=1.0, **header):
         attributes.update({"BoxSize": 25.0, "Omega0": 0.3, "OmegaLambda": 0.7, "HubbleParam": 0.68, **header})
         write_groups(file, p, False)
     return path
+
+
+def blosc_frame(raw, codec=b"zstd"):
+    library, frame = ctypes.CDLL(ctypes.util.find_library("blosc")), ctypes.create_string_buffer(len(raw) + 16)
+    size = ctypes.c_size_t
+    made = library.blosc_compress_ctx(5, 1, size(8), size(len(raw)), raw, frame, size(len(frame)), codec, size(0), 1)
+    return frame.raw[:made]
 
 
 def write_swift(path, p, whole=None, files=1, a=1.0, box=(25.0,) * 3, h=0.678, softening=0.04):

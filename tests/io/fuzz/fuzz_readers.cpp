@@ -1,11 +1,12 @@
-// The libFuzzer target of every parser. ISOHALO_FUZZ names one: gadget, tipsy, ramses, npy or table. Any outcome is
-// right but a crash, a hang, a large allocation, an error that is not an InputError, or a value that the finder cannot
-// use.
+// The libFuzzer target of every parser. ISOHALO_FUZZ names one: gadget, tipsy, ramses, hdf5, npy or table. Any
+// outcome is right but a crash, a hang, a large allocation, an error that is not an InputError, or a value that the
+// finder cannot use.
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
 #include <map>
 
+#include "io/fuzz/packed_snapshot.hpp"
 #include "io/read_all.hpp"
 #include "io/readers.hpp"
 #include "isohalo/error.hpp"
@@ -27,20 +28,30 @@ const FuzzTarget& chosenTarget() {
         {"ramses",
          {{"info_00001.txt", "part_00001.out00001", "part_00001.out00002", "part_file_descriptor.txt"},
           io::readRamses}},
+        {"hdf5", {{"snap.hdf5"}, io::readHdf5}},
         {"npy", {{"snap"}, [](const fs::path& path) { return io::readNpy(path, ""); }}},
         {"table", {{"snap"}, [](const fs::path& path) { return io::readTable(path, ""); }}}};
     const char* name = std::getenv("ISOHALO_FUZZ");
     return kTargets.at(name != nullptr ? name : "table");
 }
 
+std::string_view takePiece(std::string_view& input) {
+    constexpr std::string_view kCut = "<FILE>";
+    const std::string_view piece = input.substr(0, input.find(kCut));
+    input.remove_prefix(std::min(piece.size() + kCut.size(), input.size()));
+    return piece;
+}
+
 /// Into the current folder.
 void writeFiles(const FuzzTarget& target, std::string_view input) {
-    constexpr std::string_view kCut = "<FILE>";
+    if (target.read == io::readHdf5) {
+        const std::string_view lzf = takePiece(input), blosc = takePiece(input);
+        return writePackedSnapshot(target.files.front(), lzf, blosc, input);
+    }
     for (const std::string& name : target.files) {
         fs::remove(name);
-        const std::string_view content = input.substr(0, input.find(kCut));
+        const std::string_view content = takePiece(input);
         if (!content.empty() || name == target.files.front()) std::ofstream(name, std::ios::binary) << content;
-        input.remove_prefix(std::min(content.size() + kCut.size(), input.size()));
     }
 }
 
@@ -61,7 +72,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     const std::string& name = target.files.front();
     try {
         const auto snapshot = isohalo::io::interpret(name, target.read(name), {});
-        if (snapshot->info().particleCount() > size) std::abort();
+        if (snapshot->info().particleCount() > std::max<std::size_t>(size, isohalo::test::kPackedRows)) std::abort();
         for (const auto& particle : isohalo::test::readAll(*snapshot, 7)) isohalo::test::requireUsable(particle);
     } catch (const isohalo::InputError&) {
         // a refusal is a right answer
