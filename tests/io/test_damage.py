@@ -149,9 +149,11 @@ def test_a_bad_part_behind_a_virtual_file_is_never_zeros(tmp_path):
     assert f"{part}: this part is missing" in refusal(path)
 
 
-def test_unequal_periodic_sides_are_refused_unless_opened(tmp_path, cli):
-    path = files.write_swift(tmp_path / "slab.hdf5", GOOD, box=(25, 25, 50))
-    assert "unequal sides (25 x 25 x 50)" in refusal(path)
+@pytest.mark.parametrize("side", [0, 1e30])
+def test_a_box_without_a_usable_side_is_refused_unless_opened(tmp_path, cli, side):
+    path = files.write_swift(tmp_path / "slab.hdf5", GOOD, box=(25, 25, side))
+    assert f"25 x 25 x {side}, differ by more than" in refusal(path)
+    assert cli.json("info", path, "--box", "25,25,50")["box"] == [25, 25, 50]
     assert cli.json("info", path, "--open")["box"] == 0
 
 

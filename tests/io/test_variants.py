@@ -1,7 +1,5 @@
 """What other tools and builds make of a format is read too."""
 
-import ctypes
-import ctypes.util
 import struct
 
 import h5py
@@ -89,11 +87,29 @@ def test_the_high_word_of_lgadget(cli):
     assert cli.json("info", "snap.0")["type_counts"][1:3] == [parts * count, 0]
 
 
-def blosc_frame(raw):
-    library, frame = ctypes.CDLL(ctypes.util.find_library("blosc")), ctypes.create_string_buffer(len(raw) + 16)
-    size = ctypes.c_size_t
-    made = library.blosc_compress_ctx(5, 1, size(8), size(len(raw)), raw, frame, size(len(frame)), b"zstd", size(0), 1)
-    return frame.raw[:made]
+@pytest.mark.parametrize(
+    ("config", "sides"),
+    [
+        ({"LONG_X": 2.0, "LONG_Z": "1.5"}, [50, 25, 37.5]),
+        ({"PERIODIC": "", "LONG_Y_BITS": 2.0, "LONG_Z_BITS": 1.0}, [25, 6.25, 12.5]),
+        ({"LONG_X": 2.0, "LONG_Y": 2.0, "LONG_Z": 2.0}, 50),
+    ],
+)
+def test_the_stretched_boxes_of_arepo_and_gadget4(tmp_path, cli, config, sides):
+    with h5py.File(files.write_hdf5(tmp_path / "snap.hdf5", P), "r+") as file:
+        file.create_group("Config").attrs.update(config)
+    assert cli.json("info", "snap.hdf5")["box"] == sides
+
+
+def test_the_unequal_sides_of_swift_and_tipsy(tmp_path, cli):
+    assert "25 x 30 x 50, periodic" in cli("info", files.write_swift(tmp_path / "a.hdf5", P, box=(25, 30, 50))).stdout
+    (tmp_path / "run").write_bytes(files.tipsy_bytes(P))
+    (tmp_path / "run.param").write_text("bPeriodic = 1\ndPeriod = 30\ndzPeriod = 7\n")
+    info = cli.json("info", "run")
+    assert (info["box"], info["box_origin"]) == ([30, 30, 7], [-15, -15, -3.5])
+    cli("fof", "run", "--min-size", 1, "-o", "out.hdf5")
+    with h5py.File(tmp_path / "out.hdf5") as file:
+        np.testing.assert_allclose(np.abs(file["Group/GroupPos"]).max(axis=0), [15, 15, 3.5], rtol=0.05)
 
 
 @pytest.mark.parametrize("name", ["LZF", "BLOSC"])
@@ -111,10 +127,13 @@ def test_filters_need_no_plugin(tmp_path, monkeypatch, name):
         if name == "LZF":
             dataset[...] = x
         else:
-            dataset.id.write_direct_chunk((0, 0), blosc_frame(x.tobytes()))
+            dataset.id.write_direct_chunk((0, 0), files.blosc_frame(x.tobytes()))
         chunk = dataset.id.read_direct_chunk((0, 0))[1]
     assert len(chunk) < 0.8 * x.nbytes
     assert_same(read(path), P)
-    with h5py.File(path, "r+") as file:
-        file["PartType1/Coordinates"].id.write_direct_chunk((0, 0), chunk[: len(chunk) // 2])
-    assert "cannot read" in files.refusal(path)
+    # Neither filter has a checksum, so a damaged chunk may well unpack, to the wrong size.
+    pack = files.blosc_frame if name == "BLOSC" else lambda raw: b"".join(bytes([0, byte]) for byte in raw)
+    for damaged in (chunk[: len(chunk) // 2], pack(x.tobytes()[:-8]), pack(2 * x.tobytes())):
+        with h5py.File(path, "r+") as file:
+            file["PartType1/Coordinates"].id.write_direct_chunk((0, 0), damaged)
+        assert "cannot read" in files.refusal(path)

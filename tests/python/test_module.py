@@ -30,7 +30,7 @@ def partition(labels):
     return {frozenset(np.flatnonzero(labels == label)) for label in np.unique(labels[labels >= 0])}
 
 
-@pytest.mark.parametrize("box", [None, BOX])
+@pytest.mark.parametrize("box", [None, BOX, (BOX, 64, 63)])
 def test_labels_are_scipys_components(box):
     tree = KDTree(POINTS, boxsize=box)
     _, components = connected_components(tree.sparse_distance_matrix(tree, LENGTH), directed=False)
@@ -39,6 +39,13 @@ def test_labels_are_scipys_components(box):
     assert len(partition(labels)) > 20
     assert partition(labels) == partition(expected)
     assert np.all(np.diff(np.bincount(labels[labels >= 0])) <= 0)
+
+
+def test_points_in_a_periodic_rectangle():
+    points = np.random.default_rng(6).random((2000, 2)) * (40, 5)
+    tree = KDTree(points, boxsize=(40, 5))
+    _, expected = connected_components(tree.sparse_distance_matrix(tree, 0.8 * np.sqrt(40 * 5 / 2000)))
+    assert partition(isohalo.fof(points, box=(40, 5), b=0.8, min_size=1)) == partition(expected)
 
 
 class OnlyDLPack:

@@ -33,6 +33,18 @@ def test_circles_lie_on_the_dense_pixels(catalogue, example):
     assert image[rows, columns].min() > 5
 
 
+def test_pictures_of_a_box_with_unequal_sides(example):
+    assert isohalo.Snapshot(example, box=(25, 30, 50)).box == (25, 30, 50)
+    found = isohalo.find(example, box=(25, 30, 50), link_length=0.15)
+    ax = plot.projection(found, example, axis="x").axes[0]
+    assert (ax.get_xlim(), ax.get_ylim()) == ((0, 30), (0, 50))
+    image = ax.images[0].get_array()
+    columns, rows = (ax.collections[0].get_offsets() / (30, 50) * len(image)).astype(int).T
+    assert image[rows, columns].min() > 5
+    assert len(plot.group(found, example, 0).axes[0].collections[0].get_offsets()) == found["GroupLen"][0]
+    assert plot.mass_function(found).axes[0].get_ylabel().startswith("dn")
+
+
 def test_a_group_has_a_colour_for_each_subhalo_and_levels_under_their_peaks(catalogue, example):
     row = int(np.argmax(catalogue["GroupNsubs"]))
     space, peaks = plot.group(catalogue, example, row, axes=pyplot.figure().subplots(1, 2)).axes

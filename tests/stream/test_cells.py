@@ -222,3 +222,22 @@ def test_the_gpu_gives_the_same_estimates_from_a_pipe(cli, gpu, points):
     pipe(cli, *options, output="cpu.hdf5")
     pipe(cli, *options, device="cuda", launcher=gpu, output="gpu.hdf5")
     assert_same_catalogue(cli.folder / "cpu.hdf5", cli.folder / "gpu.hdf5")
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_cells_divide_each_side_of_the_box(cli, points, piped):
+    sides, counts = np.array([40.4, 9.7, 20]), np.array([40, 10, 20])
+    options = ["--box", "40.4,9.7,20", "--cell", 1, "--top", 20, "--sketch", "exact"]
+    points.tofile(cli.folder / "points.bin")
+    with open(cli.folder / "points.bin") as pipe:
+        found, _ = cells_of(cli, "-" if piped else save(cli, points), *options, stdin=pipe)
+    for grid in range(8):
+        cells = np.floor(points / (sides / counts) - shift_of(grid)).astype(int) % counts
+        expected = np.bincount(np.ravel_multi_index(cells.T, counts), minlength=counts.prod()).reshape(counts)
+        own = found["Cells/Grid"] == grid
+        reported = np.floor(found["Cells/Pos"][own] / (sides / counts) - shift_of(grid)).astype(int) % counts
+        np.testing.assert_array_equal(found["Cells/Count"][own], expected[tuple(reported.T)])
+        np.testing.assert_array_equal(found["Cells/Count"][own], np.sort(expected, None)[:-21:-1])
+    with h5py.File(cli.folder / "cells.hdf5") as file:
+        np.testing.assert_array_equal(file["Header"].attrs["BoxSize"], sides)
+        np.testing.assert_allclose(file["Parameters"].attrs["CellSize"], sides / counts)

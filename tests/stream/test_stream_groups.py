@@ -154,3 +154,15 @@ def test_several_gpus_change_nothing(cli, gpu, ranks):
     assert_same_catalogue(cli.folder / "cpu.hdf5", cli.folder / "gpu.hdf5")
     # The interpreter shows four GPUs, and NCCL cannot join ranks that share one.
     assert [sent > 0 for sent in nccl.bytes_by_rank()] == [ranks <= 4] * ranks
+
+
+def test_groups_across_the_faces_of_a_box_with_unequal_sides(cli, backend):
+    random, sides = np.random.default_rng(6), np.array([30.4, 7.7, 90.1])
+    centres = np.concatenate([np.array(list(np.ndindex(2, 2, 2))) / 2, random.random((12, 3))]) * sides
+    clumps = np.repeat(centres, 400 - 10 * np.arange(20), axis=0)
+    np.save(cli.folder / "points.npy", clumps + random.normal(0, 0.3, clumps.shape))
+    options = ["--box", "30.4,7.7,90.1", "--link-length", 0.3]
+    full = run(cli, "fof", "points.npy", *options)[0]
+    assert full["Group/GroupLen"][0] > 350, "the clump on the corner is not whole"
+    where = {"device": backend.device, "launcher": backend.launcher}
+    assert_first_groups(run(cli, "stream", "points.npy", "--top", 10, "--cell", 1, *options, **where)[0], full, 10)
