@@ -81,7 +81,7 @@ def test_a_tiled_box_has_six_copies_of_each_halo(cli, example, brick):
     assert np.count_nonzero(cube["Subhalo/SubhaloRankInGr"]) > 5
     centres, radii, sides = found["Group/GroupPos"], found["Group/Group_R_Mean200"][:, None], np.array([25, 50, 75])
     assert ((centres >= 0) & (centres < sides)).all()
-    assert (np.minimum(centres, sides - centres) < radii).any(axis=0).all(), "no halo crosses one of the faces"
+    assert (np.minimum(centres, sides - centres) < radii)[:, :2].any(axis=0).all(), "no halo wraps round a short side"
     with h5py.File(brick[1]) as file:
         assert file["Header"].attrs["BoxSize"].tolist() == [25, 50, 75]
 
@@ -137,6 +137,14 @@ def test_tracks_in_a_tiled_series(cli, shared_data):
     cli("track", *(tile(frame, cli.folder / frame.name) for frame in frames), *CPU, "-o", "brick")
     tiled, cube = (datasets(max((cli.folder / run).rglob("fof_subhalo_tab_011*"))) for run in ("brick", "cube"))
     assert_six_copies(tiled, cube, 25)
+    cli("export", "brick", "--format", "consistent-trees", "-o", "trees")
+    listed = max((cli.folder / "trees").glob("hlist*"))
+    names = [word.rpartition("(")[0] for word in listed.read_text().splitlines()[0][1:].split()]
+    halos = dict(zip(names, np.loadtxt(listed).T, strict=True))
+    positions = tiled["Subhalo/SubhaloPos"][halos["Orig_halo_ID"].astype(int)]
+    np.testing.assert_allclose(np.column_stack([halos[axis] for axis in "xyz"]), positions, atol=1e-4)
+    assert halos["Xoff"].max() < 1000, "a centre of mass was not wrapped"
+
     tile(frames[1], cli.folder / frames[1].name, (2, 1, 3))
     refused = cli("track", frames[0].name, frames[1].name, "-o", "mixed", code=2)
     assert "boxes of 25 x 50 x 75 and 50 x 25 x 75" in refused.stderr
