@@ -24,7 +24,11 @@ constexpr const char* kReference = "reference";
 
 Report runCommand(std::vector<std::string> words, Ranks& ranks = singleRank()) {
     words.emplace_back("--quiet");
-    return Invocation(words).run(ranks);
+    try {
+        return Invocation(words).run(ranks);
+    } catch (const InputError& error) {
+        throw Error(words.front() + ": " + error.what());  // the input is the self-test's own, so the test has failed
+    }
 }
 
 Outcome timesIn(const Report& report) {
