@@ -13,6 +13,10 @@ include(cmake/Toolchain.cmake)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(Threads REQUIRED)
 find_package(fmt REQUIRED)
+if(fmt_VERSION VERSION_GREATER_EQUAL 11)
+    # This header brings fmt::format and fmt::join, which later versions have moved out of those that the sources name.
+    target_compile_options(fmt::fmt INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:SHELL:-include fmt/ranges.h>")
+endif()
 
 add_library(isohalo STATIC)
 add_library(isohalo::isohalo ALIAS isohalo)

@@ -8,6 +8,13 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+# A compiler from conda has a C library of its own, and must not be handed the system's headers.
+cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH compiler_prefix)
+cmake_path(GET compiler_prefix PARENT_PATH compiler_prefix)
+if(EXISTS ${compiler_prefix}/conda-meta)
+    list(APPEND CMAKE_PREFIX_PATH ${compiler_prefix})
+endif()
+
 find_program(ISOHALO_CCACHE ccache)
 if(ISOHALO_CCACHE)
     # Relative paths let other checkouts and build folders share the cache.
@@ -33,11 +40,15 @@ endif()
 if(ISOHALO_CUDA)
     include(CheckLanguage)
     check_language(CUDA)
+    find_program(nvcc nvcc NO_CACHE)
+    if(nvcc AND NOT CMAKE_CUDA_COMPILER)
+        message(WARNING "Building without CUDA: ${nvcc} cannot build a small program. Most often it does not accept "
+                        "this g++. Name another in CUDAHOSTCXX, and use a fresh build folder.")
+    endif()
 endif()
 if(ISOHALO_CUDA AND CMAKE_CUDA_COMPILER)
     set(ISOHALO_HAS_CUDA ON)
-    # sm_80 with its PTX runs on every later GPU; name others to skip the driver's first-run compilation.
-    set(CMAKE_CUDA_ARCHITECTURES 80 CACHE STRING "CUDA architectures to build for")
+    include(${CMAKE_CURRENT_LIST_DIR}/Gpus.cmake)
     set(CMAKE_CUDA_RUNTIME_LIBRARY Shared)
     set(CMAKE_CUDA_STANDARD 20)
     # CMake 3.25.1 does not know that nvcc has C++20.
@@ -45,6 +56,10 @@ if(ISOHALO_CUDA AND CMAKE_CUDA_COMPILER)
         string(APPEND CMAKE_CUDA_FLAGS " -std=c++20")
     endif()
     enable_language(CUDA)
+    if(CMAKE_CUDA_COMPILER_VERSION VERSION_LESS 12)
+        message(FATAL_ERROR "isohalo needs CUDA 12 or later, but ${CMAKE_CUDA_COMPILER} is ${CMAKE_CUDA_COMPILER_VERSION}. "
+                            "Name another nvcc in CUDACXX, or give -DISOHALO_CUDA=OFF.")
+    endif()
     find_package(CUDAToolkit REQUIRED)
     add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:--extended-lambda;--expt-relaxed-constexpr;--fmad=false;-lineinfo>"
                         "$<$<COMPILE_LANGUAGE:CUDA>:-Xcompiler=-Wall,-Wextra,-ffp-contract=off,-fopenmp>")

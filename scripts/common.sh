@@ -6,25 +6,51 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 : "${CMAKE_BUILD_PARALLEL_LEVEL:=$(getconf _NPROCESSORS_ONLN)}"
 export CMAKE_BUILD_PARALLEL_LEVEL
 
+LIBRARY_PACKAGES=(libhdf5-dev libhwy-dev libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
+    libfast-float-dev liblzf-dev libblosc-dev)
+
+# On a cluster, a user who tries sudo is reported. So it is tried only by a member of its groups, or where it asks nothing.
+can_install() {
+    ((EUID == 0)) || { command -v sudo >/dev/null && { id -nG | grep -qwE 'sudo|wheel|admin' || sudo -nl &>/dev/null; }; }
+}
+
 as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
-# Installs those of these Debian packages that are missing. Where it cannot, it names them and lets the build try.
-need_packages() {
+# Installs those of these Debian packages that are missing. Where it cannot, it names them and fails.
+install_packages() {
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not Debian. The equivalents of these packages are needed: $*" >&2
-        return
+        return 1
     fi
     local package missing=()
     for package in "$@"; do
         [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
     done
     ((${#missing[@]} > 0)) || return 0
-    echo "Installing ${missing[*]}" >&2
-    as_root apt-get update -qq || true # old lists may still do
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null ||
-        echo "Could not install these packages, so they must come from elsewhere: ${missing[*]}" >&2
+    if can_install; then
+        echo "Installing ${missing[*]}" >&2
+        as_root apt-get update -qq || true # old lists may still do
+        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" \
+            >/dev/null && return
+    fi
+    echo "Could not install these packages, so they must come from elsewhere: ${missing[*]}" >&2
+    return 1
+}
+
+# The same, but it lets the build try with what the machine has.
+need_packages() { install_packages "$@" || true; }
+
+# The compiler, the libraries and these packages, unless the environment of environment.yml is active.
+need_build_packages() {
+    [[ -z ${CONDA_PREFIX-} || ! -x $CONDA_PREFIX/bin/c++ || ! -d $CONDA_PREFIX/include/hwy ]] || return 0
+    install_packages g++ cmake ninja-build "${LIBRARY_PACKAGES[@]}" "$@" || offer_conda
+}
+
+offer_conda() {
+    echo "Without root, conda gives the compiler and the libraries, beside this machine's own MPI and CUDA:" >&2
+    echo "    conda env create -f environment.yml && conda activate isohalo && scripts/build" >&2
 }
 
 # Puts the Python environment of the tests and linters on PATH, making it first where needed.

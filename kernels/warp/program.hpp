@@ -25,8 +25,18 @@
 
 #else
 
-// Vectors of unknown length cannot be members, and without fused multiply-adds SIMD gains nothing.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SSE4 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+// Vectors of unknown length cannot be members, and without fused multiply-adds SIMD gains nothing. The targets that
+// are numbered before HWY_AVX3 are its extensions, which would only lengthen the build.
+#define HWY_DISABLED_TARGETS \
+    ((HWY_AVX3 - 1) | HWY_SSSE3 | HWY_SSE4 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#ifdef __aarch64__
+// Every such processor has NEON, so there is nothing to choose. To choose, Highway would mark its functions with a
+// target, and GCC cannot inline those into the constructors that it writes itself.
+#define HWY_COMPILE_ONLY_STATIC
+#include <hwy/targets.h>
+#undef HWY_HAVE_RUNTIME_DISPATCH
+#define HWY_HAVE_RUNTIME_DISPATCH 0
+#endif
 #define HWY_TARGET_INCLUDE WARP_SOURCE
 #define WARP_BEGIN          \
     HWY_BEFORE_NAMESPACE(); \

@@ -1,7 +1,4 @@
-find_package(HDF5 1.10 REQUIRED COMPONENTS C)
-add_library(isohalo::hdf5 INTERFACE IMPORTED GLOBAL)
-target_include_directories(isohalo::hdf5 INTERFACE ${HDF5_C_INCLUDE_DIRS})
-target_link_libraries(isohalo::hdf5 INTERFACE ${HDF5_C_LIBRARIES})
+include(${PROJECT_SOURCE_DIR}/cmake/Hdf5.cmake)
 target_link_libraries(isohalo PRIVATE isohalo::hdf5)
 
 find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)

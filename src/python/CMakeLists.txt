@@ -25,9 +25,10 @@ add_custom_target(isohalo_keywords DEPENDS ${package}/_keywords.py)
 add_dependencies(isohalo_python isohalo_keywords)
 
 if(SKBUILD)
-    # A wheel is built where it is used, and must find that machine's HDF5 and CUDA runtime wherever they are.
+    # pip's own wheel must find this machine's HDF5 and CUDA runtime wherever they are, and so must auditwheel.
     set_target_properties(isohalo_python isohalo_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
     install(TARGETS isohalo_python LIBRARY DESTINATION isohalo)
     install(FILES ${package}/_keywords.py DESTINATION isohalo)
-    install(TARGETS isohalo_command RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})
+    install(TARGETS isohalo_command RUNTIME DESTINATION isohalo/bin)
+    install(PROGRAMS launcher.py DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME isohalo)
 endif()
