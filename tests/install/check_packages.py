@@ -1,5 +1,6 @@
 """What scripts/package makes, on a machine that seems to lack its libraries. `scripts/test package` runs this file."""
 
+import os
 import re
 import subprocess
 import sys
@@ -21,7 +22,11 @@ def libraries_of(program):
 @pytest.fixture(scope="module")
 def dist(tmp_path_factory):
     folder = tmp_path_factory.mktemp("dist")
-    subprocess.run([ROOT / "scripts" / "package", folder], check=True)
+    # ccache hands over the ordinary build's GPU objects only if nvcc is told the same folders, MPI's among them.
+    nvcc = re.search(r"nvcc .*", (BUILD / "compile_commands.json").read_text())
+    folders = ";".join(re.findall(r"-isystem[= ](\S+)", nvcc[0] if nvcc else ""))
+    options = f"{os.environ.get('CMAKE_ARGS', '')} -DCMAKE_CUDA_STANDARD_INCLUDE_DIRECTORIES={folders}"
+    subprocess.run([ROOT / "scripts" / "package", folder], env={**os.environ, "CMAKE_ARGS": options}, check=True)
     return folder
 
 
@@ -60,7 +65,7 @@ def unpacked(dist, tmp_path_factory):
 @pytest.fixture(scope="module")
 def small(module_cli):
     """A snapshot for the interpreted GPU, with the ordinary build's catalogue."""
-    module_cli("mock", "-n", 2000, "-o", "small.hdf5")
+    module_cli("mock", "--model", "nfw", "-n", 2000, "-o", "small.hdf5")
     assert module_cli.json("find", "small.hdf5", "--device", "cpu", "-o", "expected.hdf5")["subhalos"] > 0
     return module_cli.folder / "small.hdf5", module_cli.folder / "expected.hdf5"
 

@@ -6,14 +6,13 @@ import pytest
 from support import NcclMeter, assert_same_catalogue, run_program
 
 NO_KERNEL_IMAGE, PTX_TOO_NEW, GPU_BUSY = 209, 222, 46
-MOCK = ["mock", "-n", 2000]
 
 
 @pytest.fixture(scope="module")
 def snapshot(module_cli):
     """A small snapshot, with the CPU's catalogue beside it."""
-    module_cli(*MOCK, "-o", "snapshot.hdf5")
-    module_cli("fof", "snapshot.hdf5", "--device", "cpu", "-o", "cpu.hdf5")
+    module_cli("mock", "--model", "nfw", "-n", 2000, "-o", "snapshot.hdf5")
+    assert module_cli.json("fof", "snapshot.hdf5", "--device", "cpu", "-o", "cpu.hdf5")["groups"] > 0
     return module_cli.folder / "snapshot.hdf5"
 
 
