@@ -13,6 +13,8 @@ cmake_path(GET CMAKE_CXX_COMPILER PARENT_PATH compiler_prefix)
 cmake_path(GET compiler_prefix PARENT_PATH compiler_prefix)
 if(EXISTS ${compiler_prefix}/conda-meta)
     list(APPEND CMAKE_PREFIX_PATH ${compiler_prefix})
+    # Its linker does not see the system's libraries either, on which the cluster's MPI depends. The loader will.
+    string(APPEND CMAKE_EXE_LINKER_FLAGS " -Wl,--allow-shlib-undefined")
 endif()
 
 find_program(ISOHALO_CCACHE ccache)

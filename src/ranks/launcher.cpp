@@ -83,7 +83,8 @@ std::string_view choiceIn(const char* variable, std::initializer_list<std::strin
     if (text == nullptr || *text == 0) return *choices.begin();
     const auto* found = std::ranges::find(choices, text);
     if (found != choices.end()) return *found;
-    throw InputError(fmt::format("{} is '{}', but must be one of {}", variable, text, fmt::join(choices, ", ")));
+    throw InputError(fmt::format("{} is '{}', but must be one of {}", variable, text,
+                                 fmt::join(choices.begin(), choices.end(), ", ")));
 }
 
 }  // namespace isohalo
