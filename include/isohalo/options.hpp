@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -14,6 +15,7 @@ enum class DensityKind { space, phase };
 enum class NoiseTest { sigma, bound };
 enum class HaloTreeKind { automatic, whole, groups };
 enum class SatelliteKind { grown, saddle };
+enum class SizeCount { primary, all };
 enum class Device { automatic, cpu, cuda };
 
 /// The scientific options. With the particles, they decide every bit of the catalogue.
@@ -37,6 +39,13 @@ struct FinderOptions {
     HaloTreeKind haloTree = HaloTreeKind::automatic;  ///< whole below 2^31 particles, and groups from there
     SatelliteKind satellites = SatelliteKind::grown;  ///< in track, of the first frame and of new peaks
     bool binding = true;                              ///< without it, the saddle candidates are the subhalos
+    SizeCount minSizeOf = SizeCount::primary;         ///< which members count towards minSize
+    double attachWithin = 2;                ///< in linking lengths: how far a secondary particle may lie from its group
+    std::vector<int> peakTypes{};           ///< among which peaks are sought; empty for the primary types and the stars
+    bool thermal = true;                    ///< gas is unbound with its thermal energy
+    std::vector<double> apertures{30, 50};  ///< radii in physical kpc
+    std::vector<std::string> properties{};  ///< sets and names of further columns; empty for the usual ones
+    bool profiles = false;                  ///< adds the /Profile table
 };
 
 /// Throws InputError, naming the option, at a value that makes no sense.

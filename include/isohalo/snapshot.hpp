@@ -68,6 +68,8 @@ struct SnapshotInfo {
     std::vector<std::string> assumptions;  ///< what the file did not say, a sentence each
     MeanDensity meanDensity = MeanDensity::unknown;
     bool hasWind = false;  ///< type 4 may hold AREPO's wind cells, which an opened dataset tells from the stars
+    /// Comoving and Plummer-equivalent, for the types whose softening is not `softening`; 0 for the others.
+    std::array<double, kMaxTypes> typeSoftening{};
 
     [[nodiscard]] std::uint64_t particleCount() const;
 };
@@ -79,6 +81,23 @@ struct ParticleChunk {
     std::span<std::uint64_t> ids;  ///< the index in input order where the file has none
     std::span<double> masses;      ///< finite and not negative
 };
+
+/// What gas, stars and black holes have beside their masses. Each is physical, whatever the file's convention. Lengths,
+/// masses and velocities are in the snapshot's units.
+enum class Quantity {
+    internalEnergy,     ///< of gas, for each unit of mass: a velocity squared
+    density,            ///< of gas: mass over physical volume
+    temperature,        ///< of gas, in K
+    electronDensity,    ///< of gas: free electrons in a cm^3
+    starFormationRate,  ///< of gas, in solar masses a year; never negative
+    metallicity,        ///< of gas and stars: the share of the mass
+    age,                ///< of a star, in Gyr
+    initialMass,        ///< of a star
+    luminosity,         ///< of a star, in each band: 10^(-0.4 M) for the absolute magnitude M
+    blackHoleMass,      ///< of the black hole itself, which may differ from its particle's
+    accretionRate,      ///< of a black hole, in solar masses a year
+};
+inline constexpr int kQuantityCount = 11;
 
 /// Particles that can be read in chunks, in any order.
 /// Input order is type by type, and within a type file by file.
@@ -98,6 +117,24 @@ public:
     /// Reads an opened dataset as it is stored, from particle `first` of the type on.
     virtual void readDataset(int /*type*/, const std::string& /*name*/, std::uint64_t /*first*/,
                              std::span<float> /*into*/) {}
+
+    /// Readies a quantity of a type. Returns how many values each particle has: 0 where the snapshot cannot give it,
+    /// the number of bands for the luminosity, and else 1.
+    virtual int openQuantity(int type, Quantity quantity) {
+        const char* name = plainNameOf(quantity);
+        return name != nullptr && openDataset(type, name) ? 1 : 0;
+    }
+    /// Reads one of those values of an opened quantity, from particle `first` of the type on.
+    virtual void readQuantity(int type, Quantity quantity, int /*band*/, std::uint64_t first, std::span<float> into) {
+        readDataset(type, plainNameOf(quantity), first, into);
+    }
+    /// The dataset that holds a quantity as it is, in a snapshot that knows no better; null for none.
+    static const char* plainNameOf(Quantity quantity) {
+        return quantity == Quantity::internalEnergy      ? "InternalEnergy"
+               : quantity == Quantity::starFormationRate ? "StarFormationRate"
+               : quantity == Quantity::metallicity       ? "Metallicity"
+                                                         : nullptr;
+    }
 
     /// The most memory that reading takes beside the caller's arrays, as for compressed chunks. A budget includes it.
     [[nodiscard]] virtual std::uint64_t bytesToRead() const { return 0; }
