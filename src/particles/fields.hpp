@@ -27,6 +27,7 @@ struct InputChunk {
 struct FieldDemand {
     Snapshot& snapshot;
     bool massesDiffer, typesDiffer, listsParticles, measuresSubhalos;
+    bool unbindsWithThermal = false;
 };
 
 /// The reading of one chunk. A field fills its values at once, or else points `wanted` at them, which is read last.
@@ -116,13 +117,26 @@ struct InputRow : Field<u64> {
     }
 };
 
+/// The internal energy of gas for each unit of mass, a physical velocity squared. Other types have 0.
+struct Thermal : Field<float> {
+    /// Collective.
+    static bool open(Snapshot& snapshot) {
+        return snapshot.info().counts[0] > 0 && snapshot.openQuantity(0, Quantity::internalEnergy) > 0;
+    }
+    static bool isHeld(const FieldDemand& demand) { return demand.unbindsWithThermal && open(demand.snapshot); }
+    static void read(ChunkRead& chunk, std::span<float> values) {
+        if (chunk.type == 0) return chunk.snapshot.readQuantity(0, Quantity::internalEnergy, 0, chunk.first, values);
+        std::ranges::fill(values, 0.0F);
+    }
+};
+
 /// Under this name, every code stores solar masses a year.
 struct Sfr : Dataset<Sfr> {
     static constexpr const char* kName = "StarFormationRate";
     static constexpr int kType = 0;
 };
 
-using All = TagList<X, Y, Z, Vel, Id, Mass, Type, InputRow, Sfr>;
+using All = TagList<X, Y, Z, Vel, Id, Mass, Type, Thermal, InputRow, Sfr>;
 
 }  // namespace field
 

@@ -13,22 +13,28 @@ struct Setup {
     SnapshotInfo info;
     FinderOptions options;
     std::vector<int> primaryTypes, secondaryTypes;  ///< those that have particles, ascending
+    std::vector<int> peakTypes;                     ///< likewise; densities and peaks are among these
     Physics physics;
     double linkLength = 0;
     double meanDensity = 0;
     double greatestPrimaryMass = 0;
     bool equalPrimaryMasses = true;
+    double greatestPeakMass = 0;  ///< of a particle of the peak types
+    bool equalPeakMasses = true;
     bool equalMasses = true;  ///< over all types
     std::vector<std::string> assumptions;
 
     /// In squared steps: how far a secondary particle may lie from the primary whose group it joins.
-    [[nodiscard]] float secondaryReach() const { return physics.grid.squaredSteps(2 * linkLength); }
-    /// A bit for each.
-    [[nodiscard]] unsigned primaryTypeBits() const {
+    [[nodiscard]] float secondaryReach() const { return physics.grid.squaredSteps(options.attachWithin * linkLength); }
+    /// A bit for each type.
+    static unsigned bitsOf(const std::vector<int>& types) {
         unsigned bits = 0;
-        for (const int type : primaryTypes) bits |= 1U << type;
+        for (const int type : types) bits |= 1U << type;
         return bits;
     }
+    [[nodiscard]] unsigned primaryTypeBits() const { return bitsOf(primaryTypes); }
+    [[nodiscard]] unsigned peakTypeBits() const { return bitsOf(peakTypes); }
+    [[nodiscard]] bool seeksPeaksAmongOthers() const { return peakTypes != primaryTypes; }
     [[nodiscard]] bool hasManyTypes() const { return primaryTypes.size() + secondaryTypes.size() > 1; }
 };
 
