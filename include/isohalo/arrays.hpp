@@ -26,7 +26,7 @@ struct ArrayView {
     const void* data = nullptr;
     Scalar scalar = Scalar::float64;
     std::ptrdiff_t rowStride = 0;     ///< bytes from one particle to the next
-    std::ptrdiff_t columnStride = 0;  ///< bytes from x to y and from y to z
+    std::ptrdiff_t columnStride = 0;  ///< bytes from one column to the next, as from x to y
 };
 
 /// A view of packed rows: `width` is 3 for positions and velocities, and 1 for the rest.
@@ -52,6 +52,9 @@ struct ParticleArrays {
     ArrayView ids{};  ///< the row number where absent
     ArrayView masses{};
     ArrayView types{};  ///< 0 to 6, in any order; all 1 where absent
+    /// By Quantity, and as that defines them. Rows of a type that has no such quantity are not read.
+    std::array<ArrayView, kQuantityCount> quantities{};
+    int bands = 1;  ///< columns of the luminosity
 };
 
 /// A snapshot of arrays, described as a table without units would be: by `options` and by stated assumptions.

@@ -111,29 +111,27 @@ public:
     /// Whether several threads may read at once. If not, they must take turns.
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
 
-    /// Readies a further quantity with one number for each particle of a type, by its name in the file, such as
-    /// "StarFormationRate". False where there is none.
+    /// Readies a dataset with one number for each particle of a type, by its name in the file, such as "Potential", or
+    /// one column of a wider one, such as "GFM_Metals[2]". False where there is none.
     virtual bool openDataset(int /*type*/, const std::string& /*name*/) { return false; }
     /// Reads an opened dataset as it is stored, from particle `first` of the type on.
     virtual void readDataset(int /*type*/, const std::string& /*name*/, std::uint64_t /*first*/,
                              std::span<float> /*into*/) {}
 
     /// Readies a quantity of a type. Returns how many values each particle has: 0 where the snapshot cannot give it,
-    /// the number of bands for the luminosity, and else 1.
-    virtual int openQuantity(int type, Quantity quantity) {
-        const char* name = plainNameOf(quantity);
-        return name != nullptr && openDataset(type, name) ? 1 : 0;
-    }
+    /// the number of bands for the luminosity, and else 1. What it assumes joins info().assumptions.
+    virtual int openQuantity(int type, Quantity quantity) { return openDataset(type, plainNameOf(quantity)) ? 1 : 0; }
     /// Reads one of those values of an opened quantity, from particle `first` of the type on.
     virtual void readQuantity(int type, Quantity quantity, int /*band*/, std::uint64_t first, std::span<float> into) {
         readDataset(type, plainNameOf(quantity), first, into);
     }
-    /// The dataset that holds a quantity as it is, in a snapshot that knows no better; null for none.
+    /// The name of a dataset that holds a quantity just as Quantity defines it.
     static const char* plainNameOf(Quantity quantity) {
-        return quantity == Quantity::internalEnergy      ? "InternalEnergy"
-               : quantity == Quantity::starFormationRate ? "StarFormationRate"
-               : quantity == Quantity::metallicity       ? "Metallicity"
-                                                         : nullptr;
+        constexpr std::array<const char*, kQuantityCount> kNames{
+            "InternalEnergy",      "PhysicalDensity", "Temperature", "ElectronsPerCm3", "StarFormationRate",
+            "Metallicity",         "AgeInGyr",        "InitialMass", "Luminosities",    "BH_Mass",
+            "BH_MdotInMsunPerYear"};
+        return kNames.at(static_cast<std::size_t>(quantity));
     }
 
     /// The most memory that reading takes beside the caller's arrays, as for compressed chunks. A budget includes it.
@@ -163,8 +161,9 @@ struct InputOptions {
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options = {});
 
-/// Opens a snapshot for a job. With several ranks all of them call it, and later its openDataset(): the first one
-/// scans the headers of the parts and tells the others, which open a part only to read its particles.
+/// Opens a snapshot for a job. With several ranks all of them call it, and later its openDataset() and
+/// openQuantity(): the first one scans the headers of the parts and tells the others, which open a part only to read
+/// its particles.
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
                                        const RunOptions& run);
 
