@@ -74,9 +74,9 @@ public:
 private:
     static void carryInfo(Archive& archive, SnapshotInfo& info) {
         auto& [path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-               cosmology, units, assumptions, meanDensity, hasWind, boxSides] = info;
+               cosmology, units, assumptions, meanDensity, hasWind, typeSoftening, boxSides] = info;
         archive(path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
-                cosmology, units, assumptions, meanDensity, hasWind, boxSides);
+                cosmology, units, assumptions, meanDensity, hasWind, typeSoftening, boxSides);
     }
 
     /// The named datasets follow when they are opened.
