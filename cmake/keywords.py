@@ -17,7 +17,7 @@ CLASSES = {
     "InputOptions": ("TypedDict", ["Input"]),
     "RunOptions": ("InputOptions", ["Resources"]),
     "GroupOptions": ("RunOptions", ["Groups", "Contents"]),
-    "FindOptions": ("GroupOptions", ["Subhalos", "Satellites"]),
+    "FindOptions": ("GroupOptions", ["Subhalos", "Satellites", "Properties"]),
     "StreamOptions": ("GroupOptions", ["Streaming"]),
     "TrackOptions": ("FindOptions", ["Tracking", "Output"]),
 }

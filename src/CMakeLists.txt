@@ -1,3 +1,14 @@
+# A program that prints one of the source's tables. It does not link the library, so that the linters and the manual
+# need no full build.
+function(isohalo_table_program name)
+    add_executable(${name} ${ARGN})
+    set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+    target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
+    target_compile_features(${name} PRIVATE cxx_std_20)
+    target_compile_options(${name} PRIVATE -O0)
+    target_link_libraries(${name} PRIVATE fmt::fmt)
+endfunction()
+
 add_subdirectory(backend)
 add_subdirectory(binding)
 add_subdirectory(catalogue)

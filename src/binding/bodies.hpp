@@ -81,11 +81,6 @@ private:
     View view_;
 };
 
-/// The physical size of the unit in which bodies have their potentials.
-inline double potentialUnit(const Physics& physics) {
-    return physics.gravity * physics.greatestMass * physics.grid.scale / physics.scaleFactor;
-}
-
 /// The softening in squared steps. It is at least one, so that particles in one place have a finite potential.
 inline float softeningSquared(const Physics& physics) {
     const auto steps = static_cast<float>(std::fmin(std::fmax(physics.softening * physics.grid.scale, 1.0), 0x1p60));

@@ -4,6 +4,7 @@
 
 #include "catalogue/layout.hpp"
 #include "catalogue/piece_reader.hpp"
+#include "catalogue/unit_words.hpp"
 #include "isohalo/error.hpp"
 #include "options/table.hpp"
 
@@ -31,6 +32,17 @@ Column withRows(Column column, hid_t root, RowRange rows) {
         },
         column.values);
     return column;
+}
+
+UnitScales unitScalesOf(const Catalogue::Attributes& parameters) {
+    const auto number = [&](const char* name) {
+        const auto found = parameters.find(name);
+        if (found == parameters.end()) return 0.0;
+        if (const i64* whole = std::get_if<i64>(&found->second)) return static_cast<double>(*whole);
+        return std::holds_alternative<double>(found->second) ? std::get<double>(found->second) : 0.0;
+    };
+    const double h = number("UnitsPerH") != 0 && number("HubbleParam") > 0 ? number("HubbleParam") : 1;
+    return {number("UnitLength_in_cm"), number("UnitMass_in_g"), number("UnitVelocity_in_cm_per_s"), h};
 }
 
 }  // namespace
@@ -102,6 +114,13 @@ void Hdf5Catalogue::completeFile(u64 file, hid_t root) {
         if (columns_.contains(gadget) && !columns_.contains(arepo)) hdf5::createHardLink(root, gadget, arepo);
     }
     completeAttributes(file);
+    const UnitScales scales = unitScalesOf(attributes_["Parameters"]);
+    for (const auto& [name, column] : columns_) {
+        hdf5::Handle dataset = hdf5::open(root, name);
+        hdf5::writeAttribute(dataset, "unit_expression", unitExpression(column.declared.unit, scales));
+        hdf5::writeAttribute(dataset, "frame", frameOf(name, column.declared.unit));
+        dataset.close();
+    }
     for (const auto& [groupName, attributes] : attributes_) {
         const hdf5::Handle group = requireGroup(root, groupName);
         for (const auto& attribute : attributes) {

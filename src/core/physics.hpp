@@ -7,6 +7,17 @@
 
 namespace isohalo {
 
+/// The coarse dark particles around the region of a zoom.
+struct Boundary {
+    unsigned types = 0;               ///< a bit for each type that has only those
+    double leastDarkMass = INFINITY;  ///< of those that are of type 1
+
+    [[nodiscard]] bool exists() const { return types != 0 || leastDarkMass < INFINITY; }
+    [[nodiscard]] HOST_DEVICE bool holds(int type, double mass) const {
+        return (types >> type & 1) != 0 || (type == 1 && mass >= leastDarkMass);
+    }
+};
+
 /// What turns particles on the grid into energies and properties. All is in the snapshot's units, and is the same on
 /// every rank and page.
 struct Physics {
@@ -25,6 +36,12 @@ struct Physics {
     double theta = 0.5;
     i64 minBound = 20;
     std::array<double, kMaxTypes> typeSoftening{};  ///< 0 for a type that has `softening`
+    Boundary boundary{};
 };
+
+/// The physical size of the unit in which bodies have their potentials.
+inline double potentialUnit(const Physics& physics) {
+    return physics.gravity * physics.greatestMass * physics.grid.scale / physics.scaleFactor;
+}
 
 }  // namespace isohalo

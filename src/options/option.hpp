@@ -56,6 +56,10 @@ Attribute toAttribute(const T& value, const std::string& choices) {
         return value ? toAttribute(*value, choices) : "";
     } else if constexpr (std::is_convertible_v<T, std::string>) {
         return std::string(value);
+    } else if constexpr (std::is_same_v<T, std::vector<std::string>>) {
+        std::string words;
+        for (const std::string& word : value) words += (words.empty() ? "" : ",") + word;
+        return words;
     } else {
         using Number = std::conditional_t<std::is_integral_v<typename T::value_type>, std::int64_t, double>;
         return value.empty() ? Attribute("") : std::vector<Number>(value.begin(), value.end());

@@ -133,6 +133,24 @@ void addSatellites(OptionList& list, FinderOptions& finder) {
         .formerly("true");
 }
 
+void addProperties(OptionList& list, FinderOptions& finder) {
+    Option& apertures =
+        list.add("--apertures RADII", finder.apertures, "Radii of the apertures in physical kpc, or none")
+            .within(positive())
+            .recordedAs("Apertures")
+            .formerly("30,50");
+    apertures.parse = [&radii = finder.apertures](const std::string& text) {
+        radii.clear();
+        if (!text.empty() && text != "none") parseInto(text, radii);
+    };
+    list.add("--properties LIST", finder.properties,
+             "Sets (default, all, none, groups, bound, apertures, projected, spheres), properties, columns, and "
+             "sum:NAME or mean:NAME of a dataset [default]")
+        .inPython("str | Sequence[str]")
+        .recordedAs("Properties")
+        .formerly("");
+}
+
 void addStreaming(OptionList& list, StreamOptions& stream) {
     list.add("--sketch count|pick-drop|exact", stream.sketch, "How heavy cells are found").recordedAs("Sketch");
     list.add("--cell SIZE", stream.cell, "Side of a cell in the snapshot's units [1 Mpc/h]").within(positive());
@@ -186,6 +204,7 @@ OptionList optionsOf(Settings& settings, std::string_view call) {
     if (section("Groups", finders)) addGroups(list, settings.finder);
     if (section("Subhalos", {"find", "track"})) addSubhalos(list, settings.finder);
     if (section("Satellites", {"find", "track"})) addSatellites(list, settings.finder);
+    if (section("Properties", {"find", "track"})) addProperties(list, settings.finder);
     if (section("Streaming", {"stream"})) addStreaming(list, settings.stream);
     if (section("Tracking", {"track"})) addTracking(list, settings.track);
     if (section("Contents", finders)) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 #include <vector>
 
 #include "core/portable.hpp"
@@ -23,16 +24,49 @@ struct InputChunk {
     u64 first, count;
 };
 
+/// What a slot holds: one value of a quantity, or a dataset as it is stored.
+struct SlotContent {
+    Quantity quantity;
+    int band;
+    std::string dataset;  ///< empty for a quantity
+
+    bool operator==(const SlotContent&) const = default;
+};
+
+/// The meaning of each field::Slot. A particle has one type, so the types share the slots.
+struct SlotMap {
+    std::array<std::vector<SlotContent>, kMaxTypes> ofType;
+
+    /// The slot that holds this for particles of a type, which is a new one if none did.
+    int add(int type, const SlotContent& content) {
+        std::vector<SlotContent>& own = ofType[type];
+        if (std::ranges::count(own, content) == 0) own.push_back(content);
+        return static_cast<int>(std::ranges::find(own, content) - own.begin());
+    }
+    /// -1 where no slot holds it.
+    [[nodiscard]] int find(int type, Quantity quantity) const {
+        const auto found = std::ranges::find(ofType[type], SlotContent{quantity, 0, ""});
+        return found == ofType[type].end() ? -1 : static_cast<int>(found - ofType[type].begin());
+    }
+    [[nodiscard]] int count() const {
+        std::size_t most = 0;
+        for (const auto& own : ofType) most = std::max(most, own.size());
+        return static_cast<int>(most);
+    }
+};
+
 /// What decides which fields a job holds.
 struct FieldDemand {
     Snapshot& snapshot;
-    bool massesDiffer, typesDiffer, listsParticles, measuresSubhalos;
+    bool massesDiffer, typesDiffer, listsParticles;
+    int slots;
     bool unbindsWithThermal = false;
 };
 
 /// The reading of one chunk. A field fills its values at once, or else points `wanted` at them, which is read last.
 struct ChunkRead : InputChunk {
     Snapshot& snapshot;
+    const SlotMap& slots;
     ParticleChunk wanted;
 };
 
@@ -47,18 +81,6 @@ struct Field {
     static constexpr bool kBreaksTies = true;     ///< orders the members that have one ID
     static bool isHeld(const FieldDemand& /*demand*/) { return true; }
     static void read(ChunkRead& /*chunk*/, std::span<T> /*values*/) {}
-};
-
-/// A dataset of the snapshot by its name, Self::kName, for particles of the type Self::kType. Others have 0.
-template <class Self>
-struct Dataset : Field<float> {
-    static bool isHeld(const FieldDemand& demand) {
-        return demand.measuresSubhalos && demand.snapshot.openDataset(Self::kType, Self::kName);
-    }
-    static void read(ChunkRead& chunk, std::span<float> values) {
-        if (chunk.type == Self::kType) return chunk.snapshot.readDataset(chunk.type, Self::kName, chunk.first, values);
-        std::ranges::fill(values, 0.0F);
-    }
 };
 
 /// On the grid. The reader converts all three axes together.
@@ -130,13 +152,31 @@ struct Thermal : Field<float> {
     }
 };
 
-/// Under this name, every code stores solar masses a year.
-struct Sfr : Dataset<Sfr> {
-    static constexpr const char* kName = "StarFormationRate";
-    static constexpr int kType = 0;
+inline void readSlot(std::size_t slot, ChunkRead& chunk, std::span<float> values) {
+    const std::vector<SlotContent>& contents = chunk.slots.ofType[chunk.type];
+    if (slot >= contents.size()) return std::fill(values.begin(), values.end(), 0.0F);
+    const auto& [quantity, band, dataset] = contents[slot];
+    if (dataset.empty()) return chunk.snapshot.readQuantity(chunk.type, quantity, band, chunk.first, values);
+    chunk.snapshot.readDataset(chunk.type, dataset, chunk.first, values);
+}
+
+/// A number that the chosen properties read. The job's SlotMap says which, for each type; other types have 0.
+template <int Number>
+struct Slot : Field<float> {
+    static constexpr int kIndex = Number;
+    static bool isHeld(const FieldDemand& demand) { return kIndex < demand.slots; }
+    static void read(ChunkRead& chunk, std::span<float> values) { readSlot(kIndex, chunk, values); }
 };
 
-using All = TagList<X, Y, Z, Vel, Id, Mass, Type, Thermal, InputRow, Sfr>;
+inline constexpr int kSlotCount = 16;
+
+template <class List, int... Numbers>
+auto withSlots(std::integer_sequence<int, Numbers...>) -> typename List::template With<Slot<Numbers>...>;
+template <class... Fields>
+using WithSlots = decltype(withSlots<TagList<Fields...>>(std::make_integer_sequence<int, kSlotCount>()));
+
+using Slots = WithSlots<>;
+using All = WithSlots<X, Y, Z, Vel, Id, Mass, Type, Thermal, InputRow>;
 
 }  // namespace field
 

@@ -87,7 +87,9 @@ MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos 
             inIdOrder(members.particles.get<field::Id>()),
             inIdOrder(rows),
             inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo),
-            inIdOrder(prepared.nodes)};
+            inIdOrder(prepared.nodes),
+            std::move(halos.groupRows),
+            std::move(halos.subhaloRows)};
 }
 
 MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches, bool withSubhalos) {
@@ -101,7 +103,7 @@ MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branc
         return unbindCandidates(members.particles, candidatesAsAsked(members, prepared.trees.branches, batch),
                                 bindingPhysics(batch));
     };
-    Halos halos = withSubhalos ? measureHalos(members, subhalos(), batch.physics)
+    Halos halos = withSubhalos ? measureHalos(members, subhalos(), batch.physics, batch.properties)
                                : Halos{measureGroups(members, batch.physics), {}, {}, {}};
     return finishBatch(members, std::move(prepared), std::move(halos));
 }

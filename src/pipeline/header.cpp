@@ -37,7 +37,7 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     if (!options.linkLength && !options.minDensity) parameter("B", options.b);
     if (withTree || options.bound) parameter("Theta", options.theta);
     writeParameters(sink, {.finder = options}, {"Groups", "Contents"});
-    if (withTree) writeParameters(sink, {.finder = options}, {"Subhalos", "Satellites"});
+    if (withTree) writeParameters(sink, {.finder = options}, {"Subhalos", "Satellites", "Properties"});
 }
 
 void writeRun(CatalogueSink& sink, const Setup& setup, const Summary& summary, const RunOptions& run) {

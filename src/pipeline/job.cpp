@@ -33,7 +33,8 @@ Buffer<u64> addressesOf(const Buffer<Index>& labels, int rank, Index first) {
 Job::Job(const Request& asked, const Work& work)
     : request(asked),
       options(asked.setup.options),
-      fields(fieldsFor(asked.snapshot, asked.setup, work)),
+      properties(propertiesFor(asked.snapshot, asked.setup, work)),
+      fields(fieldsFor(asked.snapshot, asked.setup, properties, work)),
       physics(asked.setup.physics),
       domain(ranksOf(asked.run), planFor(asked, fields, work), asked.run.scratch),
       primaries(domain.pages()),

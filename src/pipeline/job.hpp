@@ -46,6 +46,7 @@ struct Job {
 
     const Request& request;
     const FinderOptions& options;
+    PropertyPlan properties;
     HeldFields fields;
     Physics physics;
     Domain domain;

@@ -119,7 +119,7 @@ private:
     }
 
     void readChunk(const InputChunk& chunk, std::size_t place, std::span<double> positions, const HostFields& fields) {
-        ChunkRead read{chunk, snapshot_, {positions, {}, {}, {}}};
+        ChunkRead read{chunk, snapshot_, job_.properties.slots, {positions, {}, {}, {}}};
         field::All::forEach([&]<class Field>(Field field) {
             if (fields.get(field).size > 0) Field::read(read, {fields.get(field).data() + place, read.count});
         });

@@ -16,6 +16,13 @@ Stored<T> keepShared(const Store& store, SharedArray<T> array) {
 }
 
 template <class T>
+void updateStored(const Store& store, Stored<T>& stored, const std::function<void(std::span<T>)>& update) {
+    const Buffer<T> values = stored.take();
+    update({values.data(), values.size()});
+    stored = store.keep(values);
+}
+
+template <class T>
 std::span<const T> rowsAs(std::span<const std::byte> bytes) {
     return {reinterpret_cast<const T*>(bytes.data()), bytes.size() / sizeof(T)};
 }
@@ -29,10 +36,10 @@ struct TableWriter {
     GroupOffsets end;
 
     /// Writes a table with a run of rows for each group. valuesOf(batch, its groups) gives up a batch's rows, and
-    /// write(piece) takes some of the table's.
+    /// write(piece) takes some of the table's. A row is `width` values.
     template <class T, class Source, class Taker>
-    void writeRuns(u64 GroupOffsets::*table, Source valuesOf, Taker write) const {
-        HostRows rows(room, end.*table, sizeof(T), request.sink.fileCount());
+    void writeRuns(u64 GroupOffsets::*table, Source valuesOf, Taker write, std::size_t width = 1) const {
+        HostRows rows(room, end.*table, width * sizeof(T), request.sink.fileCount());
         for (StoredBatch& batch : batches) {
             const PlacedGroups groups(batch);
             const Buffer<Index> lengths = table == &GroupOffsets::row ? Buffer<Index>() : groups.lengths(table);
@@ -53,7 +60,7 @@ struct TableWriter {
             return placed.records;
         };
         writeRuns<GroupRecord>(&GroupOffsets::row, valuesOf, [&](const TablePiece<GroupRecord>& piece) {
-            writeGroups(request.sink, piece, request.setup.physics.typeCount, contents.fields, contents.withSubhalos);
+            writeGroups(request.sink, piece, request.setup.physics.typeCount, contents.withSubhalos);
         });
     }
 
@@ -68,6 +75,14 @@ struct TableWriter {
             return all;
         };
         writeRuns<Record>(table, valuesOf, write);
+    }
+
+    /// The chosen properties of the groups or the subhalos.
+    void chosen(u64 GroupOffsets::*table, Stored<double> StoredBatch::*stored, const RowPlan& plan) const {
+        if (plan.width == 0) return;
+        const auto valuesOf = [&](StoredBatch& batch, const PlacedGroups&) { return (batch.*stored).take(); };
+        const auto write = [&](const TablePiece<double>& piece) { writeChosen(request.sink, piece, plan); };
+        writeRuns<double>(table, valuesOf, write, plan.width);
     }
 
     void ids() const {
@@ -131,7 +146,7 @@ struct TableWriter {
         if (request.sortedSnapshot != nullptr) copy.emplace(request.snapshot, room, batches, end, contents.idsRepeat);
         if (contents.withSubhalos) {
             records(&GroupOffsets::firstSubhalo, &StoredBatch::subhalos, [&](const TablePiece<SubhaloRecord>& piece) {
-                writeSubhalos(request.sink, piece, request.setup.physics.typeCount, contents.fields);
+                writeSubhalos(request.sink, piece, request.setup.physics.typeCount);
             });
         }
         if (contents.withGroupTrees) {
@@ -139,6 +154,8 @@ struct TableWriter {
                 writeNodes(request.sink, piece, request.setup.options);
             });
         }
+        chosen(&GroupOffsets::firstSubhalo, &StoredBatch::subhaloRows, contents.properties.subhalos);
+        chosen(&GroupOffsets::row, &StoredBatch::groupRows, contents.properties.groups);
         ids();
         if (request.setup.options.particles) particles();
         groups();
@@ -161,7 +178,7 @@ void LocalCatalogue::add(MeasuredBatch batch) {
     bytes_ += batch.groups.size() * (sizeof(GroupRecord) + sizeof(GroupOffsets)) +
               batch.subhalos.size() * sizeof(SubhaloRecord) + batch.nodes.size() * sizeof(NodeRecord) +
               batch.id.values.size_bytes() + batch.row.values.size_bytes() + batch.subhalo.values.size_bytes() +
-              batch.node.values.size_bytes();
+              batch.node.values.size_bytes() + (batch.groupRows.size() + batch.subhaloRows.size()) * sizeof(double);
     if (!room_.isFull && !room_.holdsResults(bytes_)) {
         room_.isFull = true;
         warnIfScratchIsInMemory(request_.run);
@@ -171,17 +188,21 @@ void LocalCatalogue::add(MeasuredBatch batch) {
     batches_.push_back({*store_, keep(SharedArray<GroupRecord>::of(std::move(batch.groups))),
                         keep(SharedArray<SubhaloRecord>::of(std::move(batch.subhalos))),
                         keep(SharedArray<NodeRecord>::of(std::move(batch.nodes))), keep(batch.id), keep(batch.row),
-                        keep(batch.subhalo), keep(batch.node)});
+                        keep(batch.subhalo), keep(batch.node),
+                        keep(SharedArray<double>::of(std::move(batch.groupRows))),
+                        keep(SharedArray<double>::of(std::move(batch.subhaloRows)))});
 }
 
 std::size_t LocalCatalogue::batchCount() const { return batches_.size(); }
 
 void LocalCatalogue::withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update) {
     if (batch >= batches_.size()) return update({});
-    cpu::StoredBatch& stored = batches_[batch];
-    const cpu::Buffer<GroupRecord> groups = stored.groups.take();
-    update({groups.data(), groups.size()});
-    stored.groups = stored.store.keep(groups);
+    cpu::updateStored(batches_[batch].store, batches_[batch].groups, update);
+}
+
+void LocalCatalogue::withGroupRows(std::size_t batch, const std::function<void(std::span<double>)>& update) {
+    if (batch >= batches_.size()) return update({});
+    cpu::updateStored(batches_[batch].store, batches_[batch].groupRows, update);
 }
 
 void LocalCatalogue::order(const CatalogueContents& contents, Summary& summary) {

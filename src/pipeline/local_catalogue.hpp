@@ -10,7 +10,7 @@ namespace isohalo {
 
 /// Which tables and columns a run writes.
 struct CatalogueContents {
-    HeldFields fields;
+    const PropertyPlan& properties;
     bool withSubhalos = false;
     bool withGroupTrees = false;
     bool idsRepeat = false;
@@ -35,6 +35,8 @@ public:
     /// Calls `update` once with the groups of a batch, and keeps what it changes. Ranks differ in their batches: past
     /// batchCount() there are no groups, so `update` may be collective.
     void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update);
+    /// The same with their rows of the chosen properties.
+    void withGroupRows(std::size_t batch, const std::function<void(std::span<double>)>& update);
 
     /// Collective. Sorts the groups, and fills the summary's counts.
     void order(const CatalogueContents& contents, Summary& summary);

@@ -8,6 +8,7 @@
 #include "pipeline/setup.hpp"
 #include "pipeline/stages.hpp"
 #include "properties/columns.hpp"
+#include "properties/property_plan.hpp"
 
 namespace isohalo {
 
@@ -37,6 +38,7 @@ using MemberTable = Tagged<label::AndFields, ArrayOfField<Array>::template Type>
 struct BatchSetup {
     const Setup& setup;
     const Physics& physics;
+    const PropertyPlan& properties;
     bool idsRepeat;
     bool growsTrees;
     double densityUnit;
@@ -63,8 +65,9 @@ struct MeasuredBatch {
     HostVector<NodeRecord> nodes;        ///< group by group, with --halo-tree groups
     u64 densityPeaks = 0;
     SharedArray<u64> id;
-    SharedArray<u64> row;              ///< only for /Particles and the sorted snapshot, like the next two
-    SharedArray<Index> subhalo, node;  ///< within the member's group, or kNone
+    SharedArray<u64> row;                           ///< only for /Particles and the sorted snapshot, like the next two
+    SharedArray<Index> subhalo, node;               ///< within the member's group, or kNone
+    HostVector<double> groupRows{}, subhaloRows{};  ///< of the chosen properties, beside the records
 };
 
 }  // namespace isohalo

@@ -29,14 +29,20 @@ Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMasses
     setup.equalPrimaryMasses = areEqualWith(setup.primaryTypes);
     setup.equalMasses = areEqualWith(setup.secondaryTypes) && setup.equalPrimaryMasses;
     work.measuresSubhalos = work.withTree && setup.info.hasVelocities;
-    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, work), work);
+    setBackground(setup.physics, setup.info);
+    const PropertyPlan properties = propertiesFor(snapshot, setup, work);
+    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, properties, work), work);
 }
 
 }  // namespace
 
-HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const Work& work) {
+PropertyPlan propertiesFor(Snapshot& snapshot, const Setup& setup, const Work& work) {
+    return work.measuresSubhalos ? planProperties(snapshot, setup.options, setup.physics) : PropertyPlan();
+}
+
+HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan& properties, const Work& work) {
     const FieldDemand demand{snapshot, !setup.equalMasses, setup.hasManyTypes(),
-                             setup.options.particles || work.tracesMembers, work.measuresSubhalos};
+                             setup.options.particles || work.tracesMembers, properties.slots.count()};
     HeldFields held;
     field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
     return held;

@@ -4,6 +4,7 @@
 #include "domain/footprint.hpp"
 #include "particles/fields.hpp"
 #include "pipeline/setup.hpp"
+#include "properties/property_plan.hpp"
 
 namespace isohalo {
 
@@ -15,8 +16,9 @@ struct Work {
     bool followsTracks = false;
 };
 
-/// Collective, since it opens the datasets that the job reads.
-HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const Work& work);
+// Collective, since they open the datasets that the job reads.
+PropertyPlan propertiesFor(Snapshot& snapshot, const Setup& setup, const Work& work);
+HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan& properties, const Work& work);
 
 /// For one rank on the CPU.
 Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const Work& work);

@@ -37,8 +37,13 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, Local
     }
     sendMembers(domain, std::move(labelled.members), placement, exchange, host ? &*host : nullptr);
 
-    BatchSetup setup{job.request.setup,     job.physics,          job.idsRepeat,
-                     job.growsGroupTrees(), labelled.densityUnit, [&job](Stage::Info stage) { job.enter(stage); }};
+    BatchSetup setup{job.request.setup,
+                     job.physics,
+                     job.properties,
+                     job.idsRepeat,
+                     job.growsGroupTrees(),
+                     labelled.densityUnit,
+                     [&job](Stage::Info stage) { job.enter(stage); }};
     const Branches& branches = labelled.branches;
     u64 peaks = 0;
     const auto keep = [&](MeasuredBatch batch) {
@@ -99,6 +104,7 @@ Summary runFinder(const Request& request, Passes& passes) {
     summary.linkLength = request.setup.linkLength;
     job.enter(Stage::read);
     if (job.writes()) writeHeader(request.sink, request.setup, request.withTree);
+    if (!job.properties.notice.empty()) request.stages.notice(job.properties.notice);
     loadParticles(job);
     passes.afterLoading(job);
     if (job.options.particles) {
@@ -122,7 +128,7 @@ Summary runFinder(const Request& request, Passes& passes) {
         releaseParts(job, false);
     }
     job.enter(Stage::write);
-    const CatalogueContents contents{job.fields, withSubhalos, job.growsGroupTrees(), job.idsRepeat};
+    const CatalogueContents contents{job.properties, withSubhalos, job.growsGroupTrees(), job.idsRepeat};
     found.order(contents, summary);
     passes.afterOrdering(job, found);
     found.write(contents);

@@ -42,7 +42,8 @@ void setScales(Setup& setup, const Survey& found, Snapshot& snapshot, const RunO
     setup.physics.greatestMass = std::max(setup.greatestPrimaryMass, secondary.greatest);
     setup.equalMasses = std::min(primary.least, secondary.least) >= setup.physics.greatestMass;
 
-    const auto [meanMass, spacing, basis, massShare] = findSpacing(setup, found, snapshot, run);
+    const auto [meanMass, spacing, basis, massShare, boundary] = findSpacing(setup, found, snapshot, run);
+    setup.physics.boundary = boundary;
     setup.meanDensity = meanMass / (spacing * spacing * spacing);
     setup.physics.softening = info.softening > 0 ? info.softening : spacing / 30;
     if (options.linkLength) {

@@ -94,27 +94,28 @@ struct MassBudget {
     double coarse = 0;     ///< dark particles that are heavier than those
     double otherDark = 0;  ///< particles of types 2 and 3 that are not
     double baryons = 0;    ///< outside the primary types
+    Boundary boundary{};   ///< which particles are coarse
 
     [[nodiscard]] double total() const { return fine.mass + coarse + otherDark + baryons; }
     [[nodiscard]] bool isZoom() const { return coarse > 0.01 * fine.mass; }
 };
 
-/// Of a cosmological run whose primary type is 1.
+/// Of a cosmological run, as if its primary type were 1.
 MassBudget budgetOf(const Setup& setup, const Survey& found, Snapshot& snapshot, const RunOptions& run) {
-    const Census dark = censusOf(setup.info, found, setup.primaryTypes);
+    const Census dark = censusOf(setup.info, found, {1});
     MassBudget budget{finestOf(dark, snapshot, run)};
     budget.coarse = dark.mass - budget.fine.mass;
-    for (const int type : setup.secondaryTypes) {
+    if (budget.fine.count < dark.count) budget.boundary.leastDarkMass = kLeastCoarsening * dark.least;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (type == 1 || setup.info.counts[type] == 0) continue;
         const Census census = censusOf(setup.info, found, {type});
         const bool isHeavy = census.mass / census.count > kLeastCoarsening * budget.fine.mass / budget.fine.count;
         // Black holes are heavy too, but hold next to nothing of the mass.
         const bool mayBeBoundary = type == 5 || (type == 4 && setup.info.counts[0] == 0);
-        if (type == 2 || type == 3) {
-            (isHeavy ? budget.coarse : budget.otherDark) += census.mass;
-        } else {
-            (mayBeBoundary && isHeavy && census.mass > 0.01 * dark.mass ? budget.coarse : budget.baryons) +=
-                census.mass;
-        }
+        const bool isDark = type == 2 || type == 3;
+        const bool isCoarse = isHeavy && (isDark || (mayBeBoundary && census.mass > 0.01 * dark.mass));
+        (isCoarse ? budget.coarse : isDark ? budget.otherDark : budget.baryons) += census.mass;
+        if (isCoarse) budget.boundary.types |= 1U << type;
     }
     return budget;
 }
@@ -187,8 +188,10 @@ Spacing findSpacing(const Setup& setup, const Survey& found, Snapshot& snapshot,
     std::vector<int> otherDarkTypes = setup.secondaryTypes;
     std::erase_if(otherDarkTypes, [](int type) { return type != 2 && type != 3; });
     double count = primary.count + censusOf(info, found, otherDarkTypes).mass / spacing.mass;
-    if (info.cosmology.comoving && setup.primaryTypes == std::vector{1}) {
-        if (const MassBudget budget = budgetOf(setup, found, snapshot, run); budget.isZoom()) {
+    if (info.cosmology.comoving && info.counts[1] > 0) {
+        const MassBudget budget = budgetOf(setup, found, snapshot, run);
+        spacing.boundary = budget.boundary;
+        if (budget.isZoom() && setup.primaryTypes == std::vector{1}) {
             if (budget.fine.count < primary.count) spacing.mass = budget.fine.mass / budget.fine.count;
             count = darkMassOfZoom(budget, info, spacing.massShare) / spacing.mass;
         }

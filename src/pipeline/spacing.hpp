@@ -20,6 +20,7 @@ struct Spacing {
     double mass, length;
     SpacingBasis basis;
     double massShare;  ///< the mass of all particles over that which Omega0 gives their box; 0 where unknown
+    Boundary boundary{};
 };
 
 /// Collective. `setup` has its types and what it says of masses. A zoom with all its dark particles in one type costs

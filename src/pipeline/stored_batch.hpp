@@ -16,6 +16,7 @@ struct StoredBatch {
     Stored<NodeRecord> nodes{};
     Stored<u64> id{}, row{};
     Stored<Index> subhalo{}, node{};
+    Stored<double> groupRows{}, subhaloRows{};
     Stored<GroupOffsets> offsets{};  ///< once the groups are in order
 };
 

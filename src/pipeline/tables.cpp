@@ -30,12 +30,12 @@ void writeColumn(const ColumnWriter& writer, const column::ColumnInfo& info, con
 
 template <class Record>
 void writeRecords(CatalogueSink& sink, const char* table, const char* members, const TablePiece<Record>& piece,
-                  std::size_t typeCount, const HeldFields& fields, bool withSubhalos) {
+                  std::size_t typeCount, bool withSubhalos) {
     const std::span<const Record> records = piece.rows;
     const ColumnWriter writer(sink, table, records.size(), piece.total);
     const Record none{};
     Record::Columns::forEach([&]<class Column>(Column column) {
-        if (!Column::isWritten(fields, withSubhalos)) return;
+        if (!Column::isWritten(withSubhalos)) return;
         const auto& first = (records.empty() ? none : records.front()).get(column);
         if constexpr (std::is_arithmetic_v<typename Column::Value>) {
             writeColumn(writer, Column::info, members, &first, sizeof(Record), 1);
@@ -80,15 +80,21 @@ void assignRows(std::span<NodeRecord> nodes, const GroupOffsets& offsets) {
     }
 }
 
-void writeGroups(CatalogueSink& sink, const TablePiece<GroupRecord>& groups, int typeCount, const HeldFields& fields,
-                 bool withSubhalos) {
-    writeRecords(sink, "Group", "members", groups, typeCount, fields, withSubhalos);
+void writeGroups(CatalogueSink& sink, const TablePiece<GroupRecord>& groups, int typeCount, bool withSubhalos) {
+    writeRecords(sink, "Group", "members", groups, typeCount, withSubhalos);
 }
 
-void writeSubhalos(CatalogueSink& sink, const TablePiece<SubhaloRecord>& subhalos, int typeCount,
-                   const HeldFields& fields) {
-    writeRecords(sink, "Subhalo", "bound particles, without those of its own subhalos", subhalos, typeCount, fields,
-                 true);
+void writeSubhalos(CatalogueSink& sink, const TablePiece<SubhaloRecord>& subhalos, int typeCount) {
+    writeRecords(sink, "Subhalo", "bound particles, without those of its own subhalos", subhalos, typeCount, true);
+}
+
+void writeChosen(CatalogueSink& sink, const TablePiece<double>& piece, const RowPlan& plan) {
+    for (const RowColumn& column : plan.columns) {
+        const std::size_t slash = column.path.find('/');
+        const ColumnWriter writer(sink, column.path.substr(0, slash), piece.rows.size() / plan.width, piece.total);
+        writer.write(column.path.substr(slash + 1), column.width, column.unit, column.meaning,
+                     [&](std::size_t row, int k) { return piece.rows[row * plan.width + column.offset + k]; });
+    }
 }
 
 void writeNodes(CatalogueSink& sink, const TablePiece<NodeRecord>& piece, const FinderOptions& options) {

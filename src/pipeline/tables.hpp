@@ -7,6 +7,7 @@
 #include "isohalo/catalogue.hpp"
 #include "isohalo/options.hpp"
 #include "properties/columns.hpp"
+#include "properties/property_plan.hpp"
 
 namespace isohalo {
 
@@ -40,10 +41,10 @@ struct TablePiece {
     u64 total = rows.size();
 };
 
-void writeGroups(CatalogueSink& sink, const TablePiece<GroupRecord>& groups, int typeCount, const HeldFields& fields,
-                 bool withSubhalos);
-void writeSubhalos(CatalogueSink& sink, const TablePiece<SubhaloRecord>& subhalos, int typeCount,
-                   const HeldFields& fields);
+void writeGroups(CatalogueSink& sink, const TablePiece<GroupRecord>& groups, int typeCount, bool withSubhalos);
+void writeSubhalos(CatalogueSink& sink, const TablePiece<SubhaloRecord>& subhalos, int typeCount);
+/// The datasets of the chosen properties. Here a row is plan.width values of `piece`.
+void writeChosen(CatalogueSink& sink, const TablePiece<double>& piece, const RowPlan& plan);
 
 inline const char* densityUnitName(bool phase) {
     return phase ? "mass / (comoving length * velocity)^3" : "mass / comoving length^3";

@@ -68,6 +68,20 @@ double concentrationFromSpeeds(double ratio) {
     return std::isfinite(c) ? c : kNfwPeak;
 }
 
+double concentrationFromMeanRadius(double share) {
+    const auto shareAt = [](double c) {
+        const double logarithm = math::log1p(c), ratio = c / (1 + c);
+        return (c - 2 * logarithm + ratio) / (c * (logarithm - ratio));
+    };
+    double low = 0.01, high = 1e6;
+    if (!(share < shareAt(low) && share > shareAt(high))) return 0;
+    for (int step = 0; step < 36; ++step) {
+        const double middle = std::sqrt(low * high);
+        (shareAt(middle) > share ? low : high) = middle;
+    }
+    return std::sqrt(low * high);
+}
+
 Shape shapeOf(std::array<Triple, 3> tensor) {
     std::array<Triple, 3> axes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
     for (int sweep = 0; sweep < 8; ++sweep) {

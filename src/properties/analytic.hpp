@@ -36,6 +36,10 @@ Sphere sphereAround(Point centre, double mass, const Physics& physics);
 /// ratio is over 1.
 double concentrationFromSpeeds(double ratio);
 
+/// The concentration of the NFW profile whose mass lies at a mean radius of `share` times its edge; 0 unless that is
+/// between 0.01 and a million.
+double concentrationFromMeanRadius(double share);
+
 struct Shape {
     std::array<double, 2> axisRatios{};  ///< b/a and c/a
     Triple majorAxis{};                  ///< of length 1, with its largest component positive

@@ -48,25 +48,4 @@ struct Bulks {
 
 Bulks measureBulks(const Particles& particles, const Segments& sets, Aspect aspect);
 
-template <class Column, class Value>
-HostVector<Sums<double, 1>> sumTerms(const Buffer<Value>& values, const Segments& sets) {
-    return downloadLong(reduceSegments<Sums<double, 1>>(
-        sets, [value = values.data()] DEVICE(Index, Index i) { return Sums<double, 1>{{Column::term(value[i])}}; }));
-}
-
-/// A record for each set, with the columns that are sums of a field filled in, and 0 in the others.
-template <class Record>
-HostVector<Record> recordsWithSums(const Particles& particles, const Segments& sets) {
-    HostVector<Record> records = tabulateOnHost<Record>(sets.count(), [](Index) { return Record{}; });
-    Record::Columns::forEach([&]<class Column>(Column column) {
-        if constexpr (requires { typename Column::Summed; }) {
-            const auto& values = particles.get(typename Column::Summed{});
-            if (values.empty()) return;
-            const auto sums = sumTerms<Column>(values, sets);
-            for (Index set = 0; set < sets.count(); ++set) records[set].get(column) = sums[set].value[0];
-        }
-    });
-    return records;
-}
-
 }  // namespace isohalo::BACKEND

@@ -1,5 +1,6 @@
-// The columns of /Group and /Subhalo, each declared once: its name, unit and meaning, and how it is measured. The
-// records, their measuring and the datasets follow from the two lists at the end. docs/properties.md has definitions.
+// The columns of /Group and /Subhalo that every run has, each declared once: its name, unit and meaning, and how it is
+// measured. The records, their measuring and the datasets follow from the two lists at the end. The columns that a run
+// may choose are in property_table.cpp, and docs/properties.md has definitions.
 #pragma once
 
 #include <span>
@@ -21,19 +22,12 @@ struct ColumnInfo {
 template <class T>
 struct Column {
     using Value = T;
-    static bool isWritten(const HeldFields& /*fields*/, bool /*withSubhalos*/) { return true; }
-};
-
-/// The sum over the members of `double term(value)`, where the job holds that field.
-template <class Field>
-struct Sum : Column<double> {
-    using Summed = Field;
-    static bool isWritten(const HeldFields& fields, bool /*withSubhalos*/) { return fields.get<Field>(); }
+    static bool isWritten(bool /*withSubhalos*/) { return true; }
 };
 
 /// Of the spheres about the central subhalo.
 struct Spherical : Column<std::array<double, kOverdensityCount>> {
-    static bool isWritten(const HeldFields& /*fields*/, bool withSubhalos) { return withSubhalos; }
+    static bool isWritten(bool withSubhalos) { return withSubhalos; }
 };
 
 template <class T>
@@ -69,10 +63,6 @@ struct CentreOfMass : Column<Triple> {
         const double* shift = set.frame.mean.x;
         return positionOf(set.physics.grid, set.frame.origin, {shift[0], shift[1], shift[2]});
     }
-};
-struct Sfr : Sum<field::Sfr> {
-    static constexpr ColumnInfo info{"SFR", "Msun / yr", "Sum of the positive star-formation rates of the {}"};
-    HOST_DEVICE static double term(float rate) { return fmaxf(rate, 0); }
 };
 
 // Groups
@@ -185,10 +175,8 @@ struct Concentration : Column<double> {
     static constexpr ColumnInfo info{"Concentration", kCount,
                                      "NFW concentration R200c / Rs, from Vmax / V200c; 0 where undefined"};
     static Value of(const BoundSums& set) {
-        const bool hasDensity = set.physics.criticalDensity > 0;
-        const double edgeMass = hasDensity ? set.mass200 : set.mass();
-        const double edge = hasDensity ? overdensityRadius(kCrit200, set.mass200, set.physics)
-                                       : set.comoving(std::sqrt(double{set.peak.lastSquaredRadius}));
+        const double edgeMass = set.physics.criticalDensity > 0 ? set.mass200 : set.mass();
+        const double edge = set.edgeComoving();
         const bool peaksInside = edgeMass > 0 && set.vmaxRadiusComoving() < edge;
         return peaksInside ? concentrationFromSpeeds(std::sqrt(set.peakMassOverRadius() * edge / edgeMass)) : 0;
     }
@@ -203,7 +191,7 @@ struct MajorAxis : Column<Triple> {
 };
 
 template <class... Own>
-using WithShared = TagList<Len, LenType, Mass, MassType, CentreOfMass, Sfr, Own...>;
+using WithShared = TagList<Len, LenType, Mass, MassType, CentreOfMass, Own...>;
 using OfGroups = WithShared<GroupPos, GroupVel, SubhaloCount, FirstSubhalo, GroupOffsets, SphereMass, SphereRadius>;
 using OfSubhalos = WithShared<GroupRow, RankInGroup, ParentRank, SubhaloOffsets, MostBoundId, SubhaloPos, SubhaloVel,
                               VelDisp, Spin, SpinParameter, Vmax, VmaxRadius, HalfMassRadius, HalfMassRadiusType,

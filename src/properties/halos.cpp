@@ -4,6 +4,8 @@
 #include <numeric>
 #include <tuple>
 
+#include "properties/summation.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -23,8 +25,9 @@ struct Ranking {
 };
 
 /// Fills in the subhalos of `halos`, and what their groups take from them.
-Ranking rankSubhalos(Halos& halos, const Segments& groups, const Subhalos& subhalos,
-                     const HostVector<SubhaloRecord>& records) {
+Ranking rankSubhalos(Halos& halos, const Segments& groups, const Subhalos& subhalos, const MeasuredSubhalos& measured,
+                     std::size_t width) {
+    const HostVector<SubhaloRecord>& records = measured.records;
     std::vector<Index> first(groups.count() + 1);  // of each group's sets in `byGroup`
     for (const Index group : subhalos.group) ++first[group];
     std::partial_sum(first.begin(), first.end(), first.begin());
@@ -33,6 +36,7 @@ Ranking rankSubhalos(Halos& halos, const Segments& groups, const Subhalos& subha
 
     Ranking ranking{std::vector<SubhaloPlace>(records.size()), std::vector<Index>(groups.count())};
     halos.subhalos.resize(records.size());
+    halos.subhaloRows.resize(measured.rows.size());
     forEachOnHost(groups.count(), [&](Index g) {
         Index* own = byGroup.data() + first[g];
         const Index count = first[g + 1] - first[g];
@@ -41,6 +45,8 @@ Ranking rankSubhalos(Halos& halos, const Segments& groups, const Subhalos& subha
         Index place = groups.hostStart()[g];
         for (Index rank = 0; rank < count; ++rank) {
             ranked[rank] = records[own[rank]];
+            std::copy_n(measured.rows.data() + own[rank] * width, width,
+                        halos.subhaloRows.data() + (first[g] + rank) * width);
             ranking.places[own[rank]] = {rank, place};
             place += subhalos.sets.size(own[rank]);
         }
@@ -79,13 +85,26 @@ void placeUnboundMembers(const Halos& halos, const Segments& groups, const std::
     });
 }
 
+HostVector<double> rowsOfGroups(const Members& members, std::span<const GroupRecord> groups, const Physics& physics,
+                                const RowPlan& plan) {
+    HostVector<double> rows = plan.blankRows(groups.size());
+    for (const Region& region : plan.regions) {
+        if (region.scope != scope::kGroup) continue;
+        const auto whole = [&](Index g) { return Aperture{groups[g].centre, INFINITY}; };
+        measureRegion(region, {members.particles, members.groups, physics},
+                      tabulateOnHost<Aperture>(groups.size(), whole), rows);
+    }
+    return rows;
+}
+
 }  // namespace
 
-Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physics& physics) {
-    const HostVector<SubhaloRecord> records = measureSubhalos(members.particles, subhalos.sets, physics);
+Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physics& physics, const PropertyPlan& plan) {
+    const MeasuredSubhalos measured = measureSubhalos(members.particles, subhalos.sets, physics, plan.subhalos);
     const Index count = members.particles.count();
     Halos halos{measureGroups(members, physics), {}, Buffer<Index>(count), filled<Index>(count, 0xff)};
-    const Ranking ranking = rankSubhalos(halos, members.groups, subhalos, records);
+    const Ranking ranking = rankSubhalos(halos, members.groups, subhalos, measured, plan.subhalos.width);
+    halos.groupRows = rowsOfGroups(members, halos.groups, physics, plan.groups);
     placeBoundMembers(halos, subhalos.sets, ranking.places);
     placeUnboundMembers(halos, members.groups, ranking.unbound);
     for (const SubhaloPlace& place : ranking.places) halos.rankOfSet.push_back(place.rank);

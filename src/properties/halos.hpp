@@ -5,23 +5,32 @@
 
 #include "halos/subhalos.hpp"
 #include "properties/columns.hpp"
+#include "properties/property_plan.hpp"
 
 namespace isohalo::BACKEND {
 
 struct Halos {
-    HostVector<GroupRecord> groups;      ///< all but the spherical masses
-    HostVector<SubhaloRecord> subhalos;  ///< group by group, heaviest first
-    Buffer<Index> order;                 ///< the members in the order of /IDs
-    Buffer<Index> subhalo;               ///< for each member, its subhalo's rank in the group, or kNone
-    std::vector<Index> rankOfSet{};      ///< each bound set's rank in its group
+    HostVector<GroupRecord> groups;                 ///< all but the spherical masses
+    HostVector<SubhaloRecord> subhalos;             ///< group by group, heaviest first
+    Buffer<Index> order;                            ///< the members in the order of /IDs
+    Buffer<Index> subhalo;                          ///< for each member, its subhalo's rank in the group, or kNone
+    std::vector<Index> rankOfSet{};                 ///< each bound set's rank in its group
+    HostVector<double> groupRows{}, subhaloRows{};  ///< of the chosen properties, beside the records
 };
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics);
 
-/// A record for each set, as yet without its parent. No set is empty.
-HostVector<SubhaloRecord> measureSubhalos(const Particles& particles, const BoundSets& sets, const Physics& physics);
+struct MeasuredSubhalos {
+    HostVector<SubhaloRecord> records;  ///< as yet without their parents
+    HostVector<double> rows;
+};
+
+/// A record and a row for each set. No set is empty.
+MeasuredSubhalos measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics,
+                                 const RowPlan& plan);
 
 /// Measures groups and subhalos, and ranks the subhalos of each group by mass.
-Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physics& physics);
+Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physics& physics,
+                   const PropertyPlan& plan = {});
 
 }  // namespace isohalo::BACKEND

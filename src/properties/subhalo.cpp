@@ -1,10 +1,9 @@
 // The properties of bound sets: sums about the centre of mass, and the mass profile about the deepest member.
 #include <optional>
 
-#include "binding/bodies.hpp"
+#include "properties/apertures.hpp"
 #include "properties/bulk.hpp"
 #include "properties/halos.hpp"
-#include "properties/profile.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -45,30 +44,9 @@ Buffer<Point> deepestPoints(const SetsView view, const Segments& sets, const flo
                            [view, best = deepest.data()] DEVICE(Index set) { return view.points[best[set].place()]; });
 }
 
-/// The sets' members by distance from their centres. With `types`, each set becomes kMaxTypes sets.
-Profile profileAbout(const Buffer<Point>& centres, const Particles& particles, const Segments& sets, const u8* types,
-                     const Physics& physics) {
-    Buffer<u64> keys(sets.items());
-    forEachItem(sets, [points = particles.points().view(), aspect = physics.grid.aspect, types, centre = centres.data(),
-                       key = keys.data()] DEVICE(Index set, Index i) {
-        key[i] = profileKey(types != nullptr ? set * kMaxTypes + field::Type::weighedAs(types[i]) : set,
-                            distanceSquared(centre[set], points[i], aspect));
-    });
-    return {std::move(keys), particles.get<field::Mass>(), sets.count() * (types != nullptr ? kMaxTypes : 1),
-            physics.greatestMass};
-}
-
-/// The half-mass radii in steps: midway between the particles on either side of half the mass.
 HostVector<double> halfMassRadii(const Profile& sorted) {
     return downloadLong(tabulate<double>(sorted.sets().count(), [profile = sorted.view()] DEVICE(Index set) {
-        const Index first = profile.start[set];
-        const Index end = profile.start[set + 1];
-        if (first == end) return 0.0;
-        const double half = profile.massThrough(set, end - 1) / 2;
-        const Index beyond =
-            partitionPoint(first, end - 1, [&](Index i) { return profile.massThrough(set, i) <= half; });
-        const auto radius = [&](Index i) { return sqrt(static_cast<double>(profile.squaredRadius(i))); };
-        return (radius(beyond) + (beyond > first ? radius(beyond - 1) : 0.0)) / 2;
+        return halfMassRadius(profile, set, profile.start[set + 1]);
     }));
 }
 
@@ -87,32 +65,51 @@ HostVector<VmaxPeak> vmaxPeaks(const Profile& sorted) {
     }));
 }
 
+Particles withoutSlots(Particles particles) {
+    field::Slots::forEach([&](auto slot) { particles.get(slot) = {}; });
+    return particles;
+}
+
+/// Brings what the chosen sums read, once the sorts no longer need the room.
+void gatherForSums(const RowPlan& plan, const Particles& all, const Buffer<Index>& members, Particles& particles) {
+    field::Slots::forEach([&](auto slot) { particles.get(slot) = gather(all.get(slot), members); });
+    const auto readsVelocities = [](const Region& region) {
+        return std::ranges::any_of(region.summations, isKinematic, &Summation::term);
+    };
+    if (std::ranges::any_of(plan.regions, readsVelocities))
+        particles.get<field::Vel>() = gather(all.get<field::Vel>(), members);
+}
+
 }  // namespace
 
-HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics) {
+MeasuredSubhalos measureSubhalos(const Particles& all, const BoundSets& sets, const Physics& physics,
+                                 const RowPlan& plan) {
     if (sets.count() == 0) return {};
     const Segments segments(sets.start);
-    Particles particles = gather(all, sets.member);
+    Particles particles = gather(withoutSlots(all), sets.member);
+    const MeasuredSets input{particles, segments, physics, sets.minusPotential.data()};
     const SetsView view(particles, segments, physics.grid.aspect);
     const Bulks bulks = measureBulks(particles, segments, view.aspect);
     const HostVector<SecondMoments> moments =
         downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.minusPotential.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.minusPotential.data());
     const HostVector<Point> centresOnHost = downloadLong(centres);
-    HostVector<SubhaloRecord> records = recordsWithSums<SubhaloRecord>(particles, segments);
 
     // The sorts need the room.
     particles.get<field::Id>() = {};
     particles.get<field::Vel>() = {};
-    std::optional profile = profileAbout(centres, particles, segments, nullptr, physics);
+    std::optional profile = profileAbout(centres, input, false);
     const HostVector<double> halfMass = halfMassRadii(*profile), spheres = profile->overdensityMasses(physics);
     const HostVector<VmaxPeak> peaks = vmaxPeaks(*profile);
-    profile.reset();
-    const u8* types = particles.get<field::Type>().data();
-    const HostVector<double> radiiByType =
-        types != nullptr ? halfMassRadii(profileAbout(centres, particles, segments, types, physics))
-                         : HostVector<double>();
+    const bool hasTypes = !particles.get<field::Type>().empty();
+    if (hasTypes) {
+        profile.reset();
+        profile = profileAbout(centres, input, true);
+    }
+    const HostVector<double> radiiByType = hasTypes ? halfMassRadii(*profile) : HostVector<double>();
 
+    HostVector<SubhaloRecord> records(sets.count());
+    HostVector<double> edges(sets.count());
     forEachOnHost(sets.count(), [&](std::size_t s) {
         BoundSums sums{bulks.of(s, sets.size(s), physics),       {}, {}, centresOnHost[s], halfMass[s], {}, peaks[s],
                        spheres[s * kOverdensityCount + kCrit200]};
@@ -124,11 +121,21 @@ HostVector<SubhaloRecord> measureSubhalos(const Particles& all, const BoundSets&
                                {mean[kXY], mean[kYY], mean[kYZ]},
                                {mean[kXZ], mean[kYZ], mean[kZZ]}}});
         sums.halfMassRadiusByType[physics.onlyType] = sums.halfMassRadius;
-        if (types != nullptr) std::copy_n(&radiiByType[s * kMaxTypes], kMaxTypes, sums.halfMassRadiusByType.begin());
+        if (hasTypes) std::copy_n(&radiiByType[s * kMaxTypes], kMaxTypes, sums.halfMassRadiusByType.begin());
+        records[s] = {};
         records[s].evaluate(sums);
         records[s].centre = sums.centre;
+        edges[s] = sums.edgeComoving();
     });
-    return records;
+
+    HostVector<double> rows = plan.blankRows(sets.count());
+    const SubhaloRows chosen{plan, input, records, edges, rows};
+    chosen.fillFromProfile(*profile, -1);
+    profile.reset();
+    chosen.fillProjected(centres);
+    gatherForSums(plan, all, sets.member, particles);
+    chosen.fillSums();
+    return {std::move(records), std::move(rows)};
 }
 
 }  // namespace isohalo::BACKEND

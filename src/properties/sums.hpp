@@ -65,6 +65,11 @@ struct BoundSums : SetSums {
     [[nodiscard]] double comoving(double steps) const { return steps / physics.grid.scale; }
     [[nodiscard]] double physicalPerStep() const { return physics.scaleFactor / physics.grid.scale; }
     [[nodiscard]] double vmaxRadiusComoving() const { return comoving(std::sqrt(double{peak.squaredRadius})); }
+    /// The members' own R200c; where the critical density is unknown, the distance of the last.
+    [[nodiscard]] double edgeComoving() const {
+        return physics.criticalDensity > 0 ? overdensityRadius(kCrit200, mass200, physics)
+                                           : comoving(std::sqrt(double{peak.lastSquaredRadius}));
+    }
     /// The greatest enclosed mass over comoving radius.
     [[nodiscard]] double peakMassOverRadius() const {
         return peak.squaredRadius > 0 ? peak.mass * physics.greatestMass / vmaxRadiusComoving() : 0;

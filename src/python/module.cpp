@@ -7,6 +7,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "catalogue/reader.hpp"
+#include "catalogue/unit_words.hpp"
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
 #include "python/settings.hpp"
@@ -135,6 +136,10 @@ void bindModule(nb::module_& module) {
         [](const std::vector<std::filesystem::path>& paths) { return trees::tabulateLinks(trees::Series(paths)); },
         nb::call_guard<LibraryCall>());
     module.def("swap_gpu", swapGpu);
+    module.def("unit_attributes", [](const std::string& name, const std::string& words, double lengthInCm,
+                                     double massInG, double velocityInCmPerS, double h) {
+        return nb::make_tuple(unitExpression(words, {lengthInCm, massInG, velocityInCmPerS, h}), frameOf(name, words));
+    });
     module.def("run", runFinder);
     module.def("track", runTracker);
 }

@@ -37,7 +37,7 @@ Column offsetsFrom(Column offsets, const std::vector<i64>& lengths) {
 
 TopGroups::TopGroups(std::size_t top, const Physics& physics, const std::filesystem::path& scratch)
     : top_(top), file_(scratch) {
-    writeGroups(table_, {}, physics.typeCount, {}, false);
+    writeGroups(table_, {}, physics.typeCount, false);
 }
 
 void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {

@@ -144,7 +144,7 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     sources = {};
     members.source = {};
 
-    Halos halos = measureHalos(members, subhalos, setup.physics);
+    Halos halos = measureHalos(members, subhalos, setup.physics, setup.properties);
     recordHistories(halos, subhalos, tracked.tracks, batch);
     batch.keep(std::move(tracked));
     return finishBatch(members, std::move(prepared), std::move(halos));

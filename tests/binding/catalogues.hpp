@@ -15,8 +15,8 @@ inline Catalogue catalogueOf(Found found, const Physics& physics) {
         assignRows(std::span(found.subhalos).subspan(next.firstSubhalo, sizesOf(group).firstSubhalo), next);
         next += sizesOf(group);
     }
-    writeGroups(catalogue, {found.groups}, physics.typeCount, {}, true);
-    writeSubhalos(catalogue, {found.subhalos}, physics.typeCount, {});
+    writeGroups(catalogue, {found.groups}, physics.typeCount, true);
+    writeSubhalos(catalogue, {found.subhalos}, physics.typeCount);
     return catalogue;
 }
 
