@@ -8,6 +8,7 @@
 #include "core/sides.hpp"
 #include "io/hdf5_header.hpp"
 #include "isohalo/error.hpp"
+#include "particles/fields.hpp"
 
 namespace isohalo {
 namespace {
@@ -168,7 +169,7 @@ void describeRun(const SnapshotInfo& info, hid_t group) {
     write("PeriodicBoundariesOn", info.boxSize > 0 ? 1 : 0);
     write("ComovingIntegrationOn", cosmology.comoving ? 1 : 0);
     write("GravityConstantInternal", info.units.gravity);
-    if (info.softening > 0) write("SofteningHalo", info.softening);
+    io::writeSoftenings(group, info);
     if (cosmology.comoving) {
         write("Omega0", cosmology.omegaMatter);
         write("OmegaLambda", cosmology.omegaLambda);
@@ -198,6 +199,38 @@ CopiedDataset convertedDataset(Snapshot& snapshot, int type, const char* name, s
     return {particleGroupName(type) + "/" + name, hdf5::Handle(H5Tcopy(hdf5::nativeType<T>())), width, read};
 }
 
+/// `readBand` fills one column.
+CopiedDataset floatDataset(int type, const char* name, u64 width,
+                           const std::function<void(int, u64, std::span<float>)>& readBand) {
+    const auto read = [readBand, width](RowRange rows, std::byte* into) {
+        std::vector<float> values(rows.size());
+        for (u64 band = 0; band < width; ++band) {
+            readBand(static_cast<int>(band), rows.first, values);
+            for (u64 i = 0; i < values.size(); ++i)
+                std::memcpy(into + (i * width + band) * sizeof(float), &values[i], sizeof(float));
+        }
+    };
+    return {particleGroupName(type) + "/" + name, hdf5::Handle(H5Tcopy(H5T_NATIVE_FLOAT)), width, read};
+}
+
+/// Under their plain names, so that they read back unchanged.
+void addQuantities(Snapshot& snapshot, int type, std::vector<CopiedDataset>& datasets) {
+    for (int index = 0; index < kQuantityCount; ++index) {
+        const auto quantity = static_cast<Quantity>(index);
+        const int bands = snapshot.openQuantity(type, quantity);
+        if (bands == 0) continue;
+        datasets.push_back(floatDataset(type, Snapshot::plainNameOf(quantity), bands,
+                                        [&snapshot, type, quantity](int band, u64 first, std::span<float> into) {
+                                            snapshot.readQuantity(type, quantity, band, first, into);
+                                        }));
+    }
+    if (type != field::Type::kStar || !snapshot.info().hasWind) return;
+    datasets.push_back(
+        floatDataset(type, field::Type::kBirthName, 1, [&snapshot, type](int, u64 first, std::span<float> into) {
+            snapshot.readDataset(type, field::Type::kBirthName, first, into);
+        }));
+}
+
 std::vector<CopiedDataset> convertedDatasets(Snapshot& snapshot, int type) {
     const SnapshotInfo& info = snapshot.info();
     std::vector<CopiedDataset> datasets;
@@ -210,6 +243,7 @@ std::vector<CopiedDataset> convertedDatasets(Snapshot& snapshot, int type) {
         datasets.push_back(
             convertedDataset(snapshot, type, "Velocities", &ParticleChunk::velocities, 3, peculiarOverStored));
     }
+    addQuantities(snapshot, type, datasets);
     return datasets;
 }
 

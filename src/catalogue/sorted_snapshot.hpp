@@ -1,5 +1,5 @@
 // The files of a snapshot's sorted copy, in GADGET's HDF5 layout. An HDF5 snapshot of GADGET, AREPO or GIZMO keeps all
-// its datasets as they are; any other gives its positions, velocities, IDs and masses.
+// its datasets as they are; any other gives its positions, velocities, IDs, masses and every Quantity.
 #pragma once
 
 #include <array>

@@ -65,6 +65,7 @@ Report describeSnapshot(const SnapshotInfo& info) {
     report.field("box", numberOrList<Report::Value>(info.sides()));
     report.field("box_origin", numberOrList<Report::Value>(info.corner()));
     report.field("softening", info.softening);
+    report.field("type_softening", std::vector(info.typeSoftening.begin(), info.typeSoftening.end()));
     report.field("assumptions", info.assumptions);
     report.line("snapshot", info.path);
     report.line("format", info.format);
@@ -74,6 +75,10 @@ Report describeSnapshot(const SnapshotInfo& info) {
     reportCosmology(info, report);
     reportUnits(info.units, report);
     report.line("softening", info.softening > 0 ? fmt::format("{:.6g}", info.softening) : "not given");
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (const double own = info.typeSoftening[type]; own > 0)
+            report.line(fmt::format("  type {}", type), fmt::format("{:.6g}", own));
+    }
     for (const std::string& assumption : info.assumptions) report.line("assumed", assumption);
     return report;
 }

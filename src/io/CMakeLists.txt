@@ -31,4 +31,4 @@ target_sources(isohalo PRIVATE
     arrays.cpp binary_field.cpp columns.cpp detect.cpp field.cpp file_window.cpp gadget_reader.cpp hdf5.cpp
     hdf5_field.cpp hdf5_header.cpp hdf5_reader.cpp input_file.cpp input_options.cpp interpret.cpp masses.cpp npy_reader.cpp
     open_snapshot.cpp parts.cpp shared_snapshot.cpp snapshot.cpp stored_snapshot.cpp table_reader.cpp text.cpp text_file.cpp text_rows.cpp
-    tipsy_parameters.cpp tipsy_reader.cpp units.cpp)
+    gadget_blocks.cpp lookback.cpp quantities.cpp tipsy_arrays.cpp tipsy_parameters.cpp tipsy_reader.cpp units.cpp)

@@ -32,6 +32,7 @@ private:
 
 std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchRows& fetch = {}) {
     if (arrays.count > 0 && arrays.positions.data == nullptr) io::reject(kName, "there are no positions");
+    if (arrays.bands < 1) io::reject(kName, "the luminosity has {} bands", arrays.bands);
     const auto field = [&](const ArrayView& view, const char* name, int width = 1) {
         return view.data != nullptr ? std::make_unique<ArrayField>(view, name, width, fetch) : nullptr;
     };
@@ -44,6 +45,16 @@ std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchR
     source.ids = field(arrays.ids, "ids");
     source.masses = field(arrays.masses, "masses");
     source.types = field(arrays.types, "types");
+    source.openDataset = [arrays, fetch](const std::string& name) -> io::Dataset {
+        for (int index = 0; index < kQuantityCount; ++index) {
+            const auto quantity = static_cast<Quantity>(index);
+            const ArrayView& view = arrays.quantities.at(index);
+            if (view.data == nullptr || name != Snapshot::plainNameOf(quantity)) continue;
+            const int width = quantity == Quantity::luminosity ? arrays.bands : 1;
+            return {std::make_unique<ArrayField>(view, io::keywordOf(quantity), width, fetch), {width}};
+        }
+        return {};
+    };
     return sources;
 }
 
@@ -72,6 +83,7 @@ std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInf
     const SnapshotInfo& found = snapshot->info();
     if (description.path.empty()) description.path = kName;
     if (description.format.empty()) description.format = kName;
+    description.hasWind = false;
     description.counts = found.counts;
     description.hasVelocities = found.hasVelocities;
     for (int type = 0; type < kMaxTypes; ++type) {

@@ -18,7 +18,8 @@ public:
         const auto& columns = layout_.columns;
         const std::uint64_t start = layout_.start + first * layout_.rowBytes;
         const std::uint64_t step = columns.size() > 1 ? columns[1] - columns[0] : 0;
-        const bool isEven = columns.size() == 1 || (columns[0] < columns[1] && columns[2] == columns[1] + step);
+        const bool isEven = columns.size() == 1 ||
+                            (columns[0] < columns[1] && columns.back() == columns[0] + (columns.size() - 1) * step);
         if (!isEven || columns.back() >= layout_.rowBytes) return gather(start, count);
         const std::byte* rows = windows_->own().view(path_, start, count * layout_.rowBytes);
         return {{rows + columns[0], layout_.scalar, static_cast<std::ptrdiff_t>(layout_.rowBytes),

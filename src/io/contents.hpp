@@ -10,8 +10,11 @@
 
 namespace isohalo::io {
 
-/// Whose habits fill in what a file leaves unsaid.
-enum class Family { gadget, swift, tipsy, ramses, plain };
+/// Plummer-equivalent; 0 stands for unsaid.
+struct StatedSoftening {
+    double comoving = 0;
+    double maxPhysical = 0;
+};
 
 /// What a file says of itself, and no more.
 struct Stated {
@@ -42,8 +45,9 @@ struct Stated {
     bool isThinned = false;          ///< the particles are a sample, whose masses do not make up for the others
     double gravity = 0;
     double hubbleConstant = 0;
-    double softening = 0;
-    double maxPhysicalSoftening = 0;
+    std::array<StatedSoftening, kMaxTypes> softenings{};  ///< that of type 1 also serves the types without one
+    std::optional<double> adiabaticIndex;
+    double molecularWeight = 0;
     std::vector<std::string> assumptions;
 };
 

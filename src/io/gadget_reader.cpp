@@ -6,6 +6,7 @@
 #include "io/binary_field.hpp"
 #include "io/bytes.hpp"
 #include "io/failure.hpp"
+#include "io/gadget_blocks.hpp"
 #include "io/parts.hpp"
 #include "io/readers.hpp"
 #include "io/text.hpp"
@@ -75,6 +76,11 @@ public:
         close(marker_);
     }
 
+    /// Whether the payload has just the size of its marker.
+    [[nodiscard]] bool endsAsMarked() const {
+        return std::uint64_t{marker_} + 4 <= file_.size() - next_ && markerAt(next_ + marker_) == marker_;
+    }
+
     /// Moves past a payload. Its size may exceed the marker by a multiple of 4 GiB, as some writers let it overflow.
     void close(std::uint64_t bytes) {
         if (bytes + 4 > file_.size() - next_) {
@@ -105,6 +111,7 @@ private:
 struct GadgetHeader {
     PartHeader part;
     Stated stated;
+    GadgetFlags flags;
 };
 
 void parseGadget2Header(std::string_view bytes, bool swapped, GadgetHeader& header) {
@@ -129,6 +136,8 @@ void parseGadget2Header(std::string_view bytes, bool swapped, GadgetHeader& head
     header.stated.omegaMatter = part.omegaMatter;
     header.stated.omegaLambda = load<double>(bytes, 144, swapped);
     header.stated.hubbleParam = load<double>(bytes, 152, swapped);
+    const auto flag = [&](std::size_t offset) { return load<std::uint32_t>(bytes, offset, swapped) != 0; };
+    header.flags = {.cooling = flag(120), .starFormation = flag(88), .stellarAge = flag(160), .metals = flag(164)};
 }
 
 void parseGadget4Header(std::string_view bytes, bool swapped, GadgetHeader& header) {
@@ -217,11 +226,10 @@ void measureBlock(Records& records, GadgetBlock& block) {
 }
 
 /// Goes on to the end of the file, so that a cut in the blocks that are not read shows too.
-void locateBlocks(Records& records, std::vector<GadgetBlock>& blocks) {
+void locateBlocks(Records& records, std::vector<GadgetBlock>& blocks, FurtherBlocks& further) {
     const auto isMissing = [](const GadgetBlock& block) { return block.valueBytes == 0; };
     const bool markersMayOverflow = records.file().size() >> 32 != 0;
     for (std::size_t index = 0; !records.atEnd(); ++index) {
-        if (markersMayOverflow && std::none_of(blocks.begin(), blocks.end(), isMissing)) break;
         const std::string stored =
             records.open(index < blocks.size() ? blocks[index].label : std::to_string(index + 1));
         const std::string label = stored == "IPOS" ? "POS" : stored;
@@ -229,10 +237,14 @@ void locateBlocks(Records& records, std::vector<GadgetBlock>& blocks) {
             return label == each.label && isMissing(each);
         });
         if (block == blocks.end()) {
+            if (markersMayOverflow && !records.endsAsMarked() && std::none_of(blocks.begin(), blocks.end(), isMissing))
+                break;
+            further.records.push_back({records.framing().labelled ? stored : "", records.payload(), records.marker()});
             records.close(records.marker());
         } else {
             block->inSteps = stored != label;
             measureBlock(records, *block);
+            if (block->field == &Source::velocities) further.realBytes = block->valueBytes;
         }
     }
     // A glass has positions alone. Anything else that lacks a block was cut short.
@@ -249,12 +261,22 @@ Scalar scalarOfBlock(const GadgetBlock& block) {
     return block.valueBytes == 4 ? Scalar::float32 : Scalar::float64;
 }
 
+void labelBlocks(FurtherBlocks& further, GadgetFlags flags, Contents& contents) {
+    const std::string labels = further.labelByOrder(flags);
+    if (!contents.parts.empty() || labels.find(',') == std::string::npos) return;
+    contents.stated.assumptions.push_back(
+        fmt::format("The blocks have no labels: by the header's flags, the further ones are taken as {}.", labels));
+}
+
 PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_ptr<FileWindows>& windows,
                           Contents& contents) {
     Records records(path);
-    PartHeader header = readGadgetHeader(records).part;
+    const GadgetHeader whole = readGadgetHeader(records);
+    const PartHeader& header = whole.part;
     std::vector<GadgetBlock> blocks = expectedBlocks(header);
-    locateBlocks(records, blocks);
+    const auto further = std::make_shared<FurtherBlocks>(FurtherBlocks{header, records.framing().swapped});
+    locateBlocks(records, blocks, *further);
+    if (!records.framing().labelled) labelBlocks(*further, whole.flags, contents);
     contents.parts.push_back(header.path);
     for (int type = 0; type < kMaxTypes; ++type) {
         if (header.counts[type] == 0) continue;
@@ -263,6 +285,7 @@ PartHeader readGadgetPart(const std::filesystem::path& path, const std::shared_p
         source.rows = header.counts[type];
         source.type = type;
         source.mass = header.masses[type];
+        source.openDataset = [=](const std::string& name) { return further->open(type, name, windows); };
         for (GadgetBlock& block : blocks) {
             if (block.valueBytes == 0 || block.counts[type] == 0) continue;
             const Scalar scalar = scalarOfBlock(block);

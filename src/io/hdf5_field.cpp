@@ -133,7 +133,7 @@ std::uint64_t countRows(hid_t dataset, int width) {
     const std::vector<std::uint64_t> shape = hdf5::shape(dataset);
     const bool fits =
         shape.size() == 2 ? shape[1] == static_cast<std::uint64_t>(width) : shape.size() == 1 && width == 1;
-    if (!fits) reject(hdf5::describe(dataset), "its shape is not N{}", width == 1 ? "" : " x 3");
+    if (!fits) reject(hdf5::describe(dataset), "its shape is not N{}", width == 1 ? "" : fmt::format(" x {}", width));
     return shape.front();
 }
 

@@ -13,6 +13,9 @@
 namespace isohalo::io {
 namespace {
 
+constexpr std::array<const char*, 6> kSofteningNames{"SofteningGas",   "SofteningHalo",  "SofteningDisk",
+                                                     "SofteningBulge", "SofteningStars", "SofteningBndry"};
+
 bool isSwift(hid_t file) {
     if (hdf5::exists(file, "InternalCodeUnits")) return true;
     return Attributes(file, {"Header"}).text("Code").starts_with("SWIFT");
@@ -53,16 +56,20 @@ void readGadgetBoundaries(hid_t file, Stated& stated) {
     }
 }
 
-void readGadgetSoftening(const Attributes& run, Stated& stated) {
-    const double group = run.number({"SofteningClassOfPartType1", "SofteningTypeOfPartType1"}).value_or(1);
+/// The names are those of GADGET-4, AREPO, GADGET-3 and GIZMO.
+StatedSoftening readGadgetSoftening(const Attributes& run, int type) {
+    const double group =
+        run.number({fmt::format("SofteningClassOfPartType{}", type), fmt::format("SofteningTypeOfPartType{}", type)})
+            .value_or(type);
     const auto named = [&](const char* prefix) { return fmt::format("{}{:g}", prefix, group); };
-    stated.softening =
-        run.number({named("SofteningComovingClass"), named("SofteningComovingType"), "SofteningHalo"}).value_or(0);
-    stated.maxPhysicalSoftening =
-        run.number({named("SofteningMaxPhysClass"), named("SofteningMaxPhysType"), "SofteningHaloMaxPhys"}).value_or(0);
+    const std::string own = kSofteningNames.at(type);
+    StatedSoftening softening{
+        run.number({named("SofteningComovingClass"), named("SofteningComovingType"), own}).value_or(0),
+        run.number({named("SofteningMaxPhysClass"), named("SofteningMaxPhysType"), own + "MaxPhys"}).value_or(0)};
     constexpr double kKernelOverPlummer = 2.8;
     const std::vector<double> gizmo = run.numbers("Fixed_ForceSoftening_Keplerian_Kernel_Extent");
-    if (stated.softening == 0 && gizmo.size() > 1) stated.softening = gizmo[1] / kKernelOverPlummer;
+    if (softening.comoving == 0 && type < std::ssize(gizmo)) softening.comoving = gizmo[type] / kKernelOverPlummer;
+    return softening;
 }
 
 /// The names are those of GADGET-4, GIZMO, extracts of SWIFT runs, and writeBackground.
@@ -103,7 +110,10 @@ void readGadget(hid_t file, Stated& stated) {
         stated.massInG *= *stated.perH ? stated.hubbleParam : 1;
     }
     readGadgetBoundaries(file, stated);
-    readGadgetSoftening(run, stated);
+    const Attributes parameters(file, {"Header", "Parameters", "Units", "RuntimePars"});
+    for (int type = 0; type < std::ssize(kSofteningNames); ++type)
+        stated.softenings[type] = readGadgetSoftening(parameters, type);
+    stated.adiabaticIndex = Attributes(file, {"Config", "Constants"}).number({"GAMMA"});
 }
 
 struct SwiftUnits {
@@ -116,6 +126,21 @@ struct SwiftUnits {
           mass(units.number({"Unit mass in cgs (U_M)"}).value_or(0)),
           time(units.number({"Unit time in cgs (U_t)"}).value_or(0)) {}
 };
+
+/// `kind` is "DM" or "baryon". Early runs have one softening for both.
+StatedSoftening readSwiftSoftening(hid_t file, const std::string& kind, double toSnapshot, bool comoving) {
+    const Attributes scheme(file, {"GravityScheme", "Parameters"});
+    const auto length = [&](std::initializer_list<std::string> names) {
+        return toSnapshot * scheme.number(names).value_or(0);
+    };
+    const std::string plummer = kind + " softening length (Plummer equivalent) ";
+    const double ofRun =
+        length({"Comoving " + plummer + " [internal units]", "Comoving " + plummer + "[internal units]",
+                "Gravity:comoving_" + kind + "_softening", "Gravity:comoving_softening"});
+    const double most = length({"Maximal physical " + plummer + "[internal units]",
+                                "Gravity:max_physical_" + kind + "_softening", "Gravity:max_physical_softening"});
+    return {!comoving && most > 0 ? most : ofRun, most};
+}
 
 void readSwiftUnits(hid_t file, Stated& stated) {
     const SwiftUnits units(Attributes(file, {"Units", "InternalCodeUnits"}));
@@ -130,19 +155,10 @@ void readSwiftUnits(hid_t file, Stated& stated) {
         stated.gravity = gravity * units.mass * units.time * units.time / math::pow(units.length, 3);
     }
 
-    const Attributes scheme(file, {"GravityScheme", "Parameters"});
     const double toSnapshot = units.length > 0 ? internal.length / units.length : 1;
-    stated.softening = toSnapshot * scheme
-                                        .number({"Comoving DM softening length (Plummer equivalent)  [internal units]",
-                                                 "Comoving DM softening length (Plummer equivalent) [internal units]",
-                                                 "Gravity:comoving_DM_softening", "Gravity:comoving_softening"})
-                                        .value_or(0);
-    stated.maxPhysicalSoftening =
-        toSnapshot * scheme
-                         .number({"Maximal physical DM softening length (Plummer equivalent) [internal units]",
-                                  "Gravity:max_physical_DM_softening", "Gravity:max_physical_softening"})
-                         .value_or(0);
-    if (stated.comoving != true && stated.maxPhysicalSoftening > 0) stated.softening = stated.maxPhysicalSoftening;
+    stated.softenings[1] = readSwiftSoftening(file, "DM", toSnapshot, stated.comoving == true);
+    for (const int type : {0, 3, 4, 5})
+        stated.softenings[type] = readSwiftSoftening(file, "baryon", toSnapshot, stated.comoving == true);
 }
 
 void readSwift(hid_t file, Stated& stated) {
@@ -170,6 +186,7 @@ void readSwift(hid_t file, Stated& stated) {
     }
     stated.w0 = cosmology.number({"w_0"}).value_or(-1);
     stated.wa = cosmology.number({"w_a"}).value_or(0);
+    stated.adiabaticIndex = Attributes(file, {"HydroScheme"}).number({"Adiabatic index"});
     readSwiftUnits(file, stated);
 }
 
@@ -281,6 +298,13 @@ std::array<double, kMaxTypes> readSampledShares(hid_t file) {
 void writeBoxSize(hid_t group, const SnapshotInfo& info) {
     if (areEqual(info.sides())) return hdf5::writeAttribute(group, "BoxSize", info.boxSize);
     hdf5::writeAttribute(group, "BoxSize", oneOrThree(info.sides()));
+}
+
+void writeSoftenings(hid_t group, const SnapshotInfo& info) {
+    for (int type = 0; type < std::ssize(kSofteningNames); ++type) {
+        const double softening = type == 1 ? info.softening : info.typeSoftening[type];
+        if (softening > 0) hdf5::writeAttribute(group, kSofteningNames.at(type), softening);
+    }
 }
 
 void writeBackground(hid_t group, const SnapshotInfo& info) {

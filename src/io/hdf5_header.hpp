@@ -24,6 +24,9 @@ std::array<double, kMaxTypes> readSampledShares(hid_t file);
 /// One number for a cube, and else three, as SWIFT writes it.
 void writeBoxSize(hid_t group, const SnapshotInfo& info);
 
+/// Writes them for readStated, by the names of GADGET-3.
+void writeSoftenings(hid_t group, const SnapshotInfo& info);
+
 /// Writes, for readStated, what GADGET's own attributes cannot say of a cosmology.
 void writeBackground(hid_t group, const SnapshotInfo& info);
 

@@ -21,6 +21,21 @@ bool isSnapshot(hid_t file) {
     return hdf5::exists(file, "Header") && H5Aexists(hdf5::open(file, "Header"), "NumPart_ThisFile") > 0;
 }
 
+Dataset openNamed(const std::string& path, const std::string& name, std::uint64_t rows,
+                  std::shared_ptr<DatasetSlot> slot) {
+    constexpr std::uint64_t kMostColumns = 1024;
+    const hdf5::Handle file = hdf5::openFile(path);
+    if (!hdf5::exists(file, name)) return {};
+    const hdf5::Handle object = hdf5::open(file, name);
+    if (H5Iget_type(object) != H5I_DATASET) return {};
+    const std::vector<std::uint64_t> shape = hdf5::shape(object);
+    const std::uint64_t columns = shape.size() == 2 ? shape[1] : 1;
+    if (columns == 0 || columns > kMostColumns)
+        reject(hdf5::describe(object), "it has {} columns, not 1 to {}", columns, kMostColumns);
+    const int width = static_cast<int>(columns);
+    return {openDatasetField(file, name, rows, width, std::move(slot)), {width, statedUnit(file, name)}};
+}
+
 class Hdf5Reader {
 public:
     Contents read(const std::filesystem::path& path) {
@@ -77,10 +92,7 @@ private:
         source.masses = field({"Masses", "DynamicalMasses", "Mass"}, 1, 3);
         if (!source.masses || contents_.stated.family != Family::swift) source.mass = header.masses[type];
         source.openDataset = [path = header.path, type, rows = source.rows, slots = namedSlots_](const auto& dataset) {
-            const hdf5::Handle part = hdf5::openFile(path);
-            const std::string name = fmt::format("/PartType{}/{}", type, dataset);
-            if (!hdf5::exists(part, name)) return std::unique_ptr<Field>();
-            return openDatasetField(part, name, rows, 1, {slots, &(*slots)[dataset]});
+            return openNamed(path, fmt::format("/PartType{}/{}", type, dataset), rows, {slots, &(*slots)[dataset]});
         };
         scaleIntegerPositions(file, header, source);
         held_[type] = true;

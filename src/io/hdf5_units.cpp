@@ -8,28 +8,23 @@
 namespace isohalo::io {
 namespace {
 
-/// A stored value, times `inCgs` and these powers of a and h, is the physical one in cgs.
-struct DatasetUnit {
+/// A DatasetUnit that leaves nothing unsaid.
+struct WholeUnit {
     std::string dataset;
     double inCgs, powerOfA, powerOfH;
 };
 
 bool differ(double one, double other) { return !(std::abs(one / other - 1) < 1e-2); }
 
-/// The spellings are those of AREPO and GADGET-4, of EAGLE, and of SWIFT.
-std::optional<DatasetUnit> unitOn(hid_t file, const std::string& dataset) {
-    const Attributes on(file, {dataset.c_str()});
-    const auto inCgs = on.number(
-        {"to_cgs", "CGSConversionFactor", "Conversion factor to CGS (not including cosmological corrections)"});
-    const auto powerOfA = on.number({"a_scaling", "aexp-scale-exponent", "a-scale exponent"});
-    const auto powerOfH = on.number({"h_scaling", "h-scale-exponent", "h-scale exponent"});
-    if (!(inCgs > 0.0) || !powerOfA) return std::nullopt;
-    return DatasetUnit{dataset, *inCgs, *powerOfA, powerOfH.value_or(0)};
+std::optional<WholeUnit> unitOn(hid_t file, const std::string& dataset) {
+    const DatasetUnit unit = statedUnit(file, dataset);
+    if (unit.inCgs == 0 || !unit.powerOfA) return std::nullopt;
+    return WholeUnit{dataset, unit.inCgs, *unit.powerOfA, unit.powerOfH.value_or(0)};
 }
 
 /// The unit that all types have for a quantity.
-std::optional<DatasetUnit> unitOfAll(hid_t file, std::initializer_list<const char*> spellings) {
-    std::optional<DatasetUnit> first;
+std::optional<WholeUnit> unitOfAll(hid_t file, std::initializer_list<const char*> spellings) {
+    std::optional<WholeUnit> first;
     for (int type = 0; type < kMaxTypes; ++type) {
         for (const char* spelling : spellings) {
             const auto unit = unitOn(file, fmt::format("/PartType{}/{}", type, spelling));
@@ -45,7 +40,7 @@ std::optional<DatasetUnit> unitOfAll(hid_t file, std::initializer_list<const cha
     return first;
 }
 
-[[noreturn]] void refusePower(hid_t file, const DatasetUnit& unit) {
+[[noreturn]] void refusePower(hid_t file, const WholeUnit& unit) {
     reject(hdf5::describe(file),
            "{} states a unit with a^{} and h^{}, which cannot be used; remove its attributes and give the units as "
            "options",
@@ -53,13 +48,26 @@ std::optional<DatasetUnit> unitOfAll(hid_t file, std::initializer_list<const cha
 }
 
 /// In cgs, where the snapshot's unit of this quantity has h to `power`.
-double withPowerOfH(hid_t file, const DatasetUnit& unit, double power, double h) {
+double withPowerOfH(hid_t file, const WholeUnit& unit, double power, double h) {
     if (unit.powerOfH == power) return unit.inCgs;
     if (!(h > 0)) refusePower(file, unit);
     return unit.inCgs * math::pow(h, unit.powerOfH - power);
 }
 
 }  // namespace
+
+/// The spellings are those of AREPO and GADGET-4, of EAGLE, and of SWIFT.
+DatasetUnit statedUnit(hid_t file, const std::string& dataset) {
+    const Attributes on(file, {dataset.c_str()});
+    const auto inCgs = on.number(
+        {"to_cgs", "CGSConversionFactor", "Conversion factor to CGS (not including cosmological corrections)"});
+    // AREPO writes zeros for a dataset whose unit it does not know, and early SWIFT wrote wrong powers.
+    if ((inCgs && !(*inCgs > 0)) || on.has("CGS conversion factor")) return {};
+    DatasetUnit unit{inCgs.value_or(0), on.number({"a_scaling", "aexp-scale-exponent", "a-scale exponent"}),
+                     on.number({"h_scaling", "h-scale-exponent", "h-scale exponent"})};
+    if (on.flag({"Value stored as physical"}) == true) unit.powerOfA = 0;
+    return unit;
+}
 
 void readDatasetUnits(hid_t file, Stated& stated) {
     const auto length = unitOfAll(file, {"Coordinates"});

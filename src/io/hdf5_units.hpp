@@ -5,6 +5,8 @@
 
 namespace isohalo::io {
 
+DatasetUnit statedUnit(hid_t file, const std::string& dataset);
+
 /// Takes the units that stand on the datasets, where the header has none, or other ones.
 void readDatasetUnits(hid_t file, Stated& stated);
 

@@ -18,7 +18,6 @@ namespace isohalo::io {
 namespace {
 
 constexpr double kUsualOmegaMatter = 0.3;
-constexpr double kUsualHubbleParam = 0.7;
 
 bool isPlausibleOmega(double omega) { return omega > 0.1 && omega < 1.05; }
 
@@ -42,8 +41,11 @@ void requireSane(const std::string& path, const Stated& stated) {
     require("mass unit", stated.massInG);
     require("velocity unit", stated.velocityInCmPerS);
     require("gravitational constant", stated.gravity);
-    require("softening", stated.softening);
-    require("largest physical softening", stated.maxPhysicalSoftening);
+    for (const StatedSoftening& softening : stated.softenings) {
+        require("softening", softening.comoving);
+        require("largest physical softening", softening.maxPhysical);
+    }
+    require("mean molecular weight", stated.molecularWeight);
 }
 
 /// Each step may use what the earlier ones settled.
@@ -62,6 +64,7 @@ public:
         settleDensities();
         settleSoftening();
         settleVelocities();
+        settleConventions();
         assumeMissingMasses(info_, masses_, options_.particleMass);
     }
 
@@ -309,12 +312,34 @@ private:
         }
     }
 
+    [[nodiscard]] double softeningOf(int type) const {
+        const auto [comoving, maxPhysical] = stated_.softenings[type];
+        const bool isBounded = info_.cosmology.comoving && maxPhysical > 0;
+        return options_.softening.value_or(isBounded ? std::min(comoving, maxPhysical / info_.cosmology.scaleFactor)
+                                                     : comoving);
+    }
+
     void settleSoftening() {
-        double softening = stated_.softening;
-        if (info_.cosmology.comoving && stated_.maxPhysicalSoftening > 0) {
-            softening = std::min(softening, stated_.maxPhysicalSoftening / info_.cosmology.scaleFactor);
+        info_.softening = softeningOf(1);
+        // Dark matter alone has one softening, that of its finest particles.
+        if (info_.counts[0] == 0 && info_.counts[4] == 0) return;
+        for (int type = 0; type < kMaxTypes; ++type) {
+            if (info_.counts[type] > 0 && softeningOf(type) != info_.softening)
+                info_.typeSoftening[type] = softeningOf(type);
         }
-        info_.softening = options_.softening.value_or(softening);
+    }
+
+    void settleConventions() {
+        Conventions& conventions = snapshot_.conventions();
+        conventions.family = stated_.family;
+        Units& units = conventions.fileUnits = info_.units;
+        if (stated_.lengthInCm > 0) units.lengthInCm = stated_.lengthInCm;
+        if (stated_.massInG > 0) units.massInG = stated_.massInG;
+        if (stated_.velocityInCmPerS > 0) units.velocityInCmPerS = stated_.velocityInCmPerS;
+        units.perH = stated_.perH.value_or(stated_.family == Family::gadget);
+        // An isothermal run has an index of 1, and stores an energy that only stands for its speed of sound.
+        if (stated_.adiabaticIndex > 1.0) conventions.adiabaticIndex = *stated_.adiabaticIndex;
+        conventions.molecularWeight = stated_.molecularWeight;
     }
 
     void settleVelocities() {

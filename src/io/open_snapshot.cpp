@@ -89,12 +89,12 @@ std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const 
 
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
                                        const RunOptions& run) {
-    return openForRanks(options, run, [&] { return openWithin(path, options, run.memory); });
+    return openForRanks(options, run, [=, budget = run.memory] { return openWithin(path, options, budget); });
 }
 
 std::unique_ptr<Snapshot> io::openHeaders(const std::filesystem::path& path, const InputOptions& options,
                                           const RunOptions& run) {
-    return openForRanks(options, run, [&] { return openForPlan(path, options); });
+    return openForRanks(options, run, [=] { return openForPlan(path, options); });
 }
 
 }  // namespace isohalo

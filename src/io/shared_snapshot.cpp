@@ -38,11 +38,15 @@ bool broadcast(Ranks& ranks, const std::function<bool(Archive&)>& carry) {
 
 class SharedSnapshot final : public StoredSnapshot {
 public:
-    SharedSnapshot(Ranks& ranks, StoredSnapshot&& opened) : StoredSnapshot(std::move(opened)), ranks_(ranks) {}
+    using Opener = std::function<std::unique_ptr<StoredSnapshot>()>;
+
+    SharedSnapshot(Ranks& ranks, StoredSnapshot&& opened, Opener open)
+        : StoredSnapshot(std::move(opened)), ranks_(ranks), open_(std::move(open)) {}
 
     /// False where a field cannot be told.
     bool carry(Archive& archive) {
-        auto& [info, sources, runs, velocityScale, onlyHeaders] = static_cast<StoredSnapshot&>(*this);
+        auto& [info, sources, runs, velocityScale, onlyHeaders, conventions, quantities] =
+            static_cast<StoredSnapshot&>(*this);
         std::size_t count = sources.size();
         archive(count);
         sources.resize(count);
@@ -50,28 +54,41 @@ public:
             if (!carrySource(archive, source)) return false;
         }
         if (archive.unpacks()) static_cast<StoredSnapshot&>(*this) = StoredSnapshot("", std::move(sources));
-        archive(velocityScale, onlyHeaders);
+        archive(velocityScale, onlyHeaders, conventions);
         carryInfo(archive, info);
         return true;
     }
 
-    bool openDataset(int type, const std::string& name) override {
-        const auto [entry, isNew] = datasetIsThere_.try_emplace({type, name}, false);
-        bool& isThere = entry->second;
-        if (!isNew) return isThere;
-        if (ranks_.rank() == 0) isThere = StoredSnapshot::openDataset(type, name);
+    DatasetForm findDataset(int type, const std::string& name) override {
+        const auto [entry, isNew] = forms_.try_emplace({type, name});
+        DatasetForm& form = entry->second;
+        if (!isNew) return form;
+        if (ranks_.rank() == 0) form = StoredSnapshot::findDataset(type, name);
         const bool isTold = broadcast(ranks_, [&](Archive& archive) {
-            archive(isThere);
+            archive(form);
             for (Source& source : sources_) {
-                if (isThere && source.type == type && !carryField(archive, source.datasets[name], name)) return false;
+                if (form.columns == 0 || source.type != type) continue;
+                source.datasets[name].form = form;
+                if (!carryField(archive, source.datasets[name].field, name)) return false;
             }
             return true;
         });
-        if (!isTold) throw Error(info().path + ": " + name + " cannot be read by several ranks");
-        return isThere;
+        if (!isTold && ranks_.rank() != 0) form = findDatasetAlone(type, name);
+        return form;
     }
 
 private:
+    /// For a dataset that cannot be told, such as one in text, each rank needs the reader's own way to it.
+    DatasetForm findDatasetAlone(int type, const std::string& name) {
+        if (!sourceOf(type).openDataset) {
+            const std::unique_ptr<StoredSnapshot> own = open_();
+            if (own->sources_.size() != sources_.size())
+                throw InputError(info().path + ": it changed while it was being read");
+            for (std::size_t i = 0; i < sources_.size(); ++i) sources_[i].openDataset = own->sources_[i].openDataset;
+        }
+        return StoredSnapshot::findDataset(type, name);
+    }
+
     static void carryInfo(Archive& archive, SnapshotInfo& info) {
         auto& [path, format, number, typeCount, counts, typeMass, hasVelocities, boxSize, boxOrigin, time, softening,
                cosmology, units, assumptions, meanDensity, hasWind, typeSoftening, boxSides] = info;
@@ -99,7 +116,8 @@ private:
     }
 
     Ranks& ranks_;
-    std::map<std::pair<int, std::string>, bool> datasetIsThere_;
+    Opener open_;
+    std::map<std::pair<int, std::string>, DatasetForm> forms_;
     std::shared_ptr<std::map<std::string, DatasetSlot>> slots_ = std::make_shared<std::map<std::string, DatasetSlot>>();
     std::shared_ptr<FileWindows> windows_ = std::make_shared<FileWindows>();
 };
@@ -107,7 +125,7 @@ private:
 std::unique_ptr<StoredSnapshot> openOnFirstRank(Ranks& ranks,
                                                 const std::function<std::unique_ptr<StoredSnapshot>()>& open) {
     const bool isFirst = ranks.rank() == 0;
-    auto shared = std::make_unique<SharedSnapshot>(ranks, isFirst ? std::move(*open()) : StoredSnapshot("", {}));
+    auto shared = std::make_unique<SharedSnapshot>(ranks, isFirst ? std::move(*open()) : StoredSnapshot("", {}), open);
     if (broadcast(ranks, [&](Archive& archive) { return shared->carry(archive); })) return shared;
     return isFirst ? std::make_unique<StoredSnapshot>(std::move(*shared)) : open();
 }

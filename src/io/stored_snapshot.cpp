@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <limits>
 #include <numeric>
 
 #include "io/failure.hpp"
+#include "io/text.hpp"
 
 namespace isohalo::io {
 namespace {
@@ -27,6 +29,14 @@ void requireSameQuantity(const Source& a, bool inA, const Source& b, bool inB, i
     reject((inA ? b : a).name, "type {} has no {} here, but has them in {}", type, quantity, (inA ? a : b).name);
 }
 
+/// "Name[2]" as a name and a column.
+std::pair<std::string, std::optional<std::uint64_t>> splitColumn(const std::string& text) {
+    const std::size_t bracket = text.rfind('[');
+    if (bracket == std::string::npos || !text.ends_with(']')) return {text, std::nullopt};
+    const auto column = parseWhole(text.substr(bracket + 1, text.size() - bracket - 2));
+    return {column ? text.substr(0, bracket) : text, column};
+}
+
 }  // namespace
 
 /// Some rows of one block.
@@ -39,9 +49,11 @@ struct StoredSnapshot::Selection {
 
     [[nodiscard]] std::uint64_t row(std::size_t i) const { return firstRow + (picked.empty() ? i : picked[i]); }
 
-    StoredRows fetch(Field& field, int width) {
-        if (picked.empty()) return field.fetch(firstRow, count);
-        const auto [view, swapped] = field.fetch(firstRow, picked.back() + 1);
+    /// `width` columns, from `column` on.
+    StoredRows fetch(Field& field, int width, int column = 0) {
+        auto [view, swapped] = field.fetch(firstRow, picked.empty() ? count : picked.back() + 1);
+        view.data = static_cast<const std::byte*>(view.data) + column * view.columnStride;
+        if (picked.empty()) return {view, swapped};
         const auto size = static_cast<std::ptrdiff_t>(sizeOf(view.scalar));
         gathered.resize(count * width * size);
         std::byte* next = gathered.data();
@@ -53,8 +65,8 @@ struct StoredSnapshot::Selection {
     }
 
     template <class Real>
-    void readReals(Field& field, int width, double scale, Real* into, const char* quantity) {
-        const std::size_t good = widen(fetch(field, width), count, width, scale, into);
+    void readReals(Field& field, int width, double scale, Real* into, const char* quantity, int column = 0) {
+        const std::size_t good = widen(fetch(field, width, column), count, width, scale, into);
         if (good == count) return;
         const Real* values = into + good * width;
         const bool isNan = std::any_of(values, values + width, [](Real value) { return std::isnan(value); });
@@ -214,25 +226,78 @@ void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, cons
     });
 }
 
-bool StoredSnapshot::openDataset(int type, const std::string& name) {
-    bool isThere = false;
-    for (Source& source : sources_) {
-        if (source.type != type || !source.openDataset) continue;
-        std::unique_ptr<Field>& dataset = source.datasets[name];
-        if (!dataset) dataset = source.openDataset(name);
-        isThere = dataset != nullptr;
-        const Source& first = sourceOf(type);
-        requireSameQuantity(first, !!first.datasets.at(name), source, isThere, type, name.c_str());
+DatasetForm StoredSnapshot::findDataset(int type, const std::string& name) {
+    if (type < 0 || type >= kMaxTypes || runs_[type].empty()) return {};
+    const Source& first = sourceOf(type);
+    for (const Run& run : runs_[type]) {
+        Source& source = sources_[run.source - sources_.data()];
+        if (!source.openDataset) return {};
+        if (!source.datasets.contains(name)) source.datasets.emplace(name, source.openDataset(name));
+        const int columns = source.datasets.at(name).form.columns;
+        const int wanted = first.datasets.at(name).form.columns;
+        if (wanted == 0) return {};
+        requireSameQuantity(first, true, source, columns > 0, type, name.c_str());
+        if (columns != wanted)
+            reject(source.name, "{} has {} columns here, but {} in {}", name, columns, wanted, first.name);
     }
-    return isThere;
+    return first.datasets.at(name).form;
+}
+
+bool StoredSnapshot::openDataset(int type, const std::string& name) {
+    const auto [whole, column] = splitColumn(name);
+    const int columns = findDataset(type, whole).columns;
+    if (column ? columns > 0 && *column >= static_cast<std::uint64_t>(columns) : columns > 1) {
+        reject(info_.path, "{0} of type {1} has {2} columns; name one of them, from {0}[0] to {0}[{3}]", whole, type,
+               columns, columns - 1);
+    }
+    return columns > 0;
+}
+
+template <class Real>
+void StoredSnapshot::readColumnAs(int type, const std::string& name, int column, std::uint64_t first,
+                                  std::span<Real> into) {
+    forEachSelection(type, first, into.size(), [&](Selection& selection, std::size_t done) {
+        const auto found = selection.source->datasets.find(name);
+        if (found == selection.source->datasets.end() || column < 0 || column >= found->second.form.columns)
+            reject(info_.path, "{} is not open", name);
+        selection.readReals(*found->second.field, 1, 1, &into[done], name.c_str(), column);
+    });
+}
+
+void StoredSnapshot::readColumn(int type, const std::string& name, int column, std::uint64_t first,
+                                std::span<double> into) {
+    readColumnAs(type, name, column, first, into);
 }
 
 void StoredSnapshot::readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) {
-    forEachSelection(type, first, into.size(), [&](Selection& selection, std::size_t done) {
-        const auto found = selection.source->datasets.find(name);
-        if (found == selection.source->datasets.end() || !found->second) reject(info_.path, "{} is not open", name);
-        selection.readReals(*found->second, 1, 1, &into[done], name.c_str());
-    });
+    const auto [whole, column] = splitColumn(name);
+    readColumnAs(type, whole, static_cast<int>(column.value_or(0)), first, into);
+}
+
+int StoredSnapshot::openQuantity(int type, Quantity quantity) {
+    const std::pair key(type, quantity);
+    if (!quantities_.contains(key)) quantities_.emplace(key, findQuantity(*this, type, quantity));
+    return static_cast<int>(quantities_.at(key).size());
+}
+
+void StoredSnapshot::readQuantity(int type, Quantity quantity, int band, std::uint64_t first, std::span<float> into) {
+    const auto found = quantities_.find({type, quantity});
+    if (found == quantities_.end() || band < 0 || band >= std::ssize(found->second))
+        throw Error(fmt::format("{}: the {} of type {} is not open", info_.path, keywordOf(quantity), type));
+    // Schemes that advect metals leave some cells just under 0.
+    const bool mayBeNegative = quantity == Quantity::metallicity;
+    std::vector<double> values;
+    for (std::size_t done = 0; done < into.size(); done += values.size()) {
+        values.resize(std::min(kBlockRows, into.size() - done));
+        found->second[band](first + done, values);
+        for (std::size_t i = 0; i < values.size(); ++i) {
+            if (!(std::abs(values[i]) <= std::numeric_limits<float>::max()) || (values[i] < 0 && !mayBeNegative)) {
+                reject(info_.path, "particle {} of type {}: its {} comes to {:g}", first + done + i, type,
+                       keywordOf(quantity), values[i]);
+            }
+            into[done + i] = static_cast<float>(values[i]);
+        }
+    }
 }
 
 bool StoredSnapshot::allowsParallelReads() const {
@@ -240,8 +305,8 @@ bool StoredSnapshot::allowsParallelReads() const {
         for (const auto* field : {&source.positions, &source.velocities, &source.ids, &source.masses, &source.types}) {
             if (*field && !(*field)->allowsParallelReads()) return false;
         }
-        for (const auto& [name, field] : source.datasets) {
-            if (field && !field->allowsParallelReads()) return false;
+        for (const auto& [name, dataset] : source.datasets) {
+            if (dataset.field && !dataset.field->allowsParallelReads()) return false;
         }
     }
     return true;
@@ -261,7 +326,7 @@ std::uint64_t bytesToUnpack(const std::vector<Source>& sources) {
         add("velocities", source.velocities);
         add("ids", source.ids);
         add("masses", source.masses);
-        for (const auto& [name, field] : source.datasets) add(name, field);
+        for (const auto& [name, dataset] : source.datasets) add(name, dataset.field);
     }
     // Each quantity keeps a chunk. The next one passes through a filter's input and output before it replaces that.
     std::uint64_t bytes = 2 * largest;

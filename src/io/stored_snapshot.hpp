@@ -8,12 +8,30 @@
 #include <vector>
 
 #include "io/field.hpp"
+#include "io/quantities.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace isohalo::io {
 
 /// In the field of types of a source that `dropsRows`, a row that is no particle of the snapshot.
 inline constexpr int kDroppedRow = kMaxTypes;
+
+/// What a dataset's attributes say: a stored value, times `inCgs` and these powers of a and h, is physical and in cgs.
+struct DatasetUnit {
+    double inCgs = 0;  ///< 0 where unsaid
+    std::optional<double> powerOfA{}, powerOfH{};
+};
+
+struct DatasetForm {
+    int columns = 0;  ///< 0 where there is no such dataset
+    DatasetUnit unit{};
+};
+
+/// A field that is found by its name.
+struct Dataset {
+    std::unique_ptr<Field> field{};
+    DatasetForm form{};
+};
 
 /// Fields whose rows match. Any but the positions may be null.
 struct Source {
@@ -31,9 +49,9 @@ struct Source {
     std::unique_ptr<Field> ids;
     std::unique_ptr<Field> masses;
     std::unique_ptr<Field> types;
-    /// Opens a further field by its name; null where the file has none. Empty in a format without names.
-    std::function<std::unique_ptr<Field>(const std::string&)> openDataset{};
-    std::map<std::string, std::unique_ptr<Field>> datasets{};
+    /// Gives an empty dataset where the file has none of that name. Itself empty in a format without names.
+    std::function<Dataset(const std::string&)> openDataset{};
+    std::map<std::string, Dataset> datasets{};
 };
 
 /// The most memory that reading these takes for their compressed chunks.
@@ -52,7 +70,15 @@ public:
     [[nodiscard]] std::uint64_t bytesToRead() const override { return bytesToUnpack(sources_); }
     bool openDataset(int type, const std::string& name) override;
     void readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) override;
+    int openQuantity(int type, Quantity quantity) override;
+    void readQuantity(int type, Quantity quantity, int band, std::uint64_t first, std::span<float> into) override;
 
+    /// Opens a dataset of any width. The type's first source decides whether it is there.
+    virtual DatasetForm findDataset(int type, const std::string& name);
+    /// Reads one column of a dataset that was found.
+    void readColumn(int type, const std::string& name, int column, std::uint64_t first, std::span<double> into);
+
+    Conventions& conventions() { return conventions_; }
     SnapshotInfo& description() { return info_; }
     /// The first source of a type that has particles.
     [[nodiscard]] const Source& sourceOf(int type) const { return *runs_.at(type).front().source; }
@@ -86,6 +112,8 @@ private:
     /// Calls visit(selection, particles before it) until particles [first, first + count) of a type are covered.
     void forEachSelection(int type, std::uint64_t first, std::size_t count,
                           const std::function<void(Selection&, std::size_t)>& visit);
+    template <class Real>
+    void readColumnAs(int type, const std::string& name, int column, std::uint64_t first, std::span<Real> into);
     void readSelection(int type, Selection& selection, std::uint64_t firstIndex, const ParticleChunk& into,
                        std::size_t offset) const;
 
@@ -94,6 +122,9 @@ private:
     std::array<std::vector<Run>, kMaxTypes> runs_;
     double velocityScale_ = 1;
     bool onlyHeaders_ = false;
+    Conventions conventions_;
+    std::map<std::pair<int, Quantity>, std::vector<Values>>
+        quantities_;  ///< the opened ones, by type, with their bands
 };
 
 /// Visits ranges [first, first + count) of at most kBlockRows: all of `total` rows if `everything` is set or they are

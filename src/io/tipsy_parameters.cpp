@@ -34,13 +34,14 @@ auto factsOf(const SettingsFile& parameters) {
                    parameters.flag("bBHSink"), parameters.flag("bPhysicalSoft"),
                    parameters.number("bSoftMaxMul").value_or(1), parameters.number("dSoftMax").value_or(0));
     return std::tuple(flags, s.comoving, s.box, s.lengthInCm, s.massInG, s.omegaMatter, s.omegaLambda, s.omegaBaryon,
-                      s.omegaRadiation, s.w0, s.wa, s.hubbleConstant, s.maxPhysicalSoftening);
+                      s.omegaRadiation, s.w0, s.wa, s.hubbleConstant, s.softenings[1].maxPhysical, s.adiabaticIndex,
+                      s.molecularWeight);
 }
 
 void describeTipsyUnits(const SettingsFile& parameters, Stated& stated) {
-    constexpr double kMeasuredSunInG = 1.98841e33;  // GADGET's rounded value would put h off by 1e-4
     constexpr double kDefaultKpcUnit = 1000;
     stated.lengthInCm = parameters.number("dKpcUnit").value_or(0) * kKpcInCm;
+    // GADGET's rounded Sun would put h off by 1e-4.
     stated.massInG = parameters.number("dMsolUnit").value_or(0) * kMeasuredSunInG;
     if (stated.massInG > 0 && stated.lengthInCm == 0) {
         stated.lengthInCm = kDefaultKpcUnit * kKpcInCm;
@@ -54,13 +55,13 @@ void describeTipsyUnits(const SettingsFile& parameters, Stated& stated) {
 }
 
 /// With bPhysicalSoft the particles hold their physical softening, and dSoftMax bounds the comoving one.
-void makeSofteningComoving(const SettingsFile& parameters, Stated& stated) {
-    stated.maxPhysicalSoftening = parameters.number("dMaxPhysicalSoft").value_or(0);
-    if (!parameters.flag("bPhysicalSoft") || !(stated.time > 0.0)) return;
+void makeSofteningComoving(const SettingsFile& parameters, double scaleFactor, StatedSoftening& softening) {
+    softening.maxPhysical = parameters.number("dMaxPhysicalSoft").value_or(0);
+    if (!parameters.flag("bPhysicalSoft") || !(scaleFactor > 0)) return;
     const bool isFactor = parameters.number("bSoftMaxMul").value_or(1) != 0;
-    const double most = parameters.number("dSoftMax").value_or(0) * (isFactor ? stated.softening : 1);
-    stated.softening /= *stated.time;
-    if (most > 0) stated.softening = std::min(stated.softening, most);
+    const double most = parameters.number("dSoftMax").value_or(0) * (isFactor ? softening.comoving : 1);
+    softening.comoving /= scaleFactor;
+    if (most > 0) softening.comoving = std::min(softening.comoving, most);
 }
 
 }  // namespace
@@ -103,6 +104,8 @@ void describeTipsyRun(const SettingsFile& parameters, Stated& stated) {
         stated.box.at(axis) = number(fmt::format("d{}Period", "xyz"[axis]), number("dPeriod", 1));
     }
     describeTipsyUnits(parameters, stated);
+    stated.adiabaticIndex = parameters.number("dConstGamma");
+    stated.molecularWeight = number("dMeanMolWeight", 0);
     if (!*stated.comoving) return;
     stated.omegaMatter = number("dOmega0", 1);
     stated.omegaLambda = number("dLambda", 0) + number("dOmegaDE", 0);
@@ -111,7 +114,8 @@ void describeTipsyRun(const SettingsFile& parameters, Stated& stated) {
     stated.w0 = number("w0", -1);
     stated.wa = number("wa", 0);
     stated.hubbleConstant = number("dHubble0", 0);
-    makeSofteningComoving(parameters, stated);
+    for (StatedSoftening& softening : stated.softenings)
+        makeSofteningComoving(parameters, stated.time.value_or(0), softening);
 }
 
 }  // namespace isohalo::io

@@ -6,8 +6,7 @@
 #include "io/bytes.hpp"
 #include "io/failure.hpp"
 #include "io/readers.hpp"
-#include "io/text.hpp"
-#include "io/text_rows.hpp"
+#include "io/tipsy_arrays.hpp"
 #include "io/tipsy_parameters.hpp"
 
 namespace isohalo::io {
@@ -20,10 +19,12 @@ struct TipsyKind {
     const char* name;
     int type;
     std::uint64_t extras;
-    std::uint64_t softeningExtra;
+    std::array<std::string_view, 5> extraNames;
 };
 
-constexpr std::array<TipsyKind, 3> kTipsyKinds{{{"gas", 0, 5, 2}, {"dark", 1, 2, 0}, {"star", 4, 4, 2}}};
+constexpr std::array<TipsyKind, 3> kTipsyKinds{{{"gas", 0, 5, {"rho", "temp", "eps", "metals", "phi"}},
+                                                {"dark", 1, 2, {"eps", "phi"}},
+                                                {"star", 4, 4, {"metals", "tform", "eps", "phi"}}}};
 
 std::optional<bool> tipsyIsSwapped(std::string_view head) {
     for (const bool swapped : {false, true}) {
@@ -93,47 +94,6 @@ TipsyLayout readTipsyLayout(const InputFile& file, const std::optional<SettingsF
     return fitToSize(file, head, layout);
 }
 
-using IdOpener = std::function<std::unique_ptr<Field>(std::uint64_t firstRow)>;
-
-IdOpener openTextIds(const std::string& path, std::uint64_t total) {
-    const auto rows = std::make_shared<TextRows>(std::make_unique<TextFile>(path), TextPosition{}, Dialect{});
-    if (rows->count() != total + 1 || parseWhole(rows->cellsOf(0)[0]) != total) {
-        reject(path, "it has {} lines, not the snapshot's count of {} and then as many IDs", rows->count(), total);
-    }
-    return [rows](std::uint64_t firstRow) { return openTextField(rows, {{0, "1"}}, true, firstRow + 1); };
-}
-
-/// A count of 4 bytes, or of as many as an ID, and then the IDs.
-IdOpener openBinaryIds(const InputFile& file, std::uint64_t total, bool snapshotSwapped) {
-    const std::string head = file.readUpTo(0, 8);
-    const auto windows = std::make_shared<FileWindows>();
-    for (const bool swapped : {snapshotSwapped, !snapshotSwapped}) {
-        for (const auto& [countBytes, idBytes] : {std::pair<std::uint64_t, std::uint64_t>{4, 4}, {4, 8}, {8, 8}}) {
-            if (file.size() != countBytes + idBytes * total) continue;
-            const bool counted = countBytes == 4
-                                     ? load<std::uint32_t>(head, 0, swapped) == static_cast<std::uint32_t>(total)
-                                     : load<std::uint64_t>(head, 0, swapped) == total;
-            if (!counted) continue;
-            const BinaryLayout all{countBytes, idBytes, {0}, idBytes == 4 ? Scalar::uint32 : Scalar::uint64, swapped};
-            return [all, windows, path = file.path()](std::uint64_t firstRow) {
-                BinaryLayout layout = all;
-                layout.start += firstRow * layout.rowBytes;
-                return openBinaryField(path, "", layout, windows);
-            };
-        }
-    }
-    reject(file.path(), "its {} bytes are not the snapshot's count of {} and then as many IDs", file.size(), total);
-}
-
-IdOpener openIds(const std::string& snapshot, const TipsyLayout& layout) {
-    const std::string path = snapshot + ".iord";
-    if (!isFile(path)) return [](std::uint64_t /*firstRow*/) { return nullptr; };
-    const InputFile file(path);
-    const std::string head = file.readUpTo(0, 64);
-    const bool inText = isText(head) && head.find('\0') == std::string::npos;
-    return inText ? openTextIds(path, layout.total()) : openBinaryIds(file, layout.total(), layout.swapped);
-}
-
 struct Magnitudes {
     double least = std::numeric_limits<double>::infinity();  ///< of those above 0
     double most = 0;
@@ -174,13 +134,41 @@ void guessTipsyBox(Contents& contents) {
 }
 
 /// Black holes are stars with a negative time of formation. In an isolated model, so are the stars that it began with.
-void setBlackHolesApart(const std::optional<SettingsFile>& parameters, std::unique_ptr<Field> births,
-                        Contents& contents) {
+void setBlackHolesApart(const std::optional<SettingsFile>& parameters, Source& stars, const Stated& stated) {
     const bool hasSinks = parameters && (parameters->flag("bDoSinks") || parameters->flag("bBHSink"));
-    if (!births || (contents.stated.comoving != true && !hasSinks)) return;
+    if (stated.comoving != true && !hasSinks) return;
     std::vector<std::unique_ptr<Field>> marks;
-    marks.push_back(std::move(births));
-    contents.sources.back().types = typesFrom(std::move(marks), [](const double* birth) { return *birth < 0 ? 5 : 4; });
+    marks.push_back(stars.openDataset("tform").field);
+    stars.types = typesFrom(std::move(marks), [](const double* birth) { return *birth < 0 ? 5 : 4; });
+}
+
+/// The particles of one kind, which start at `firstRow` of the whole file and of its arrays.
+Source tipsySource(const std::string& path, const TipsyLayout& layout, std::size_t k, std::uint64_t firstRow,
+                   const std::shared_ptr<FileWindows>& windows, const std::shared_ptr<TipsyArrays>& arrays) {
+    const TipsyKind& kind = kTipsyKinds.at(k);
+    const auto field = [=](std::uint64_t offset, int width, Scalar scalar) {
+        const BinaryLayout records{layout.start(k), layout.extraOffset(kind.extras),
+                                   adjacentColumns(offset, width, scalar), scalar, layout.swapped};
+        return openBinaryField(path, fmt::format("{} particles", kind.name), records, windows);
+    };
+    Source source;
+    source.name = path;
+    source.rows = layout.counts.at(k);
+    source.type = kind.type;
+    source.masses = field(0, 1, Scalar::float32);
+    source.positions = field(4, 3, layout.position);
+    source.velocities = field(layout.velocityOffset(), 3, layout.velocity);
+    source.ids = arrays->open("iord", firstRow);
+    source.firstId = firstRow;
+    source.openDataset = [=](const std::string& name) {
+        for (std::uint64_t extra = 0; extra < kind.extras; ++extra) {
+            if (kind.extraNames.at(extra) == name)
+                return Dataset{field(layout.extraOffset(extra), 1, Scalar::float32), {1}};
+        }
+        std::unique_ptr<Field> array = arrays->open(name, firstRow);
+        return array ? Dataset{std::move(array), {1}} : Dataset{};
+    };
+    return source;
 }
 
 }  // namespace
@@ -196,39 +184,24 @@ Contents readTipsy(const std::filesystem::path& path) {
     stated.family = Family::tipsy;
     stated.format = layout.swapped != kBigEndian ? "Tipsy, standard" : "Tipsy, native";
 
-    const IdOpener ids = openIds(file.path(), layout);
+    const auto arrays = std::make_shared<TipsyArrays>(file.path(), layout.total(), layout.swapped);
     const auto windows = std::make_shared<FileWindows>();
-    std::unique_ptr<Field> births;
     std::uint64_t firstRow = 0;
     for (std::size_t k = 0; k < kTipsyKinds.size(); firstRow += layout.counts.at(k++)) {
         if (layout.counts.at(k) == 0) continue;
-        const TipsyKind& kind = kTipsyKinds.at(k);
-        const auto field = [&](std::uint64_t offset, int width, Scalar scalar) {
-            const BinaryLayout records{layout.start(k), layout.extraOffset(kind.extras),
-                                       adjacentColumns(offset, width, scalar), scalar, layout.swapped};
-            return openBinaryField(file.path(), fmt::format("{} particles", kind.name), records, windows);
-        };
-        Source& source = contents.sources.emplace_back();
-        source.name = file.path();
-        source.rows = layout.counts.at(k);
-        source.type = kind.type;
-        source.masses = field(0, 1, Scalar::float32);
-        source.positions = field(4, 3, layout.position);
-        source.velocities = field(layout.velocityOffset(), 3, layout.velocity);
-        source.ids = ids(firstRow);
-        source.firstId = firstRow;
-        if (kind.type == 4) births = field(layout.extraOffset(1), 1, Scalar::float32);
-        if (kind.type == 1 || layout.counts[1] == 0) {
-            stated.softening =
-                smallestSoftening(*field(layout.extraOffset(kind.softeningExtra), 1, Scalar::float32), source.rows);
-        }
+        const Source& source =
+            contents.sources.emplace_back(tipsySource(file.path(), layout, k, firstRow, windows, arrays));
+        const double softening = smallestSoftening(*source.openDataset("eps").field, source.rows);
+        stated.softenings.at(source.type).comoving = softening;
+        if (layout.counts[1] == 0) stated.softenings[1].comoving = softening;
     }
+    stated.softenings[5] = stated.softenings[4];
     if (parameters) {
         describeTipsyRun(*parameters, stated);
     } else {
         guessTipsyBox(contents);
     }
-    setBlackHolesApart(parameters, std::move(births), contents);
+    if (layout.counts[2] > 0) setBlackHolesApart(parameters, contents.sources.back(), stated);
     return contents;
 }
 

@@ -11,8 +11,10 @@ namespace isohalo::io {
 inline constexpr double kMpcInCm = 3.085678e24;
 inline constexpr double kKpcInCm = 3.085678e21;
 inline constexpr double kSunInG = 1.989e33;
+inline constexpr double kMeasuredSunInG = 1.98841e33;
 inline constexpr double kKmInCm = 1e5;
 inline constexpr double kGravityInCgs = 6.6743e-8;
+inline constexpr double kUsualHubbleParam = 0.7;
 
 enum class Dimension { length, mass, velocity };
 

@@ -94,6 +94,10 @@ public:
     void read(int type, u64 first, std::size_t count, const ParticleChunk& into) override {
         viaHost->read(type, first, count, into);
     }
+    int openQuantity(int type, Quantity quantity) override { return viaHost->openQuantity(type, quantity); }
+    void readQuantity(int type, Quantity quantity, int band, u64 first, std::span<float> into) override {
+        viaHost->readQuantity(type, quantity, band, first, into);
+    }
 
     /// Leaves a bad value to the host's reader, which says where it is.
     std::optional<Survey> survey() override {
@@ -139,7 +143,9 @@ private:
 
 void useDeviceOf(const ParticleArrays& arrays) {
     std::optional<int> device;
-    for (const ArrayView& view : {arrays.positions, arrays.velocities, arrays.ids, arrays.masses, arrays.types}) {
+    std::vector<ArrayView> views{arrays.positions, arrays.velocities, arrays.ids, arrays.masses, arrays.types};
+    views.insert(views.end(), arrays.quantities.begin(), arrays.quantities.end());
+    for (const ArrayView& view : views) {
         if (view.data == nullptr || arrays.count == 0) continue;
         cudaPointerAttributes where{};
         check(cudaPointerGetAttributes(&where, view.data));

@@ -5,6 +5,7 @@
 #include <nanobind/stl/filesystem.h>
 
 #include "backend/gpu_info.hpp"
+#include "io/quantities.hpp"
 #include "isohalo/arrays.hpp"
 #include "isohalo/device_arrays.hpp"
 #include "isohalo/error.hpp"
@@ -30,8 +31,11 @@ bool isOnGpu(const AnyArray& array) {
 }
 
 ArrayView viewOf(const AnyArray& array, const char* name, std::size_t width, const AnyArray& positions) {
-    const bool fits = width == 1 ? array.ndim() == 1 : array.ndim() == 2 && array.shape(1) == width;
-    if (!fits) throw InputError(fmt::format("{} must have the shape {}", name, width == 1 ? "(N,)" : "(N, 3)"));
+    const bool fits = array.ndim() == 2 ? array.shape(1) == width : array.ndim() == 1 && width == 1;
+    if (!fits) {
+        throw InputError(
+            fmt::format("{} must have the shape (N,{})", name, width == 1 ? "" : fmt::format(" {}", width)));
+    }
     if (array.shape(0) != positions.shape(0)) {
         throw InputError(fmt::format("{} has {} rows, but positions has {}", name, array.shape(0), positions.shape(0)));
     }
@@ -52,6 +56,25 @@ nb::object toNumpy(T* values, std::size_t rows, std::size_t width, nb::handle ow
                     nb::rv_policy::reference);
 }
 
+/// A new array of as many columns as `open` returns, which `read` fills in turn. None for no columns.
+nb::object readColumns(std::size_t rows, const std::function<int()>& open,
+                       const std::function<void(int, std::span<float>)>& read) {
+    auto* all = new std::vector<float>;
+    const nb::capsule owner(all, [](void* values) noexcept { delete static_cast<std::vector<float>*>(values); });
+    int columns = 0;
+    {
+        const LibraryCall call;
+        columns = open();
+        all->resize(rows * columns);
+        std::vector<float> one(columns > 0 ? rows : 0);
+        for (int column = 0; column < columns; ++column) {
+            read(column, one);
+            for (std::size_t row = 0; row < rows; ++row) (*all)[row * columns + column] = one[row];
+        }
+    }
+    return columns > 0 ? toNumpy(all->data(), rows, columns, owner) : nb::none();
+}
+
 }  // namespace
 
 int swapGpu(int number) {
@@ -62,6 +85,7 @@ int swapGpu(int number) {
 }
 
 struct OpenSnapshot::Views {
+    static constexpr std::size_t kBands = 0;  ///< as a width: however many columns there are
     std::vector<AnyArray> arrays;
     ParticleArrays particles;
     std::optional<int> callersGpu;  ///< where the arrays are on a GPU, which is current while they are viewed
@@ -70,7 +94,10 @@ struct OpenSnapshot::Views {
         const auto take = [&](const char* name, std::size_t width) {
             if (!given.contains(name)) return ArrayView{};
             arrays.push_back(nb::cast<AnyArray>(given[name], false));
-            return viewOf(arrays.back(), name, width, arrays.front());
+            const AnyArray& array = arrays.back();
+            if (width == kBands)
+                particles.bands = array.ndim() == 2 ? std::max(static_cast<int>(array.shape(1)), 1) : 1;
+            return viewOf(array, name, width == kBands ? particles.bands : width, arrays.front());
         };
         particles.positions = take("positions", 3);
         particles.count = arrays.at(0).shape(0);
@@ -78,6 +105,11 @@ struct OpenSnapshot::Views {
         particles.ids = take("ids", 1);
         particles.masses = take("masses", 1);
         particles.types = take("particle_types", 1);
+        for (int index = 0; index < kQuantityCount; ++index) {
+            const auto quantity = static_cast<Quantity>(index);
+            particles.quantities.at(index) =
+                take(io::keywordOf(quantity), quantity == Quantity::luminosity ? kBands : 1);
+        }
         if (isOnGpu(arrays.front())) callersGpu = swapGpu(arrays.front().device_id());
     }
     Views(const Views&) = delete;
@@ -128,6 +160,19 @@ nb::tuple OpenSnapshot::read(int type, std::uint64_t first, std::size_t count) c
     return nb::make_tuple(toNumpy(chunk->positions.data(), count, 3, owner),
                           toNumpy(chunk->velocities.data(), count, 3, owner),
                           toNumpy(chunk->ids.data(), count, 1, owner), toNumpy(chunk->masses.data(), count, 1, owner));
+}
+
+nb::object OpenSnapshot::quantity(int type, int index) const {
+    const auto quantity = static_cast<Quantity>(index);
+    return readColumns(
+        snapshot_->info().counts.at(type), [&] { return snapshot_->openQuantity(type, quantity); },
+        [&](int band, std::span<float> into) { snapshot_->readQuantity(type, quantity, band, 0, into); });
+}
+
+nb::object OpenSnapshot::dataset(int type, const std::string& name) const {
+    return readColumns(
+        snapshot_->info().counts.at(type), [&] { return snapshot_->openDataset(type, name) ? 1 : 0; },
+        [&](int /*column*/, std::span<float> into) { snapshot_->readDataset(type, name, 0, into); });
 }
 
 nb::object viewColumn(const Column& column, nb::handle owner) {

@@ -26,6 +26,9 @@ public:
     [[nodiscard]] Snapshot& get() const { return *snapshot_; }
     /// Positions, velocities, IDs and masses as new NumPy arrays.
     [[nodiscard]] nanobind::tuple read(int type, std::uint64_t first, std::size_t count) const;
+    /// Each of these is a new NumPy array for all particles of the type, or None. `index` is a Quantity.
+    [[nodiscard]] nanobind::object quantity(int type, int index) const;
+    [[nodiscard]] nanobind::object dataset(int type, const std::string& name) const;
 
 private:
     struct Views;

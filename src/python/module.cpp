@@ -8,6 +8,7 @@
 
 #include "catalogue/reader.hpp"
 #include "catalogue/unit_words.hpp"
+#include "io/quantities.hpp"
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
 #include "python/settings.hpp"
@@ -114,7 +115,13 @@ void bindModule(nb::module_& module) {
                  new (self) OpenSnapshot(source, settingsOf("read", keywords).input);
              })
         .def("describe", describeSnapshot)
-        .def("read", &OpenSnapshot::read);
+        .def("read", &OpenSnapshot::read)
+        .def("quantity", &OpenSnapshot::quantity)
+        .def("dataset", &OpenSnapshot::dataset);
+    std::vector<std::string> quantities(kQuantityCount);
+    for (int index = 0; index < kQuantityCount; ++index)
+        quantities[index] = io::keywordOf(static_cast<Quantity>(index));
+    module.attr("quantities") = quantities;
     nb::class_<Catalogue>(module, "Catalogue")
         .def("columns", describeColumns)
         .def("attributes", describeAttributes)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._errors import InputError
-from ._options import StrPath
+from ._options import FindOptions, StrPath
 
 _DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
 _DEFAULT_STREAM = 1
@@ -25,6 +25,22 @@ class SupportsDLPack(Protocol):
 
 
 Array = ArrayLike | SupportsDLPack
+
+
+class FindArguments(FindOptions, total=False):
+    """The options, and the physical quantities of gas, stars and black holes, each with a row for every particle."""
+
+    internal_energy: Array | None
+    gas_density: Array | None
+    temperature: Array | None
+    electron_density: Array | None
+    star_formation_rate: Array | None
+    metallicity: Array | None
+    age: Array | None
+    initial_mass: Array | None
+    luminosity: Array | None
+    black_hole_mass: Array | None
+    accretion_rate: Array | None
 
 
 def _is_flat(given: Any) -> bool:

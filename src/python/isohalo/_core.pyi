@@ -9,6 +9,7 @@ _Source = _Path | dict[str, object]
 
 version: str
 has_cuda: bool
+quantities: list[str]
 
 class Snapshot:
     def __init__(self, source: _Source, keywords: dict[str, str], /) -> None: ...
@@ -16,6 +17,8 @@ class Snapshot:
     def read(
         self, type: int, first: int, count: int, /
     ) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any], NDArray[Any]]: ...
+    def quantity(self, type: int, index: int, /) -> NDArray[Any] | None: ...
+    def dataset(self, type: int, name: str, /) -> NDArray[Any] | None: ...
 
 class Catalogue:
     def columns(self) -> dict[str, tuple[NDArray[Any], str, str]]: ...

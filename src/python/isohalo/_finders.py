@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from . import _core
-from ._arrays import Array, as_source, in_a_plane
+from ._arrays import Array, FindArguments, as_source, in_a_plane
 from ._catalogue import Catalogue
 from ._errors import InputError
 from ._history import History
-from ._options import FindOptions, GroupOptions, RunOptions, StreamOptions, StrPath, TrackOptions, as_typed
+from ._options import GroupOptions, RunOptions, StreamOptions, StrPath, TrackOptions, as_typed
 
 _log = logging.getLogger("isohalo")
 
@@ -71,7 +71,7 @@ def find(
     *,
     particle_types: Array | None = None,
     subhalos: bool = True,
-    **options: Unpack[FindOptions],
+    **options: Unpack[FindArguments],
 ) -> Catalogue:
     """Finds groups, the halo tree, bound subhalos and their properties.
 
@@ -84,9 +84,17 @@ def find(
         particle_types: 0 to 6, as in GADGET; all 1 by default.
         subhalos: False stops at the groups, as `isohalo fof` does.
         options: those of `isohalo find`. Arrays have no units: give `gravity`, or the units and the cosmology.
+            Also the arrays that `Snapshot.quantities` gives, such as `star_formation_rate`, with `particle_types`.
     """
-    source = as_source(positions, velocities=velocities, masses=masses, ids=ids, particle_types=particle_types)
-    return _run("find" if subhalos else "fof", source, in_a_plane(positions, options))
+    settings: dict[str, Any] = dict(options)
+    quantities = {name: settings.pop(name, None) for name in _core.quantities}
+    given = [name for name, values in quantities.items() if values is not None]
+    if given and particle_types is None and not isinstance(positions, str | os.PathLike):
+        raise InputError(f"{given[0]} needs particle_types: 0 for gas, 4 for stars and 5 for black holes")
+    source = as_source(
+        positions, velocities=velocities, masses=masses, ids=ids, particle_types=particle_types, **quantities
+    )
+    return _run("find" if subhalos else "fof", source, in_a_plane(positions, settings))
 
 
 def density(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from . import _core
+from ._errors import InputError
 from ._options import InputOptions, StrPath, as_typed
 
 
@@ -63,3 +64,45 @@ class Snapshot:
     def read(self) -> Particles:
         """All the particles at once."""
         return join([self._chunk(0, 0, 0), *self.chunks()])
+
+    def _check_type(self, particle_type: int) -> None:
+        if particle_type not in range(len(self.counts)):
+            raise InputError(f"the type must be from 0 to {len(self.counts) - 1}, not {particle_type}")
+
+    def _quantity(self, name: str, particle_type: int) -> NDArray[np.float32] | None:
+        if name not in _core.quantities:
+            raise InputError(f"{name!r} is no quantity; they are {', '.join(_core.quantities)}")
+        self._check_type(particle_type)
+        values = self._native.quantity(particle_type, _core.quantities.index(name))
+        self.assumptions = self._native.describe()["assumptions"]
+        return values
+
+    def quantity(self, name: str, particle_type: int) -> NDArray[np.float32]:
+        """A physical quantity of one type, such as "temperature" of the gas (0) or "age" of the stars (4)."""
+        values = self._quantity(name, particle_type)
+        if values is None:
+            raise InputError(f"the snapshot gives no {name} for type {particle_type}")
+        return values
+
+    def quantities(self, *names: str) -> dict[str, NDArray[np.float32]]:
+        """Those that the snapshot gives, of `names` or of all, as `find` takes them.
+
+        Each has the rows of `read()`, with 0 for the types that lack it.
+        """
+        starts = np.cumsum([0, *self.counts])
+        found: dict[str, NDArray[np.float32]] = {}
+        for name in names or _core.quantities:
+            for kind in range(len(self.counts)):
+                if (values := self._quantity(name, kind)) is not None:
+                    if name not in found:
+                        found[name] = np.zeros((starts[-1], *values.shape[1:]), np.float32)
+                    found[name][starts[kind] : starts[kind + 1]] = values
+        return found
+
+    def dataset(self, name: str, particle_type: int) -> NDArray[np.float32]:
+        """Any dataset of one type as it is stored, by its name in the file; "Name[2]" is one column of a wider one."""
+        self._check_type(particle_type)
+        values = self._native.dataset(particle_type, name)
+        if values is None:
+            raise InputError(f"the snapshot has no dataset {name} for type {particle_type}")
+        return values
