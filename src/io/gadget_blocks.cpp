@@ -53,7 +53,7 @@ struct BlockShape {
 };
 
 BlockShape shapeOf(const FurtherBlocks& file, std::string_view label, std::uint64_t bytes) {
-    constexpr std::uint64_t kMostColumns = 256;
+    constexpr std::uint64_t kWidestBlock = 256;
     const auto columnsFor = [&](TypeSet types) {
         const std::uint64_t columnBytes = rowsOf(file.header, types) * file.realBytes;
         return columnBytes > 0 && bytes % columnBytes == 0 ? bytes / columnBytes : 0;
@@ -63,7 +63,7 @@ BlockShape shapeOf(const FurtherBlocks& file, std::string_view label, std::uint6
         if (known.label != label) continue;
         isKnown = true;
         const std::uint64_t columns = columnsFor(known.types);
-        if (columns > 0 && columns <= (known.isWide ? kMostColumns : 1)) return {known.types, columns};
+        if (columns > 0 && columns <= (known.isWide ? kWidestBlock : 1)) return {known.types, columns};
     }
     if (isKnown) return {};
     for (const std::uint64_t columns : {1, 3}) {

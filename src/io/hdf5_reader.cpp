@@ -23,15 +23,15 @@ bool isSnapshot(hid_t file) {
 
 Dataset openNamed(const std::string& path, const std::string& name, std::uint64_t rows,
                   std::shared_ptr<DatasetSlot> slot) {
-    constexpr std::uint64_t kMostColumns = 1024;
+    constexpr std::uint64_t kWidestDataset = 1024;
     const hdf5::Handle file = hdf5::openFile(path);
     if (!hdf5::exists(file, name)) return {};
     const hdf5::Handle object = hdf5::open(file, name);
     if (H5Iget_type(object) != H5I_DATASET) return {};
     const std::vector<std::uint64_t> shape = hdf5::shape(object);
     const std::uint64_t columns = shape.size() == 2 ? shape[1] : 1;
-    if (columns == 0 || columns > kMostColumns)
-        reject(hdf5::describe(object), "it has {} columns, not 1 to {}", columns, kMostColumns);
+    if (columns == 0 || columns > kWidestDataset)
+        reject(hdf5::describe(object), "it has {} columns, not 1 to {}", columns, kWidestDataset);
     const int width = static_cast<int>(columns);
     return {openDatasetField(file, name, rows, width, std::move(slot)), {width, statedUnit(file, name)}};
 }
