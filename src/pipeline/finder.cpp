@@ -1,5 +1,7 @@
 #include "isohalo/finder.hpp"
 
+#include <algorithm>
+
 #include "backend/devices.hpp"
 #include "catalogue/file_cut.hpp"
 #include "pipeline/memory.hpp"
@@ -13,7 +15,11 @@ Summary searchOn(Device device, const Request& request) {
     Summary summary = ON_DEVICE(device, runFinder)(request);
     summary.device = device == Device::cuda ? "cuda" : "cpu";
     summary.seconds = request.stages.finish();
-    if (hasFiles(request.sink, ranksOf(request.run))) writeRun(request.sink, request.setup, summary, request.run);
+    Setup setup = request.setup;
+    for (const std::string& assumption : request.snapshot.info().assumptions) {
+        if (std::ranges::count(setup.assumptions, assumption) == 0) setup.assumptions.push_back(assumption);
+    }
+    if (hasFiles(request.sink, ranksOf(request.run))) writeRun(request.sink, setup, summary, request.run);
     return summary;
 }
 

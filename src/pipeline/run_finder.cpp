@@ -104,6 +104,10 @@ Summary runFinder(const Request& request, Passes& passes) {
     summary.linkLength = request.setup.linkLength;
     job.enter(Stage::read);
     if (job.writes()) writeHeader(request.sink, request.setup, request.withTree);
+    // Opening the fields may have added to the snapshot's assumptions.
+    const std::vector<std::string>& assumptions = request.snapshot.info().assumptions;
+    for (std::size_t i = request.setup.info.assumptions.size(); i < assumptions.size(); ++i)
+        request.stages.notice(assumptions[i]);
     if (!job.properties.notice.empty()) request.stages.notice(job.properties.notice);
     loadParticles(job);
     passes.afterLoading(job);

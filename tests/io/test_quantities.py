@@ -73,6 +73,72 @@ def test_what_is_derived_says_what_it_assumes(tmp_path):
         assert words in " ".join(snapshot.assumptions)
 
 
+def test_a_run_says_and_records_it(cli):
+    said = find(
+        cli, "tipsy", files.write_tipsy(cli.folder, with_ions=False), "--properties", "Ethr", "-o", "found.hdf5"
+    )
+    assert said.stderr.count("fully ionised") == 1
+    with h5py.File(cli.folder / "found.hdf5") as file:
+        assert "fully ionised" in str(file["Run"].attrs["Assumptions"])
+
+
+SUMS = [
+    "SFR",
+    "GasMetallicity",
+    "StarMetallicity",
+    "StellarAge",
+    "StellarInitialMass",
+    "StellarLuminosity",
+    "BHMass",
+    "BHMdot",
+    "Ethr",
+]
+
+
+def mean(own, name):
+    return np.average(own[name], weights=own["mass"])
+
+
+@pytest.mark.parametrize("code", CODES)
+def test_each_code_gives_the_same_columns(tmp_path, code):
+    mass, length, lacking = CODES[code]
+    found = isohalo.find(write(code, tmp_path), link_length=0.1 / length, properties=SUMS, device="cpu")
+    assert found["GroupLen"].tolist() == [sum(COUNTS.values())]
+    columns = {
+        "GroupSFR": ("star_formation_rate", GAS["star_formation_rate"].sum()),
+        "GroupGasMetallicity": ("metallicity", mean(GAS, "metallicity")),
+        "GroupStarMetallicity": ("metallicity", mean(STARS, "metallicity")),
+        "GroupStellarAge": ("age", mean(STARS, "age")),
+        "GroupStellarInitialMass": ("initial_mass", STARS["initial_mass"].sum()),
+        "GroupStellarLuminosity": ("luminosity", STARS["luminosity"].sum(axis=0)),
+        "GroupBHMass": ("black_hole_mass", GALAXY[5]["black_hole_mass"].sum()),
+        "GroupBHMdot": ("accretion_rate", GALAXY[5]["accretion_rate"].sum()),
+        "GroupEthr": ("internal_energy", GAS["internal_energy"] @ GAS["mass"] / mass),
+    }
+    for column, (name, expected) in columns.items():
+        if name in lacking.split():
+            assert column not in found
+        else:
+            assert found[column][0] * in_physical_units(name, code) == pytest.approx(expected, rel=1e-5), column
+
+
+def test_arrays_give_what_their_file_does(tmp_path):
+    path = files.write_swift(tmp_path)
+    snapshot = isohalo.Snapshot(path)
+    options = {"link_length": 0.1, "properties": SUMS, "softening": 0.005, "device": "cpu"}
+    expected = isohalo.find(path, **options)
+    options |= {"box": files.BOX, "scale_factor": files.A, "omega_matter": files.OMEGA, "hubble_param": H}
+    options |= {"length_unit": "Mpc", "mass_unit": "1e10 Msun"}
+    p, mixed = snapshot.read(), np.random.default_rng(2).permutation(sum(COUNTS.values()))
+    options |= {name: values[mixed] for name, values in snapshot.quantities().items()}
+    found = isohalo.find(
+        p.positions[mixed], p.velocities[mixed], p.masses[mixed], p.ids[mixed], particle_types=p.types[mixed], **options
+    )
+    for name in SUMS:
+        assert expected[f"Group{name}"].all()
+        np.testing.assert_array_equal(found[f"Group{name}"], expected[f"Group{name}"], err_msg=name)
+
+
 def test_ages_without_expansion(tmp_path):
     found = isohalo.Snapshot(files.write_tng(tmp_path), comoving=False).quantity("age", 4)
     np.testing.assert_allclose(found, (files.A - STARS["birth"]) * 0.977792, rtol=1e-5)
