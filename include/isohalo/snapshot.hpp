@@ -68,6 +68,8 @@ struct SnapshotInfo {
     std::vector<std::string> assumptions;  ///< what the file did not say, a sentence each
     MeanDensity meanDensity = MeanDensity::unknown;
     bool hasWind = false;  ///< type 4 may hold AREPO's wind cells, which an opened dataset tells from the stars
+    /// Comoving and Plummer-equivalent, for the types whose softening is not `softening`; 0 for the others.
+    std::array<double, kMaxTypes> typeSoftening{};
     std::optional<std::array<double, 3>> boxSides{};  ///< only of a periodic box that is not a cube
 
     [[nodiscard]] std::uint64_t particleCount() const;
@@ -89,6 +91,23 @@ struct ParticleChunk {
     std::span<double> masses;      ///< finite and not negative
 };
 
+/// What gas, stars and black holes have beside their masses. Each is physical, whatever the file's convention. Lengths,
+/// masses and velocities are in the snapshot's units.
+enum class Quantity {
+    internalEnergy,     ///< of gas, for each unit of mass: a velocity squared
+    density,            ///< of gas: mass over physical volume
+    temperature,        ///< of gas, in K
+    electronDensity,    ///< of gas: free electrons in a cm^3
+    starFormationRate,  ///< of gas, in solar masses a year; never negative
+    metallicity,        ///< of gas and stars: the share of the mass
+    age,                ///< of a star, in Gyr
+    initialMass,        ///< of a star
+    luminosity,         ///< of a star, in each band: 10^(-0.4 M) for the absolute magnitude M
+    blackHoleMass,      ///< of the black hole itself, which may differ from its particle's
+    accretionRate,      ///< of a black hole, in solar masses a year
+};
+inline constexpr int kQuantityCount = 11;
+
 /// Particles that can be read in chunks, in any order.
 /// Input order is type by type, and within a type file by file.
 class Snapshot {
@@ -101,12 +120,28 @@ public:
     /// Whether several threads may read at once. If not, they must take turns.
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
 
-    /// Readies a further quantity with one number for each particle of a type, by its name in the file, such as
-    /// "StarFormationRate". False where there is none.
+    /// Readies a dataset with one number for each particle of a type, by its name in the file, such as "Potential", or
+    /// one column of a wider one, such as "GFM_Metals[2]". False where there is none.
     virtual bool openDataset(int /*type*/, const std::string& /*name*/) { return false; }
     /// Reads an opened dataset as it is stored, from particle `first` of the type on.
     virtual void readDataset(int /*type*/, const std::string& /*name*/, std::uint64_t /*first*/,
                              std::span<float> /*into*/) {}
+
+    /// Readies a quantity of a type. Returns how many values each particle has: 0 where the snapshot cannot give it,
+    /// the number of bands for the luminosity, and else 1. What it assumes joins info().assumptions.
+    virtual int openQuantity(int type, Quantity quantity) { return openDataset(type, plainNameOf(quantity)) ? 1 : 0; }
+    /// Reads one of those values of an opened quantity, from particle `first` of the type on.
+    virtual void readQuantity(int type, Quantity quantity, int /*band*/, std::uint64_t first, std::span<float> into) {
+        readDataset(type, plainNameOf(quantity), first, into);
+    }
+    /// The name of a dataset that holds a quantity just as Quantity defines it.
+    static const char* plainNameOf(Quantity quantity) {
+        constexpr std::array<const char*, kQuantityCount> kNames{
+            "InternalEnergy",      "PhysicalDensity", "Temperature", "ElectronsPerCm3", "StarFormationRate",
+            "Metallicity",         "AgeInGyr",        "InitialMass", "Luminosities",    "BH_Mass",
+            "BH_MdotInMsunPerYear"};
+        return kNames.at(static_cast<std::size_t>(quantity));
+    }
 
     /// The most memory that reading takes beside the caller's arrays, as for compressed chunks. A budget includes it.
     [[nodiscard]] virtual std::uint64_t bytesToRead() const { return 0; }
@@ -141,8 +176,9 @@ struct InputOptions {
 /// Opens a file, a folder or any one part of a snapshot, whatever its format.
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options = {});
 
-/// Opens a snapshot for a job. With several ranks all of them call it, and later its openDataset(): the first one
-/// scans the headers of the parts and tells the others, which open a part only to read its particles.
+/// Opens a snapshot for a job. With several ranks all of them call it, and later its openDataset() and
+/// openQuantity(): the first one scans the headers of the parts and tells the others, which open a part only to read
+/// its particles.
 std::unique_ptr<Snapshot> openSnapshot(const std::filesystem::path& path, const InputOptions& options,
                                        const RunOptions& run);
 

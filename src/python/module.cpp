@@ -7,6 +7,8 @@
 #include <nanobind/stl/vector.h>
 
 #include "catalogue/reader.hpp"
+#include "catalogue/unit_words.hpp"
+#include "io/quantities.hpp"
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
 #include "python/settings.hpp"
@@ -113,7 +115,13 @@ void bindModule(nb::module_& module) {
                  new (self) OpenSnapshot(source, settingsOf("read", keywords).input);
              })
         .def("describe", describeSnapshot)
-        .def("read", &OpenSnapshot::read);
+        .def("read", &OpenSnapshot::read)
+        .def("quantity", &OpenSnapshot::quantity)
+        .def("dataset", &OpenSnapshot::dataset);
+    std::vector<std::string> quantities(kQuantityCount);
+    for (int index = 0; index < kQuantityCount; ++index)
+        quantities[index] = io::keywordOf(static_cast<Quantity>(index));
+    module.attr("quantities") = quantities;
     nb::class_<Catalogue>(module, "Catalogue")
         .def("columns", describeColumns)
         .def("attributes", describeAttributes)
@@ -135,6 +143,10 @@ void bindModule(nb::module_& module) {
         [](const std::vector<std::filesystem::path>& paths) { return trees::tabulateLinks(trees::Series(paths)); },
         nb::call_guard<LibraryCall>());
     module.def("swap_gpu", swapGpu);
+    module.def("unit_attributes", [](const std::string& name, const std::string& words, double lengthInCm,
+                                     double massInG, double velocityInCmPerS, double h) {
+        return nb::make_tuple(unitExpression(words, {lengthInCm, massInG, velocityInCmPerS, h}), frameOf(name, words));
+    });
     module.def("run", runFinder);
     module.def("track", runTracker);
 }
