@@ -1,5 +1,7 @@
 #include "binding/bodies.hpp"
 
+#include <set>
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -19,12 +21,23 @@ BodySource::BodySource(const Particles& particles, const Buffer<Index>& member, 
     view_ = {particles.points().view(),
              particles.get<field::Vel>().data(),
              particles.get<field::Mass>().data(),
+             particles.get<field::Thermal>().data(),
              member.data(),
              origins_.data(),
              physics.greatestMass > 0 ? 1 / physics.greatestMass : 0,
              perVelocity,
              perVelocity * physics.hubbleRate * physics.scaleFactor / physics.grid.scale,
              physics.grid.aspect};
+
+    std::vector<float> ofType;
+    for (const double own : physics.typeSoftening)
+        ofType.push_back(softeningSquared(own > 0 ? own : physics.softening, physics.grid));
+    const std::set<float> different(ofType.begin(), ofType.end());
+    softenings_.assign(different.begin(), different.end());
+    const bool differ = softenings_.size() > 1;
+    if (differ) softeningOfType_ = upload(ofType);
+    ownSoftening_ = {differ ? particles.get<field::Type>().data() : nullptr, member.data(), softeningOfType_.data(),
+                     softenings_.front()};
 }
 
 void BodySource::loadPositions(Bodies& bodies) const {

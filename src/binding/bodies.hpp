@@ -1,9 +1,11 @@
 // Particles as gravity sees them. Lengths are steps of the grid from the first member of their set, and masses are
 // shares of the greatest. A body's minusPotential is the sum of mass / softened distance over the others, and motions
 // are scaled so that its energy is |motion - mean motion|^2 - minusPotential. So single precision serves for any units.
+// The heat of gas, in the same unit, counts towards who leaves, but not towards the order of those that stay.
 #pragma once
 
 #include <cmath>
+#include <vector>
 
 #include "backend/segments.hpp"
 #include "core/physics.hpp"
@@ -29,6 +31,18 @@ struct Bodies {
     Buffer<float> minusPotential{};
 };
 
+/// Each body's own softening, in squared steps. A pair takes the larger.
+struct OwnSoftening {
+    DEVICE float operator()(Index entry) const {
+        return type != nullptr ? ofType[field::Type::weighedAs(type[member[entry]])] : least;
+    }
+
+    const u8* type;  ///< null where all types have one softening
+    const Index* member;
+    const float* ofType;
+    float least;
+};
+
 /// Turns entries of sets into bodies, each about the first entry that its set had.
 class BodySource {
 public:
@@ -40,6 +54,7 @@ public:
         PointsView points;
         const Velocity* velocity;
         const double* mass;
+        const float* thermal;
         const Index* member;
         const Index* origins;  ///< for each set, the particle from which its lengths count
         double perMass, perVelocity, perStep;
@@ -52,6 +67,13 @@ public:
             };
             return {steps(points.x, aspect.x), steps(points.y, aspect.y), steps(points.z, aspect.z),
                     mass != nullptr ? static_cast<float>(mass[own] * perMass) : 1.0F};
+        }
+
+        [[nodiscard]] DEVICE float heat(Index entry) const {
+            constexpr double kHottest = 1e30;
+            if (thermal == nullptr) return 0;
+            const double scaled = 2 * perVelocity * perVelocity * thermal[member[entry]];
+            return static_cast<float>(scaled > kHottest ? kHottest : scaled > 0 ? scaled : 0);
         }
 
         [[nodiscard]] DEVICE Motion motion(Index set, Index entry) const {
@@ -71,6 +93,9 @@ public:
     };
 
     [[nodiscard]] const View& view() const { return view_; }
+    [[nodiscard]] const OwnSoftening& ownSoftening() const { return ownSoftening_; }
+    /// The different values of that, ascending.
+    [[nodiscard]] const std::vector<float>& softenings() const { return softenings_; }
 
     // Each of these two fills one column from `bodies.entry`, which may be in any order within a set.
     void loadPositions(Bodies& bodies) const;
@@ -79,13 +104,19 @@ public:
 private:
     Buffer<Index> origins_;
     View view_;
+    Buffer<float> softeningOfType_;
+    OwnSoftening ownSoftening_;
+    std::vector<float> softenings_;
 };
 
-/// The softening in squared steps. It is at least one, so that particles in one place have a finite potential.
-inline float softeningSquared(const Physics& physics) {
-    const auto steps = static_cast<float>(std::fmin(std::fmax(physics.softening * physics.grid.scale, 1.0), 0x1p60));
+/// A softening in squared steps. It is at least one, so that particles in one place have a finite potential.
+inline float softeningSquared(double length, const Grid& grid) {
+    const auto steps = static_cast<float>(std::fmin(std::fmax(length * grid.scale, 1.0), 0x1p60));
     return steps * steps;
 }
+
+/// Unlike fmaxf, it is one instruction on a CPU too.
+DEVICE inline float largerOf(float a, float b) { return a > b ? a : b; }
 
 /// 1 / sqrt(x) within 6e-7, from operations that round alike everywhere. The hardware's estimates differ between
 /// devices, and a root and a division cost several times as much.

@@ -60,7 +60,7 @@ public:
 private:
     void runSmall(Bodies bodies) const {
         const BodySource source(particles_, sets_.member, bodies.entry, bodies.sets, physics_);
-        evaporateSmall(std::move(bodies), source, physics_, leastBound_, result_);
+        evaporateSmall(std::move(bodies), source, leastBound_, result_);
     }
 
     void runLarge(const std::vector<Index>& chosen) {

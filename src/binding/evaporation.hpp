@@ -25,7 +25,7 @@ struct UnbindingResult {
     }
 
     std::size_t entries;
-    Buffer<float> energy{};          ///< not above 0 for the entries that stay
+    Buffer<float> energy{};          ///< without the heat; not above 0 for the entries that stay
     Buffer<float> minusPotential{};  ///< set only for the entries that stay
 };
 
@@ -36,8 +36,7 @@ UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, 
 // The two methods take bodies of which only the sets and entries are filled in.
 
 /// Gives a warp to each set, of at most kSmallSet. Writes the results of the bodies that stay, and waits for nothing.
-void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                    const UnbindingResult& result);
+void evaporateSmall(Bodies bodies, const BodySource& source, Index leastBound, const UnbindingResult& result);
 
 /// Gives the whole device to each step. Returns for each set how many bodies it left undecided: at most kSmallSet.
 /// Allocates the result as late as it can.

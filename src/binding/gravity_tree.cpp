@@ -147,6 +147,7 @@ struct CellWeigher {
     const Body* bodies;
     Cell* cells;
     float perAngle, softening2;
+    bool skipsMassless;
 
     template <class Function>
     DEVICE void forEachPart(Index cell, const CellLinks& links, Function f) const {
@@ -192,13 +193,37 @@ struct CellWeigher {
         const float rms = centre.mass > kNoMass ? sqrtf(-2 * sum.isotropic / centre.mass) : 0;
         // At any angle a body opens the cells that hold it, or it would feel itself.
         const float near = fmaxf((rms + sum.reach) / 2 * perAngle, sum.reach);
-        cells[cell] = {centre, {(near * near + softening2) * 1.0001F, links.next, links.first, links.end}, sum};
+        const float nearSquared = skipsMassless && centre.mass == 0 ? 0.0F : (near * near + softening2) * 1.0001F;
+        cells[cell] = {centre, {nearSquared, links.next, links.first, links.end}, sum};
     }
 };
 
-void weighCells(const GravityTree& tree, const Buffer<Body>& bodies, const Physics& physics) {
+/// The bodies, of which only those with this softening keep their mass.
+Buffer<Body> withSoftening(const Buffer<Body>& bodies, const Buffer<Index>& entries, const BodySource& source,
+                           float softening2) {
+    if (source.softenings().size() == 1) return bodies;
+    return tabulate<Body>(bodies.size(), [softening2, own = source.ownSoftening(), body = bodies.data(),
+                                          entry = entries.data()] DEVICE(Index i) {
+        return Body{body[i].x, body[i].y, body[i].z, own(entry[i]) == softening2 ? body[i].mass : 0.0F};
+    });
+}
+
+/// What each body takes with sources of one softening.
+struct PairSoftening {
+    DEVICE float operator()(Index i) const {
+        return own.type != nullptr ? largerOf(own(entry[i]), ofSources) : ofSources;
+    }
+
+    OwnSoftening own;
+    const Index* entry;
+    float ofSources;
+};
+
+void weighCells(const GravityTree& tree, const Buffer<Body>& bodies, const PairSoftening& softening,
+                const Physics& physics) {
     const auto perAngle = static_cast<float>(1 / std::max(physics.theta, 1e-9));
-    const CellWeigher weigh{bodies.data(), tree.cells.data(), perAngle, softeningSquared(physics)};
+    const CellWeigher weigh{bodies.data(), tree.cells.data(), perAngle, softening.ofSources,
+                            softening.own.type != nullptr};
     for (int pass = kTreeLevels; pass >= 0; --pass) {
         forEach(tree.cells.size(), [weigh, passOf = tree.pass.data(), pass] DEVICE(Index cell) {
             if (passOf[cell] == pass) weigh(cell);
@@ -252,47 +277,54 @@ Buffer<u64> BoundingCubes::keysOf(const Segments& sets, const Buffer<Body>& bodi
     return keys;
 }
 
-void sumPotentialsByTree(Bodies& bodies, const BoundingCubes& cubes, const std::vector<u8>& wanted,
-                         const Physics& physics) {
+void sumPotentialsByTree(Bodies& bodies, const BodySource& source, const BoundingCubes& cubes,
+                         const std::vector<u8>& wanted, const Physics& physics) {
     if (std::count(wanted.begin(), wanted.end(), 1) == 0) return;
     const Buffer<u8> flags = upload(wanted);
     const GravityTree tree = linkCells(cubes.keysOf(bodies.sets, bodies.body, flags.data()));
     if (bodies.minusPotential.empty()) bodies.minusPotential = Buffer<float>(bodies.body.size());
-    weighCells(tree, bodies.body, physics);
-    forEachTile(bodies.sets, [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(),
-                              start = bodies.sets.start(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
-                              isWanted = flags.data(), softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
-        if (isWanted[place.segment] == 0) return;
-        Tile tile(body, place, softening2);
-        walkCells(tile, cells, firstCell[start[place.segment]], nullptr);
-        tile.finish([&](auto i, float sum) { minusPotential[i] = sum; });
-    });
+    for (const float softening2 : source.softenings()) {
+        const Buffer<Body> sources = withSoftening(bodies.body, bodies.entry, source, softening2);
+        const PairSoftening softening{source.ownSoftening(), bodies.entry.data(), softening2};
+        weighCells(tree, sources, softening, physics);
+        forEachTile(bodies.sets, [softening, body = sources.data(), minusPotential = bodies.minusPotential.data(),
+                                  start = bodies.sets.start(), cells = tree.cells.data(),
+                                  firstCell = tree.firstCell.data(), isWanted = flags.data(),
+                                  isFirst = softening2 == source.softenings().front()] DEVICE(Chunk place) {
+            if (isWanted[place.segment] == 0) return;
+            Tile tile(body, place, softening);
+            walkCells(tile, cells, firstCell[start[place.segment]], nullptr);
+            tile.finish([&](auto i, float sum) { minusPotential[i] = isFirst ? sum : minusPotential[i] + sum; });
+        });
+    }
 }
 
-void subtractFromPotentials(const Bodies& bodies, const Leavers& leavers, const BoundingCubes& cubes,
-                            const Physics& physics) {
+void subtractFromPotentials(const Bodies& bodies, const BodySource& source, const Leavers& leavers,
+                            const BoundingCubes& cubes, const Physics& physics) {
     if (leavers.body.empty()) return;
     const auto areMany = [](Index first, Index end) { return end - first > kFewLeavers; };
-    GravityTree tree;
-    if (std::adjacent_find(leavers.start.begin(), leavers.start.end(), areMany) != leavers.start.end()) {
-        tree = linkCells(cubes.keysOf(Segments(leavers.start), leavers.body));
-        weighCells(tree, leavers.body, physics);
-    }
+    const bool needsTree =
+        std::adjacent_find(leavers.start.begin(), leavers.start.end(), areMany) != leavers.start.end();
+    const GravityTree tree = needsTree ? linkCells(cubes.keysOf(Segments(leavers.start), leavers.body)) : GravityTree{};
     const Buffer<Index> starts = upload(leavers.start);
-    forEachTile(bodies.sets,
-                [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(), gone = leavers.body.data(),
-                 start = starts.data(), cells = tree.cells.data(), firstCell = tree.firstCell.data(),
-                 softening2 = softeningSquared(physics)] DEVICE(Chunk place) {
-                    const Index first = start[place.segment];
-                    const Index end = start[place.segment + 1];
-                    Tile tile(body, place, softening2);
-                    if (end - first > kFewLeavers) {
-                        walkCells(tile, cells, firstCell[first], gone);
-                    } else {
-                        tile.addOthers(gone, first, end);
-                    }
-                    tile.finish([&](auto i, float sum) { minusPotential[i] -= sum; });
-                });
+    for (const float softening2 : source.softenings()) {
+        const Buffer<Body> sources = withSoftening(leavers.body, leavers.entry, source, softening2);
+        const PairSoftening softening{source.ownSoftening(), bodies.entry.data(), softening2};
+        if (needsTree) weighCells(tree, sources, softening, physics);
+        forEachTile(bodies.sets, [softening, body = bodies.body.data(), minusPotential = bodies.minusPotential.data(),
+                                  gone = sources.data(), start = starts.data(), cells = tree.cells.data(),
+                                  firstCell = tree.firstCell.data()] DEVICE(Chunk place) {
+            const Index first = start[place.segment];
+            const Index end = start[place.segment + 1];
+            Tile tile(body, place, softening);
+            if (end - first > kFewLeavers) {
+                walkCells(tile, cells, firstCell[first], gone);
+            } else {
+                tile.addOthers(gone, first, end);
+            }
+            tile.finish([&](auto i, float sum) { minusPotential[i] -= sum; });
+        });
+    }
 }
 
 }  // namespace isohalo::BACKEND

@@ -19,14 +19,33 @@ Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
         [] DEVICE(const Momentum& total) { return meanMotion(total); });
 }
 
+/// A body's energy, with its heat, in the frame of some motion.
+struct EnergyInFrame {
+    EnergyInFrame(const Bodies& bodies, const BodySource& from)
+        : source(from.view()),
+          entry(bodies.entry.data()),
+          motion(bodies.motion.data()),
+          minusPotential(bodies.minusPotential.data()) {}
+
+    [[nodiscard]] DEVICE float heat(Index i) const { return source.thermal != nullptr ? source.heat(entry[i]) : 0.0F; }
+    DEVICE float operator()(Index i, const Motion& frame) const {
+        return energyOf(motion[i], frame, minusPotential[i] - heat(i));
+    }
+
+    BodySource::View source;
+    const Index* entry;
+    const Motion* motion;
+    const float* minusPotential;
+};
+
 /// Fills `energies`, and returns how many of them are above 0 in each set.
-std::vector<Index> setEnergies(const Bodies& bodies, const Buffer<float>& energies) {
+std::vector<Index> setEnergies(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
     const Buffer<Motion> means = meanMotions(bodies, nullptr);
-    return countInSegments(bodies.sets, [motion = bodies.motion.data(), minusPotential = bodies.minusPotential.data(),
-                                         mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-        energy[i] = energyOf(motion[i], mean[set], minusPotential[i]);
-        return energy[i] > 0;
-    });
+    return countInSegments(bodies.sets,
+                           [energyIn, mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
+                               energy[i] = energyIn(i, mean[set]);
+                               return energy[i] > 0;
+                           });
 }
 
 /// Where over a quarter of a set is unbound, the bodies beyond the highest quarter get an energy of 0, and stay for
@@ -52,21 +71,21 @@ void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unbound
 /// A fast stream drags the mean motion along, and bodies that move against it then seem unbound. So a body leaves only
 /// if it is unbound in the frame of the stayers too. Some always do, as that frame lies farther from the leavers'.
 /// Returns how many leave each set.
-std::vector<Index> confirmLeavers(const Bodies& bodies, const Buffer<float>& energies) {
+std::vector<Index> confirmLeavers(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
     const Buffer<Motion> means = meanMotions(bodies, energies.data());
-    return countInSegments(bodies.sets, [motion = bodies.motion.data(), minusPotential = bodies.minusPotential.data(),
-                                         mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-        if (energy[i] > 0 && energyOf(motion[i], mean[set], minusPotential[i]) <= 0) energy[i] = 0;
-        return energy[i] > 0;
-    });
+    return countInSegments(bodies.sets,
+                           [energyIn, mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
+                               if (energy[i] > 0 && energyIn(i, mean[set]) <= 0) energy[i] = 0;
+                               return energy[i] > 0;
+                           });
 }
 
 /// Gives energies above 0 only to the bodies that leave in this step, and returns their count in each set.
-std::vector<Index> chooseLeavers(const Bodies& bodies, const Buffer<float>& energies) {
-    std::vector<Index> unbound = setEnergies(bodies, energies);
+std::vector<Index> chooseLeavers(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
+    std::vector<Index> unbound = setEnergies(bodies, energyIn, energies);
     if (*std::max_element(unbound.begin(), unbound.end()) == 0) return unbound;
     spareAllButAQuarter(bodies.sets, unbound, energies);
-    return confirmLeavers(bodies, energies);
+    return confirmLeavers(bodies, energyIn, energies);
 }
 
 /// What a step does to a set.
@@ -99,13 +118,13 @@ struct StepFlags {
 };
 
 /// Flags the bodies that stay and leave, and writes the results of the sets that end in this step.
-StepFlags flagBodies(const Bodies& bodies, const Buffer<Outcome>& outcomes, const Buffer<float>& energies,
-                     const UnbindingResult& result) {
+StepFlags flagBodies(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<Outcome>& outcomes,
+                     const Buffer<float>& energies, const UnbindingResult& result) {
     StepFlags flags{Buffer<u8>(energies.size()), Buffer<u8>(energies.size())};
     forEachItem(bodies.sets,
-                [outcomeOf = outcomes.data(), energy = energies.data(), minusPotential = bodies.minusPotential.data(),
-                 entry = bodies.entry.data(), stays = flags.stays.data(), isSubtracted = flags.isSubtracted.data(),
-                 finalEnergy = result.energy.data(),
+                [energyIn, outcomeOf = outcomes.data(), energy = energies.data(),
+                 minusPotential = bodies.minusPotential.data(), entry = bodies.entry.data(), stays = flags.stays.data(),
+                 isSubtracted = flags.isSubtracted.data(), finalEnergy = result.energy.data(),
                  finalMinusPotential = result.minusPotential.data()] DEVICE(Index set, Index i) {
                     const Outcome outcome = outcomeOf[set];
                     const bool leaves = energy[i] > 0;
@@ -113,7 +132,7 @@ StepFlags flagBodies(const Bodies& bodies, const Buffer<Outcome>& outcomes, cons
                     isSubtracted[i] = leaves && outcome == Outcome::subtracted;
                     if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = UnbindingResult::kUndecided;
                     if (outcome == Outcome::settled) {
-                        finalEnergy[entry[i]] = energy[i];
+                        finalEnergy[entry[i]] = energy[i] - energyIn.heat(i);
                         finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
                     }
                 });
@@ -176,16 +195,22 @@ void keepOnly(Bodies& bodies, const Buffer<Index>& places) {
 }
 
 /// Keeps the stayers alone, and brings their potentials up to date.
-void moveOn(Bodies& bodies, BoundingCubes& cubes, StepFlags flags, const NextStep& next, const Physics& physics) {
-    const Leavers leavers{gather(bodies.body, selectFlagged(std::exchange(flags.isSubtracted, {}))), next.leaverStart};
+void moveOn(Bodies& bodies, const BodySource& source, BoundingCubes& cubes, StepFlags flags, const NextStep& next,
+            const Physics& physics) {
+    Leavers leavers{{}, {}, next.leaverStart};
+    {
+        const Buffer<Index> leaving = selectFlagged(std::exchange(flags.isSubtracted, {}));
+        leavers.body = gather(bodies.body, leaving);
+        if (source.softenings().size() > 1) leavers.entry = gather(bodies.entry, leaving);
+    }
     {
         const Buffer<Index> stayers = selectFlagged(std::exchange(flags.stays, {}));
         keepOnly(bodies, stayers);
     }
     if (next.sets.size() < bodies.sets.count()) cubes.keep(next.numberBefore);
     bodies.sets = Segments(next.start);
-    subtractFromPotentials(bodies, leavers, cubes, physics);
-    sumPotentialsByTree(bodies, cubes, next.isSummedAnew, physics);
+    subtractFromPotentials(bodies, source, leavers, cubes, physics);
+    sumPotentialsByTree(bodies, source, cubes, next.isSummedAnew, physics);
 }
 
 }  // namespace
@@ -197,11 +222,12 @@ std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const
     for (Index s = 0; s < sets.size(); ++s) sets[s] = {s, bodies.sets.size(s), bodies.sets.size(s)};
     BoundingCubes cubes(bodies, source);
     source.loadPositions(bodies);
-    sumPotentialsByTree(bodies, cubes, std::vector<u8>(sets.size(), 1), physics);
+    sumPotentialsByTree(bodies, source, cubes, std::vector<u8>(sets.size(), 1), physics);
     source.loadMotions(bodies);
     while (true) {
         Buffer<float> energies(bodies.body.size());
-        const std::vector<Index> leavers = chooseLeavers(bodies, energies);
+        const EnergyInFrame energyIn(bodies, source);
+        const std::vector<Index> leavers = chooseLeavers(bodies, energyIn, energies);
         std::vector<Outcome> outcomes;
         NextStep next;
         for (Index s = 0; s < sets.size(); ++s) {
@@ -211,10 +237,10 @@ std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const
         }
         if (next.sets.empty()) bodies.body = {};
         if (next.sets.size() < sets.size()) result.allocate();
-        StepFlags flags = flagBodies(bodies, upload(outcomes), energies, result);
+        StepFlags flags = flagBodies(bodies, energyIn, upload(outcomes), energies, result);
         if (next.sets.empty()) return undecided;
         energies = {};
-        moveOn(bodies, cubes, std::move(flags), next, physics);
+        moveOn(bodies, source, cubes, std::move(flags), next, physics);
         sets.swap(next.sets);
     }
 }

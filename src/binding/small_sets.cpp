@@ -5,13 +5,27 @@
 namespace isohalo::BACKEND {
 namespace {
 
-void sumPotentialsDirectly(const Bodies& bodies, float softening2) {
-    forEachTile(bodies.sets, [body = bodies.body.data(), minusPotential = bodies.minusPotential.data(),
-                              start = bodies.sets.start(), softening2] DEVICE(Chunk place) {
-        Tile tile(body, place, softening2);
-        tile.addRun(start[place.segment], start[place.segment + 1]);
-        tile.finish([&](auto i, float sum) { minusPotential[i] = sum; });
-    });
+/// The bodies' softenings, in squared steps.
+struct SofteningColumn {
+    DEVICE float operator()(Index i) const { return own != nullptr ? own[i] : common; }
+
+    const float* own;  ///< null where all have `common`
+    float common;
+};
+
+/// Each body's heat is taken off its minusPotential, so that the Evaporator's loop needs no further column.
+void sumPotentialsDirectly(const Bodies& bodies, const BodySource::View source, const SofteningColumn softening) {
+    forEachTile(bodies.sets,
+                [source, softening, body = bodies.body.data(), entry = bodies.entry.data(),
+                 minusPotential = bodies.minusPotential.data(), start = bodies.sets.start()] DEVICE(Chunk place) {
+                    Tile tile(body, place, softening);
+                    if (softening.own != nullptr) {
+                        tile.addMixedRun(start[place.segment], start[place.segment + 1], softening.own);
+                    } else {
+                        tile.addRun(start[place.segment], start[place.segment + 1]);
+                    }
+                    tile.finish([&](auto i, float sum) { minusPotential[i] = sum - source.heat(entry[i]); });
+                });
 }
 
 /// One warp's work on one set. A body that has left keeps its place, with an infinite minusPotential, so that it is
@@ -24,17 +38,20 @@ struct Evaporator {
     float* minusPotential;
     float* finalEnergy;
     float* finalMinusPotential;
-    float softening2;
+    BodySource::View source;
+    SofteningColumn softening;
     Index leastBound;
 
     /// Takes `gone` out of every potential, and finds the highest energy above 0; of equal ones, the last.
-    [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean) const {
+    template <class Softening>
+    [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean,
+                                               Softening ofPair) const {
         PerLane<float> highest(0.0F);
         PerLane<Index> place(0);
         lanes::onRangeInStep(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =
-                fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, softening2)), minusPotential[i]);
+                fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, ofPair(i))), minusPotential[i]);
             minusPotential[i] = left;
             const float energy = energyOf(motion[i], mean, left);
             const float before = highest[lane];
@@ -53,11 +70,18 @@ struct Evaporator {
         const Index end = start[set + 1];
         auto total = joinRange<Momentum>(first, end, [&](auto i) { return momentumOf(body[i].mass, motion[i]); });
         Body gone{0, 0, 0, 0};
+        float ofGone = softening.common;
+        const float* own = softening.own;
         for (Index count = end - first;; --count) {
             if (count < leastBound) return;
-            const Index leaver = updateAndChoose(first, end, gone, meanMotion(total));
+            const Motion mean = meanMotion(total);
+            const Index leaver =
+                own != nullptr
+                    ? updateAndChoose(first, end, gone, mean, [=](std::size_t i) { return largerOf(own[i], ofGone); })
+                    : updateAndChoose(first, end, gone, mean, [=](std::size_t) { return ofGone; });
             if (leaver == kNone || count == 1) break;
             gone = body[leaver];
+            ofGone = softening(leaver);
             total = Momentum::join(total, momentumOf(-gone.mass, motion[leaver]));
             lanes::once([&] { minusPotential[leaver] = INFINITY; });
         }
@@ -65,27 +89,30 @@ struct Evaporator {
         lanes::onRange(first, end, [&](auto /*lane*/, auto i) {
             if (minusPotential[i] == INFINITY) return;
             // The last body of a set is at rest and has no potential, but for rounding.
-            const float energy = energyOf(motion[i], mean, minusPotential[i]);
+            const float withoutHeat = minusPotential[i] + source.heat(entry[i]);
+            const float energy = energyOf(motion[i], mean, withoutHeat);
             finalEnergy[entry[i]] = energy < 0 ? energy : 0.0F;
-            finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
+            finalMinusPotential[entry[i]] = withoutHeat > 0 ? withoutHeat : 0.0F;
         });
     }
 };
 
 }  // namespace
 
-void evaporateSmall(Bodies bodies, const BodySource& source, const Physics& physics, Index leastBound,
-                    const UnbindingResult& result) {
+void evaporateSmall(Bodies bodies, const BodySource& source, Index leastBound, const UnbindingResult& result) {
     for (Index set = 0; set < bodies.sets.count(); ++set) ISOHALO_ASSERT(bodies.sets.size(set) <= kSmallSet);
     source.loadPositions(bodies);
     source.loadMotions(bodies);
     bodies.minusPotential = Buffer<float>(bodies.body.size());
-    const float softening2 = softeningSquared(physics);
-    sumPotentialsDirectly(bodies, softening2);
+    const Buffer<float> softenings = tabulate<float>(
+        source.softenings().size() > 1 ? bodies.entry.size() : 0,
+        [own = source.ownSoftening(), entry = bodies.entry.data()] DEVICE(Index i) { return own(entry[i]); });
+    const SofteningColumn softening{softenings.empty() ? nullptr : softenings.data(), source.softenings().front()};
+    sumPotentialsDirectly(bodies, source.view(), softening);
     forEachOnLanes(bodies.sets.count(),
                    Evaporator{bodies.sets.start(), bodies.entry.data(), bodies.body.data(), bodies.motion.data(),
                               bodies.minusPotential.data(), result.energy.data(), result.minusPotential.data(),
-                              softening2, leastBound});
+                              source.view(), softening, leastBound});
 }
 
 }  // namespace isohalo::BACKEND

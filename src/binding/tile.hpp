@@ -14,11 +14,14 @@ struct alignas(16) Quadrupole {
 /// Up to kLanes bodies of a set, one to a lane, that sum their potentials together and so share every load of a source.
 class Tile {
 public:
-    /// Spare lanes repeat the last body.
-    DEVICE Tile(const Body* bodies, Chunk place, float softening2)
-        : bodies_(bodies), first_(place.first), end_(place.end), softening2_(softening2), minusPotential_(0.0F) {
+    /// Spare lanes repeat the last body. softening(i) is what body i takes with the sources, in squared steps.
+    template <class Softening>
+    DEVICE Tile(const Body* bodies, Chunk place, Softening softening)
+        : bodies_(bodies), first_(place.first), end_(place.end), minusPotential_(0.0F) {
         lanes::onEach([&](auto lane) {
-            const Body own = bodies[first_ + lane < end_ ? first_ + lane : end_ - 1];
+            const Index i = first_ + lane < end_ ? first_ + static_cast<Index>(lane) : end_ - 1;
+            const Body own = bodies[i];
+            softening2_[lane] = softening(i);
             x_[lane] = own.x;
             y_[lane] = own.y;
             z_[lane] = own.z;
@@ -46,6 +49,19 @@ public:
             });
         }
         if (end > end_) addOthers(bodies_, first > end_ ? first : end_, end);
+    }
+
+    /// As addRun(), for sources that may have a larger softening than a lane's.
+    DEVICE void addMixedRun(Index first, Index end, const float* softening2) {
+        for (Index j = first; j < end; ++j) {
+            const Body body = bodies_[j];
+            const float theirs = softening2[j];
+            const Index self = j - first_;
+            lanes::onEach([&](auto lane) {
+                add(lane, static_cast<Index>(lane) == self ? 0.0F : body.mass,
+                    softenedSquare(x_[lane], y_[lane], z_[lane], body, largerOf(softening2_[lane], theirs)));
+            });
+        }
     }
 
     /// Adds a cell if its softened square distance from every body is at least `limit`, and says whether it was.
@@ -85,7 +101,7 @@ public:
 
 private:
     [[nodiscard]] DEVICE float squareTo(std::size_t lane, const Body& source) const {
-        return softenedSquare(x_[lane], y_[lane], z_[lane], source, softening2_);
+        return softenedSquare(x_[lane], y_[lane], z_[lane], source, softening2_[lane]);
     }
     DEVICE void add(std::size_t lane, float mass, float square) {
         minusPotential_[lane] = fmaf(mass, inverseRoot(square), minusPotential_[lane]);
@@ -93,8 +109,7 @@ private:
 
     const Body* bodies_;
     Index first_, end_;
-    float softening2_;
-    PerLane<float> x_, y_, z_, minusPotential_;
+    PerLane<float> x_, y_, z_, softening2_, minusPotential_;
 };
 
 }  // namespace isohalo::BACKEND

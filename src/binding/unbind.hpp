@@ -24,7 +24,7 @@ struct ParticleSets {
     [[nodiscard]] Index size(Index set) const { return start[set + 1] - start[set]; }
 };
 
-/// Sets whose members run from the most bound to the least.
+/// Sets whose members run from the most bound to the least, where the thermal energy of gas does not count.
 struct BoundSets : ParticleSets {
     Buffer<float> minusPotential;  ///< beside `member`, in the units of binding/bodies.hpp
 };

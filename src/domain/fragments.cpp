@@ -10,8 +10,8 @@ namespace isohalo {
 namespace {
 
 void addTo(Fragment& sum, const Fragment& more) {
-    const u64 primaries = std::min<u64>(u64{sum.primaries} + more.primaries, kNone);
-    sum = {sum.members + more.members, static_cast<u32>(primaries), sum.hasFriends || more.hasFriends};
+    const u64 counted = std::min<u64>(u64{sum.counted} + more.counted, kNone);
+    sum = {sum.members + more.members, static_cast<u32>(counted), sum.hasFriends || more.hasFriends};
 }
 
 struct Note {
@@ -119,7 +119,7 @@ JoinedFragments joinFragments(Collectives& all, std::vector<Fragment> fragments,
     for (Index i = 0; i < root.size(); ++i) {
         const Fragment& whole = fragments[root[i]];
         groups.size[i] = whole.members;
-        if (whole.primaries >= minSize && whole.hasFriends) continue;
+        if (whole.counted >= minSize && whole.hasFriends) continue;
         groups.home[i] = Sets::kNoHome;
         root[i] = kNone;
     }

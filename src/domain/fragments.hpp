@@ -8,8 +8,8 @@ namespace isohalo {
 
 /// What one part owns of a group.
 struct Fragment {
-    u64 members = 0;    ///< with the secondary particles
-    u32 primaries = 0;  ///< stops at 2^32 - 1, beyond any --min-size that a group can reach
+    u64 members = 0;  ///< with the secondary particles
+    u32 counted = 0;  ///< towards --min-size; stops at 2^32 - 1, beyond any that a group can reach
     bool hasFriends = false;
 };
 
@@ -29,8 +29,8 @@ struct JoinedFragments {
     Sets groups;               ///< by that label
 };
 
-/// Collective. Drops the groups of under `minSize` primaries, and those in which none has friends. Of two fragments
-/// that share a particle, one at least must name the other.
+/// Collective. Drops the groups of under `minSize` counted members, and those in which none has friends. Of two
+/// fragments that share a particle, one at least must name the other.
 JoinedFragments joinFragments(Collectives& all, std::vector<Fragment> fragments, const std::vector<Join>& joins,
                               i64 minSize);
 

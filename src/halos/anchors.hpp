@@ -16,13 +16,13 @@ struct TypeTest {
     int onlyType;
 };
 
-/// For each of `queries`, the nearest of `donors` within `reach` squared steps, or kNone. Both list particles, and the
-/// lowest ID wins a tie.
-Buffer<Index> nearestAmong(const Particles& particles, const Buffer<Index>& queries, const Buffer<Index>& donors,
-                           float reach, Aspect aspect, bool idsRepeat);
+/// For each of `queries`, the nearest of `donors` in its own group within `reach` squared steps, or kNone. Both list
+/// members, and the lowest ID wins a tie.
+Buffer<Index> nearestAmong(const Members& members, const Buffer<Index>& queries, const Buffer<Index>& donors,
+                           float reach, Aspect aspect);
 
-/// For each member its anchor: itself, or for a secondary particle its nearest primary within `reach` squared steps.
-/// That primary gave it its group, so it is among the members. Absent where all are primary.
-Buffer<Index> anchorsOf(const Members& members, unsigned primaryTypes, float reach, Aspect aspect, bool idsRepeat);
+/// For each member its anchor: itself if it is of `types`, which has a bit for each, and else its nearest that is, as
+/// nearestAmong() finds it. Absent where all are of those types.
+Buffer<Index> anchorsOf(const Members& members, unsigned types, float reach, Aspect aspect);
 
 }  // namespace isohalo::BACKEND

@@ -24,7 +24,7 @@ struct GroupTrees {
 
 /// Uses up the members' densities and link radii, and fills `node` and `isPeak`. Where `isPeak` is present already,
 /// only the peaks that it flags keep it. A member takes the node of its anchor; `anchors` is absent where all
-/// members are primary.
+/// members are of the peak types.
 GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const TreeRule& rule);
 
 /// Each member's node, counted from the first of its group.

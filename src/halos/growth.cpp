@@ -47,7 +47,7 @@ Orbit orbitOf(const Seed& seed, const HaloFrame& own, const HaloFrame& parent, c
             rate,
             kFastest * kFastest * speedSquared,
             reach,
-            std::max(softeningSquared(physics), reach * reach * 0x1p-20F)};
+            std::max(softeningSquared(physics.softening, physics.grid), reach * reach * 0x1p-20F)};
 }
 
 /// The members of the groups that have seeds, in curve order.
@@ -67,6 +67,7 @@ struct GrowthView {
     PhaseSpace space;
     const HaloFrame* frame;
     const Orbit* orbit;
+    const float* thermal;
     Index* owner;
 };
 
@@ -134,7 +135,8 @@ void growOnce(const Shells& reachable, const GrowthView view, double unit) {
                                       (inner.over(start[s], k) / sqrtf(squared[k] + orbit.softeningSquared) +
                                        outer.over(k, start[s + 1]) / orbit.reach);
         const double speedSquared = view.space.speedSquared(i, view.frame[s]);
-        if (!(speedSquared < 2 * minusPotential)) return;
+        const double heat = view.thermal != nullptr ? view.thermal[i] : 0;
+        if (!(speedSquared < 2 * (minusPotential - heat))) return;
         const double toSeed = squared[k] * orbit.perStepSquared + speedSquared;
         const double toParent =
             distanceSquared(orbit.parent.centre, view.space.points[i], view.space.aspect) * orbit.perStepSquared +
@@ -167,7 +169,8 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
         spheres.push_back({own[s].centre, reach * reach});
     }
     const Buffer<Orbit> onDevice = upload(orbits);
-    const GrowthView view{space, frames.data(), onDevice.data(), owner.data()};
+    const GrowthView view{space, frames.data(), onDevice.data(), members.particles.get<field::Thermal>().data(),
+                          owner.data()};
     const Shells reachable =
         sortIntoShells(members.particles, listReachable(members, seeds, spheres, view), centres, space.aspect);
     for (int step = 0; step < kGrowthSteps; ++step) growOnce(reachable, view, potentialUnit(physics));

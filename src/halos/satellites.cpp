@@ -42,15 +42,15 @@ ParticleSets restsOf(const Segments& groups, const Buffer<Index>& owner, const s
     return rests;
 }
 
-/// Flags the primary particles in the nearer half of each central that is large enough.
-Buffer<u8> flagInnerHalves(const Members& members, const Shells& centrals, unsigned primaryTypes) {
+/// Flags the particles of the peak types in the nearer half of each central that is large enough.
+Buffer<u8> flagInnerHalves(const Members& members, const Shells& centrals, unsigned peakTypes) {
     Buffer<u8> flags = filled<u8>(members.groups.items(), 0);
     forEachItem(centrals.sets,
-                [primaryTypes, start = centrals.sets.start(), member = centrals.member.data(),
+                [peakTypes, start = centrals.sets.start(), member = centrals.member.data(),
                  type = members.particles.get<field::Type>().data(), flag = flags.data()] DEVICE(Index group, Index k) {
                     const Index size = start[group + 1] - start[group], i = member[k];
                     flag[i] = size >= kLeastHost && 2 * (k - start[group]) < size &&
-                              (type == nullptr || (primaryTypes >> type[i] & 1) != 0);
+                              (type == nullptr || (peakTypes >> type[i] & 1) != 0);
                 });
     return flags;
 }
@@ -141,7 +141,7 @@ Buffer<Index> findAndGrowSeeds(Members& members, const Branches& branches, const
     std::optional centrals =
         sortIntoShells(members.particles, restsOf(groups, owner, restSizes), centres, rule.physics.grid.aspect);
     const std::vector<HaloFrame> frames = download(framesOf(*centrals, centres, {members.particles, rule.physics}));
-    const Buffer<u8> isInner = flagInnerHalves(members, *centrals, rule.primaryTypes);
+    const Buffer<u8> isInner = flagInnerHalves(members, *centrals, rule.peakTypes);
     centrals.reset();
     addInnerSeeds(members, isInner, rule, seeds, owner);
     if (seeds.empty()) return owner;

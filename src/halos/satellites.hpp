@@ -11,8 +11,8 @@ namespace isohalo::BACKEND {
 struct GrowthRule {
     const FinderOptions& options;
     const Physics& physics;
-    unsigned primaryTypes;  ///< a bit for each
-    float linkSquared;      ///< in steps
+    unsigned peakTypes;  ///< a bit for each
+    float linkSquared;   ///< in steps
     bool idsRepeat;
 };
 

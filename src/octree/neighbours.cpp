@@ -117,6 +117,7 @@ struct NearestSearch : Visitor {
     const Index* rank;
     const Index* leastRank;
     Lanes<u32> best;
+    Lanes<u32> firstWanted, wantedCount;
 
     [[nodiscard]] WARP_INLINE Mask wants(Node node, const Lanes<float>& gaps) const {
         return (gaps < balls.radiusSquared) | ((gaps == balls.radiusSquared) & (best > leastRank[node.slot]));
@@ -127,9 +128,11 @@ struct NearestSearch : Visitor {
         Lanes<float> bound = balls.radiusSquared;
         others.measure(others.near, balls.centre, load(rank + std::size_t{leaf} * kLanes),
                        [&](const Lanes<float>& distance, u32 theirs) WARP_LAMBDA {
-                           const Mask better = (distance < bound) | ((distance == bound) & (best > theirs));
+                           const Mask isWanted = Lanes<u32>(theirs) - firstWanted < wantedCount;
+                           const Mask better =
+                               isWanted & ((distance < bound) | ((distance == bound) & (best > theirs)));
                            best = select(better, Lanes<u32>(theirs), best);
-                           bound = least(bound, distance);
+                           bound = select(better, distance, bound);
                        });
         balls.resize(bound);
     }
@@ -142,22 +145,30 @@ struct FindNearest {
     PointsView queries;
     Index count;
     float limit;
+    const Index *firstWanted, *wantedCount;
     Index* found;
 
     WARP_INLINE void operator()(Index leaf) const {
         const Mask active = lanesBefore(count, leaf);
-        NearestSearch search{{Balls(loadLeaf(queries, leaf), limit, tree.aspect)}, tree, rank, leastRank, kNone};
+        NearestSearch search{
+            {Balls(loadLeaf(queries, leaf), limit, tree.aspect)}, tree, rank, leastRank, kNone, 0U, kNone};
+        if (firstWanted != nullptr) {
+            search.firstWanted = load(firstWanted + std::size_t{leaf} * kLanes);
+            search.wantedCount = load(wantedCount + std::size_t{leaf} * kLanes);
+        }
         walk(tree, search, active);
         store(found + std::size_t{leaf} * kLanes, search.best, active);
     }
 };
 
-Buffer<Index> findNearest(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit) {
+Buffer<Index> findNearest(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit,
+                          const RankRanges& wanted) {
     Buffer<Index> found = filled<Index>(queries.count(), 0xff);
     if (tree.count() == 0) return found;
     const Buffer<Index> leastRank = leastByNode(tree, rank);
-    forEachWarp(leavesFor(queries.count()), FindNearest{tree.view(), rank.data(), leastRank.data(), queries.view(),
-                                                        queries.count(), limit, found.data()});
+    forEachWarp(leavesFor(queries.count()),
+                FindNearest{tree.view(), rank.data(), leastRank.data(), queries.view(), queries.count(), limit,
+                            wanted.first.data(), wanted.count.data(), found.data()});
     return found;
 }
 
@@ -184,8 +195,9 @@ void narrowBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k) {
     if (k > 0 && tree.count() > static_cast<Index>(k)) WARP_DISPATCH(shrinkBalls)(tree, balls, k);
 }
 
-Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit) {
-    return WARP_DISPATCH(findNearest)(tree, rank, queries, limit);
+Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit,
+                           const RankRanges& wanted) {
+    return WARP_DISPATCH(findNearest)(tree, rank, queries, limit, wanted);
 }
 
 }  // namespace isohalo::BACKEND

@@ -14,7 +14,13 @@ void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, 
 /// Shrinks, in place, balls that hold many of the tree's points, until they hold just the k nearest and their ties.
 void narrowBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k);
 
+/// For each query, the ranks [first, first + count). Both are absent where any rank will do.
+struct RankRanges {
+    Buffer<Index> first, count;
+};
+
 /// For each query, the `rank` of the nearest point no farther than `limit`, or kNone. The lowest rank wins a tie.
-Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit);
+Buffer<Index> nearestRanks(const Tree& tree, const Buffer<Index>& rank, const Points& queries, float limit,
+                           const RankRanges& wanted = {});
 
 }  // namespace isohalo::BACKEND

@@ -81,28 +81,45 @@ void addInput(OptionList& list, InputOptions& input) {
     list.add("--hubble-param X", input.hubbleParam, "Little h").within(positiveInput());
 }
 
+Limit particleTypes() {
+    Limit limit = between(0, kMaxTypes - 1);
+    limit.message.insert(0, "a type in ");
+    return limit;
+}
+
 void addGroups(OptionList& list, FinderOptions& finder) {
-    list.add("--types 1,4", finder.types, "Primary particle types [1 if present, else all]")
-        .within(between(0, kMaxTypes - 1))
-        .limit.message.insert(0, "a type in ");
+    list.add("--types 1,4", finder.types, "Primary particle types [1 if present, else all]").within(particleTypes());
     list.add("-b B", finder.b, "Linking length in mean spacings").within(positive()).aloneSets("link");
     list.add("--link-length H", finder.linkLength, "The linking length itself").within(positive()).aloneSets("link");
     list.add("--min-density RHO", finder.minDensity, "Link two particles where they reach this density")
         .within(positive())
         .aloneSets("link")
         .recordedAs("MinDensity");
-    list.add("--min-size N", finder.minSize, "Fewest primary particles in a group")
-        .within(atLeast(1))
-        .recordedAs("MinSize");
+    list.add("--min-size N", finder.minSize, "Fewest particles in a group").within(atLeast(1)).recordedAs("MinSize");
+    list.add("--min-size-of primary|all", finder.minSizeOf, "Which members count towards --min-size")
+        .recordedAs("MinSizeOf")
+        .formerly("primary");
+    list.add("--attach-within D", finder.attachWithin,
+             "Other types join their nearest primary within D linking lengths")
+        .within(notNegative())
+        .recordedAs("AttachWithin")
+        .formerly("2");
     list.add("--min-friends N", finder.minFriends, "Keep only groups with a member that has N friends [off]")
         .within(atLeast(0))
         .recordedAs("MinFriends");
     list.add("--bound", finder.bound, "Keep only the bound members of each group").recordedAs("Bound");
+    list.add("--no-thermal", finder.thermal, "Unbind gas without its thermal energy")
+        .recordedAs("Thermal")
+        .formerly("false");
     list.add("--theta T", finder.theta, "Opening angle of the tree for large halos' potential").within(between(0, 1));
 }
 
 void addSubhalos(OptionList& list, FinderOptions& finder) {
     const Limit neighbours = between(1, 64);
+    list.add("--peak-types 1,4", finder.peakTypes, "Types among which peaks are sought [the primary ones and stars]")
+        .within(particleTypes())
+        .recordedAs("PeakTypes")
+        .formerly("");
     list.add("--n-kern N", finder.nKern, "Neighbours that give a density").within(neighbours).recordedAs("NKern");
     list.add("--n-link N", finder.nLink, "Neighbours that a particle links to").within(neighbours).recordedAs("NLink");
     list.add("--sigma N", finder.sigma, "Height of a genuine peak above its overlap, in standard errors")
@@ -118,7 +135,8 @@ void addSubhalos(OptionList& list, FinderOptions& finder) {
         .within(atLeast(2))
         .recordedAs("MinBound");
     list.add("--halo-tree auto|whole|groups", finder.haloTree,
-             "One halo tree of all particles, or one for each group; auto takes whole under 2^31 particles")
+             "One halo tree of all particles, or one for each group; auto takes groups from 2^31 particles, or with "
+             "stars")
         .recordedAs("HaloTree")
         .formerly("auto");
 }

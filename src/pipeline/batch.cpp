@@ -7,8 +7,7 @@ namespace isohalo::BACKEND {
 namespace {
 
 /// Keeps the members that stay when each group is unbound as a whole, and the groups that still have enough.
-/// Returns where those members were.
-Buffer<Index> keepBound(Members& members, const BatchSetup& batch, std::vector<Index>& dropped) {
+void keepBound(Members& members, const BatchSetup& batch, std::vector<Index>& dropped) {
     const auto least = static_cast<Index>(std::clamp<i64>(batch.setup.options.minSize, 2, kNone));
     const Buffer<u8> flags = boundMembers(members.particles, members.groups.hostStart(), batch.physics, least);
     std::vector<Index> sizes = countFlagged(members.groups, flags);
@@ -17,17 +16,7 @@ Buffer<Index> keepBound(Members& members, const BatchSetup& batch, std::vector<I
     }
     std::erase(sizes, 0);
     members.groups = Segments::ofSizes(sizes);
-    Buffer<Index> kept = selectFlagged(flags);
-    rearrange(members, kept);
-    return kept;
-}
-
-/// The anchors of the members that are kept. One whose anchor has gone has none.
-Buffer<Index> anchorsAmong(const Buffer<Index>& anchors, const Buffer<Index>& kept) {
-    if (anchors.empty()) return {};
-    const Buffer<Index> newPlace = filled<Index>(anchors.size(), 0xff);
-    scatter(sequence(kept.size()), kept, newPlace);
-    return relabel(gather(anchors, kept), newPlace);
+    rearrange(members, selectFlagged(flags));
 }
 
 /// On the CPU it is the same memory.
@@ -43,17 +32,17 @@ PreparedBatch prepareBatch(Members& members, const BatchSetup& batch, const Bran
     const Setup& setup = batch.setup;
     PreparedBatch prepared{{branches, {}, {}}};
     if (batch.growsTrees) batch.enter(Stage::tree);
-    if ((batch.growsTrees || needsAnchors) && !setup.secondaryTypes.empty())
-        prepared.anchors = anchorsOf(members, setup.primaryTypeBits(), setup.secondaryReach(),
-                                     setup.physics.grid.aspect, batch.idsRepeat);
-    if (setup.options.bound)
-        prepared.anchors = anchorsAmong(prepared.anchors, keepBound(members, batch, prepared.dropped));
-    if (batch.growsTrees && members.particles.count() > 0) {
-        prepared.trees = growGroupTrees(members, prepared.anchors,
-                                        {setup.options, batch.physics, batch.densityUnit, batch.idsRepeat});
-        if (setup.options.particles) prepared.nodes = nodesWithinGroups(members, prepared.trees);
-    }
-    if (!needsAnchors) prepared.anchors = {};
+    if (setup.options.bound) keepBound(members, batch, prepared.dropped);
+    if (members.particles.count() == 0) return prepared;
+    const auto anchorsAmong = [&](unsigned types) {
+        return anchorsOf(members, types, setup.secondaryReach(), setup.physics.grid.aspect);
+    };
+    if (needsAnchors) prepared.anchors = anchorsAmong(setup.primaryTypeBits());
+    if (!batch.growsTrees) return prepared;
+    const bool areSame = needsAnchors && !setup.seeksPeaksAmongOthers();
+    prepared.trees = growGroupTrees(members, areSame ? prepared.anchors : anchorsAmong(setup.peakTypeBits()),
+                                    {setup.options, batch.physics, batch.densityUnit, batch.idsRepeat});
+    if (setup.options.particles) prepared.nodes = nodesWithinGroups(members, prepared.trees);
     return prepared;
 }
 
@@ -67,9 +56,9 @@ Candidates candidatesAsAsked(Members& members, const Branches& branches, const B
     const Setup& setup = batch.setup;
     const Physics physics = bindingPhysics(batch);
     if (setup.options.satellites == SatelliteKind::saddle) return findCandidates(members, branches, physics.minBound);
-    return findGrownCandidates(members, branches,
-                               {setup.options, physics, setup.primaryTypeBits(),
-                                physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
+    return findGrownCandidates(
+        members, branches,
+        {setup.options, physics, setup.peakTypeBits(), physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
 }
 
 MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos halos) {

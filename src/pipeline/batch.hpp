@@ -15,7 +15,7 @@ MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branc
 struct PreparedBatch {
     GroupTrees trees;
     Buffer<Index> nodes{};         ///< of the members, for /Particles
-    Buffer<Index> anchors{};       ///< as anchorsOf() gives them; absent unless asked for, or where all are primary
+    Buffer<Index> anchors{};       ///< among the primaries; absent unless asked for, or where all are primary
     std::vector<Index> dropped{};  ///< the groups that --bound has removed, by their numbers before
 };
 

@@ -26,6 +26,7 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
     if (!withTree) {
         options.density = DensityKind::space;
         options.noiseTest = NoiseTest::sigma;
+        options.peakTypes.clear();
     }
     requireRoom(snapshot, options, run, device, {withTree, sortedSnapshot != nullptr});
     const Setup setup = describe(snapshot, options, run, scopeBeforeLoading(snapshot, run));

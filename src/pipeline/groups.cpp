@@ -23,6 +23,14 @@ std::vector<u32> countsOf(const Buffer<Index>& labels, Index first, Index count)
     return download(counts.slice(first, count));
 }
 
+/// Secondary particles of other parts may make a set large enough, so each set that has a ghost there is on the border.
+void flagExported(const Job& job, Index page, const Buffer<Index>& roots, const Buffer<u32>& byRoot) {
+    const Buffer<Index> exported = job.ghosts->exports(page).places;
+    forEach(exported.size(), [place = exported.data(), root = roots.data(), size = byRoot.data()] DEVICE(Index i) {
+        fetchOr(size + root[place[i]], kOnBorder);
+    });
+}
+
 /// Numbers the sets that may be of a group, from fragments.size() on: those that are large enough, that join owned
 /// particles to a ghost, or whose ghost is the nearest primary of a secondary particle.
 PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fragments) {
@@ -30,10 +38,13 @@ PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fr
     const Index owned = job.primaries[page].owned;
     const float link = job.physics.grid.squaredSteps(job.request.setup.linkLength);
     const Buffer<Index> labels = linkFriends(tree, owned, link);
-    const Buffer<Index> nearest = job.hasSecondaries() ? job.nearestPrimary[page].load() : Buffer<Index>();
+    const Buffer<Index> nearest = job.hasSecondaries ? job.nearestPrimary[page].load() : Buffer<Index>();
 
     const Buffer<u32> byRoot = filled<u32>(tree.count(), 0);
     countLabels(labels.slice(0, owned), byRoot);
+    const bool countsAll = job.hasSecondaries && job.options.minSizeOf == SizeCount::all;
+    if (countsAll) countLabels(relabel(nearest, labels), byRoot);
+    if (countsAll && job.domain.parts() > 1) flagExported(job, page, labels, byRoot);
     const Index ghosts = tree.count() - owned;
     forEach(ghosts > 0 ? ghosts + nearest.size() : 0,
             [owned, ghosts, root = labels.data(), near = nearest.data(), size = byRoot.data()] DEVICE(Index i) {
@@ -62,8 +73,8 @@ PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fr
                        roots.count())
             : std::vector<u32>(sizes.size(), 1);
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-        const u32 primaries = sizes[i] & ~kOnBorder;
-        fragments.push_back({u64{primaries} + secondaries[i], primaries, withFriends[i] > 0});
+        const u32 counted = sizes[i] & ~kOnBorder;
+        fragments.push_back({u64{counted} + (countsAll ? 0 : secondaries[i]), counted, withFriends[i] > 0});
     }
     return {labels, ofSecondaries};
 }

@@ -30,7 +30,13 @@ void writeHeader(CatalogueSink& sink, const Setup& setup, bool withTree) {
     parameter("Hubble", info.units.hubbleConstant);
     parameter("BoxOrigin", numberOrList<Attribute>(info.corner()));
     parameter("MeanDensity", setup.meanDensity);
-    parameter("Softening", setup.physics.softening);
+    const Physics& physics = setup.physics;
+    std::vector<double> softenings(info.typeCount);
+    for (int type = 0; type < info.typeCount; ++type)
+        softenings[type] = info.counts[type] > 0 ? std::max(physics.typeSoftening[type], physics.softening) : 0;
+    const bool softeningsDiffer = std::ranges::max(physics.typeSoftening) > 0;
+    parameter("Softening", std::max(physics.typeSoftening[physics.onlyType], physics.softening));
+    if (softeningsDiffer) parameter("SofteningType", softenings);
     parameter("Types", std::vector<i64>(setup.primaryTypes.begin(), setup.primaryTypes.end()));
     parameter("LinkLength", setup.linkLength);
     // The options that only some runs use are recorded by those runs alone.

@@ -38,7 +38,8 @@ Job::Job(const Request& asked, const Work& work)
       physics(asked.setup.physics),
       domain(ranksOf(asked.run), planFor(asked, fields, work), asked.run.scratch),
       primaries(domain.pages()),
-      secondaries(domain.pages()) {
+      secondaries(domain.pages()),
+      hasSecondaries(!asked.setup.secondaryTypes.empty()) {
     if (domain.plan.tier == Tier::disk) warnIfScratchIsInMemory(asked.run);
     domain.aspect = physics.grid.aspect;
     domain.betweenPages = [&asked] { asked.stages.poll(); };
@@ -57,9 +58,9 @@ void Job::enter(Stage::Info stage) {
     nameStage(request.stages.current());
 }
 
-u64 Job::primaryCount() const {
+u64 Job::peakParticleCount() const {
     u64 count = 0;
-    for (const int type : request.setup.primaryTypes) count += request.snapshot.info().counts[type];
+    for (const int type : request.setup.peakTypes) count += request.snapshot.info().counts[type];
     return count;
 }
 
@@ -86,7 +87,7 @@ void Job::attachSecondaries(const GhostedField<u64>& ids) {
 }
 
 Labels Job::inherit(Paged<Index> primaryLabels) {
-    if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(domain.pages())};
+    if (!hasSecondaries) return {std::move(primaryLabels), Paged<Index>(domain.pages())};
     const GhostedField<Index> shared(*ghosts, primaryLabels);
     return {primaryLabels, domain.keepEach<Index>([&](Index page) {
                 return relabel(nearestPrimary[page].load(), shared.withGhosts(page));

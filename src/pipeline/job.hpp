@@ -24,8 +24,7 @@ struct Job {
     /// Whether this rank has files of the catalogue.
     [[nodiscard]] bool writes() const;
     [[nodiscard]] bool growsGroupTrees() const { return request.withTree && options.haloTree == HaloTreeKind::groups; }
-    [[nodiscard]] u64 primaryCount() const;
-    [[nodiscard]] bool hasSecondaries() const { return !request.setup.secondaryTypes.empty(); }
+    [[nodiscard]] u64 peakParticleCount() const;
 
     /// A field of the primaries in curve order, with their ghosts' values. It is absent unless `isWanted`.
     template <class Field, class T = typename Field::Value>
@@ -50,7 +49,10 @@ struct Job {
     HeldFields fields;
     Physics physics;
     Domain domain;
+    /// The particles that are searched, and those that follow their nearest. The first are of the linked types, and
+    /// after divideByPeakTypes() of the peak types.
     PagedParticles primaries, secondaries;
+    bool hasSecondaries;  ///< on any rank
     bool idsRepeat = false;
     SpeedCheck speeds{request.setup};
     std::optional<Ghosts> ghosts;

@@ -3,6 +3,7 @@
 #include "pipeline/groups.hpp"
 #include "pipeline/hierarchy.hpp"
 #include "pipeline/particle_columns.hpp"
+#include "pipeline/peak_types.hpp"
 #include "pipeline/pointers.hpp"
 
 namespace isohalo::BACKEND {
@@ -19,7 +20,7 @@ void bringGhostsForLinks(Job& job, const Radii* radii) {
         const float link = job.physics.grid.squaredSteps(setup.linkLength);
         std::vector<Reach> reach;
         reach.push_back(radii != nullptr ? radii->reach(page, link) : ballsAbout(job.primaries[page], link));
-        if (job.hasSecondaries()) reach.push_back(ballsAbout(job.secondaries[page], setup.secondaryReach()));
+        if (job.hasSecondaries) reach.push_back(ballsAbout(job.secondaries[page], setup.secondaryReach()));
         return reach;
     });
 }
@@ -32,9 +33,17 @@ LabelledParticles withGroups(Job& job, LabelledSets groups) {
 
 LabelledSets findGroupsAlone(Job& job) {
     bringGhostsForLinks(job, nullptr);
-    if (job.hasSecondaries()) job.attachSecondaries(job.ghosted<field::Id>());
+    if (job.hasSecondaries) job.attachSecondaries(job.ghosted<field::Id>());
     job.enter(Stage::fof);
     return findGroups(job);
+}
+
+/// Leaves the particles of the peak types as the job's primaries.
+LabelledSets findGroupsBeforePeaks(Job& job) {
+    LabelledSets groups = findGroupsAlone(job);
+    job.nearestPrimary.clear();
+    if (job.request.setup.seeksPeaksAmongOthers()) divideByPeakTypes(job, groups.labels);
+    return groups;
 }
 
 PeakGraph findWholePeakGraph(Job& job) {
@@ -42,7 +51,7 @@ PeakGraph findWholePeakGraph(Job& job) {
     Radii radii(job);
     bringGhostsForLinks(job, &radii);
     const GhostedField<u64> ids = job.ghosted<field::Id>();
-    if (job.hasSecondaries()) job.attachSecondaries(ids);
+    if (job.hasSecondaries) job.attachSecondaries(ids);
     job.enter(Stage::neighbours);
     radii.complete();
     PeakGraph graph = findPeakGraph(job, radii, ids);
@@ -51,17 +60,19 @@ PeakGraph findWholePeakGraph(Job& job) {
 }
 
 LabelledParticles labelByWholeTree(Job& job, Summary& summary) {
+    std::optional<LabelledSets> groups;
+    if (job.request.setup.seeksPeaksAmongOthers()) groups = findGroupsBeforePeaks(job);
     PeakGraph graph = findWholePeakGraph(job);
     summary.counts["density_peaks"] = graph.peaks.key.size();
     HierarchyBuilder builder(job, std::move(graph));
     job.enter(Stage::fof);
-    LabelledSets groups = findGroups(job);
+    if (!groups) groups = findGroups(job);
     job.enter(Stage::tree);
     const Hierarchy hierarchy = builder.finish();
     summary.counts["tree_thread_microseconds"] = builder.threadTime().count();
     summary.treeNodes = hierarchy.nodes;
 
-    LabelledParticles labelled = withGroups(job, std::move(groups));
+    LabelledParticles labelled = withGroups(job, std::move(*groups));
     labelled.members.setLabel<label::Node>(hierarchy.node);
     labelled.members.setLabel<label::IsPeak>(hierarchy.isPeak, 0, job.domain.store);
     labelled.branches = hierarchy.branches;
@@ -75,8 +86,7 @@ Buffer<u8> flagAtLeast(const Buffer<float>& densities, double least) {
 
 /// Finds the groups first, and then the densities and link radii of their members alone.
 LabelledParticles labelForGroupTrees(Job& job) {
-    LabelledSets groups = findGroupsAlone(job);
-    job.nearestPrimary.clear();
+    LabelledSets groups = findGroupsBeforePeaks(job);
     job.enter(Stage::neighbours);
     Radii radii(job, job.options.particles ? nullptr : &groups.labels.primary);  // /Particles has every density
     job.bringGhosts([&](Index page) { return std::vector<Reach>(1, radii.reach(page, 0)); });

@@ -26,6 +26,8 @@ Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMasses
         const bool areEqual = std::ranges::adjacent_find(masses, std::not_equal_to()) == masses.end();
         return areEqual && !(ownMassesDiffer && hasOwnMasses(setup, types));
     };
+    setup.equalPeakMasses = areEqualWith(setup.peakTypes);
+    masses.clear();
     setup.equalPrimaryMasses = areEqualWith(setup.primaryTypes);
     setup.equalMasses = areEqualWith(setup.secondaryTypes) && setup.equalPrimaryMasses;
     work.measuresSubhalos = work.withTree && setup.info.hasVelocities;
@@ -41,8 +43,11 @@ PropertyPlan propertiesFor(Snapshot& snapshot, const Setup& setup, const Work& w
 }
 
 HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan& properties, const Work& work) {
-    const FieldDemand demand{snapshot, !setup.equalMasses, setup.hasManyTypes(),
-                             setup.options.particles || work.tracesMembers, properties.slots.count()};
+    const FinderOptions& options = setup.options;
+    FieldDemand demand{snapshot, !setup.equalMasses, setup.hasManyTypes(), options.particles || work.tracesMembers,
+                       properties.slots.count()};
+    demand.unbindsWithThermal = options.thermal && (options.bound || options.noiseTest == NoiseTest::bound ||
+                                                    (work.measuresSubhalos && options.binding));
     HeldFields held;
     field::All::forEach([&](auto field) { held.get(field) = field.isHeld(demand); });
     return held;
@@ -50,7 +55,7 @@ HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan&
 
 Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const Work& work) {
     const FinderOptions& options = setup.options;
-    const bool weighs = work.withTree && (!setup.equalPrimaryMasses || options.density == DensityKind::phase);
+    const bool weighs = work.withTree && (!setup.equalPeakMasses || options.density == DensityKind::phase);
     Demand demand;
     demand.particles = snapshot.info().particleCount();
     demand.withTree = work.withTree;
@@ -60,6 +65,8 @@ Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& 
         if (!Field::kIsCoordinate) demand.fieldBytes += bytes;
         if (Field::kForSpheres && work.measuresSubhalos) demand.sphereBytes += bytes;
     });
+    // Dividing the particles by the peak types brings their fields to the back end.
+    if (work.withTree && setup.seeksPeaksAmongOthers()) demand.extraBytes += demand.fieldBytes / 2;
     // The sources are joined to the particles beside the search's arrays, and two labels travel with the members.
     demand.extraBytes += work.followsTracks ? 48 : 0;
     demand.labelBytes = work.followsTracks ? 16 : 0;

@@ -36,7 +36,7 @@ void writeParticleDensities(Job& job, const Paged<float>& densities, double unit
         rows.add(job.primaries[page].inCurveOrder<field::InputRow>(), scaleDensities(densities[page].load(), unit));
     });
     rows.write({"Particles/Density", 1, densityUnitName(job.options.density == DensityKind::phase),
-                "density of a primary particle; -1 for others", std::vector<double>()},
+                "density of a particle of the peak types; -1 for others", std::vector<double>()},
                bitCast<u64>(-1.0));
 }
 

@@ -70,9 +70,10 @@ void writeNeighbourPointers(Job& job, const Radii& radii, const Paged<float>& de
     jumpToPeaks(domain, ends);
 
     job.enter(Stage::write);
-    rows->write({"Particles/DensestNeighbourID", 1, "1",
-                 "ID of the densest particle that a primary is linked to, itself included; 2^64 - 1 for others",
-                 std::vector<u64>()});
+    rows->write(
+        {"Particles/DensestNeighbourID", 1, "1",
+         "ID of the densest particle that one of the peak types is linked to, itself included; 2^64 - 1 for others",
+         std::vector<u64>()});
     rows.emplace(domain, particles, job.request.sink);
     domain.forEachPage([&](Index page) {
         std::vector<u64> peaks;

@@ -7,7 +7,7 @@ namespace isohalo::BACKEND {
 namespace {
 
 int neighboursAvailable(const Job& job, int asked) {
-    return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.primaryCount(), 1) - 1));
+    return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.peakParticleCount(), 1) - 1));
 }
 
 /// The leaves that hold a labelled particle.
@@ -113,11 +113,11 @@ void Radii::complete() {
 }
 
 DensityRule ruleFor(const Job& job, const Radii& radii, bool phase) {
-    return {radii.kern(), job.physics.grid, job.request.setup.greatestPrimaryMass, phase, job.physics.greatestSpeed};
+    return {radii.kern(), job.physics.grid, job.request.setup.greatestPeakMass, phase, job.physics.greatestSpeed};
 }
 
 Paged<float> estimateDensities(Job& job, const Radii& radii, const DensityRule& rule) {
-    const GhostedField<double> masses = job.ghosted<field::Mass>(!job.request.setup.equalPrimaryMasses);
+    const GhostedField<double> masses = job.ghosted<field::Mass>(!job.request.setup.equalPeakMasses);
     const GhostedField<Velocity> velocities = job.ghosted<field::Vel>(rule.phase());
     return job.domain.keepEach<float>([&](Index page) {
         return densities(job.primaries[page].tree(), radii.ofKern(page), masses.withGhosts(page),

@@ -1,4 +1,4 @@
-// The neighbour radii and the densities of the primaries, among the particles of all parts.
+// The neighbour radii and the densities of the particles of the peak types, among the particles of all parts.
 #pragma once
 
 #include "isoden/density_rule.hpp"

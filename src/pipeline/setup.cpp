@@ -28,6 +28,42 @@ void chooseTypes(Setup& setup) {
     }
 }
 
+/// Settles --peak-types, and with them --halo-tree. Once the masses are known, the stars may turn out to be a zoom's
+/// boundary, and so this is done again.
+void choosePeakTypes(Setup& setup, const FinderOptions& asked) {
+    const SnapshotInfo& info = setup.info;
+    const unsigned usual = setup.primaryTypeBits() | (1U << field::Type::kStar & ~setup.physics.boundary.types);
+    const unsigned wanted = asked.peakTypes.empty() ? usual : Setup::bitsOf(asked.peakTypes);
+    std::vector<int> present;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (info.counts[type] > 0) present.push_back(type);
+    }
+    setup.peakTypes = present;
+    std::erase_if(setup.peakTypes, [&](int type) { return (wanted >> type & 1) == 0; });
+    if (setup.peakTypes.empty() && !present.empty()) {
+        throw InputError(fmt::format("{}: no particle is of --peak-types {}; it has types {}", info.path,
+                                     fmt::join(asked.peakTypes, ","), fmt::join(present, ",")));
+    }
+    setup.options.peakTypes = setup.peakTypes;
+    if (asked.haloTree != HaloTreeKind::automatic) return;
+    const bool byGroup = info.particleCount() >> 31 != 0 || setup.seeksPeaksAmongOthers();
+    setup.options.haloTree = byGroup ? HaloTreeKind::groups : HaloTreeKind::whole;
+}
+
+/// Of the types that have particles. One without a softening of its own has `usual`.
+void setSoftenings(Physics& physics, const SnapshotInfo& info, double usual) {
+    std::array<double, kMaxTypes> own{};
+    double least = INFINITY;
+    for (int type = 0; type < kMaxTypes; ++type) {
+        if (info.counts[type] == 0) continue;
+        own[type] = info.typeSoftening[type] > 0 ? info.typeSoftening[type] : usual;
+        least = std::min(least, own[type]);
+    }
+    physics.softening = info.particleCount() > 0 ? least : usual;
+    std::ranges::transform(own, physics.typeSoftening.begin(),
+                           [&](double length) { return length > least ? length : 0; });
+}
+
 /// Sets the masses and what follows from the mean spacing.
 void setScales(Setup& setup, const Survey& found, Snapshot& snapshot, const RunOptions& run) {
     const SnapshotInfo& info = setup.info;
@@ -45,7 +81,7 @@ void setScales(Setup& setup, const Survey& found, Snapshot& snapshot, const RunO
     const auto [meanMass, spacing, basis, massShare, boundary] = findSpacing(setup, found, snapshot, run);
     setup.physics.boundary = boundary;
     setup.meanDensity = meanMass / (spacing * spacing * spacing);
-    setup.physics.softening = info.softening > 0 ? info.softening : spacing / 30;
+    setSoftenings(setup.physics, info, info.softening > 0 ? info.softening : spacing / 30);
     if (options.linkLength) {
         setup.linkLength = *options.linkLength;
     } else if (options.minDensity) {
@@ -133,8 +169,7 @@ Setup describeHeader(Snapshot& snapshot, const FinderOptions& options) {
     chooseTypes(setup);
     if (setup.info.hasWind) snapshot.openDataset(field::Type::kStar, field::Type::kBirthName);
     if (!options.binding) setup.options.satellites = SatelliteKind::saddle;
-    if (options.haloTree == HaloTreeKind::automatic)
-        setup.options.haloTree = setup.info.particleCount() >> 31 == 0 ? HaloTreeKind::whole : HaloTreeKind::groups;
+    choosePeakTypes(setup, options);
     return setup;
 }
 
@@ -142,6 +177,10 @@ Setup describe(Snapshot& snapshot, const FinderOptions& options, const RunOption
     Setup setup = describeHeader(snapshot, options);
     const Survey found = survey(snapshot, run, scope);
     setScales(setup, found, snapshot, run);
+    choosePeakTypes(setup, options);
+    const Census peak = censusOf(setup.info, found, setup.peakTypes);
+    setup.equalPeakMasses = peak.least >= peak.greatest;
+    setup.greatestPeakMass = peak.greatest > 0 ? peak.greatest : 1;
     setGrid(setup, found);
     setPhysics(setup);
     setup.physics.greatestSpeed = found.greatestSpeed;

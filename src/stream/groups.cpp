@@ -36,9 +36,10 @@ struct TaskRange {
 };
 
 LinkRule linkRuleFor(const Setup& setup, const Lattice& parts, bool hasSecondaries) {
-    // A secondary particle joins from up to 2 h away, unless a nearer primary within another 2 h claims it.
+    // A secondary particle joins from up to --attach-within away, unless a primary within as much again is nearer.
+    const double links = hasSecondaries ? std::max(2 * setup.options.attachWithin, 1.0) : 1;
     const Grid& grid = setup.physics.grid;
-    const double reach = (hasSecondaries ? 4 : 1) * setup.linkLength * (1 + 1e-5) + 16 / grid.scale;
+    const double reach = links * setup.linkLength * (1 + 1e-5) + 16 / grid.scale;
     std::array<u32, 3> perSide{};
     for (int axis = 0; axis < 3; ++axis) {
         const double fitting = std::floor(parts.sides[axis] / (2.001 * reach));
@@ -68,6 +69,7 @@ public:
         : passes_(passes), setup_(setup), plan_(plan), options_(setup.options), transport_(transport), top_(top) {
         hasSecondaries_ = !setup.secondaryTypes.empty();
         rule_ = linkRuleFor(setup, plan.grids.parts, hasSecondaries_);
+        if (options_.bound && options_.thermal) passes.openThermal();
         alone_.device = kOnGpu ? Device::cuda : Device::cpu;
         alone_.threads = threadsFor(run);
         alone_.scratch = run.scratch;
@@ -190,7 +192,7 @@ private:
 
     /// In primary particles. Secondary ones may lift any group into the top, and a filter may strike any from it.
     [[nodiscard]] i64 leastUsefulSize(const LinkedSets& linked, const std::vector<bool>& wanted) const {
-        if (hasSecondaries_) return options_.minSize;
+        if (hasSecondaries_) return options_.minSizeOf == SizeCount::all ? 1 : options_.minSize;
         const i64 least = std::max(options_.minSize, top_.leastLength());
         if (options_.bound || options_.minFriends > 0) return least;
         std::vector<i64> sizes;

@@ -7,6 +7,7 @@
 
 #include "backend/backend.hpp"
 #include "isohalo/snapshot.hpp"
+#include "particles/fields.hpp"
 #include "ranks/gather.hpp"
 #include "stream/plan.hpp"
 
@@ -47,6 +48,10 @@ public:
     /// More columns of a chunk, from its particle `offset` on.
     void read(const PositionChunk& chunk, std::size_t offset, std::size_t count, const ParticleChunk& into);
 
+    /// Collective. From now on, kept gas has its thermal energy, where the snapshot has that.
+    void openThermal() { readsThermal_ = field::Thermal::open(snapshot_); }
+
+    [[nodiscard]] bool readsThermal() const { return readsThermal_; }
     [[nodiscard]] Snapshot& snapshot() const { return snapshot_; }
     [[nodiscard]] const SnapshotInfo& info() const { return snapshot_.info(); }
     [[nodiscard]] u64 made() const { return made_; }
@@ -55,6 +60,7 @@ public:
 private:
     Snapshot& snapshot_;
     RunOptions run_;
+    bool readsThermal_ = false;
     u64 made_ = 0;
     double readingSeconds_ = 0;
 };

@@ -16,7 +16,7 @@ void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector
     std::vector<float> velocities(std::size_t{3} * kStretch);
     std::vector<u64> ids(kStretch);
     std::vector<double> masses(kStretch);
-    std::vector<float> births(kStretch, 1);
+    std::vector<float> ofType(kStretch, 1);
     const bool mayBeWind = chunk.type == field::Type::kStar && passes.info().hasWind;
     Index first = 0;
     Index end = 0;
@@ -27,14 +27,17 @@ void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector
             passes.read(chunk, first, end - first, {{}, velocities, {ids.data(), ids.size()}, masses});
             if (mayBeWind) {
                 passes.snapshot().readDataset(chunk.type, field::Type::kBirthName, chunk.first + first,
-                                              {births.data(), end - first});
+                                              {ofType.data(), end - first});
+            } else if (chunk.type == 0 && passes.readsThermal()) {
+                passes.snapshot().readQuantity(0, Quantity::internalEnergy, 0, chunk.first + first,
+                                               {ofType.data(), end - first});
             }
         }
         const double* x = &chunk.positionsOnHost[std::size_t{3} * place];
         const float* v = &velocities[std::size_t{3} * (place - first)];
         sample.add(chunk.type, {{x[0], x[1], x[2]},
                                 {v[0], v[1], v[2]},
-                                births[place - first],
+                                ofType[place - first],
                                 masses[place - first],
                                 ids[place - first],
                                 firstIndex + place});
@@ -57,7 +60,7 @@ std::optional<Sample> Region::collect(Passes& passes, Transport& transport, u64 
     std::vector<int> everyType(kMaxTypes);
     std::iota(everyType.begin(), everyType.end(), 0);
     counts_ = filled<u64>(boxes_.size(), 0);
-    std::optional<Sample> sample(passes.info());
+    std::optional<Sample> sample(std::in_place, passes.info(), passes.readsThermal());
     u64 seen = 0;
     passes.run("groups", everyType, [&](const PositionChunk& chunk) {
         const Buffer<Index> found = all_.find(keysAt(chunk.positions, lattice_));

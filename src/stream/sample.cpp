@@ -6,7 +6,9 @@
 
 namespace isohalo {
 
-Sample::Sample(SnapshotInfo whole) : info_(std::move(whole)) { info_.counts = {}; }
+Sample::Sample(SnapshotInfo whole, bool hasThermal) : info_(std::move(whole)), hasThermal_(hasThermal) {
+    info_.counts = {};
+}
 
 void Sample::read(int type, u64 first, std::size_t count, const ParticleChunk& into) {
     for (std::size_t i = 0; i < count; ++i) {
@@ -19,7 +21,15 @@ void Sample::read(int type, u64 first, std::size_t count, const ParticleChunk& i
 }
 
 void Sample::readDataset(int type, const std::string& /*name*/, u64 first, std::span<float> into) {
-    for (float& birth : into) birth = byType_[type][first++].birth;
+    for (float& birth : into) birth = byType_[type][first++].ofType;
+}
+
+int Sample::openQuantity(int type, Quantity quantity) {
+    return hasThermal_ && type == 0 && quantity == Quantity::internalEnergy ? 1 : 0;
+}
+
+void Sample::readQuantity(int type, Quantity /*quantity*/, int /*band*/, u64 first, std::span<float> into) {
+    for (float& energy : into) energy = byType_[type][first++].ofType;
 }
 
 void Sample::add(int type, const KeptParticle& particle) {

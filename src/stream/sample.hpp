@@ -13,7 +13,7 @@ namespace isohalo {
 struct KeptParticle {
     std::array<double, 3> position;
     std::array<float, 3> velocity;
-    float birth;  ///< only where the snapshot has wind cells, to tell them from the stars
+    float ofType;  ///< the thermal energy of gas, or the birth that tells a star from a wind cell, where those are read
     double mass;
     u64 id;
     u64 inputIndex;  ///< in the whole snapshot
@@ -21,12 +21,15 @@ struct KeptParticle {
 
 class Sample final : public Snapshot {
 public:
-    explicit Sample(SnapshotInfo whole);
+    Sample(SnapshotInfo whole, bool hasThermal);
 
     [[nodiscard]] const SnapshotInfo& info() const override { return info_; }
     void read(int type, u64 first, std::size_t count, const ParticleChunk& into) override;
     /// The births, which are the only dataset kept.
     void readDataset(int type, const std::string& name, u64 first, std::span<float> into) override;
+    /// The thermal energy is the only quantity kept.
+    int openQuantity(int type, Quantity quantity) override;
+    void readQuantity(int type, Quantity quantity, int band, u64 first, std::span<float> into) override;
 
     [[nodiscard]] const std::vector<KeptParticle>& ofType(int type) const { return byType_[type]; }
     void add(int type, const KeptParticle& particle);
@@ -46,6 +49,7 @@ public:
 
 private:
     SnapshotInfo info_;
+    bool hasThermal_;
     std::array<std::vector<KeptParticle>, kMaxTypes> byType_;
 };
 

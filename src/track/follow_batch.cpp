@@ -130,8 +130,7 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     TrackedBatch tracked{std::move(batch.tracks), {}, true};
     const TrackContext context = contextOf(members, tracked.tracks, batch);
     Sources sources = inheritSources(context);
-    attachBaryons(context, std::exchange(prepared.anchors, {}), setup.physics.grid.squaredSteps(setup.setup.linkLength),
-                  sources);
+    attachBaryons(context, std::exchange(prepared.anchors, {}), setup.setup.secondaryReach(), sources);
     if (batch.isFullFind) {
         seedTracks(context, candidatesAsAsked(members, prepared.trees.branches, setup), !batch.followsClosely, sources);
     } else if (!members.seed.empty()) {

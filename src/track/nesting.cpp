@@ -135,7 +135,7 @@ Sources inheritSources(const TrackContext& context) {
     return sources;
 }
 
-void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, float link, const Sources& sources) {
+void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, float reach, const Sources& sources) {
     const Members& members = context.members;
     if (anchors.empty() || members.source.empty()) return;
     std::vector<u8> satellites;
@@ -151,19 +151,15 @@ void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, fl
     });
     const Buffer<Index> stars =
         selectWhere(anchors.size(), [=] DEVICE(Index i) { return isBaryon(i) && isTracer(i) && tag[i] != Tag::kNone; });
-    // A star within this reach, of a particle as near its anchor, has an anchor that is a friend of that one. So it is
-    // of the same group, whatever other groups the batch has.
-    const float reach = link / 17;
     const Aspect aspect = context.physics.grid.aspect;
-    const Buffer<Index> nearest = nearestAmong(members.particles, free, stars, reach, aspect, context.idsRepeat);
-    forEach(free.size(),
-            [=, point = members.particles.points().view(), at = free.data(), star = nearest.data()] DEVICE(Index k) {
-                const Index i = at[k];
-                const float toAnchor = distanceSquared(point[i], point[anchor[i]], aspect);
-                const bool followsStar = star[k] != kNone && toAnchor <= reach &&
-                                         distanceSquared(point[i], point[star[k]], aspect) < toAnchor;
-                track[i] = track[followsStar ? star[k] : anchor[i]];
-            });
+    const Buffer<Index> nearest = nearestAmong(members, free, stars, reach, aspect);
+    forEach(free.size(), [=, point = members.particles.points().view(), at = free.data(),
+                          star = nearest.data()] DEVICE(Index k) {
+        const Index i = at[k];
+        const float toAnchor = distanceSquared(point[i], point[anchor[i]], aspect);
+        const bool followsStar = star[k] != kNone && distanceSquared(point[i], point[star[k]], aspect) < toAnchor;
+        track[i] = track[followsStar ? star[k] : anchor[i]];
+    });
 }
 
 Candidates candidatesOfTracks(const TrackContext& context, const Sources& sources) {

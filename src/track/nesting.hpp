@@ -16,8 +16,8 @@ struct Sources {
 Sources inheritSources(const TrackContext& context);
 
 /// Gas, black holes and new stars that are in no satellite's source join that of their anchor, or of a nearer star.
-/// `link` is the linking length in squared steps.
-void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, float link, const Sources& sources);
+/// `reach` is that within which the anchors lie, in squared steps.
+void attachBaryons(const TrackContext& context, const Buffer<Index>& anchors, float reach, const Sources& sources);
 
 /// A candidate for each living track.
 Candidates candidatesOfTracks(const TrackContext& context, const Sources& sources);

@@ -1,10 +1,11 @@
 #include "finder/cases.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <algorithm>
 #include <cstdlib>
+#include <set>
 
 #include "finder/shapes.hpp"
 #include "isohalo/arrays.hpp"
@@ -18,7 +19,7 @@ constexpr double kSoftening = 0.05;
 
 void shuffle(std::vector<reference::Particle>& particles, Dice& dice) {
     for (int i = static_cast<int>(particles.size()); i > 1; --i) std::swap(particles[i - 1], particles[dice.below(i)]);
-    std::ranges::stable_sort(particles, {}, &reference::Particle::primary);
+    std::ranges::stable_sort(particles, {}, &reference::Particle::type);
 }
 
 void varyParticles(Case& input, Dice& dice) {
@@ -56,16 +57,36 @@ void varyOptions(Case& input, Dice& dice) {
     if (options.bound || options.noiseTest == NoiseTest::bound) input.box = 0;
 }
 
+/// Makes gas and stars of the particles that are not primary, and picks the options that concern them.
+void varyBaryons(Case& input, Dice& dice) {
+    const bool hasStars = !dice.oneIn(4), isWarm = !dice.oneIn(4), softeningsDiffer = dice.oneIn(2);
+    std::set<int> types;
+    for (reference::Particle& particle : input.particles) {
+        if (!particle.primary) particle.type = hasStars && dice.oneIn(2) ? 4 : 0;
+        if (particle.type == 0 && isWarm) particle.thermal = dice.among({0.0, 0.25, 2.0, 64.0});
+        if (softeningsDiffer && !particle.primary) particle.softening = particle.type == 0 ? 0.25 : 0.015625;
+        types.insert(particle.type);
+    }
+    if (types.size() < 2) return;
+    FinderOptions& options = input.options;
+    if (dice.oneIn(2)) options.minSizeOf = SizeCount::all;
+    options.attachWithin = dice.among({2.0, 2.0, 0.5, 6.0});
+    // Too few stars would have no dispersion.
+    if (options.density == DensityKind::space && dice.oneIn(4)) options.peakTypes = {*types.rbegin()};
+    if (dice.oneIn(6)) options.peakTypes = {0, 1, 4};
+}
+
 std::string describe(const Case& input) {
     const auto& all = input.particles;
     const FinderOptions& options = input.options;
     return fmt::format(
         "{} particles, {} secondary, {} heavy; box {}, velocities {}, link {}, min-size {}, min-friends {}, n-kern {}, "
-        "n-link {}, sigma {}, phase {}, bound test {}, bound groups {}",
+        "n-link {}, sigma {}, phase {}, bound test {}, bound groups {}, peak types {}, attach within {}",
         all.size(), std::ranges::count(all, false, &reference::Particle::primary),
         std::ranges::count_if(all, [](const auto& one) { return one.mass != 1; }), input.box, input.hasVelocities,
         options.linkLength.value_or(0), options.minSize, options.minFriends, options.nKern, options.nLink,
-        options.sigma, options.density == DensityKind::phase, options.noiseTest == NoiseTest::bound, options.bound);
+        options.sigma, options.density == DensityKind::phase, options.noiseTest == NoiseTest::bound, options.bound,
+        fmt::join(options.peakTypes, ","), options.attachWithin);
 }
 
 }  // namespace
@@ -93,6 +114,7 @@ Case makeCase(const std::string& shape, std::uint64_t seed) {
     if (seed > 0) {
         varyParticles(input, dice);
         varyOptions(input, dice);
+        varyBaryons(input, dice);
     }
     shuffle(input.particles, dice);
     return input;
@@ -134,7 +156,13 @@ reference::World worldOf(const Case& input) {
              .minBound = static_cast<int>(options.minBound),
              .gravity = kGravity,
              .softening = kSoftening,
-             .grown = options.satellites == SatelliteKind::grown}};
+             .grown = options.satellites == SatelliteKind::grown,
+             .countsAll = options.minSizeOf == SizeCount::all,
+             .attachWithin = options.attachWithin}};
+}
+
+reference::World peakWorldOf(const Case& input) {
+    return worldOf(input).withPeakTypes(input.options.peakTypes.empty() ? std::vector{1, 4} : input.options.peakTypes);
 }
 
 Result run(const Case& input, Job job, const RunOptions& where) {
@@ -147,7 +175,8 @@ Result run(const Case& input, Job job, const RunOptions& where) {
     };
     ParticleArrays arrays{.count = input.particles.size(), .positions = field(first.position.data())};
     arrays.ids = field(&first.id);
-    arrays.types = field(&first.primary);
+    arrays.types = field(&first.type);
+    arrays.quantities[static_cast<int>(Quantity::internalEnergy)] = field(&first.thermal);
     if (input.hasVelocities) arrays.velocities = field(first.velocity.data());
     if (std::ranges::any_of(input.particles, [](const auto& one) { return one.mass != 1; })) {
         arrays.masses = field(&first.mass);
@@ -155,10 +184,11 @@ Result run(const Case& input, Job job, const RunOptions& where) {
     SnapshotInfo description;
     description.boxSize = input.box;
     description.softening = kSoftening;
+    for (const reference::Particle& one : input.particles) description.typeSoftening[one.type] = one.softening;
     description.units.gravity = kGravity;
     const auto snapshot = viewArraysAs(arrays, description);
     FinderOptions options = input.options;
-    if (job == Job::findByGroup) options.haloTree = HaloTreeKind::groups;
+    options.haloTree = job == Job::findByGroup ? HaloTreeKind::groups : HaloTreeKind::whole;
     Result result;
     result.summary = job == Job::fof ? fof(*snapshot, result.catalogue, options, where)
                                      : find(*snapshot, result.catalogue, options, where);

@@ -11,7 +11,7 @@
 
 namespace isohalo::test {
 
-/// Type 1 is primary and type 0 is not. Type 0 comes first, so /Particles has the order of `particles`.
+/// Type 1 is primary, and gas and stars are not. They come by type, so /Particles has the order of `particles`.
 struct Case {
     std::vector<reference::Particle> particles;
     double box = 0;
@@ -38,6 +38,8 @@ Case shuffled(Case input);
 Case withRepeatedIds(Case input);
 
 reference::World worldOf(const Case& input);
+/// With the particles of the peak types as its primaries.
+reference::World peakWorldOf(const Case& input);
 Result run(const Case& input, Job job, const RunOptions& where = {.device = Device::cpu, .threads = 1, .scratch = {}});
 
 }  // namespace isohalo::test

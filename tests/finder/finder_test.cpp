@@ -59,8 +59,8 @@ TEST_P(Cpu, FofEqualsBruteForce) {
 TEST_P(Cpu, FindEqualsTheSequentialMethod) {
     forSeeds(8, [](const Case& input) {
         const Catalogue found = run(input, Job::find).catalogue;
-        const reference::World world = worldOf(input);
-        const auto groups = findGroups(world);
+        const reference::World world = peakWorldOf(input);
+        const auto groups = findGroups(worldOf(input));
         const reference::Tree tree = growTree(world, findNeighbourhoods(world));
         checkFinite(found);
         checkGroups(found, world, groups);
@@ -74,8 +74,8 @@ TEST_P(Cpu, FindEqualsTheSequentialMethod) {
 TEST_P(Cpu, TheTreesOfGroupsEqualTheSequentialMethod) {
     forSeeds(8, [](const Case& input) {
         const Catalogue found = run(input, Job::findByGroup).catalogue;
-        const reference::World world = worldOf(input);
-        const auto groups = findGroups(world);
+        const reference::World world = peakWorldOf(input);
+        const auto groups = findGroups(worldOf(input));
         const reference::Tree tree = growTree(world, withinGroups(findNeighbourhoods(world), groups));
         checkFinite(found);
         checkGroups(found, world, groups);
@@ -83,11 +83,11 @@ TEST_P(Cpu, TheTreesOfGroupsEqualTheSequentialMethod) {
         checkPointers(found, world, findNeighbourhoods(world));
         const auto& groupOfNode = found.values<std::int64_t>("IsoDen/Group");
         EXPECT_TRUE(std::ranges::is_sorted(groupOfNode));
-        const std::vector<int> anchors = findAnchors(world);
+        const std::vector<int> anchors = findAnchors(world, tree.groupOf);
         const auto& nodes = found.values<std::int64_t>("Particles/Node");
         for (int i = 0; i < world.size(); ++i) {
             const std::int64_t group = found.values<std::int64_t>("Particles/Group")[i];
-            ASSERT_EQ(nodes[i], group < 0 ? -1 : nodes[anchors[i]]) << "particle " << i;
+            ASSERT_EQ(nodes[i], group < 0 || anchors[i] < 0 ? -1 : nodes[anchors[i]]) << "particle " << i;
             ASSERT_TRUE(nodes[i] < 0 || groupOfNode[nodes[i]] == group) << "particle " << i;
         }
         if (!input.hasVelocities || input.particles.empty() || HasFailure() || anyWraps(world, groups)) return;
@@ -255,9 +255,54 @@ TEST(Satellites, GrowAndAreFoundInPhaseSpaceAsInTheSequentialMethod) {
     EXPECT_GE(counts.taken, 40);
 }
 
+/// The same scene with warm gas throughout, and with stars in place of the last satellite's dark matter.
+Case galaxyWithSatellites(std::uint64_t seed) {
+    Case input = hostWithSatellites(seed);
+    input.options.minSizeOf = SizeCount::all;
+    for (reference::Particle& particle : input.particles) {
+        particle.type = particle.id >= 780 ? 4 : particle.id % 3 == 0 ? 0 : 1;
+        particle.primary = particle.type == 1;
+        particle.thermal = particle.type == 0 ? static_cast<double>(particle.id % 8) / 2 : 0;
+        particle.softening = particle.type == 0 ? 0.25 : particle.type == 4 ? 0.015625 : 0;
+    }
+    return shuffled(input);
+}
+
+TEST(Satellites, WithGasAndStarsAreThoseOfTheSequentialMethod) {
+    const auto subhalosOf = [](const Case& input) {
+        const reference::World world = peakWorldOf(input);
+        const auto groups = findGroups(worldOf(input));
+        return findSubhalos(world, groups, growTree(world, withinGroups(findNeighbourhoods(world), groups)));
+    };
+    const auto sizesOf = [&](const Case& input) {
+        std::vector<std::size_t> sizes;
+        for (const reference::Subhalo& subhalo : subhalosOf(input)) sizes.push_back(subhalo.members.size());
+        return sizes;
+    };
+    for (std::uint64_t seed = 0; seed < 4; ++seed) {
+        SCOPED_TRACE(seed);
+        const Case input = galaxyWithSatellites(seed);
+        checkSubhalos(run(input, Job::findByGroup).catalogue, peakWorldOf(input), subhalosOf(input));
+        Case cold = input, oneSoftening = input, darkPeaks = input;
+        for (reference::Particle& particle : cold.particles) particle.thermal = 0;
+        for (reference::Particle& particle : oneSoftening.particles) particle.softening = 0;
+        darkPeaks.options.peakTypes = {1};
+        for (const Case& other : {cold, oneSoftening, darkPeaks}) EXPECT_NE(sizesOf(other), sizesOf(input));
+    }
+}
+
 class CudaSatellites : public NeedsGpu<> {};
 
 TEST_F(CudaSatellites, EqualTheCpus) { expectSameAsOneCpuThread(hostWithSatellites(1), on(Device::cuda)); }
+
+TEST_F(CudaSatellites, WithGasAndStarsEqualTheCpus) {
+    RunOptions paged = on(Device::cuda);
+    paged.memory = 4 * kTinyBudget;
+    const Case input = galaxyWithSatellites(1);
+    const Result found = run(input, Job::findByGroup, paged);
+    EXPECT_GT(found.summary.counts.at("pages"), 1U);
+    checkIdentical(found.catalogue, run(input, Job::findByGroup).catalogue);
+}
 
 TEST(Cases, HoldLinksBetweenGroups) {
     std::size_t crossing = 0;

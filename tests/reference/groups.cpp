@@ -29,19 +29,21 @@ Component flood(const World& world, int seed, std::vector<bool>& reached) {
 }
 
 bool isLargeEnough(const World& world, const Members& members) {
-    return std::ranges::count_if(members, [&](int i) { return world.particles[i].primary; }) >= world.settings.minSize;
+    const auto counts = [&](int i) { return world.settings.countsAll || world.particles[i].primary; };
+    return std::ranges::count_if(members, counts) >= world.settings.minSize;
 }
 
 }  // namespace
 
-std::vector<int> findAnchors(const World& world) {
+std::vector<int> findAnchors(const World& world, const std::vector<int>& groupOf) {
     const Members primaries = world.primaries();
     std::vector<int> anchors(world.size(), kNone);
     for (const int i : primaries) anchors[i] = i;
     for (int i = 0; i < world.size(); ++i) {
         if (world.particles[i].primary) continue;
-        float nearest2 = world.reach2(2 * world.settings.linkLength);
+        float nearest2 = world.reach2(world.settings.attachWithin * world.settings.linkLength);
         world.forEachNear(i, nearest2, [&](int j, float d2) {
+            if (!groupOf.empty() && groupOf[j] != groupOf[i]) return;
             const bool winsTie = anchors[i] == kNone || world.particles[j].id < world.particles[anchors[i]].id;
             if (d2 == nearest2 && !winsTie) return;
             nearest2 = d2;
@@ -64,9 +66,9 @@ std::vector<Members> findGroups(const World& world) {
     for (const int seed : primaries) {
         if (reached[seed]) continue;
         const Component component = flood(world, seed, reached);
-        if (component.mostFriends < world.settings.minFriends || !isLargeEnough(world, component.members)) continue;
         Members members;
         for (const int i : component.members) members.insert(members.end(), followers[i].begin(), followers[i].end());
+        if (component.mostFriends < world.settings.minFriends || !isLargeEnough(world, members)) continue;
         if (world.settings.bound) members = unbind(world, members);
         if (world.settings.bound && std::ssize(members) < std::max(world.settings.minSize, 2)) continue;
         std::ranges::sort(members, {}, idOf);

@@ -100,6 +100,13 @@ Tree growInnerTree(const World& world, std::vector<Members> inner) {
     return growTree(alone, withinGroups(all, inner));
 }
 
+double leastSoftening(const World& world) {
+    double least = HUGE_VAL;
+    for (const Particle& one : world.particles)
+        least = std::min(least, one.softening > 0 ? one.softening : world.settings.softening);
+    return least;
+}
+
 /// The seeds' members after six steps. `seeds` run from the smallest up.
 std::vector<Members> grow(const World& world, const Members& group, const std::vector<Subhalo>& seeds,
                           const Clump& central, int& taken) {
@@ -122,7 +129,7 @@ std::vector<Members> grow(const World& world, const Members& group, const std::v
             const Clump& parent = seeds[s].parent == kNone ? central : halos[seeds[s].parent];
             const double rate2 = parent.mass > 0 ? own.strength() * parent.mass / std::pow(parent.edge, 3) : 0;
             const double reach = std::max(rate2 > 0 ? 1.5 * std::sqrt(own.firstVmax2 / rate2) : 0, 1.001 * own.edge);
-            const double softening = std::max({world.settings.softening, world.step(), reach / 1024});
+            const double softening = std::max({leastSoftening(world), world.step(), reach / 1024});
             const double vmax2 = own.vmax2(before[s]);
             const double parentVmax2 =
                 seeds[s].parent == kNone ? central.firstVmax2 : parent.vmax2(before[seeds[s].parent]);
@@ -131,7 +138,7 @@ std::vector<Members> grow(const World& world, const Members& group, const std::v
                 const auto apart = [&](const Clump& halo) {
                     return std::pow(halo.radiusOf(i), 2) * rate2 + halo.speed2(i);
                 };
-                if (own.speed2(i) >= 2 * own.depthAt(i, before[s], softening) ||
+                if (own.speed2(i) / 2 + world.particles[i].thermal >= own.depthAt(i, before[s], softening) ||
                     apart(own) * parentVmax2 >= apart(parent) * vmax2)
                     continue;
                 owner[i] = s;

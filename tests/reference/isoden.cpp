@@ -139,9 +139,14 @@ Neighbourhoods withinGroups(Neighbourhoods all, const std::vector<Members>& grou
         all.leftOut.push_back(groupOf[i] == kNone);
         std::erase_if(all.links[i], [&](int j) { return groupOf[j] != groupOf[i]; });
     }
+    all.groupOf = groupOf;
     return all;
 }
 
-Tree growTree(const World& world, const Neighbourhoods& neighbourhoods) { return Growth(world, neighbourhoods).run(); }
+Tree growTree(const World& world, const Neighbourhoods& neighbourhoods) {
+    Tree tree = Growth(world, neighbourhoods).run();
+    tree.groupOf = neighbourhoods.groupOf;
+    return tree;
+}
 
 }  // namespace reference

@@ -21,6 +21,9 @@ struct Particle {
     double mass = 1;
     std::uint64_t id = 0;
     bool primary = true;
+    double thermal = 0;    ///< for each unit of mass
+    double softening = 0;  ///< 0 for that of the settings
+    int type = 1;
 };
 
 struct Settings {
@@ -40,7 +43,9 @@ struct Settings {
     double softening = 0;
     double scaleFactor = 1;
     double hubbleRate = 0;
-    bool grown = false;    ///< --satellites grown, in a run without a critical density
+    bool grown = false;      ///< --satellites grown, in a run without a critical density
+    bool countsAll = false;  ///< towards minSize
+    double attachWithin = 2;
     bool useTree = false;  ///< a k-d tree skips distant pairs, for inputs too large to test them all
 };
 
@@ -53,6 +58,8 @@ public:
 
     [[nodiscard]] int size() const { return static_cast<int>(particles.size()); }
     [[nodiscard]] Members primaries() const;
+    /// The same particles, with those of these types as the primaries. All from the densities on is found in it.
+    [[nodiscard]] World withPeakTypes(const std::vector<int>& types) const;
     /// Calls `visit` with each other primary within `radius2` of particle i, and its squared distance in grid steps.
     /// `visit` may lower `radius2`.
     void forEachNear(int i, const float& radius2, const Visitor& visit) const;
@@ -88,8 +95,9 @@ private:
     std::vector<Cell> cells_;
 };
 
-/// Each particle's nearest primary within two linking lengths, or kNone. A primary has itself.
-std::vector<int> findAnchors(const World& world);
+/// Each particle's nearest primary within reach, or kNone. A primary has itself. With `groupOf`, only those of its own
+/// group count.
+std::vector<int> findAnchors(const World& world, const std::vector<int>& groupOf = {});
 
 /// The groups that pass the filters, from most members to fewest; members by ID.
 std::vector<Members> findGroups(const World& world);
@@ -98,6 +106,7 @@ struct Neighbourhoods {
     std::vector<double> density;
     std::vector<Members> links;
     std::vector<bool> leftOut{};  ///< of the tree; empty where none is
+    std::vector<int> groupOf{};   ///< empty for the whole halo tree
 };
 
 Neighbourhoods findNeighbourhoods(const World& world);
@@ -119,13 +128,15 @@ struct Node {
 struct Tree {
     std::vector<double> density;
     std::vector<int> nodeOf;
-    std::vector<Node> nodes;  ///< children before parents
+    std::vector<Node> nodes;     ///< children before parents
+    std::vector<int> groupOf{};  ///< as in Neighbourhoods
 };
 
 /// IsoDen, from the densest particle down.
 Tree growTree(const World& world, const Neighbourhoods& neighbourhoods);
 
-/// What stays of `members` when the particle of highest energy leaves while any is above 0; most bound first.
+/// What stays of `members` when the particle of highest energy leaves while any is above 0; most bound first,
+/// by the energy without its thermal part.
 Members unbind(const World& world, Members members);
 
 struct Subhalo {

@@ -55,7 +55,8 @@ std::vector<Candidate> candidatesOf(const World& world, Members group, const Tre
         std::vector<bool> inRegion(world.size());
         for (const int i : tree.nodes[branch.lastNode].all) inRegion[i] = true;
         Members& candidate = candidates.emplace_back(Candidate{{}, branch.peak}).members;
-        std::ranges::copy_if(group, std::back_inserter(candidate), [&](int i) { return inRegion[anchors[i]]; });
+        std::ranges::copy_if(group, std::back_inserter(candidate),
+                             [&](int i) { return anchors[i] != kNone && inRegion[anchors[i]]; });
     }
     std::ranges::reverse(candidates);  // of two that are as large, the denser peak comes later
     std::ranges::stable_sort(candidates, {}, [](const Candidate& one) { return one.members.size(); });
@@ -102,7 +103,7 @@ void findParents(std::vector<Subhalo>& subhalos, std::size_t first) {
 
 std::vector<Subhalo> findSeeds(const World& world, int group, const Members& members, const Tree& tree) {
     std::vector<Candidate> candidates =
-        candidatesOf(world, members, tree, findBranches(world, tree), findAnchors(world));
+        candidatesOf(world, members, tree, findBranches(world, tree), findAnchors(world, tree.groupOf));
     const Candidate whole = candidates.back();
     candidates.pop_back();
     std::vector<Subhalo> seeds = bindAll(world, group, candidates);
@@ -113,7 +114,7 @@ std::vector<Subhalo> findSeeds(const World& world, int group, const Members& mem
 
 std::vector<Subhalo> findSubhalos(const World& world, const std::vector<Members>& groups, const Tree& tree) {
     const std::vector<Branch> branches = findBranches(world, tree);
-    const std::vector<int> anchors = findAnchors(world);
+    const std::vector<int> anchors = findAnchors(world, tree.groupOf);
     GrowthCounts counts;
     const auto grown =
         world.settings.grown ? grownCandidates(world, groups, tree, counts) : std::vector<std::vector<Members>>();

@@ -68,6 +68,12 @@ void World::split(int cell) {
     split(box.children + 1);
 }
 
+World World::withPeakTypes(const std::vector<int>& types) const {
+    std::vector<Particle> all = particles;
+    for (Particle& particle : all) particle.primary = std::ranges::count(types, particle.type) > 0;
+    return {all, settings};
+}
+
 Members World::primaries() const {
     Members members;
     for (int i = 0; i < size(); ++i) {
