@@ -163,6 +163,19 @@ void requireRoomForGroup(const Plan& plan, u64 members) {
                     problem, mebibytes(members * Costs(plan.demand).member), plan.supply.host >> 20));
 }
 
+void requireRoomForSphere(const Plan& plan, u64 particles) {
+    if (particles <= plan.largestGroup) return;
+    const u64 budget = plan.demand.onGpu ? 0 : workingBudget(plan.demand, plan.supply, particles);
+    const std::string cure = budget > 0               ? fmt::format("give --memory {}MiB, or ", budget)
+                             : !plan.demand.onGpu     ? ""
+                             : plan.supply.budget > 0 ? "give a larger --memory or --device cpu, or "
+                                                      : "give --device cpu, or ";
+    throw OutOfMemory(
+        fmt::format("the properties of one group's spheres take {} particles, and the memory holds at most {}; {}leave "
+                    "those out of --properties",
+                    particles, plan.largestGroup, cure));
+}
+
 void requireRoomForGroups(const Plan& plan, u64 bytes) {
     if (plan.supply.budget == 0 || bytes <= std::max(plan.supply.budget, kLeastForGroup)) return;
     throw OutOfMemory(fmt::format(

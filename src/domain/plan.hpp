@@ -50,6 +50,8 @@ Plan planMemory(const Demand& demand, const Supply& supply);
 
 /// Throws likewise where neither memory holds a group of this size, which must be the job's largest.
 void requireRoomForGroup(const Plan& plan, u64 members);
+/// The same for the particles of the job's largest sphere, which only the back end measures.
+void requireRoomForSphere(const Plan& plan, u64 particles);
 /// The same for the lists of a rank's groups, which take `bytes`.
 void requireRoomForGroups(const Plan& plan, u64 bytes);
 

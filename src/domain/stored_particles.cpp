@@ -26,10 +26,10 @@ void StoredParticles::setPoints(const Points& points, Aspect boxAspect, const St
     boxes = store.keep(buildTree(points, aspect).boxes);
 }
 
-void StoredParticles::keepOnlyForSpheres() {
+void StoredParticles::keepOnly(const HeldFields& kept) {
     bool needsOrder = false;
     field::All::forEach([&]<class Field>(Field field) {
-        if (!Field::kForSpheres) get(field) = {};
+        if (!kept.get(field)) get(field) = {};
         needsOrder = needsOrder || (!Field::kIsCoordinate && get(field).size() > 0);
     });
     if (!needsOrder) order = {};

@@ -21,8 +21,8 @@ struct StoredParticles : ParticleTable<Stored> {
     void sortFields(const Store& store);
     /// Replaces the coordinates, and builds the search tree over them.
     void setPoints(const Points& points, Aspect boxAspect, const Store& store);
-    /// Frees the fields that spherical masses do not need.
-    void keepOnlyForSpheres();
+    /// Frees the other fields.
+    void keepOnly(const HeldFields& kept);
 
     [[nodiscard]] Points points() const {
         return {get<field::X>().load(), get<field::Y>().load(), get<field::Z>().load()};

@@ -128,6 +128,7 @@ struct ShellLister {
     Index* cursor;
     u64* keys;
     double* masses;
+    Index* places;
 
     WARP_INLINE void takePoints(Index leaf, u32 bits) const {
         if (bits == 0) return;
@@ -137,6 +138,7 @@ struct ShellLister {
             const Index i = leaf * kLanes + bit;
             keys[place] = u64{task.set} << 32 |
                           bitCast<u32>(distanceSquared(task.shell.centre, points.tree.points[i], points.tree.aspect));
+            if (places != nullptr) places[place] = i;
             if (masses == nullptr) return;
             // The two words are the leading bits of a double, so their sum is not rounded.
             masses[place] = static_cast<double>(points.coarse[i + 1] - points.coarse[i]) * 0x1p-32 +
@@ -151,10 +153,11 @@ struct ListShells {
     Index* cursors;
     u64* keys;
     double* masses;
+    Index* places;
 
     WARP_INLINE void operator()(Index item) const {
         const ShellTask task = tasks[item];
-        ShellLister lister{points, task, cursors + task.query, keys, masses};
+        ShellLister lister{points, task, cursors + task.query, keys, masses, places};
         walkShell(points, task, lister);
     }
 };
@@ -164,8 +167,8 @@ void addUpShells(const WeighedTree& points, const Buffer<ShellTask>& tasks, cons
 }
 
 void writeShells(const WeighedTree& points, const Buffer<ShellTask>& tasks, const ShellList& list) {
-    forEachWarp(tasks.size(),
-                ListShells{viewOf(points), tasks.data(), list.cursors.data(), list.keys.data(), list.masses.data()});
+    forEachWarp(tasks.size(), ListShells{viewOf(points), tasks.data(), list.cursors.data(), list.keys.data(),
+                                         list.masses.data(), list.places.data()});
 }
 
 WARP_END
@@ -176,10 +179,33 @@ namespace isohalo::BACKEND {
 WARP_EXPORT(addUpShells);
 WARP_EXPORT(writeShells);
 
+namespace {
+
+/// What each point of a type adds to running sums, or 1 where those are absent; 0 for the others, and for one more.
+Buffer<u64> termsOfType(const Buffer<u64>& sums, const Buffer<u8>& types, int wanted) {
+    return tabulate<u64>(types.size() + 1,
+                         [sum = sums.data(), type = types.data(), count = types.count(), wanted] DEVICE(Index i) {
+                             if (i == count || field::Type::weighedAs(type[i]) != wanted) return u64{0};
+                             return sum != nullptr ? sum[i + 1] - sum[i] : u64{1};
+                         });
+}
+
+}  // namespace
+
 void appendShares(HostVector<ShellTask>& tasks, ShellTask whole, u64 work) {
     constexpr u64 kPointsPerShare = 4096, kMostShares = 1024;
     whole.shares = static_cast<Index>(std::bit_floor(std::clamp<u64>(work / kPointsPerShare, 1, kMostShares)));
     for (whole.share = 0; whole.share < whole.shares; ++whole.share) tasks.push_back(whole);
+}
+
+WeighedTree onlyOfType(const WeighedTree& points, const Buffer<u8>& types, int type) {
+    const auto sumsOf = [&](const Buffer<u64>& all) {
+        Buffer<u64> sums = termsOfType(all, types, type);
+        exclusiveScan(sums);
+        return sums;
+    };
+    const Buffer<u64> coarse = sumsOf(points.coarse);
+    return {points.tree, points.count, coarse, points.fine.empty() ? coarse : sumsOf(points.fine)};
 }
 
 void sumShells(const WeighedTree& points, const Buffer<ShellTask>& tasks, const Buffer<ShellSums>& sums) {

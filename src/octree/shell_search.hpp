@@ -14,6 +14,9 @@ struct WeighedTree {
     Buffer<u64> coarse, fine;
 };
 
+/// The same tree, in which only the points of one type have mass. Where masses are equal, `coarse` counts those points.
+WeighedTree onlyOfType(const WeighedTree& points, const Buffer<u8>& types, int type);
+
 /// One warp's share of a shell.
 struct ShellTask {
     Shell shell;
@@ -32,8 +35,9 @@ void sumShells(const WeighedTree& points, const Buffer<ShellTask>& tasks, const 
 /// The points of shells. Those of one shell come in any order, from its cursor on.
 struct ShellList {
     Buffer<Index> cursors;
-    Buffer<u64> keys;       ///< set << 32 | DistanceBits
-    Buffer<double> masses;  ///< exactly as in the sums; absent where those are
+    Buffer<u64> keys;        ///< set << 32 | DistanceBits
+    Buffer<double> masses;   ///< exactly as in the sums; absent where those are
+    Buffer<Index> places{};  ///< among the tree's points; may be absent
 };
 
 /// Adds each shell's points to the list, which must have room, and moves its cursor on.

@@ -149,6 +149,9 @@ void addProperties(OptionList& list, FinderOptions& finder) {
         .inPython("str | Sequence[str]")
         .recordedAs("Properties")
         .formerly("");
+    list.add("--profiles", finder.profiles, "Add /Profile, with each group's mass by radius and type")
+        .recordedAs("Profiles")
+        .formerly("false");
 }
 
 void addStreaming(OptionList& list, StreamOptions& stream) {

@@ -3,7 +3,7 @@ target_sources(isohalo PRIVATE group_order.cpp local_catalogue.cpp memory.cpp so
 isohalo_backend_sources(isohalo
     batch.cpp groups.cpp hierarchy.cpp job.cpp labelling.cpp
     load.cpp members.cpp particle_columns.cpp peak_graph.cpp
-    pointers.cpp radii.cpp run_finder.cpp shell_queries.cpp spheres.cpp supply.cpp)
+    pointers.cpp radii.cpp run_finder.cpp shell_queries.cpp sphere_contents.cpp spheres.cpp supply.cpp)
 target_sources(isohalo PRIVATE spacing.cpp warnings.cpp)
 if(ISOHALO_HAS_CUDA)
     target_sources(isohalo PRIVATE device_snapshot.cu)

@@ -89,7 +89,8 @@ MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos 
             inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo),
             inIdOrder(prepared.nodes),
             std::move(halos.groupRows),
-            std::move(halos.subhaloRows)};
+            std::move(halos.subhaloRows),
+            std::move(halos.satellites)};
 }
 
 MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branches& branches, bool withSubhalos) {

@@ -9,8 +9,8 @@
 namespace isohalo::BACKEND {
 namespace {
 
-Plan planFor(const Request& request, const HeldFields& held, const Work& work) {
-    Demand demand = demandOf(request.snapshot, request.setup, held, work);
+Plan planFor(const Request& request, const HeldFields& held, const PropertyPlan& properties, const Work& work) {
+    Demand demand = demandOf(request.snapshot, request.setup, held, properties, work);
     demand.ranks = ranksOf(request.run).size();
     demand.onGpu = kOnGpu;
     return planMemory(demand, supplyOf(request.run));
@@ -36,7 +36,7 @@ Job::Job(const Request& asked, const Work& work)
       properties(propertiesFor(asked.snapshot, asked.setup, work)),
       fields(fieldsFor(asked.snapshot, asked.setup, properties, work)),
       physics(asked.setup.physics),
-      domain(ranksOf(asked.run), planFor(asked, fields, work), asked.run.scratch),
+      domain(ranksOf(asked.run), planFor(asked, fields, properties, work), asked.run.scratch),
       primaries(domain.pages()),
       secondaries(domain.pages()) {
     if (domain.plan.tier == Tier::disk) warnIfScratchIsInMemory(asked.run);

@@ -178,7 +178,8 @@ void LocalCatalogue::add(MeasuredBatch batch) {
     bytes_ += batch.groups.size() * (sizeof(GroupRecord) + sizeof(GroupOffsets)) +
               batch.subhalos.size() * sizeof(SubhaloRecord) + batch.nodes.size() * sizeof(NodeRecord) +
               batch.id.values.size_bytes() + batch.row.values.size_bytes() + batch.subhalo.values.size_bytes() +
-              batch.node.values.size_bytes() + (batch.groupRows.size() + batch.subhaloRows.size()) * sizeof(double);
+              batch.node.values.size_bytes() + (batch.groupRows.size() + batch.subhaloRows.size()) * sizeof(double) +
+              batch.satellites.size() * sizeof(SatelliteMember);
     if (!room_.isFull && !room_.holdsResults(bytes_)) {
         room_.isFull = true;
         warnIfScratchIsInMemory(request_.run);
@@ -190,7 +191,8 @@ void LocalCatalogue::add(MeasuredBatch batch) {
                         keep(SharedArray<NodeRecord>::of(std::move(batch.nodes))), keep(batch.id), keep(batch.row),
                         keep(batch.subhalo), keep(batch.node),
                         keep(SharedArray<double>::of(std::move(batch.groupRows))),
-                        keep(SharedArray<double>::of(std::move(batch.subhaloRows)))});
+                        keep(SharedArray<double>::of(std::move(batch.subhaloRows))),
+                        keep(SharedArray<SatelliteMember>::of(std::move(batch.satellites)))});
 }
 
 std::size_t LocalCatalogue::batchCount() const { return batches_.size(); }
@@ -200,9 +202,18 @@ void LocalCatalogue::withGroups(std::size_t batch, const std::function<void(std:
     cpu::updateStored(batches_[batch].store, batches_[batch].groups, update);
 }
 
-void LocalCatalogue::withGroupRows(std::size_t batch, const std::function<void(std::span<double>)>& update) {
-    if (batch >= batches_.size()) return update({});
-    cpu::updateStored(batches_[batch].store, batches_[batch].groupRows, update);
+void LocalCatalogue::withGroupRows(std::size_t batch,
+                                   const std::function<void(std::span<const GroupRecord>, std::span<double>)>& update) {
+    if (batch >= batches_.size()) return update({}, {});
+    const cpu::Buffer<GroupRecord> groups = batches_[batch].groups.load();
+    cpu::updateStored<double>(batches_[batch].store, batches_[batch].groupRows, [&](std::span<double> rows) {
+        update({groups.data(), groups.size()}, rows);
+    });
+}
+
+HostVector<SatelliteMember> LocalCatalogue::takeSatelliteMembers(std::size_t batch) {
+    if (batch >= batches_.size()) return {};
+    return cpu::downloadLong(batches_[batch].satellites.take());
 }
 
 void LocalCatalogue::order(const CatalogueContents& contents, Summary& summary) {

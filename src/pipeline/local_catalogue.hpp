@@ -35,8 +35,11 @@ public:
     /// Calls `update` once with the groups of a batch, and keeps what it changes. Ranks differ in their batches: past
     /// batchCount() there are no groups, so `update` may be collective.
     void withGroups(std::size_t batch, const std::function<void(std::span<GroupRecord>)>& update);
-    /// The same with their rows of the chosen properties.
-    void withGroupRows(std::size_t batch, const std::function<void(std::span<double>)>& update);
+    /// The same, but what changes is their rows of the chosen properties.
+    void withGroupRows(std::size_t batch,
+                       const std::function<void(std::span<const GroupRecord>, std::span<double>)>& update);
+    /// Gives up the members of a batch's satellites.
+    HostVector<SatelliteMember> takeSatelliteMembers(std::size_t batch);
 
     /// Collective. Sorts the groups, and fills the summary's counts.
     void order(const CatalogueContents& contents, Summary& summary);

@@ -7,8 +7,7 @@
 #include "isoden/node_record.hpp"
 #include "pipeline/setup.hpp"
 #include "pipeline/stages.hpp"
-#include "properties/columns.hpp"
-#include "properties/property_plan.hpp"
+#include "properties/sphere_columns.hpp"
 
 namespace isohalo {
 
@@ -68,6 +67,7 @@ struct MeasuredBatch {
     SharedArray<u64> row;                           ///< only for /Particles and the sorted snapshot, like the next two
     SharedArray<Index> subhalo, node;               ///< within the member's group, or kNone
     HostVector<double> groupRows{}, subhaloRows{};  ///< of the chosen properties, beside the records
+    HostVector<SatelliteMember> satellites{};       ///< only for the spheres' share of them
 };
 
 }  // namespace isohalo

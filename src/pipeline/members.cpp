@@ -28,12 +28,10 @@ Buffer<u64> contentHashes(const Particles& particles) {
     return hashes;
 }
 
-/// Whether no group is empty, and each is sorted by ID.
+/// Whether each set is sorted by ID.
 bool areWellFormed(const Members& members) {
     const std::vector<u64> ids = download(members.particles.get<field::Id>());
-    const auto isAmiss = [&](Index first, Index end) {
-        return first == end || !std::is_sorted(&ids[first], ids.data() + end);
-    };
+    const auto isAmiss = [&](Index first, Index end) { return !std::is_sorted(ids.data() + first, ids.data() + end); };
     return std::ranges::adjacent_find(members.groups.hostStart(), isAmiss) == members.groups.hostStart().end();
 }
 

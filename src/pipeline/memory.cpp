@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "backend/devices.hpp"
+#include "properties/sphere_columns.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo {
@@ -31,7 +32,7 @@ Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMasses
     work.measuresSubhalos = work.withTree && setup.info.hasVelocities;
     setBackground(setup.physics, setup.info);
     const PropertyPlan properties = propertiesFor(snapshot, setup, work);
-    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, properties, work), work);
+    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, properties, work), properties, work);
 }
 
 }  // namespace
@@ -48,9 +49,22 @@ HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan&
     return held;
 }
 
-Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const Work& work) {
+HeldFields fieldsForSpheres(const HeldFields& held, const PropertyPlan& properties) {
+    HeldFields kept;
+    field::All::forEach([&]<class Field>(Field field) { kept.get(field) = Field::kForSpheres; });
+    kept.get<field::Type>() = true;
+    kept.get<field::Id>() = kept.get<field::Vel>() = sumsOverSpheres(properties.groups);
+    field::Slots::forEach(
+        [&]<class Slot>(Slot slot) { kept.get(slot) = (properties.sphereSlots >> Slot::kIndex & 1) != 0; });
+    field::All::forEach([&](auto field) { kept.get(field) = kept.get(field) && held.get(field); });
+    return kept;
+}
+
+Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const PropertyPlan& properties,
+                const Work& work) {
     const FinderOptions& options = setup.options;
     const bool weighs = work.withTree && (!setup.equalPrimaryMasses || options.density == DensityKind::phase);
+    const HeldFields forSpheres = fieldsForSpheres(held, properties);
     Demand demand;
     demand.particles = snapshot.info().particleCount();
     demand.withTree = work.withTree;
@@ -58,7 +72,7 @@ Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& 
     field::All::forEach([&]<class Field>(Field field) {
         const u64 bytes = held.get(field) ? sizeof(typename Field::Value) : 0;
         if (!Field::kIsCoordinate) demand.fieldBytes += bytes;
-        if (Field::kForSpheres && work.measuresSubhalos) demand.sphereBytes += bytes;
+        if (forSpheres.get(field) && work.measuresSubhalos) demand.sphereBytes += bytes;
     });
     // The sources are joined to the particles beside the search's arrays, and two labels travel with the members.
     demand.extraBytes += work.followsTracks ? 48 : 0;

@@ -15,7 +15,7 @@ namespace {
 void releaseParts(Job& job, bool forSpheres) {
     for (PagedParticles* pages : {&job.primaries, &job.secondaries}) {
         if (!forSpheres) pages->clear();
-        for (StoredParticles& particles : *pages) particles.keepOnlyForSpheres();
+        for (StoredParticles& particles : *pages) particles.keepOnly(fieldsForSpheres(job.fields, job.properties));
     }
     job.nearestPrimary.clear();
 }
@@ -118,7 +118,7 @@ Summary runFinder(const Request& request, Passes& passes) {
     LabelledParticles labelled = labelParticles(job, summary);
     job.enter(Stage::members);
     passes.afterLabelling(job, labelled);
-    const bool withSpheres = withSubhalos && job.physics.criticalDensity > 0;
+    const bool withSpheres = withSubhalos && (job.physics.criticalDensity > 0 || job.options.profiles);
     releaseParts(job, withSpheres);
     LocalCatalogue found(request, job.domain, job.domain.plan.tier == Tier::disk);
     measureGroupsOf(job, std::move(labelled), passes, found, summary);
@@ -141,6 +141,8 @@ Summary runFinder(const Request& request) {
     if (request.withTree && !binds)
         request.stages.notice(
             "there are no velocities, so binding and subhalos are skipped; --no-binding gives the clumps as they are");
+    if (request.withTree && !binds && request.setup.options.profiles)
+        request.stages.notice("without subhalos there are no centres, so --profiles writes nothing");
     const Activation activation(request.run);
     Passes passes({request.withTree, request.tracesMembers(), binds});
     return runFinder(request, passes);

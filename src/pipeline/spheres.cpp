@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
-#include "pipeline/shell_queries.hpp"
+#include "pipeline/sphere_contents.hpp"
 #include "properties/profile.hpp"
+#include "properties/sphere_columns.hpp"
 #include "properties/sphere_search.hpp"
 
 namespace isohalo::BACKEND {
@@ -32,10 +33,10 @@ SphereRule sphereRuleFor(const Job& job) {
 
 class SphereFinder {
 public:
-    explicit SphereFinder(Job& job)
-        : domain_(job.domain), rule_(sphereRuleFor(job)), queries_(job, 2 * rule_.mostInShell) {}
+    SphereFinder(Domain& domain, const SphereRule& rule, ShellQueries& queries)
+        : domain_(domain), rule_(rule), queries_(queries) {}
 
-    /// How many groups are searched for at once. Each may become four searches.
+    /// How many groups are searched for at once. Each may become a search for each overdensity.
     [[nodiscard]] std::size_t mostGroups() const { return std::max<u64>(domain_.plan.batchMembers / 32, 256); }
 
     /// Collective. Fills each seed's `inside`.
@@ -60,10 +61,7 @@ public:
         }
     }
 
-    void report(Summary& summary) const {
-        summary.counts["sphere_requests"] = sumOverRanks(domain_.ranks, queries_.requestCount());
-        summary.counts["sphere_particles_listed"] = sumOverRanks(domain_.ranks, listed_);
-    }
+    [[nodiscard]] u64 listedCount() const { return listed_; }
 
 private:
     struct Pending {
@@ -144,7 +142,7 @@ private:
 
     Domain& domain_;
     SphereRule rule_;
-    ShellQueries queries_;
+    ShellQueries& queries_;
     HostVector<SphereSearch> searches_;
     u64 listed_ = 0;
 };
@@ -157,10 +155,8 @@ void fillSpheres(GroupRecord& group, const SphereSearch::Masses& inside, const P
     }
 }
 
-}  // namespace
-
-void measureSpheres(Job& job, LocalCatalogue& found, Summary& summary) {
-    SphereFinder finder(job);
+/// Returns how many particles this rank has listed.
+u64 findRadii(Job& job, SphereFinder finder, LocalCatalogue& found) {
     for (std::size_t done = 0; sumOverRanks(job.domain.ranks, found.batchCount() - done) > 0;) {
         HostVector<SphereSeed> seeds;
         std::size_t end = done;
@@ -180,7 +176,19 @@ void measureSpheres(Job& job, LocalCatalogue& found, Summary& summary) {
             });
         }
     }
-    finder.report(summary);
+    return finder.listedCount();
+}
+
+}  // namespace
+
+void measureSpheres(Job& job, LocalCatalogue& found, Summary& summary) {
+    const SphereRule rule = sphereRuleFor(job);
+    ShellQueries queries(job, 2 * rule.mostInShell, sumsOverSpheres(job.properties.groups));
+    const u64 listed = findRadii(job, SphereFinder(job.domain, rule, queries), found);
+    const u64 gathered = measureSphereContents(job, queries, found);
+    summary.counts["sphere_requests"] = sumOverRanks(job.domain.ranks, queries.requestCount());
+    summary.counts["sphere_particles_listed"] = sumOverRanks(job.domain.ranks, listed);
+    summary.counts["sphere_particles_gathered"] = sumOverRanks(job.domain.ranks, gathered);
 }
 
 }  // namespace isohalo::BACKEND

@@ -5,7 +5,7 @@
 
 namespace isohalo::BACKEND {
 
-/// Fills the groups' spherical masses, from the particles of all parts, and the summary's counts of what that cost.
+/// Fills the groups' spheres and profiles, from the particles of all parts, and the summary's counts of what that cost.
 void measureSpheres(Job& job, LocalCatalogue& found, Summary& summary);
 
 }  // namespace isohalo::BACKEND

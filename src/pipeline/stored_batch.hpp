@@ -5,6 +5,7 @@
 #include "domain/store.hpp"
 #include "isoden/node_record.hpp"
 #include "pipeline/tables.hpp"
+#include "properties/sphere_columns.hpp"
 
 namespace isohalo::cpu {
 
@@ -17,6 +18,7 @@ struct StoredBatch {
     Stored<u64> id{}, row{};
     Stored<Index> subhalo{}, node{};
     Stored<double> groupRows{}, subhaloRows{};
+    Stored<SatelliteMember> satellites{};
     Stored<GroupOffsets> offsets{};  ///< once the groups are in order
 };
 

@@ -37,7 +37,8 @@ void rotateAway(std::array<Triple, 3>& tensor, std::array<Triple, 3>& axes, int 
 double overdensity(int which, const Physics& physics) {
     const double x = physics.omegaMatter - 1;
     const double topHat = physics.omegaMatter > 0 ? 18 * std::numbers::pi * std::numbers::pi + 82 * x - 39 * x * x : 0;
-    const std::array<double, kOverdensityCount> multiples{200, 500, 200 * physics.omegaMatter, std::max(topHat, 0.0)};
+    const std::array<double, kOverdensityCount> multiples{200, 500, 200 * physics.omegaMatter, std::max(topHat, 0.0),
+                                                          2500};
     return multiples[which] * physics.criticalDensity;
 }
 

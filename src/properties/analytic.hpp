@@ -15,21 +15,22 @@ struct Variant {
     const char* meaning;
 };
 
-inline constexpr int kOverdensityCount = 4, kCrit200 = 0, kTopHat = 3;
+inline constexpr int kOverdensityCount = 5, kCrit200 = 0, kCrit500 = 1, kTopHat = 3;
 inline constexpr std::array<Variant, kOverdensityCount> kOverdensities{
     {{"Crit200", "200 times the critical density"},
      {"Crit500", "500 times the critical density"},
      {"Mean200", "200 times the mean matter density"},
-     {"TopHat200", "the virial density of Bryan & Norman"}}};
+     {"TopHat200", "the virial density of Bryan & Norman"},
+     {"Crit2500", "2500 times the critical density"}}};
 inline constexpr Index kLeastInSphere = 5;
 
-/// The threshold of one of the four spheres, as mass per comoving volume; 0 where unknown.
+/// The threshold of one of the spheres, as mass per comoving volume; 0 where unknown.
 double overdensity(int which, const Physics& physics);
 
 /// The comoving radius at which a mass has that mean density; 0 where unknown.
 double overdensityRadius(int which, double mass, const Physics& physics);
 
-/// A sphere that most likely holds the four overdensity radii of a group of this mass.
+/// A sphere that most likely holds all overdensity radii of a group of this mass.
 Sphere sphereAround(Point centre, double mass, const Physics& physics);
 
 /// The concentration of the NFW profile whose Vmax is `ratio` times the circular velocity at its edge; 0 unless the

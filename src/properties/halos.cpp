@@ -4,6 +4,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "properties/sphere_sums.hpp"
 #include "properties/summation.hpp"
 
 namespace isohalo::BACKEND {
@@ -107,6 +108,8 @@ Halos measureHalos(const Members& members, const Subhalos& subhalos, const Physi
     halos.groupRows = rowsOfGroups(members, halos.groups, physics, plan.groups);
     placeBoundMembers(halos, subhalos.sets, ranking.places);
     placeUnboundMembers(halos, members.groups, ranking.unbound);
+    if (hasSphereColumn(plan.groups, kSatelliteShare))
+        halos.satellites = satelliteMembers(members, halos.subhalo, halos.groups, physics);
     for (const SubhaloPlace& place : ranking.places) halos.rankOfSet.push_back(place.rank);
     return halos;
 }

@@ -4,8 +4,7 @@
 #include <span>
 
 #include "halos/subhalos.hpp"
-#include "properties/columns.hpp"
-#include "properties/property_plan.hpp"
+#include "properties/sphere_columns.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -16,6 +15,7 @@ struct Halos {
     Buffer<Index> subhalo;                          ///< for each member, its subhalo's rank in the group, or kNone
     std::vector<Index> rankOfSet{};                 ///< each bound set's rank in its group
     HostVector<double> groupRows{}, subhaloRows{};  ///< of the chosen properties, beside the records
+    HostVector<SatelliteMember> satellites{};       ///< only for the spheres' share of them
 };
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics);

@@ -25,6 +25,12 @@ struct Thresholds {
     [[nodiscard]] HOST_DEVICE bool isUnder(int k, double mass, double squaredRadius) const {
         return mass * mass < squared[k] * (squaredRadius * squaredRadius * squaredRadius);
     }
+
+    /// The first distance, from `begin` on, at which a mass is under the threshold.
+    [[nodiscard]] DistanceBits endOfMass(int k, double mass, DistanceBits begin = 0) const {
+        return partitionPoint(begin, kBeyondAll,
+                              [&](DistanceBits radius) { return !isUnder(k, mass, bitCast<float>(radius)); });
+    }
 };
 
 /// What turns a mass inside overdensity k into the snapshot's units; 0 where that overdensity is unknown.

@@ -11,7 +11,8 @@ std::vector<Index> setStarts(const Buffer<u64>& keys, Index setCount) {
 
 /// For each overdensity, the lowest of some places.
 struct Innermost {
-    Index place[kOverdensityCount] = {kNone, kNone, kNone, kNone};
+    Index place[kOverdensityCount] = {kNone, kNone, kNone, kNone, kNone};
+    static_assert(kOverdensityCount == 5);
 
     DEVICE static Innermost join(Innermost a, const Innermost& b) {
         for (int k = 0; k < kOverdensityCount; ++k) a.place[k] = a.place[k] < b.place[k] ? a.place[k] : b.place[k];

@@ -39,8 +39,8 @@ public:
     [[nodiscard]] const Segments& sets() const { return sets_; }
     [[nodiscard]] ProfileView view() const { return {keys_.data(), coarse_.data(), fine_.data(), sets_.start()}; }
 
-    /// Four to a set, in the snapshot's units: the mass inside the radius at which the mean density first falls under
-    /// each overdensity. 0 where the innermost kLeastInSphere particles are under it already.
+    /// kOverdensityCount to a set, in the snapshot's units: the mass inside the radius at which the mean density first
+    /// falls under each overdensity. 0 where the innermost kLeastInSphere particles are under it already.
     [[nodiscard]] HostVector<double> overdensityMasses(const Physics& physics) const;
     /// The same in shares, for sets that are shells around the particles of `inner`; absent for none. Where a shell has
     /// no crossing, it gives the mass up to its end.

@@ -32,6 +32,7 @@ struct Measured : Totals {
     const Physics& physics;
     double radius;  ///< of its aperture, physical
     int axis;       ///< the line of sight of a projected aperture
+    double kpc;     ///< a physical kpc in the unit of `radius`, for a sphere; 0 where unknown
 };
 
 /// After each round of a Term that has several, readies a set's guide for the next, or settles it.

@@ -9,6 +9,7 @@
 #include "isohalo/error.hpp"
 #include "properties/analytic.hpp"
 #include "properties/property_choice.hpp"
+#include "properties/radial_table.hpp"
 
 namespace isohalo {
 namespace {
@@ -56,7 +57,8 @@ std::vector<Region> allRegions(std::vector<double> apertures, double kpc) {
     for (int k = 0; k < kOverdensityCount; ++k) {
         const Variant& sphere = kOverdensities[k];
         regions.push_back({scope::kSphere, std::string("_") + sphere.name,
-                           std::string("particles in the sphere whose mean density is ") + sphere.meaning, 0, -1, k});
+                           std::string("particles in the sphere whose mean density is ") + sphere.meaning, 0, -1, k,
+                           kpc});
     }
     return regions;
 }
@@ -254,7 +256,9 @@ std::size_t RowPlan::add(std::string path, std::string unit, std::string meaning
 }
 
 PropertyPlan planProperties(Snapshot& snapshot, const FinderOptions& options, const Physics& physics) {
-    return PropertyPlanner(snapshot, options, physics).plan();
+    PropertyPlan plan = PropertyPlanner(snapshot, options, physics).plan();
+    if (options.profiles) planProfiles(plan.groups, snapshot.info());
+    return plan;
 }
 
 }  // namespace isohalo

@@ -34,6 +34,7 @@ struct Region {
     double radius = 0;    ///< of a fixed aperture, in steps
     int axis = -1;        ///< the line of sight of a projected one
     int variant = 0;      ///< a sphere's place in kOverdensities
+    double kpc = 0;       ///< in steps, for a sphere; 0 where unknown
     std::vector<Summation> summations{};
     std::vector<std::pair<std::string, std::size_t>> unsummed{};  ///< the properties of Term::none, with their offsets
 

@@ -5,7 +5,8 @@
 
 #include "core/math.hpp"
 #include "properties/analytic.hpp"
-#include "properties/property.hpp"
+#include "properties/formulas.hpp"
+#include "properties/sphere_columns.hpp"
 
 namespace isohalo {
 namespace formula {
@@ -28,22 +29,10 @@ void magnitude(const Measured& set, double* out) {
     *out = set.sum[1] > 0 ? -2.5 * math::log(set.sum[1]) / math::log(10) : 0;
 }
 
-void boundaryShare(const Measured& set, double* out) { *out = set.mean(1); }
-
 // Of Term::radius
 void farthest(const Measured& set, double* out) { *out = std::sqrt(set.greatestValue()) / set.physics.grid.scale; }
-void concentration(const Measured& set, double* out) {
-    *out = set.radius > 0 ? concentrationFromMeanRadius(set.mean(1) / set.radius) : 0;
-}
 
 // Of Term::motion and Term::rotation
-void angularMomentum(const Measured& set, double* out) {
-    for (int axis = 0; axis < 3; ++axis) {
-        const int next = (axis + 1) % 3, last = (axis + 2) % 3;
-        out[axis] =
-            excess(set.sum[7 + axis], set.sum[4 + next] * set.mean(1 + last), -set.sum[4 + last] * set.mean(1 + next));
-    }
-}
 void alongAngularMomentum(int round, const Measured& set, Guide& guide) {
     guide.isSettled = round > 0;
     if (guide.isSettled) return;
@@ -76,13 +65,28 @@ Shape shape(const Measured& set) {
 void axisRatios(const Measured& set, double* out) { std::ranges::copy(shape(set).axisRatios, out); }
 void majorAxis(const Measured& set, double* out) { std::ranges::copy(shape(set).majorAxis, out); }
 
-// Of Term::energy
+}  // namespace
+
+void boundaryShare(const Measured& set, double* out) { *out = set.mean(1); }
+
+void concentration(const Measured& set, double* out) {
+    *out = set.radius > 0 ? concentrationFromMeanRadius(set.mean(1) / set.radius) : 0;
+}
+
+void angularMomentum(const Measured& set, double* out) {
+    for (int axis = 0; axis < 3; ++axis) {
+        const int next = (axis + 1) % 3, last = (axis + 2) % 3;
+        out[axis] =
+            excess(set.sum[7 + axis], set.sum[4 + next] * set.mean(1 + last), -set.sum[4 + last] * set.mean(1 + next));
+    }
+}
+
 void kinetic(const Measured& set, double* out) {
     *out = set.sum[0] > 0 ? excess(set.sum[4], term::dot(set.sum + 1, set.sum + 1) / set.sum[0]) / 2 : 0;
 }
+
 void potential(const Measured& set, double* out) { *out = 0 - set.sum[5] * potentialUnit(set.physics) / 2; }
 
-}  // namespace
 }  // namespace formula
 
 namespace {
@@ -194,7 +198,7 @@ std::vector<Property> structureProperties() {
 std::span<const Property> propertyTable() {
     static const std::vector<Property> table = [] {
         std::vector<Property> all;
-        for (const auto& rows : {contentProperties(), structureProperties()})
+        for (const auto& rows : {contentProperties(), structureProperties(), sphereProperties()})
             all.insert(all.end(), rows.begin(), rows.end());
         return all;
     }();

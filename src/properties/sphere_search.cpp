@@ -6,18 +6,12 @@
 namespace isohalo {
 namespace {
 
-/// Adding this doubles a squared distance.
-constexpr DistanceBits kOctave = 1 << 23;
-/// The bits of 2^64, which is more than any squared distance on the grid.
-constexpr DistanceBits kBeyondAll = (127 + 64) * kOctave;
 /// Up to these many particles, a list costs about as much as the counts that would spare it.
 constexpr u64 kCheapSphere = 4096;
 
 /// The same for a shell around `inside` particles. A count opens the leaves on its surface, which grows as the 2/3
 /// power.
 u64 cheapShell(u64 inside) { return u64{1} << std::max<u64>(2 * std::bit_width(inside) / 3, 9) >> 1; }
-
-DistanceBits endOf(const Sphere& sphere) { return std::min(bitCast<u32>(sphere.radiusSquared) + 1, kBeyondAll); }
 
 }  // namespace
 
@@ -47,9 +41,7 @@ bool SphereSearch::isUnder(int k, double mass, DistanceBits radius) const {
 
 /// How far the only open overdensity is sure to hold, by the mass inside inner_ alone.
 DistanceBits SphereSearch::safeEnd() const {
-    const int k = std::countr_zero(open_);
-    const double mass = massOf(inner_);
-    return partitionPoint(inner_.end, kBeyondAll, [&](DistanceBits radius) { return !isUnder(k, mass, radius); });
+    return rule_->thresholds.endOfMass(std::countr_zero(open_), massOf(inner_), inner_.end);
 }
 
 void SphereSearch::close(int k, double mass) {

@@ -128,7 +128,8 @@ void measureRegion(const Region& region, const MeasuredSets& input, const HostVe
         const SummationView view = viewFor(summation, common);
         HostVector<Totals> totals = sumOver(sets, view);
         const auto measured = [&](Index set) {
-            return Measured{totals[set], physics, apertures[set].radius * physicalPerStep, region.axis};
+            return Measured{totals[set], physics, apertures[set].radius * physicalPerStep, region.axis,
+                            region.kpc * physicalPerStep};
         };
         if (summation.refine != nullptr) refineTotals(summation.refine, sets, view, measured, totals);
         forEachOnHost(sets.count(), [&](Index set) {

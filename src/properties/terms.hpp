@@ -9,16 +9,21 @@ namespace isohalo {
 /// Each kind lists the sums that it makes. m is the mass, x the offset from the set's centre, v the velocity less that
 /// of the set's first particle, and f the first field.
 enum class Term : u8 {
-    none,        ///< the value comes from a mass profile, or from a later pass
-    field,       ///< m, f, m f, and m where f > 0; the greatest f, with the second field
-    boundary,    ///< m, and m of a zoom's boundary particles
-    radius,      ///< m, m |x|; the greatest squared distance, in steps
-    motion,      ///< m, m v (3), m x (3), m x cross v (3)
-    dispersion,  ///< m, m v (3), m v v (xx, yy, zz, xy, xz, yz)
-    inertia,     ///< m, m x (3), m x x (likewise)
-    energy,      ///< m, m w (3), m |w|^2 with w = v + H x, and m times minus the potential, as it is stored
-    rotation,    ///< first as motion; then, about the Guide's velocity and axis, m, m |v|^2, m (j / R)^2 where j > 0,
-                 ///< m where j < 0, and m where j is not 0
+    none,   ///< the value comes from a mass profile, or from a later pass
+    field,  ///< m, f, m f, and m where f > 0; the greatest f, with the second field
+    heat,   ///< of gas whose fields are T > 0, rho and n_e: m, m T, m where hot; with s = rho m T^(-3/4), s and s T,
+            ///< and the same two where hot; n_e T m / rho
+    heatBeyondCore,  ///< the same, for which a sphere's caller leaves out its core
+    boundary,        ///< m, and m of a zoom's boundary particles
+    radius,          ///< m, m |x|; the greatest squared distance, in steps
+    motion,          ///< m, m v (3), m x (3), m x cross v (3)
+    dispersion,      ///< m, m v (3), m v v (xx, yy, zz, xy, xz, yz)
+    inertia,         ///< m, m x (3), m x x (likewise)
+    energy,          ///< m, m w (3), m |w|^2 with w = v + H x, and m times minus the potential, as it is stored
+    rotation,   ///< first as motion; then, about the Guide's velocity and axis, m, m |v|^2, m (j / R)^2 where j > 0,
+                ///< m where j < 0, and m where j is not 0
+    ellipsoid,  ///< from the second round on, within the Guide's quadratic form: m, 1, two unused, m x x (as inertia)
+    reducedEllipsoid,  ///< the same with m / |x|^2 for m
 };
 
 /// Whether a Term reads offsets and velocities.
@@ -94,6 +99,27 @@ HOST_DEVICE inline Totals rotation(const TermParticle& p, const Guide& guide) {
     return {{m, m * dot(v, v), j > 0 ? m * j * j / dot(around, around) : 0, j < 0 ? m : 0, j != 0 ? m : 0}};
 }
 
+HOST_DEVICE inline Totals heat(const TermParticle& p) {
+    constexpr double kLeastHot = 1e5;
+    const double m = p.mass, temperature = p.field[0], density = p.field[1];
+    if (!(temperature > 0)) return {};
+    const double hot = temperature > kLeastHot ? 1 : 0;
+    const double weighted = density * m * sqrt(sqrt(temperature)), weight = weighted / temperature;
+    return {{m, m * temperature, hot * m, weight, weighted, hot * weight, hot * weighted,
+             density > 0 ? p.field[2] * temperature * m / density : 0}};
+}
+
+HOST_DEVICE inline Totals ellipsoid(const TermParticle& p, const Guide* guide, bool isReduced) {
+    if (guide == nullptr) return {};
+    const double *x = p.x, *form = guide->value;
+    const double level = form[0] * x[0] * x[0] + form[1] * x[1] * x[1] + form[2] * x[2] * x[2] +
+                         2 * (form[3] * x[0] * x[1] + form[4] * x[0] * x[2] + form[5] * x[1] * x[2]);
+    if (level > 1) return {};
+    Totals totals = moments(!isReduced ? p.mass : p.squaredSteps > 0 ? p.mass / dot(x, x) : 0, x);
+    totals.sum[1] = 1;
+    return totals;
+}
+
 }  // namespace term
 
 /// `guide` is null in the first round.
@@ -102,6 +128,12 @@ HOST_DEVICE inline Totals totalsOf(Term kind, const TermParticle& p, const Guide
     switch (kind) {
         case Term::field:
             return {{m, f, m * f, f > 0 ? m : 0}, Totals::ranked(p.field[0], p.field[1])};
+        case Term::heat:
+        case Term::heatBeyondCore:
+            return term::heat(p);
+        case Term::ellipsoid:
+        case Term::reducedEllipsoid:
+            return term::ellipsoid(p, guide, kind == Term::reducedEllipsoid);
         case Term::boundary:
             return {{m, p.isBoundary ? m : 0}};
         case Term::radius:

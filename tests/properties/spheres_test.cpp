@@ -11,11 +11,11 @@ namespace {
 
 constexpr double kUnitBall = 4 * std::numbers::pi / 3;
 
-std::array<double, 4> thresholdsOf(const Physics& physics) {
+std::array<double, kOverdensityCount> thresholdsOf(const Physics& physics) {
     const double x = physics.omegaMatter - 1;
     const double critical = physics.criticalDensity;
     return {200 * critical, 500 * critical, 200 * physics.omegaMatter * critical,
-            (177.65287921960845 + 82 * x - 39 * x * x) * critical};
+            (177.65287921960845 + 82 * x - 39 * x * x) * critical, 2500 * critical};
 }
 
 using Masses = SphereSearch::Masses;
@@ -102,7 +102,7 @@ double massByWalking(const Sample& sample, double density) {
 }
 
 void expectAWalkOutwards(const Sample& sample, const Masses& masses) {
-    for (int k = 0; k < 4; ++k) {
+    for (int k = 0; k < kOverdensityCount; ++k) {
         const double mass = massByWalking(sample, thresholdsOf(sample.physics)[k]);
         EXPECT_NEAR(masses[k], mass, 1e-12 * mass) << kOverdensities[k].name;
     }
@@ -179,7 +179,7 @@ TEST(Spheres, TheInnermostCrossingCounts) {
     maker.add({.count = 10, .density = 1e7});
     maker.add({.count = 2000, .centre = {0.5, 0, 0}, .density = 1e7});
     for (const double guess : {40.0, 8040.0})
-        EXPECT_EQ(measureAtOrigin(maker.sample, guess).masses, (Masses{40, 40, 40, 40}));
+        EXPECT_EQ(measureAtOrigin(maker.sample, guess).masses, (Masses{40, 40, 40, 40, 40}));
 }
 
 TEST(Spheres, FourParticlesMakeNone) {

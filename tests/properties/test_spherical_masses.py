@@ -30,7 +30,7 @@ def assert_walks_outwards(snapshot, catalogue):
         radii = np.linalg.norm((positions - centre + box / 2) % box - box / 2, axis=1)
         order = np.argsort(radii)
         inside, volumes = np.cumsum(masses[order]), 4 / 3 * np.pi * np.append(radii[order], np.inf) ** 3
-        for name, multiple in {"Crit500": 500, "Crit200": 200, "Mean200": 60}.items():
+        for name, multiple in {"Crit2500": 2500, "Crit500": 500, "Crit200": 200, "Mean200": 60}.items():
             last = 4 + np.argmax((inside < multiple * CRITICAL * volumes[1:])[4:])
             expected = inside[last] * (inside[last] >= multiple * CRITICAL * volumes[last])
             # The last bits of the critical density can move the crossing by a particle or two.

@@ -57,6 +57,7 @@ class Catalogue(Mapping[str, NDArray[Any]]):
         self.groups = self.table("Group")
         self.subhalos = self.table("Subhalo")
         self.orphans = self.table("Orphan")
+        self.profiles = self.table("Profile")
         self.tree = self.table("IsoDen")
         self.particles = self.table("Particles")
 
