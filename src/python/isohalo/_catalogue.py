@@ -42,6 +42,7 @@ class Catalogue(Mapping[str, NDArray[Any]]):
     Attributes:
         groups, subhalos, tree, particles: the tables /Group, /Subhalo, /IsoDen and /Particles, by column name.
         orphans: the table /Orphan, of a frame that `track` wrote.
+        profiles: the table /Profile, with `profiles=True`.
         header, parameters, run: the attributes of /Header, /Parameters and /Run.
         summary: counts and times of the run that made it; empty for a catalogue that was loaded.
     """
