@@ -59,6 +59,7 @@ public:
         return {"plot", "Pictures of a catalogue, or of merger trees",
                 "isohalo plot fof_subhalo_tab_042.0.hdf5 snapshot_042.hdf5\n"
                 "isohalo plot fof_subhalo_tab_042.0.hdf5 --kind mass-function --sigma8 0.83 -o masses.pdf\n"
+                "isohalo plot fof_subhalo_tab_042.0.hdf5 snapshot_042.hdf5 --kind components --row 0\n"
                 "isohalo plot trees --row 3 -o tree.png\n"
                 "isohalo plot trees --kind mass-history"};
     }
@@ -68,7 +69,10 @@ public:
         options.add("CATALOGUE", catalogue_, "A catalogue, or the folder that track wrote");
         options.add("SNAPSHOT", snapshot_, "Its snapshot, for the pictures of particles").isOptional = true;
         options.section = "Picture";
-        options.add("--kind overview|projection|group|mass-function|tree|mass-history", kind_, "What to draw");
+        options.add(
+            "--kind overview|projection|group|components|mass-function|stellar-mass-function|stellar-halo-mass|tree|"
+            "mass-history",
+            kind_, "What to draw");
         options.add("--row N", row_,
                     "The group [that with the most subhalos], or the last subhalo of a tree [0] or a history");
         options.add("--axis x|y|z", axis_, "The line of sight");

@@ -1,4 +1,4 @@
-"""The commands and the Python of the README, the tutorial and the pages on Python and trees run as they are written."""
+"""The commands and the Python of the README, the tutorial and the pages on Python, trees and galaxies run."""
 
 import json
 import os
@@ -18,8 +18,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/python.md", "docs/trees.md"])
-def test_page(page, tmp_path):
+@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/python.md", "docs/trees.md", "docs/galaxies.md"])
+def test_page(page, tmp_path, request):
+    if page == "docs/galaxies.md":
+        (tmp_path / "snapshot.hdf5").symlink_to(request.getfixturevalue("shared_data") / "hydro32" / "snap.hdf5")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "build").symlink_to(BUILD)
     environment = {

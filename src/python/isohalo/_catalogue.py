@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import _core
 from ._errors import InputError
 from ._options import StrPath
+from ._units import Library, attach_unit
 
 Table = dict[str, NDArray[Any]]
 Rows = NDArray[np.int64]
@@ -98,6 +99,16 @@ class Catalogue(Mapping[str, NDArray[Any]]):
         """What a column means, and its unit."""
         _, unit, description = self._columns[full_name(name, self._columns)]
         return f"{description} [{unit}]"
+
+    def with_units(self, name: str, library: Library = "unyt", *, physical: bool = False) -> Any:
+        """A column as a quantity of unyt or astropy, in Msun, Mpc or kpc, and km/s, with h multiplied in.
+
+        Args:
+            physical: also applies the scale factor, so that no length is comoving and `GroupVel` is peculiar.
+        """
+        name = full_name(name, self._columns)
+        values, words, _ = self._columns[name]
+        return attach_unit(name, values, words, self.parameters | self.header, library, physical)
 
     @cached_property
     def _group_starts(self) -> Rows:

@@ -8,11 +8,23 @@ try:
 except ImportError as error:
     raise ImportError('pictures need matplotlib: pip install "isohalo[plot]"') from error
 
+from ._components import components
 from ._figures import overview
+from ._galaxies import stellar_halo_mass, stellar_mass_function
 from ._group import group
 from ._mass_function import mass_function
 from ._mass_history import mass_history
 from ._merger_tree import merger_tree
 from ._projection import projection
 
-__all__ = ["group", "mass_function", "mass_history", "merger_tree", "overview", "projection"]
+__all__ = [
+    "components",
+    "group",
+    "mass_function",
+    "mass_history",
+    "merger_tree",
+    "overview",
+    "projection",
+    "stellar_halo_mass",
+    "stellar_mass_function",
+]

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from .._catalogue import load
 from .._errors import InputError
-from . import group, mass_function, mass_history, merger_tree, overview, projection
+from . import components, group, mass_function, mass_history, merger_tree, overview, projection
 from ._figures import richest_group
+from ._galaxies import stellar_halo_mass, stellar_mass_function
 
 
 def _draw(options: dict[str, Any]) -> Figure:
@@ -26,11 +27,16 @@ def _draw(options: dict[str, Any]) -> Figure:
         return projection(catalogue, snapshot, axis=axis)
     if kind == "mass-function":
         return mass_function(catalogue, **spectrum)
+    if kind == "stellar-mass-function":
+        return stellar_mass_function(catalogue)
+    if kind == "stellar-halo-mass":
+        return stellar_halo_mass(catalogue)
     if kind == "overview":
         return overview(catalogue, snapshot, row=row, axis=axis, **spectrum)
     if snapshot is None:
         raise InputError("a picture of a group needs its SNAPSHOT")
-    return group(catalogue, snapshot, richest_group(catalogue) if row is None else row, axis=axis)
+    draw = components if kind == "components" else group
+    return draw(catalogue, snapshot, richest_group(catalogue) if row is None else row, axis=axis)
 
 
 def main(arguments: list[str]) -> int:

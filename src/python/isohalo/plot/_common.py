@@ -18,6 +18,7 @@ from .._snapshot import Snapshot
 MPC_IN_CM = 3.085678e24
 SUN_IN_G = 1.989e33
 PANEL_INCHES = 5.2
+GAS, DARK, STARS = 0, 1, 4
 
 Axis = Literal["x", "y", "z"]
 
@@ -80,6 +81,8 @@ class Units:
         self.mpc: float = parameters["UnitLength_in_cm"] / MPC_IN_CM if self.known else 1.0
         self.suns: float = parameters["UnitMass_in_g"] / SUN_IN_G if self.known else 1.0
         self.time_name = "scale factor" if self.comoving else "time"
+        self.frame = "comoving" if self.comoving else "physical"
+        self.time: float = catalogue.header["Time"]
         self.h = "/h" if self.per_h else ""
         self.mass_name = f" [M$_\\odot${self.h}]" if self.known else ""
 
@@ -91,4 +94,10 @@ class Units:
     def length_name(self) -> str:
         """Lengths are drawn as stored."""
         names = [name for name, mpc in {"Mpc": 1, "kpc": 1e-3, "pc": 1e-6}.items() if abs(self.mpc / mpc - 1) < 1e-3]
-        return f" [{names[0] if names else f'{self.mpc:.3g} Mpc'}{self.h}]" if self.known else ""
+        unit = f" {names[0] if names else f'{self.mpc:.3g} Mpc'}{self.h}" if self.known else ""
+        return f" [{self.frame}{unit}]" if self.known or self.comoving else ""
+
+    def dated(self, title: str, *times: float) -> str:
+        """Adds the redshift, or without a cosmology the time: the catalogue's, or the first and last of a span."""
+        shown = [round(1 / time - 1, 2) + 0.0 if self.comoving else time for time in times or [self.time]]
+        return f"{title}, {'z' if self.comoving else 't'} = {' to '.join(f'{value:.4g}' for value in shown)}"

@@ -39,6 +39,16 @@ def _offsets(catalogue: Catalogue, row: int, positions: NDArray[np.float64]) -> 
     return offsets - box * np.round(offsets / box) if box.any() else offsets
 
 
+def members_and_offsets(
+    catalogue: Catalogue, snapshot: Snapshot | StrPath, row: int
+) -> tuple[Particles, NDArray[np.float64]]:
+    """A group's particles, and where they lie from its centre."""
+    if not 0 <= row < catalogue.group_count:
+        raise InputError(f"there is no group {row}: the catalogue has {catalogue.group_count}")
+    members = _read_members(as_snapshot(snapshot, catalogue), catalogue.members(row))
+    return members, _offsets(catalogue, row, members.positions)
+
+
 def _ranks(catalogue: Catalogue, row: int, ids: NDArray[np.uint64]) -> NDArray[np.int64]:
     """Each member's subhalo by its rank in the group; -1 for none."""
     listed = catalogue.members(row)
@@ -56,6 +66,13 @@ def _scatter(ax: Axes, x: NDArray[Any], y: NDArray[Any], ranks: NDArray[np.int64
     order = np.argsort(ranks, kind="stable")  # the smallest on top
     size = float(np.clip(12000 / len(x), 0.3, 14))
     ax.scatter(x[order], y[order], size, colours[order], linewidths=0, rasterized=True)
+
+
+def _has_density(catalogue: Catalogue, members: Particles) -> NDArray[np.bool_]:
+    """The peaks are those of some types alone, and the density of all types is another."""
+    types = catalogue.parameters.get("PeakTypes", catalogue.parameters.get("Types", members.types))
+    chosen = np.isin(members.types, types)
+    return chosen if chosen.any() else ~chosen
 
 
 def _densities(catalogue: Catalogue, members: Particles, offsets: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -107,23 +124,22 @@ def group(
     The central subhalo is blue, and unbound members are grey. `axes` are two.
     """
     catalogue = as_catalogue(catalogue)
-    if not 0 <= row < catalogue.group_count:
-        raise InputError(f"there is no group {row}: the catalogue has {catalogue.group_count}")
-    members = _read_members(as_snapshot(snapshot, catalogue), catalogue.members(row))
-    offsets, ranks = _offsets(catalogue, row, members.positions), _ranks(catalogue, row, members.ids)
+    members, offsets = members_and_offsets(catalogue, snapshot, row)
+    ranks = _ranks(catalogue, row, members.ids)
     across, up = sorted(plane(axis), key=lambda k: -offsets[:, k].std())  # peaks stand apart along the longer axis
     space, peaks = new_panels(1, 2) if axes is None else axes
-    unit = Units(catalogue).length_name
+    units = Units(catalogue)
 
     _scatter(space, offsets[:, across], offsets[:, up], ranks)
     space.set_aspect("equal", "datalim")
-    space.set(xlabel=f"Δ{'xyz'[across]}{unit}", ylabel=f"Δ{'xyz'[up]}{unit}")
+    space.set(xlabel=f"Δ{'xyz'[across]}{units.length_name}", ylabel=f"Δ{'xyz'[up]}{units.length_name}")
     subhalos = {0: "", 1: ", 1 subhalo"}.get(ranks.max() + 1, f", {ranks.max() + 1:,} subhalos")
-    space.set_title(f"Group {row}: {len(ranks):,} particles{subhalos}")
+    space.set_title(units.dated(f"Group {row}: {len(ranks):,} particles{subhalos}"))
 
-    mean = _mean_density(catalogue)
-    _scatter(peaks, offsets[:, across], _densities(catalogue, members, offsets) / mean, ranks)
+    mean, dense = _mean_density(catalogue), _has_density(catalogue, members)
+    densities = _densities(catalogue, Particles._make(column[dense] for column in members), offsets[dense])
+    _scatter(peaks, offsets[dense, across], densities / mean, ranks[dense])
     _draw_levels(peaks, catalogue, row, across)
-    peaks.set(yscale="log", xlabel=space.get_xlabel(), title="Its density peaks", ymargin=0.1)
+    peaks.set(yscale="log", xlabel=space.get_xlabel(), title=units.dated("Its density peaks"), ymargin=0.1)
     peaks.set_ylabel("density [snapshot units]" if mean == 1 else "density / mean")
     return figure_of(space)

@@ -11,10 +11,11 @@ from .._options import StrPath
 from ._common import Units, as_catalogue, box_sides, figure_of, new_panels
 
 # By column: its symbol, and colossus's name for the definition.
-_MASSES = {
+MASSES = {
     "Group_M_Mean200": ("M_\\mathrm{200m}", "200m"),
     "Group_M_Crit200": ("M_\\mathrm{200c}", "200c"),
     "Group_M_Crit500": ("M_\\mathrm{500c}", "500c"),
+    "Group_M_Crit2500": ("M_\\mathrm{2500c}", "2500c"),
     "Group_M_TopHat200": ("M_\\mathrm{vir}", "vir"),
     "GroupMass": ("M_\\mathrm{FOF}", "fof"),
 }
@@ -52,6 +53,34 @@ def _poisson_errors(counts: NDArray[np.int64]) -> NDArray[np.float64]:
     return np.array([spread - 0.5, spread + 0.5])
 
 
+def _volume(catalogue: Catalogue) -> float:
+    """In cubic Mpc; 0 for open data."""
+    return float((Units(catalogue).mpc * box_sides(catalogue)).prod())
+
+
+def choose_halo_mass(catalogue: Catalogue, asked: str | None, usual: str) -> str:
+    mass = asked or (usual if usual in catalogue.groups else "GroupMass")
+    if mass not in MASSES or mass not in catalogue.groups:
+        raise InputError(f"mass must be one of {', '.join(name for name in MASSES if name in catalogue.groups)}")
+    return mass
+
+
+def draw_abundance(
+    ax: Axes, catalogue: Catalogue, masses: NDArray[np.float64], bins_per_decade: int, what: str, lightest: float = 0
+) -> float:
+    """Draws the masses' counts in bins from `lightest` on, or from the least. Returns the middle of the last bin."""
+    units, volume, lightest = Units(catalogue), _volume(catalogue), lightest or masses.min()
+    counts = np.bincount((bins_per_decade * np.log10(masses[masses >= lightest] / lightest)).astype(int))
+    centres = lightest * 10 ** ((np.flatnonzero(counts) + 0.5) / bins_per_decade)
+    counts, scale = counts[counts > 0], bins_per_decade / (volume or 1)
+    ax.errorbar(centres, scale * counts, scale * _poisson_errors(counts), fmt="o", label=f"{counts.sum():,} {what}")
+    per_volume = f" [({units.frame} Mpc{units.h})$^{{-3}}$]" if units.known and volume else ""
+    ax.set(xscale="log", yscale="log", ylabel=f"d{'n' if volume else 'N'} / d log$_{{10}}$M{per_volume}")
+    ax.tick_params(which="minor", labelleft=False)
+    ax.set_ylim(bottom=0.1 * scale)
+    return float(centres[-1])
+
+
 def mass_function(
     catalogue: Catalogue | StrPath,
     *,
@@ -71,31 +100,21 @@ def mass_function(
     """
     catalogue = as_catalogue(catalogue)
     units = Units(catalogue)
-    mass = mass or ("Group_M_Mean200" if "Group_M_Mean200" in catalogue.groups else "GroupMass")
-    if mass not in _MASSES or mass not in catalogue.groups:
-        raise InputError(f"mass must be one of {', '.join(name for name in _MASSES if name in catalogue.groups)}")
-    symbol, definition = _MASSES[mass]
+    mass = choose_halo_mass(catalogue, mass, "Group_M_Mean200")
+    symbol, definition = MASSES[mass]
     masses = units.suns * catalogue[mass][catalogue[mass] > 0]
-    volume = (units.mpc * box_sides(catalogue)).prod()
-    per_volume = f" [(Mpc{units.h})$^{{-3}}$]" if units.known and volume else ""
     ax = ax or new_panels(1, 1)[0]
-    ax.set(xlabel=f"${symbol}${units.mass_name}", ylabel=f"d{'n' if volume else 'N'} / d log$_{{10}}$M{per_volume}")
-    ax.set_title("Mass function" if len(masses) else "No halos")
+    ax.set(xlabel=f"${symbol}${units.mass_name}", title=units.dated("Mass function" if len(masses) else "No halos"))
     if not len(masses):
         return figure_of(ax)
 
     # The smallest group's mass starts the bins: below it the catalogue is incomplete.
     lightest = min(units.suns * catalogue["GroupMass"].min(), masses.max())
-    counts = np.bincount((bins_per_decade * np.log10(masses[masses >= lightest] / lightest)).astype(int))
-    centres = lightest * 10 ** ((np.flatnonzero(counts) + 0.5) / bins_per_decade)
-    counts, scale = counts[counts > 0], bins_per_decade / (volume or 1)
-    ax.errorbar(centres, scale * counts, scale * _poisson_errors(counts), fmt="o", label=f"{counts.sum():,} halos")
-    if fit and units.comoving and units.known and volume:
-        curve = np.geomspace(lightest, 1.5 * centres[-1], 60)
+    heaviest = draw_abundance(ax, catalogue, masses, bins_per_decade, "halos", lightest)
+    if fit and units.comoving and units.known and _volume(catalogue):
+        curve = np.geomspace(lightest, 1.5 * heaviest, 60)
         expected, source = _fit(catalogue, definition, curve, sigma8, n_s)
         ax.plot(curve, expected, "k", linewidth=1, label=source)
-    ax.set(xscale="log", yscale="log")
-    ax.tick_params(which="minor", labelleft=False)
-    ax.set_ylim(bottom=0.1 * scale)
+        ax.set_ylim(top=max(ax.get_ylim()[1], 1.2 * expected.max()))
     ax.legend(frameon=False, loc="lower left")
     return figure_of(ax)

@@ -60,5 +60,6 @@ def mass_history(
     named = lines if len(lines) <= MOST_IN_LEGEND else []
     ax.legend(handles=[*named, satellite], fontsize="small", loc="lower right", ncols=2)
     name = "bound mass" if mass == "SubhaloMass" else mass
-    ax.set(yscale="log", xlabel=units.time_name, ylabel=f"{name}{units.mass_name}", title="Mass histories")
+    ax.set(yscale="log", xlabel=units.time_name, ylabel=f"{name}{units.mass_name}")
+    ax.set_title(units.dated("Mass histories", *history.times[[0, -1]]))
     return figure_of(ax)

@@ -36,6 +36,6 @@ def merger_tree(history: History | StrPath, subhalo: int = 0, *, ax: Axes | None
     x, y = np.array(list(places.values())).T
     dots = ax.scatter(x, y, 260 * np.sqrt(masses / masses.max()), masses, norm=LogNorm(), edgecolors="white", zorder=2)
     figure_of(ax).colorbar(dots, ax=ax, label=f"bound mass{units.mass_name}")
-    ax.set(xticks=[], xlim=(-0.7, len(branches) - 0.3), ylabel=units.time_name)
-    ax.set_title(f"Merger tree of subhalo {subhalo}")
+    ax.set(xticks=[], xlim=(-0.7 - 0.03 * len(branches), len(branches) - 0.3), ylabel=units.time_name)
+    ax.set_title(units.dated(f"Merger tree of subhalo {subhalo}", y.min(), y.max()))
     return figure_of(ax)

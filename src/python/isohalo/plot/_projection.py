@@ -84,8 +84,8 @@ def projection(
     circles = EllipseCollection(diameters, diameters, 0, units="xy", offsets=centres, offset_transform=ax.transData)
     circles.set(facecolor="none", edgecolor=colour, linewidth=0.7)
     ax.add_collection(circles)
-    unit, count = Units(catalogue).length_name, catalogue.group_count
+    units, count = Units(catalogue), catalogue.group_count
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    ax.set(xlabel="xyz"[axes[0]] + unit, ylabel="xyz"[axes[1]] + unit)
-    ax.set_title(f"{count:,} groups" if count <= most else f"The {most:,} largest of {count:,} groups")
+    ax.set(xlabel="xyz"[axes[0]] + units.length_name, ylabel="xyz"[axes[1]] + units.length_name)
+    ax.set_title(units.dated(f"{count:,} groups" if count <= most else f"The {most:,} largest of {count:,} groups"))
     return figure_of(ax)
