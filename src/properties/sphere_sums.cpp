@@ -34,7 +34,7 @@ Buffer<float> potentialsWithin(const ShellSets& input, const Physics& physics) {
     const BodySource source(input.particles, member, bodies.entry, bodies.sets, physics);
     const BoundingCubes cubes(bodies, source);
     source.loadPositions(bodies);
-    sumPotentialsByTree(bodies, cubes, std::vector<u8>(bodies.sets.count(), 1), physics);
+    sumPotentialsByTree(bodies, source, cubes, std::vector<u8>(bodies.sets.count(), 1), physics);
     Buffer<float> potentials(member.size());
     scatter(bodies.minusPotential, bodies.entry, potentials);
     return potentials;
