@@ -6,7 +6,7 @@ function(isohalo_table_program name)
     target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/src)
     target_compile_features(${name} PRIVATE cxx_std_20)
     target_compile_options(${name} PRIVATE -O0)
-    target_link_libraries(${name} PRIVATE fmt::fmt)
+    target_link_libraries(${name} PRIVATE fmt::fmt OpenMP::OpenMP_CXX)
 endfunction()
 
 add_subdirectory(backend)

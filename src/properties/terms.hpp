@@ -37,7 +37,6 @@ struct Totals {
     u64 greatest = 0;  ///< the bits of a float that is not negative, above those of one that goes with it
 
     HOST_DEVICE static Totals join(Totals a, const Totals& b) {
-        ISOHALO_UNROLL
         for (int k = 0; k < kMostSums; ++k) a.sum[k] += b.sum[k];
         if (b.greatest > a.greatest) a.greatest = b.greatest;
         return a;
