@@ -28,6 +28,7 @@ PARTS = {
     "gpu": gpu.profile,
     "counts": counts.compare,
     "growth": counts.growth,
+    "columns": counts.columns,
     "identity": counts.identity,
     "guard": counts.guard,
     "registers": registers.inspect,

@@ -21,6 +21,7 @@ from .peers import PEERS_K, SINGLE_PRECISION
 from .report import ROOT
 
 PTXRUN = Path(os.environ.get("ISOHALO_PTXRUN", ROOT.parent / "shared" / "ptxrun" / "ptxrun"))
+HYDRO32 = ROOT.parent / "shared" / "data" / "hydro32" / "snap.hdf5"
 GUARDED = ROOT / "bench" / "gpu_counts.json"
 GUARDED_COUNTS = (
     "warp_instructions",
@@ -129,6 +130,23 @@ def growth(bench: Bench) -> None:
             rows.append([label, count, *sizes, found["warp_instructions"] / count])
     header = ["input", "particles", "subhalos", "longest warps", "launches", "synchronisations", "warp instructions"]
     bench.report.table("gpu-growth", header, rows)
+
+
+def columns(bench: Bench) -> None:
+    if not HYDRO32.exists():
+        raise Unavailable(f"it needs {HYDRO32}")
+    counter = Counter(bench)
+    choices = {"none": (), "default": (), "all": ("--profiles",)}
+    names = ("warp_instructions", "global_sectors", "launches")
+    rows = []
+    for label, snapshot in (("box", bench.input("box")), ("hydro32", HYDRO32)):
+        runs = {word: counter.job("find", snapshot, "--properties", word, *more) for word, more in choices.items()}
+        for word in ("default", "all"):
+            typed = " ".join((word, *choices[word]))
+            rows.append([label, f"`{typed}`", *(runs[word][name] / runs["none"][name] for name in names)])
+    bench.report.table(
+        "gpu-columns", ["input", "`--properties`", "warp instructions", "global sectors", "launches"], rows
+    )
 
 
 def identity(bench: Bench) -> None:
