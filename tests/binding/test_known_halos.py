@@ -125,7 +125,7 @@ def test_kiloparsecs_give_the_same_halos(cli):
     kpc = scene.run()
     assert len(mpc["Subhalo/SubhaloLen"]) > len(mpc["Group/GroupLen"])
     for name in filter(lambda name: name.startswith(("Group/", "Subhalo/")), mpc):
-        is_length = name.endswith(("Pos", "CM", "Rad", "RadType", "Spin")) or "_R_" in name
+        is_length = name.endswith(("Pos", "CM", "Rad", "Spin")) or "_R_" in name or "HalfmassRad" in name
         np.testing.assert_allclose(
             kpc[name], mpc[name] * (1000 if is_length else 1), rtol=1e-4, atol=1e-5, err_msg=name
         )
