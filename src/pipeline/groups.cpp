@@ -38,11 +38,11 @@ PageLabels numberFragments(const Job& job, Index page, std::vector<Fragment>& fr
     const Index owned = job.primaries[page].owned;
     const float link = job.physics.grid.squaredSteps(job.request.setup.linkLength);
     const Buffer<Index> labels = linkFriends(tree, owned, link);
-    const Buffer<Index> nearest = job.hasSecondaries ? job.nearestPrimary[page].load() : Buffer<Index>();
+    const Buffer<Index> nearest = job.hasSecondaries() ? job.nearestPrimary[page].load() : Buffer<Index>();
 
     const Buffer<u32> byRoot = filled<u32>(tree.count(), 0);
     countLabels(labels.slice(0, owned), byRoot);
-    const bool countsAll = job.hasSecondaries && job.options.minSizeOf == SizeCount::all;
+    const bool countsAll = job.hasSecondaries() && job.options.minSizeOf == SizeCount::all;
     if (countsAll) countLabels(relabel(nearest, labels), byRoot);
     if (countsAll && job.domain.parts() > 1) flagExported(job, page, labels, byRoot);
     const Index ghosts = tree.count() - owned;

@@ -39,7 +39,8 @@ Job::Job(const Request& asked, const Work& work)
       domain(ranksOf(asked.run), planFor(asked, fields, properties, work), asked.run.scratch),
       primaries(domain.pages()),
       secondaries(domain.pages()),
-      hasSecondaries(!asked.setup.secondaryTypes.empty()) {
+      primaryTypes(asked.setup.primaryTypes),
+      secondaryTypes(asked.setup.secondaryTypes) {
     if (domain.plan.tier == Tier::disk) warnIfScratchIsInMemory(asked.run);
     domain.aspect = physics.grid.aspect;
     domain.betweenPages = [&asked] { asked.stages.poll(); };
@@ -87,7 +88,7 @@ void Job::attachSecondaries(const GhostedField<u64>& ids) {
 }
 
 Labels Job::inherit(Paged<Index> primaryLabels) {
-    if (!hasSecondaries) return {std::move(primaryLabels), Paged<Index>(domain.pages())};
+    if (!hasSecondaries()) return {std::move(primaryLabels), Paged<Index>(domain.pages())};
     const GhostedField<Index> shared(*ghosts, primaryLabels);
     return {primaryLabels, domain.keepEach<Index>([&](Index page) {
                 return relabel(nearestPrimary[page].load(), shared.withGhosts(page));

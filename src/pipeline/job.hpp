@@ -25,6 +25,7 @@ struct Job {
     [[nodiscard]] bool writes() const;
     [[nodiscard]] bool growsGroupTrees() const { return request.withTree && options.haloTree == HaloTreeKind::groups; }
     [[nodiscard]] u64 peakParticleCount() const;
+    [[nodiscard]] bool hasSecondaries() const { return !secondaryTypes.empty(); }
 
     /// A field of the primaries in curve order, with their ghosts' values. It is absent unless `isWanted`.
     template <class Field, class T = typename Field::Value>
@@ -52,7 +53,7 @@ struct Job {
     /// The particles that are searched, and those that follow their nearest. The first are of the linked types, and
     /// after divideByPeakTypes() of the peak types.
     PagedParticles primaries, secondaries;
-    bool hasSecondaries;  ///< on any rank
+    std::vector<int> primaryTypes, secondaryTypes;  ///< that those two hold on any rank, ascending
     bool idsRepeat = false;
     SpeedCheck speeds{request.setup};
     std::optional<Ghosts> ghosts;

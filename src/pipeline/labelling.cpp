@@ -20,7 +20,7 @@ void bringGhostsForLinks(Job& job, const Radii* radii) {
         const float link = job.physics.grid.squaredSteps(setup.linkLength);
         std::vector<Reach> reach;
         reach.push_back(radii != nullptr ? radii->reach(page, link) : ballsAbout(job.primaries[page], link));
-        if (job.hasSecondaries) reach.push_back(ballsAbout(job.secondaries[page], setup.secondaryReach()));
+        if (job.hasSecondaries()) reach.push_back(ballsAbout(job.secondaries[page], setup.secondaryReach()));
         return reach;
     });
 }
@@ -33,7 +33,7 @@ LabelledParticles withGroups(Job& job, LabelledSets groups) {
 
 LabelledSets findGroupsAlone(Job& job) {
     bringGhostsForLinks(job, nullptr);
-    if (job.hasSecondaries) job.attachSecondaries(job.ghosted<field::Id>());
+    if (job.hasSecondaries()) job.attachSecondaries(job.ghosted<field::Id>());
     job.enter(Stage::fof);
     return findGroups(job);
 }
@@ -51,7 +51,7 @@ PeakGraph findWholePeakGraph(Job& job) {
     Radii radii(job);
     bringGhostsForLinks(job, &radii);
     const GhostedField<u64> ids = job.ghosted<field::Id>();
-    if (job.hasSecondaries) job.attachSecondaries(ids);
+    if (job.hasSecondaries()) job.attachSecondaries(ids);
     job.enter(Stage::neighbours);
     radii.complete();
     PeakGraph graph = findPeakGraph(job, radii, ids);

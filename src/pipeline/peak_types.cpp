@@ -1,5 +1,8 @@
 #include "pipeline/peak_types.hpp"
 
+#include <algorithm>
+#include <iterator>
+
 #include "halos/anchors.hpp"
 #include "octree/hilbert.hpp"
 
@@ -62,7 +65,11 @@ void divideByPeakTypes(Job& job, Labels& labels) {
     job.enter(Stage::sort);
     job.ghosts.reset();
     job.domain.forEachPage([&](Index page) { dividePage(job, page, labels); });
-    job.hasSecondaries = setup.peakTypes.size() < setup.primaryTypes.size() + setup.secondaryTypes.size();
+    std::vector<int> others;
+    std::ranges::merge(setup.primaryTypes, setup.secondaryTypes, std::back_inserter(others));
+    std::erase_if(others, [&](int type) { return (setup.peakTypeBits() >> type & 1) != 0; });
+    job.primaryTypes = setup.peakTypes;
+    job.secondaryTypes = std::move(others);
 }
 
 }  // namespace isohalo::BACKEND

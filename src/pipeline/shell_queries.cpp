@@ -24,8 +24,8 @@ ShellQueries::ShellQueries(Job& job, u64 mostListed, bool willGather)
       domain_(job.domain),
       mostListed_(mostListed),
       masses_(job.domain.pages()),
-      types_{withWind(job.request.setup.primaryTypes, job.request.setup.info.hasWind),
-             withWind(job.request.setup.secondaryTypes, job.request.setup.info.hasWind)} {
+      types_{withWind(job.primaryTypes, job.request.setup.info.hasWind),
+             withWind(job.secondaryTypes, job.request.setup.info.hasWind)} {
     const auto takeMasses = [&](StoredParticles& particles, bool typesDiffer) {
         RunningMasses running;
         if (typesDiffer) running.types = domain_.store.keep(particles.inCurveOrder<field::Type>());

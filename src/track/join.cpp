@@ -138,7 +138,7 @@ Buffer<Reply> lookUp(const Buffer<Query>& queries, const Buffer<SourceEntry>& en
 
 void sendReplies(Exchange<Reply>& exchange, const Buffer<Reply>& replies, const Job& job) {
     const Index boxes = 2 * job.domain.parts();
-    if (boxes == 2 && !job.hasSecondaries)
+    if (boxes == 2 && !job.hasSecondaries())
         return exchange.send(replies, std::vector<Index>{0, replies.count(), replies.count()});
     exchange.send(replies, routeTo(tabulate<u32>(replies.size(),
                                                  [reply = replies.data()] DEVICE(Index i) { return reply[i].box; }),
