@@ -112,8 +112,12 @@ def test_a_model_without_a_critical_density_has_profiles(cli):
 
 def test_the_ellipsoid_finds_the_planted_shape(halos):
     found = datasets(halos[1])
+    # The reduced tensor sees only the particles' directions, whose moments are rounder than the halo.
+    squares = (np.random.default_rng(6).normal(size=(100_000, 3)) * [1, 0.7, 0.5]) ** 2
+    moments = (squares / squares.sum(axis=1, keepdims=True)).mean(axis=0)
     for kind in ("", "Reduced", "DM", "DMReduced"):
-        np.testing.assert_allclose(found[f"Group/Group_{kind}AxisRatios_Crit200"][0], [0.7, 0.5], atol=0.06)
+        expected = np.sqrt(moments[1:] / moments[0]) if "Reduced" in kind else [0.7, 0.5]
+        np.testing.assert_allclose(found[f"Group/Group_{kind}AxisRatios_Crit200"][0], expected, atol=0.04)
         assert found[f"Group/Group_{kind}MajorAxis_Crit200"][0, 0] > 0.99
 
 
@@ -148,9 +152,21 @@ def test_pages_ranks_and_the_order_of_the_input_change_no_bit(cli, halos, ranks)
     options = [*EVERYTHING, "--device", "cpu", "--threads", 1, "--memory", "512KiB", "-o", "paged.hdf5"]
     counts = cli.json("find", shuffled, *options, ranks=ranks)["counts"]
     assert counts["pages"] > 1
-    # Parts had no room for some spheres, which came short and were asked for again.
-    assert counts["sphere_particles_gathered"] > halos[2]["counts"]["sphere_particles_gathered"]
     assert_same_catalogue(cli.folder / "paged.hdf5", halos[1])
+
+
+@pytest.mark.parametrize("ranks", [None, pytest.param(3, marks=pytest.mark.mpi)])
+def test_spheres_that_come_short_are_asked_for_again(cli, ranks):
+    """Each galaxy's sphere holds the whole cluster, so a part has no room to answer all at once."""
+    random = np.random.default_rng(7)
+    galaxies = hernquist(random, 600, 0.0003, 2) + random.uniform(-0.1, 0.1, (12, 3)).repeat(50, axis=0)
+    types = {1: (hernquist(random, 12_000, 0.15, 4), 0.75), 4: (galaxies, 0.03)}
+    snapshot = write_at_rest(cli.folder / "cluster.hdf5", BOX, types)
+    options = ["--types", 4, "--link-length", 0.002, "--properties", "Group_CentreOffset_Crit200", "--device", "cpu"]
+    whole = cli.json("find", snapshot, *options, "-o", "whole.hdf5")["counts"]
+    paged = cli.json("find", snapshot, *options, "--threads", 1, "--memory", "512KiB", "-o", "paged.hdf5", ranks=ranks)
+    assert paged["counts"]["sphere_particles_gathered"] > whole["sphere_particles_gathered"] > 12 * 10_000
+    assert_same_catalogue(cli.folder / "paged.hdf5", cli.folder / "whole.hdf5")
 
 
 def test_the_gpu_gives_the_same_bits(cli, gpu):

@@ -165,6 +165,14 @@ def test_that_budget_sends_pages_to_the_disk(cli, orbits):
     assert "cannot write the scratch file" in result.stderr
 
 
+def test_the_gpu_keeps_the_same_lost_particles_in_the_sources(cli, gpu):
+    series = mock_series(cli, "stripped", "--model", "subhalos", "-n", 4000, "--frames", 3, "--frame-step", 0.001)
+    frames, _ = track(cli, series, folder="cpu")
+    assert frames[-1]["RankInGr"].max() > 0
+    track(cli, series, folder="gpu", device="cuda", launcher=gpu)
+    assert contents(cli.folder / "cpu") == contents(cli.folder / "gpu")
+
+
 def test_the_host_follows_the_tracks_of_a_group_too_large_for_the_gpu(cli, gpu_once):
     series = mock_series(cli, "large", "--model", "subhalos", "-n", 20_000, "--frames", 3, "--frame-step", 0.001)
     frames, counts = track(cli, series, folder="cpu")
