@@ -8,5 +8,8 @@ target_link_libraries(binding_test PRIVATE halo_stages isohalo_reference)
 
 if(ISOHALO_HAS_CUDA)
     isohalo_test(gpu_binding_test gpu_test.cpp)
-    target_link_libraries(gpu_binding_test PRIVATE halo_stages)
+else()
+    # Never built: it gives the linter this file's flags.
+    add_library(gpu_binding_test OBJECT EXCLUDE_FROM_ALL gpu_test.cpp)
 endif()
+target_link_libraries(gpu_binding_test PRIVATE halo_stages)
