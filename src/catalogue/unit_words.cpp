@@ -15,11 +15,7 @@ namespace {
 
 constexpr std::array<std::string_view, 9> kUnitSymbols{"Msun", "Mpc", "kpc", "km", "cm", "K", "Gyr", "yr", "s"};
 
-/// Codes round the Sun's mass and the parsec differently, but all mean the same.
-double snappedToPowerOfTen(double factor) {
-    const double power = math::nearestPowerOfTen(factor);
-    return std::abs(factor / power - 1) < 1e-3 ? power : factor;
-}
+double snappedToPowerOfTen(double factor) { return io::powerOfTenMeantBy(factor).value_or(factor); }
 
 struct UnitProduct {
     const UnitScales& scales;

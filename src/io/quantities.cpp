@@ -188,10 +188,8 @@ private:
         const Units& units = info_.units;
         const bool isMeasured = conventions_.family == Family::swift || conventions_.family == Family::tipsy;
         const double suns = units.massInG / (isMeasured ? kMeasuredSunInG : kSunInG);
-        // A unit of 1e10 Msun is just that, whatever the code took for the Sun.
-        const double round = math::nearestPowerOfTen(suns);
-        return scaled(std::move(rates), (std::abs(suns / round - 1) < 1e-3 ? round : suns) * kYearInS *
-                                            units.velocityInCmPerS / units.lengthInCm);
+        return scaled(std::move(rates),
+                      powerOfTenMeantBy(suns).value_or(suns) * kYearInS * units.velocityInCmPerS / units.lengthInCm);
     }
 
     Values density() {

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/math.hpp"
 #include "io/text.hpp"
 
 namespace isohalo::io {
@@ -38,12 +37,11 @@ constexpr std::array<NamedUnit, 16> kNamedUnits{{
     {Dimension::velocity, "cm/s", 1},
 }};
 
-/// Codes round the Sun's mass differently, but all mean the same Sun, whose GM is known far better than its mass.
+/// The Sun's GM is known far better than its mass.
 double gravityTimes(double massInG) {
     constexpr double kSunGravityInCgs = 1.3271244e26;
-    const double suns = massInG / kSunInG;
-    const double powerOfTen = math::nearestPowerOfTen(suns);
-    return std::abs(suns / powerOfTen - 1) < 1e-3 ? kSunGravityInCgs * powerOfTen : kGravityInCgs * massInG;
+    const std::optional<double> suns = powerOfTenMeantBy(massInG / kSunInG);
+    return suns ? kSunGravityInCgs * *suns : kGravityInCgs * massInG;
 }
 
 }  // namespace

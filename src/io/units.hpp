@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "core/math.hpp"
 #include "isohalo/snapshot.hpp"
 
 namespace isohalo::io {
@@ -15,6 +16,13 @@ inline constexpr double kMeasuredSunInG = 1.98841e33;
 inline constexpr double kKmInCm = 1e5;
 inline constexpr double kGravityInCgs = 6.6743e-8;
 inline constexpr double kUsualHubbleParam = 0.7;
+
+/// The power of ten within 0.1% of a factor between units. Codes round the Sun's mass and the parsec differently, but
+/// all mean the same.
+inline std::optional<double> powerOfTenMeantBy(double factor) {
+    const double power = math::nearestPowerOfTen(factor);
+    return std::abs(factor / power - 1) < 1e-3 ? std::optional(power) : std::nullopt;
+}
 
 enum class Dimension { length, mass, velocity };
 

@@ -43,11 +43,6 @@ struct SlotMap {
         if (std::ranges::count(own, content) == 0) own.push_back(content);
         return static_cast<int>(std::ranges::find(own, content) - own.begin());
     }
-    /// -1 where no slot holds it.
-    [[nodiscard]] int find(int type, Quantity quantity) const {
-        const auto found = std::ranges::find(ofType[type], SlotContent{quantity, 0, ""});
-        return found == ofType[type].end() ? -1 : static_cast<int>(found - ofType[type].begin());
-    }
     [[nodiscard]] int count() const {
         std::size_t most = 0;
         for (const auto& own : ofType) most = std::max(most, own.size());

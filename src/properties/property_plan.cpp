@@ -242,13 +242,6 @@ private:
 
 }  // namespace
 
-std::ptrdiff_t Region::offsetOf(std::string_view property) const {
-    for (const auto& [name, offset] : unsummed) {
-        if (name == property) return static_cast<std::ptrdiff_t>(offset);
-    }
-    return -1;
-}
-
 std::size_t RowPlan::add(std::string path, std::string unit, std::string meaning, std::size_t count) {
     columns.push_back({std::move(path), std::move(unit), std::move(meaning), width, count});
     width += count;

@@ -39,7 +39,12 @@ struct Region {
     std::vector<std::pair<std::string, std::size_t>> unsummed{};  ///< the properties of Term::none, with their offsets
 
     /// Of a property of Term::none in the row; -1 where it is not chosen.
-    [[nodiscard]] std::ptrdiff_t offsetOf(std::string_view property) const;
+    [[nodiscard]] std::ptrdiff_t offsetOf(std::string_view property) const {
+        for (const auto& [name, offset] : unsummed) {
+            if (name == property) return static_cast<std::ptrdiff_t>(offset);
+        }
+        return -1;
+    }
 };
 
 struct RowColumn {

@@ -190,9 +190,8 @@ bool sumsOverSpheres(const RowPlan& plan) {
 }
 
 bool hasSphereColumn(const RowPlan& plan, std::string_view property) {
-    const auto isIt = [&](const auto& column) { return column.first == property; };
     return std::ranges::any_of(plan.regions, [&](const Region& region) {
-        return region.scope == scope::kSphere && std::ranges::any_of(region.unsummed, isIt);
+        return region.scope == scope::kSphere && region.offsetOf(property) >= 0;
     });
 }
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "core/math.hpp"
 #include "io/units.hpp"
 #include "isohalo/error.hpp"
 
@@ -60,10 +59,8 @@ double defaultCellSide(const SnapshotInfo& info, const Extent& extent) {
     if (units.lengthInCm == 0) return 0;
     const double h = units.perH || info.cosmology.hubbleParam == 0 ? 1 : info.cosmology.hubbleParam;
     const double side = io::kMpcInCm / units.lengthInCm / h;
-    // Codes differ in the last digits of their parsec.
-    const double powerOfTen = math::nearestPowerOfTen(side);
     if (extent.longest() < kFewestCells * side) return 0;
-    return std::fabs(side / powerOfTen - 1) < 1e-3 ? powerOfTen : side;
+    return io::powerOfTenMeantBy(side).value_or(side);
 }
 
 StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 bytesToRead) {

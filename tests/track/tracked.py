@@ -4,6 +4,8 @@ import h5py
 import numpy as np
 from support import datasets
 
+CHECKPOINT = "track_progress.txt"
+
 
 class Frame:
     def __init__(self, path):
@@ -38,5 +40,11 @@ def track(cli, snapshots, *options, folder="trees", device="cpu", **keywords):
     return [Frame(path) for path in sorted((cli.folder / folder).glob("*.hdf5"))], summary["counts"]
 
 
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+def contents(folder, without=()):
+    """Hidden files count too, and so does an empty folder."""
+    paths = (path for path in folder.rglob("*") if path.name not in without)
+    return {str(path.relative_to(folder)): path.is_file() and path.read_bytes() for path in paths}
+
+
+def catalogue(folder, number):
+    return folder / f"fof_subhalo_tab_{number:03}.0.hdf5"
