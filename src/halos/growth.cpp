@@ -14,6 +14,8 @@ constexpr int kGrowthSteps = 6;
 constexpr double kReach = 1.5;
 /// Nor at particles faster than this many Vmax. From the centre of an NFW halo, three escape.
 constexpr double kFastest = 6;
+/// This many pairs of a seed and a member count as part of the program, whatever the budget.
+constexpr u64 kLeastRoom = 1 << 18;
 
 /// What does not change while a seed grows.
 struct Orbit {
@@ -68,44 +70,84 @@ struct GrowthView {
     const HaloFrame* frame;
     const Orbit* orbit;
     const float* thermal;
-    Index* owner;
+    const Index* owner;    ///< of each member, as the step began
+    const Greatest* vmax;  ///< squared, of what each seed held then; null where a list is for all steps
+
+    [[nodiscard]] DEVICE bool isNearerThanParent(Index s, Index i, float radiusSquared, double speedSquared) const {
+        const Orbit& own = orbit[s];
+        const double toSeed = radiusSquared * own.perStepSquared + speedSquared;
+        const double toParent = distanceSquared(own.parent.centre, space.points[i], space.aspect) * own.perStepSquared +
+                                space.speedSquared(i, own.parent);
+        const float parentVmax = own.parentSeed == kNone ? own.parent.vmaxSquared : vmax[own.parentSeed].value();
+        return toSeed * parentVmax < toParent * vmax[s].value();
+    }
+
+    [[nodiscard]] DEVICE bool holdsOrMightTake(Index s, Index i) const {
+        if (i < orbit[s].first || i >= orbit[s].end || owner[i] < s) return false;
+        if (owner[i] == s) return true;
+        const double speedSquared = space.speedSquared(i, frame[s]);
+        return speedSquared < orbit[s].fastestSquared &&
+               (vmax == nullptr ||
+                isNearerThanParent(s, i, distanceSquared(frame[s].centre, space.points[i], space.aspect),
+                                   speedSquared));
+    }
 };
 
-/// Keeps, of the pairs of a sphere and a member, those that the sphere's seed holds or might take.
-void keepReachable(const GrowthView view, Index firstSeed, Buffer<Index>& seeds, Buffer<Index>& members) {
+/// Turns spheres and points into seeds and members, and keeps the pairs that matter.
+void keepReachable(const GrowthView view, Index firstSeed, const Buffer<Index>& memberOfPoint, Enclosed& pairs) {
     const Buffer<Index> kept =
-        selectWhere(seeds.size(), [view, firstSeed, seed = seeds.data(), member = members.data()] DEVICE(Index k) {
-            const Index s = seed[k] += firstSeed, i = member[k];
-            const Orbit& orbit = view.orbit[s];
-            if (i < orbit.first || i >= orbit.end || view.owner[i] < s) return false;
-            return view.owner[i] == s || view.space.speedSquared(i, view.frame[s]) < orbit.fastestSquared;
+        selectWhere(pairs.point.size(), [view, firstSeed, seed = pairs.sphere.data(), member = pairs.point.data(),
+                                         translate = memberOfPoint.data()] DEVICE(Index k) {
+            return view.holdsOrMightTake(seed[k] += firstSeed, member[k] = translate[member[k]]);
         });
-    seeds = gather(seeds, kept);
-    members = gather(members, kept);
+    pairs = {gather(pairs.sphere, kept), gather(pairs.point, kept)};
 }
 
-/// For each seed, its members and all that it might take, ascending.
-ParticleSets listReachable(const Members& members, const std::vector<Seed>& seeds, const std::vector<Sphere>& spheres,
-                           const GrowthView& view) {
-    Points points;
-    const Buffer<Index> memberOfPoint = membersNearSeeds(members, seeds, points);
-    const Tree tree = buildTree(points, view.space.aspect);
-    // Near a host's centre a sphere holds far more than its seed, most of it too fast. So spheres come a few at a time.
-    const u64 room = std::max<u64>(2 * u64{members.groups.items()}, 1 << 20);
-    std::vector<Buffer<Index>> seedPieces, memberPieces;
-    for (std::size_t first = 0, end = 0; first < seeds.size(); first = end) {
-        for (u64 expected = 0; end < seeds.size() && expected < room; ++end)
-            expected += std::min<u64>(64 * u64{seeds[end].size}, members.groups.size(seeds[end].group));
-        const Enclosed found =
-            pointsInSpheres(tree, tree.count(), upload(std::span(spheres).subspan(first, end - first)));
-        keepReachable(view, first, seedPieces.emplace_back(found.sphere),
-                      memberPieces.emplace_back(gather(memberOfPoint, found.point)));
+/// Lists what seeds hold or might take. A seed can reach most of its group, so the pairs of all seeds need not fit.
+class ReachLister {
+public:
+    ReachLister(const Members& members, const std::vector<Seed>& seeds, const std::vector<Sphere>& spheres,
+                Aspect aspect)
+        : members_(members.groups.items()),
+          room_(std::clamp<u64>(2 * u64{members_}, kLeastRoom, kNone / 2)),
+          spheres_(upload(spheres)) {
+        Points points;
+        memberOfPoint_ = membersNearSeeds(members, seeds, points);
+        tree_ = buildTree(points, aspect);
     }
-    Buffer<Index> member = concatenate<Index>(std::exchange(memberPieces, {}));
-    Buffer<Index> seed = concatenate<Index>(std::exchange(seedPieces, {}));
-    sortPairs(member, seed, bitsFor(members.groups.items()));
-    return ParticleSets::byLabel(std::move(seed), std::move(member), seeds.size());
-}
+
+    /// The lists, each ascending, of as many seeds from `next` on as fit, which it moves past them. Those of the other
+    /// seeds are empty.
+    ParticleSets listFrom(Index& next, const GrowthView& view) {
+        std::vector<Buffer<Index>> seedPieces, memberPieces;
+        for (u64 listed = 0; next < spheres_.count();) {
+            const Index count = std::min(atOnce_, spheres_.count() - next);
+            std::optional<Enclosed> found = pointsInSpheres(tree_, spheres_.slice(next, count), room_);
+            if (!found) {
+                atOnce_ = divideRoundingUp<Index>(count, 2);
+                continue;
+            }
+            if (found->point.size() < room_ / 4) atOnce_ = std::max(atOnce_, 2 * count);
+            keepReachable(view, next, memberOfPoint_, *found);
+            if ((listed += found->point.size()) > room_) break;
+            seedPieces.push_back(found->sphere);
+            memberPieces.push_back(found->point);
+            next += count;
+        }
+        Buffer<Index> member = concatenate<Index>(std::exchange(memberPieces, {}));
+        Buffer<Index> seed = concatenate<Index>(std::exchange(seedPieces, {}));
+        sortPairs(member, seed, bitsFor(members_));
+        return ParticleSets::byLabel(std::move(seed), std::move(member), spheres_.count());
+    }
+
+private:
+    Index members_;
+    Index room_;  ///< in pairs; one sphere always fits
+    Index atOnce_ = kNone;
+    Buffer<Sphere> spheres_;
+    Buffer<Index> memberOfPoint_;
+    Tree tree_;
+};
 
 /// For RunningSum: what each present member adds to the potential inside its shell, with lengths in the seed's reach.
 Buffer<u64> sumShellPotentials(const Shells& reachable, const GrowthView view) {
@@ -120,30 +162,38 @@ Buffer<u64> sumShellPotentials(const Shells& reachable, const GrowthView view) {
     return sums;
 }
 
-/// All seeds choose by what they hold now, and a member that several want goes to the smallest.
-void growOnce(const Shells& reachable, const GrowthView view, double unit) {
+/// All seeds choose by what they held as the step began, and a member that several want goes to the smallest.
+void growOnce(const Shells& reachable, GrowthView view, double unit, Index* newOwner) {
     const Buffer<u64> masses = sumMasses(reachable, view.frame, view.space, view.owner);
     const Buffer<u64> potentials = sumShellPotentials(reachable, view);
-    const Buffer<Greatest> speeds = vmaxSquared(reachable, view.frame, masses);
-    forEachItem(reachable.sets, [view, unit, inner = RunningSum{masses.data()}, outer = RunningSum{potentials.data()},
-                                 vmax = speeds.data(), start = reachable.sets.start(), member = reachable.member.data(),
-                                 squared = reachable.radiusSquared.data()] DEVICE(Index s, Index k) {
-        const Index i = member[k];
-        if (atomicLoad(view.owner + i) <= s) return;  // an owner only falls, so a stale one changes nothing
-        const Orbit& orbit = view.orbit[s];
-        const double minusPotential = unit * view.frame[s].mass *
-                                      (inner.over(start[s], k) / sqrtf(squared[k] + orbit.softeningSquared) +
-                                       outer.over(k, start[s + 1]) / orbit.reach);
-        const double speedSquared = view.space.speedSquared(i, view.frame[s]);
-        const double heat = view.thermal != nullptr ? view.thermal[i] : 0;
-        if (!(speedSquared < 2 * (minusPotential - heat))) return;
-        const double toSeed = squared[k] * orbit.perStepSquared + speedSquared;
-        const double toParent =
-            distanceSquared(orbit.parent.centre, view.space.points[i], view.space.aspect) * orbit.perStepSquared +
-            view.space.speedSquared(i, orbit.parent);
-        const float parentVmax = orbit.parentSeed == kNone ? orbit.parent.vmaxSquared : vmax[orbit.parentSeed].value();
-        if (toSeed * parentVmax < toParent * vmax[s].value()) fetchMin(view.owner + i, s);
-    });
+    const Buffer<Greatest> speeds =
+        view.vmax == nullptr ? vmaxSquared(reachable, view.frame, masses) : Buffer<Greatest>();
+    if (view.vmax == nullptr) view.vmax = speeds.data();
+    forEachItem(
+        reachable.sets, [view, unit, newOwner, inner = RunningSum{masses.data()}, outer = RunningSum{potentials.data()},
+                         start = reachable.sets.start(), member = reachable.member.data(),
+                         squared = reachable.radiusSquared.data()] DEVICE(Index s, Index k) {
+            const Index i = member[k];
+            if (atomicLoad(newOwner + i) <= s) return;  // an owner only falls, so a stale one changes nothing
+            const Orbit& orbit = view.orbit[s];
+            const double minusPotential = unit * view.frame[s].mass *
+                                          (inner.over(start[s], k) / sqrtf(squared[k] + orbit.softeningSquared) +
+                                           outer.over(k, start[s + 1]) / orbit.reach);
+            const double speedSquared = view.space.speedSquared(i, view.frame[s]);
+            const double heat = view.thermal != nullptr ? view.thermal[i] : 0;
+            if (speedSquared < 2 * (minusPotential - heat) && view.isNearerThanParent(s, i, squared[k], speedSquared))
+                fetchMin(newOwner + i, s);
+        });
+}
+
+Shells heldShells(const Particles& particles, const Buffer<Index>& owner, const Buffer<Point>& centres, Aspect aspect) {
+    const Buffer<Index> held = selectLabelled(owner);
+    return sortIntoShells(particles, ParticleSets::byLabel(gather(owner, held), held, centres.count()), centres,
+                          aspect);
+}
+
+Buffer<Greatest> vmaxOf(const Shells& held, const GrowthView& view) {
+    return vmaxSquared(held, view.frame, sumMasses(held, view.frame, view.space, nullptr));
 }
 
 }  // namespace
@@ -154,11 +204,8 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
     std::vector<Index> peaks(seeds.size());
     std::ranges::transform(seeds, peaks.begin(), &Seed::peak);
     const Buffer<Point> centres = pointsAt(members.particles, upload(peaks));
-    const Buffer<Index> held = selectLabelled(owner);
     const Buffer<HaloFrame> frames =
-        framesOf(sortIntoShells(members.particles, ParticleSets::byLabel(gather(owner, held), held, seeds.size()),
-                                centres, space.aspect),
-                 centres, space);
+        framesOf(heldShells(members.particles, owner, centres, space.aspect), centres, space);
 
     const std::vector<HaloFrame> own = download(frames);
     std::vector<Orbit> orbits;
@@ -169,11 +216,27 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
         spheres.push_back({own[s].centre, reach * reach});
     }
     const Buffer<Orbit> onDevice = upload(orbits);
-    const GrowthView view{space, frames.data(), onDevice.data(), members.particles.get<field::Thermal>().data(),
-                          owner.data()};
-    const Shells reachable =
-        sortIntoShells(members.particles, listReachable(members, seeds, spheres, view), centres, space.aspect);
-    for (int step = 0; step < kGrowthSteps; ++step) growOnce(reachable, view, potentialUnit(physics));
+    GrowthView view{space,        frames.data(), onDevice.data(), members.particles.get<field::Thermal>().data(),
+                    owner.data(), nullptr};
+    const auto inShells = [&](ParticleSets sets) {
+        return sortIntoShells(members.particles, std::move(sets), centres, space.aspect);
+    };
+    ReachLister lister(members, seeds, spheres, space.aspect);
+    Index next = 0;
+    if (ParticleSets all = lister.listFrom(next, view); next == seeds.size()) {
+        const Shells reachable = inShells(std::move(all));
+        for (int step = 0; step < kGrowthSteps; ++step) growOnce(reachable, view, potentialUnit(physics), owner.data());
+        return;
+    }
+    // The lists do not fit, so each step makes its own, a few seeds at a time. It knows Vmax, and so lists far fewer.
+    for (int step = 0; step < kGrowthSteps; ++step) {
+        const Buffer<Index> before = clone(owner);
+        const Buffer<Greatest> speeds = vmaxOf(heldShells(members.particles, owner, centres, space.aspect), view);
+        view.owner = before.data();
+        view.vmax = speeds.data();
+        for (next = 0; next < seeds.size();)
+            growOnce(inShells(lister.listFrom(next, view)), view, potentialUnit(physics), owner.data());
+    }
 }
 
 }  // namespace isohalo::BACKEND

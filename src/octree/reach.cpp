@@ -1,7 +1,5 @@
 #include "octree/reach.hpp"
 
-#include "isohalo/error.hpp"
-
 #define WARP_SOURCE "octree/reach.cpp"
 #include "warp/program.hpp"
 // Builds on the above.
@@ -30,15 +28,17 @@ struct WriteBits {
     }
 };
 
-/// Lists the set bits of some masks in order. prepare(their count) returns write(place in the list, mask, bit).
+/// Lists the set bits of some masks in order, unless they are over `most`. prepare(their count) returns write(place in
+/// the list, mask, bit).
 template <class Prepare>
-void listBits(const Buffer<u32>& masks, Prepare prepare) {
+bool listBits(const Buffer<u32>& masks, Index most, Prepare prepare) {
     const Buffer<u64> first = tabulate<u64>(masks.size() + 1, CountBits{masks.data(), masks.count()});
     exclusiveScan(first);
     const u64 total = downloadOne(first, masks.size());
-    if (total >= u64{1} << 31) throw OutOfMemory("a step has over 2^31 items; use more ranks, or a smaller --memory");
+    if (total > most) return false;
     const auto write = prepare(total);
     forEachWarp(masks.size(), WriteBits<decltype(write)>{masks.data(), first.data(), write});
+    return true;
 }
 
 struct WritePlace {
@@ -48,7 +48,7 @@ struct WritePlace {
 
 Buffer<Index> placesOfBits(const Buffer<u32>& masks) {
     Buffer<Index> places;
-    listBits(masks, [&](std::size_t count) WARP_LAMBDA {
+    listBits(masks, kNone, [&](std::size_t count) WARP_LAMBDA {
         places = Buffer<Index>(count);
         return WritePlace{places.data()};
     });
@@ -126,18 +126,19 @@ struct WriteChild {
 
 /// Descends breadth first, with a warp to each pair of a sphere and a node, so that a huge sphere uses the whole
 /// device.
-Enclosed enclose(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
+std::optional<Enclosed> enclose(const Tree& tree, const Buffer<Sphere>& spheres, Index most) {
     Enclosed pairs{sequence(spheres.size()), filled<Index>(spheres.size(), 0)};
     for (int level = tree.shape.top; level >= -1; --level) {
         const Enclosed parents = pairs;
         const Buffer<u32> masks(parents.point.size());
         forEachWarp(masks.size(), TestChildren{tree.view(), level, level < 0 ? 0 : tree.shape.firstSlot[level],
-                                               level < 0 ? count : tree.shape.nodes[level], spheres.data(),
+                                               level < 0 ? tree.count() : tree.shape.nodes[level], spheres.data(),
                                                parents.sphere.data(), parents.point.data(), masks.data()});
-        listBits(masks, [&](std::size_t total) WARP_LAMBDA {
+        const bool fits = listBits(masks, most, [&](std::size_t total) WARP_LAMBDA {
             pairs = {Buffer<Index>(total), Buffer<Index>(total)};
             return WriteChild{parents.sphere.data(), parents.point.data(), pairs.sphere.data(), pairs.point.data()};
         });
+        if (!fits) return {};
     }
     return pairs;
 }
@@ -170,8 +171,8 @@ Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls) {
     return tree.count() == 0 || balls.empty() ? Buffer<Index>() : WARP_DISPATCH(markPoints)(tree, balls);
 }
 
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres) {
-    return count == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, count, spheres);
+std::optional<Enclosed> pointsInSpheres(const Tree& tree, const Buffer<Sphere>& spheres, Index most) {
+    return tree.count() == 0 || spheres.empty() ? Enclosed() : WARP_DISPATCH(enclose)(tree, spheres, most);
 }
 
 }  // namespace isohalo::BACKEND

@@ -1,6 +1,8 @@
 // What lies within reach of balls.
 #pragma once
 
+#include <optional>
+
 #include "octree/tree.hpp"
 
 namespace isohalo::BACKEND {
@@ -38,10 +40,11 @@ Buffer<BallLeaf> packLeaves(const Reach& reach, const Buffer<Index>& leaves);
 /// The tree's points, ascending, that lie in any of the balls.
 Buffer<Index> pointsInBalls(const Tree& tree, const Buffer<BallLeaf>& balls);
 
-/// Every point among the tree's first `count` in every sphere, by sphere.
+/// Every point of a tree in every sphere, by sphere.
 struct Enclosed {
     Buffer<Index> sphere, point;
 };
-Enclosed pointsInSpheres(const Tree& tree, Index count, const Buffer<Sphere>& spheres);
+/// Nothing where that, or a step towards it, would list over `most` pairs.
+std::optional<Enclosed> pointsInSpheres(const Tree& tree, const Buffer<Sphere>& spheres, Index most);
 
 }  // namespace isohalo::BACKEND

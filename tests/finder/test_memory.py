@@ -8,7 +8,7 @@ import sys
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue
+from support import assert_same_catalogue, datasets
 
 pytestmark = pytest.mark.unsanitized
 
@@ -61,6 +61,36 @@ def test_a_large_group_with_gas_is_refused_with_a_budget_that_holds_it(cli):
 def test_very_many_groups_are_refused_with_a_budget_that_holds_their_lists(cli):
     np.save(cli.folder / "lone.npy", np.random.default_rng(1).random((1_000_000, 3), dtype="f4"))
     assert "so many" in follow_advice(cli, 32, "fof", "lone.npy", "--link-length", 1e-4, "--min-size", 1)
+
+
+def cold_crowd(count):
+    """Its chance peaks are bound, and each can reach most of the others' members."""
+    random = np.random.default_rng(1)
+    return np.hstack([50 + 0.05 * random.random((count, 3)), random.normal(0, 1e-3, (count, 3))])
+
+
+CROWDED = ["--box", 100, "--link-length", 0.1]
+
+
+def test_satellites_that_each_reach_their_whole_group_grow_within_the_budget(cli):
+    np.save(cli.folder / "crowd.npy", cold_crowd(120_000))
+    result, held = resident(cli, "find", "crowd.npy", *CROWDED, "--memory", "32MiB")
+    assert json.loads(result.stdout)["subhalos"] > 10
+    assert held < 32 * MIB + PROGRAM
+
+
+def test_satellites_grow_alike_a_few_at_a_time(cli):
+    """The room for the seeds' lists follows the members, so a large group elsewhere lets the crowd's fit at once."""
+    crowd = cold_crowd(25_000)
+    np.save(cli.folder / "alone.npy", crowd)
+    np.save(cli.folder / "beside.npy", np.vstack([crowd, np.full((400_000, 6), 10.0)]))
+    labels = []
+    for name in ("alone", "beside"):
+        cli("find", f"{name}.npy", *CROWDED, *CPU, "--particles", "-o", f"{name}.hdf5")
+        own = datasets(cli.folder / f"{name}.hdf5")["Particles/Subhalo"][: len(crowd)]
+        labels.append(np.where(own < 0, own, own - own[own >= 0].min()))
+    assert labels[0].max() > 5
+    np.testing.assert_array_equal(*labels)
 
 
 @pytest.fixture(scope="module")
