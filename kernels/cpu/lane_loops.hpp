@@ -117,4 +117,32 @@ void forEachOnLanes(std::size_t count, Function f) {
     forEachUneven(count, f);
 }
 
+/// Those who work on one item: on a GPU a warp, or all warps of a block. A lane's values are its own warp's.
+struct Crew {
+    /// Deals [first, end) to all lanes of the crew in turn.
+    template <class Function>
+    static void onRange(Index first, Index end, Function f) {
+        lanes::onRange(first, end, f);
+    }
+    template <class Function>
+    static void onRangeInStep(Index first, Index end, Function f) {
+        lanes::onRangeInStep(first, end, f);
+    }
+    /// Calls f() on the lane to which those two deal the item that is `offset` after the first.
+    template <class Function>
+    static void onLaneOf(Index /*offset*/, Function f) {
+        f();
+    }
+    /// The greatest value on any lane of the crew. The values are lost.
+    static u64 greatest(PerLane<u64>& values) {
+        return lanes::fold(values, [](u64 a, u64 b) { return a > b ? a : b; });
+    }
+};
+
+/// Has a crew call f(item, crew) for each item under `count`. The first `large` items get a block each.
+template <class Function>
+void forEachOnCrews(std::size_t count, std::size_t /*large*/, Function f) {
+    forEachOnLanes(count, [f](Index item) { f(item, Crew()); });
+}
+
 }  // namespace isohalo::cpu

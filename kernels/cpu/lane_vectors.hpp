@@ -165,6 +165,36 @@ HWY_INLINE void forEachLane(const Mask& where, Function f) {
     for (u32 bits = bitsOf(where); bits != 0; bits &= bits - 1) f(lowestBit(bits));
 }
 
+/// Calls f(lane, its a, its b).
+template <class Function>
+HWY_INLINE void forEachLane(const Mask& where, const Lanes<u32>& a, const Lanes<u32>& b, Function f) {
+    forEachLane(where, [&](int i) WARP_LAMBDA { f(i, lane(a, i), lane(b, i)); });
+}
+
+/// Replaces the chosen lanes' values by f(value), which is plain scalar code. Equal values may share a call.
+template <class Function>
+HWY_INLINE Lanes<u32> mapLanes(const Mask& where, Lanes<u32> values, Function f) {
+    for (u32 left = bitsOf(where); left != 0;) {
+        const u32 value = lane(values, lowestBit(left));
+        const Mask same = lanesOf(left) & (values == value);
+        values = select(same, Lanes<u32>(f(value)), values);
+        left &= ~bitsOf(same);
+    }
+    return values;
+}
+
+/// Calls run(a, b, c), as plain scalar code, for each add(a, b, c): in any order, and by finish() at the latest.
+template <class Runner>
+class Errands {
+public:
+    HWY_INLINE Errands(Runner run) : run_(run) {}  // NOLINT(*-explicit-*)
+    HWY_INLINE void add(u32 a, u32 b, u32 c = 0) const { run_(a, b, c); }
+    HWY_INLINE void finish() const {}
+
+private:
+    Runner run_;
+};
+
 /// Calls f(a, b, c, d) with the scalars of each chosen lane in turn.
 template <class Function>
 HWY_INLINE void broadcastEach(const Mask& where, const Lanes<u32>& a, const Lanes<u32>& b, const Lanes<u32>& c,
@@ -227,7 +257,7 @@ private:
     std::ptrdiff_t waiting_[kParts] = {};
 };
 
-/// Calls program(i) for each i under `count`, in any order.
+/// Calls program(i) for each i under `count`, in any order. A program that needs many registers sets kIsWide.
 template <class Program>
 void forEachWarp(std::size_t count, const Program& program) {
     setsUsed.byVectors |= kOwnSet;

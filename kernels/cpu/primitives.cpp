@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cstring>
 #include <numeric>
 #include <utility>
 
@@ -225,6 +226,27 @@ void scan(T* values, std::size_t size) {
     });
 }
 
+/// Fills [next, last) with the places of the flags from `place` on that are not 0.
+void writePlaces(const u8* flags, Index place, Index* next, const Index* last) {
+    // Writing every place and keeping the flagged ones needs no branch.
+    const auto step = [&] {
+        *next = place;
+        next += flags[place++] != 0 ? 1 : 0;
+    };
+    constexpr int kWord = sizeof(u64);
+    while (last - next >= kWord) {
+        u64 word = 0;
+        std::memcpy(&word, flags + place, kWord);
+        if (word == 0) {
+            place += kWord;
+            continue;
+        }
+        ISOHALO_UNROLL
+        for (int i = 0; i < kWord; ++i) step();
+    }
+    while (next < last) step();
+}
+
 }  // namespace
 
 void sortPairs(Buffer<u32>& keys, Buffer<Index>& values, int bits) { radixSort(keys, values, bits); }
@@ -232,7 +254,7 @@ void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits) { radixSort(k
 void exclusiveScan(const Buffer<u32>& values) { scan(values.data(), values.size()); }
 void exclusiveScan(const Buffer<u64>& values) { scan(values.data(), values.size()); }
 
-Buffer<Index> selectFlagged(const Buffer<u8>& flags) {
+Buffer<Index> selectFlagged(const Buffer<u8>& flags, [[maybe_unused]] Index known) {
     const Shares shares(flags.size());
     const u8* flag = flags.data();
     std::vector<Index> starts(shares.count() + 1);
@@ -243,14 +265,10 @@ Buffer<Index> selectFlagged(const Buffer<u8>& flags) {
         starts[share] = count;
     });
     std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
+    ISOHALO_ASSERT(known == kNone || known == starts.back());
     Buffer<Index> places(starts.back());
     shares.run([&, out = places.data()](Index share, std::size_t begin, std::size_t /*end*/) {
-        // Writing every place and keeping the flagged ones needs no branch.
-        const Index last = starts[share + 1];
-        for (Index next = starts[share], i = begin; next < last; ++i) {
-            out[next] = i;
-            next += flag[i] != 0 ? 1 : 0;
-        }
+        writePlaces(flag, begin, out + starts[share], out + starts[share + 1]);
     });
     return places;
 }

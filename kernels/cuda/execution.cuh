@@ -7,6 +7,7 @@
 #include <type_traits>
 
 #include "core/portable.hpp"
+#include "cuda/tuning.cuh"
 
 #define BACKEND gpu
 #define DEVICE __device__

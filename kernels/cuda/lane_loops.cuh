@@ -67,8 +67,7 @@ __device__ T fold(PerLane<T>& values, Join join) {
     return value;
 }
 
-/// Small blocks, since a block holds its place until its slowest warp ends.
-inline constexpr unsigned kPerBlock = 4;
+inline constexpr unsigned kPerBlock = ISOHALO_LOOP_WARPS;
 
 template <class Function>
 __global__ void __launch_bounds__(kPerBlock* kLanes, 1) laneLoopKernel(Index count, Function f) {
@@ -83,6 +82,62 @@ void forEachOnLanes(std::size_t count, Function f) {
     if (count == 0) return;
     lanes::laneLoopKernel<<<blocksFor(count, lanes::kPerBlock), lanes::kPerBlock * kLanes, 0, stream()>>>(
         static_cast<Index>(count), f);
+    check(cudaGetLastError());
+}
+
+class Crew {
+public:
+    static constexpr unsigned kWarps = ISOHALO_CREW_WARPS;
+
+    __device__ explicit Crew(bool isBlock) : size_(isBlock ? kWarps * kLanes : kLanes) {}
+
+    template <class Function>
+    __device__ void onRange(Index first, Index end, Function f) const {
+#pragma unroll 1
+        for (Index i = first + (threadIdx.x & (size_ - 1)); i < end; i += size_) f(lanes::ownLane(), i);
+    }
+    template <class Function>
+    __device__ void onRangeInStep(Index first, Index end, Function f) const {
+        onRange(first, end, f);
+    }
+    template <class Function>
+    __device__ void onLaneOf(Index offset, Function f) const {
+        if (((offset ^ threadIdx.x) & (size_ - 1)) == 0) f();
+    }
+    __device__ u64 greatest(PerLane<u64>& values) const {
+        const u64 own = ofWarp(values[0]);
+        if (size_ == kLanes) return own;
+        __shared__ u64 ofWarps[kWarps];
+        if (lanes::ownLane() == 0) ofWarps[threadIdx.x / kLanes] = own;
+        __syncthreads();
+        const u64 theirs = ofWarps[threadIdx.x % kWarps];
+        __syncthreads();
+        return ofWarp(theirs);
+    }
+
+private:
+    static_assert(kWarps <= kLanes && (kWarps & (kWarps - 1)) == 0);
+
+    static __device__ u64 ofWarp(u64 value) {
+        const u32 high = __reduce_max_sync(kAllLanes, static_cast<u32>(value >> 32));
+        return u64{high} << 32 | __reduce_max_sync(kAllLanes, value >> 32 == high ? static_cast<u32>(value) : 0);
+    }
+
+    Index size_;
+};
+
+template <class Function>
+__global__ void __launch_bounds__(Crew::kWarps* kLanes) crewKernel(Index count, Index large, Function f) {
+    const bool isBlock = blockIdx.x < large;
+    const Index item = isBlock ? blockIdx.x : large + (blockIdx.x - large) * Crew::kWarps + threadIdx.x / kLanes;
+    if (item < count) f(item, Crew(isBlock));
+}
+
+template <class Function>
+void forEachOnCrews(std::size_t count, std::size_t large, Function f) {
+    if (count == 0) return;
+    crewKernel<<<blocksFor(large, 1) + blocksFor(count - large, Crew::kWarps), Crew::kWarps * kLanes, 0, stream()>>>(
+        static_cast<Index>(count), static_cast<Index>(large), f);
     check(cudaGetLastError());
 }
 

@@ -5,7 +5,7 @@ template <class T>
 using Lanes = T;
 using Mask = bool;
 
-inline constexpr unsigned kWarpsPerBlock = 4;
+inline constexpr unsigned kWarpsPerBlock = ISOHALO_SEARCH_WARPS;
 
 WARP_INLINE u32 laneNumbers() { return threadIdx.x % kLanes; }
 WARP_INLINE u32 laneBits() { return 1U << laneNumbers(); }
@@ -80,6 +80,37 @@ WARP_INLINE void forEachLane(Mask where, Function f) {
 }
 
 template <class Function>
+WARP_INLINE void forEachLane(Mask where, u32 a, u32 b, Function f) {
+    if (where) f(laneNumbers(), a, b);
+}
+
+template <class Function>
+WARP_INLINE u32 mapLanes(Mask where, u32 values, Function f) {
+    return where ? f(values) : values;
+}
+
+/// Each errand waits on a lane of its own, so that their trips to memory overlap.
+template <class Runner>
+class Errands {
+public:
+    WARP_INLINE Errands(Runner run) : run_(run) {}
+    WARP_INLINE void add(u32 a, u32 b, u32 c = 0) {
+        if (laneNumbers() == count_) words_ = {a, b, c};
+        if (++count_ == kLanes) finish();
+    }
+    WARP_INLINE void finish() {
+        if (laneNumbers() < count_) run_(words_.x, words_.y, words_.z);
+        count_ = 0;
+        __syncwarp();
+    }
+
+private:
+    Runner run_;
+    uint3 words_{};
+    u32 count_ = 0;
+};
+
+template <class Function>
 WARP_INLINE void broadcastEach(Mask where, u32 a, u32 b, u32 c, u32 d, Function f) {
     // Packed into shared memory, each costs one load in place of four shuffles and a bit scan.
     auto& staged = warpScratch<uint4[kLanes]>();
@@ -142,7 +173,12 @@ private:
 };
 
 template <class Program>
-__global__ void __launch_bounds__(kWarpsPerBlock* kLanes, 4)
+inline constexpr unsigned kResidentWarps = ISOHALO_RESIDENT_WARPS;
+template <class Program>
+requires(Program::kIsWide) inline constexpr unsigned kResidentWarps<Program> = ISOHALO_RESIDENT_WIDE_WARPS;
+
+template <class Program>
+__global__ void __launch_bounds__(kWarpsPerBlock* kLanes, kResidentWarps<Program> / kWarpsPerBlock)
     warpKernel(Index count, const __grid_constant__ Program program) {
     const Index item = blockIdx.x * kWarpsPerBlock + threadIdx.x / kLanes;
     if (item < count) program(item);

@@ -71,15 +71,15 @@ void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits) { radixSort(k
 void exclusiveScan(const Buffer<u32>& values) { scan(values); }
 void exclusiveScan(const Buffer<u64>& values) { scan(values); }
 
-Buffer<Index> selectFlagged(const Buffer<u8>& flags) {
-    if (flags.empty()) return {};
-    const Buffer<Index> places(flags.size());
+Buffer<Index> selectFlagged(const Buffer<u8>& flags, Index known) {
+    if (flags.empty() || known == 0) return {};
+    const Buffer<Index> places(known != kNone ? known : flags.size());
     const Buffer<Index> count(1);
     withScratch([&](void* scratch, std::size_t& bytes) {
         return cub::DeviceSelect::Flagged(scratch, bytes, thrust::counting_iterator<Index>(0), flags.data(),
                                           places.data(), count.data(), flags.count(), stream());
     });
-    return clone(places.slice(0, downloadOne(count)));
+    return known != kNone ? places : clone(places.slice(0, downloadOne(count)));
 }
 
 void countLabels(const Buffer<Index>& labels, const Buffer<u32>& counts) {

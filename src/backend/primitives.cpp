@@ -12,8 +12,9 @@ Buffer<Index> relabel(const Buffer<Index>& labels, const Buffer<Index>& table) {
     });
 }
 
-Buffer<Index> selectLabelled(const Buffer<Index>& labels) {
-    return selectWhere(labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] != kNone; });
+Buffer<Index> selectLabelled(const Buffer<Index>& labels, Index known) {
+    return selectWhere(
+        labels.size(), [label = labels.data()] DEVICE(Index i) { return label[i] != kNone; }, known);
 }
 
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount) {

@@ -15,8 +15,8 @@ void sortPairs(Buffer<u64>& keys, Buffer<Index>& values, int bits = 64);
 void exclusiveScan(const Buffer<u32>& values);
 void exclusiveScan(const Buffer<u64>& values);
 
-/// The places, ascending, of the flags that are not 0. Waits for the count.
-Buffer<Index> selectFlagged(const Buffer<u8>& flags);
+/// The places, ascending, of the flags that are not 0. Waits for their count, unless it is `known`.
+Buffer<Index> selectFlagged(const Buffer<u8>& flags, Index known = kNone);
 
 /// The bits that values up to `largest` need.
 inline int bitsFor(u64 largest) { return static_cast<int>(std::bit_width(largest)); }
@@ -30,8 +30,8 @@ Buffer<T> tabulate(std::size_t count, Function f) {
 }
 
 template <class Predicate>
-Buffer<Index> selectWhere(std::size_t count, Predicate holds) {
-    return selectFlagged(tabulate<u8>(count, holds));
+Buffer<Index> selectWhere(std::size_t count, Predicate holds, Index known = kNone) {
+    return known == 0 ? Buffer<Index>() : selectFlagged(tabulate<u8>(count, holds), known);
 }
 
 /// values[places[i]] for each i. An absent (empty) column stays absent.
@@ -83,7 +83,7 @@ Buffer<Index> sequence(std::size_t count);
 Buffer<Index> segmentStarts(const Buffer<u32>& sortedKeys, Index valueCount);
 
 /// The places, ascending, of the labels that are not kNone.
-Buffer<Index> selectLabelled(const Buffer<Index>& labels);
+Buffer<Index> selectLabelled(const Buffer<Index>& labels, Index known = kNone);
 
 /// The permutation that undoes `order`.
 Buffer<Index> invert(const Buffer<Index>& order);

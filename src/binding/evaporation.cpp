@@ -20,10 +20,10 @@ Bodies entriesOf(const ParticleSets& sets, const std::vector<Index>& chosen) {
     return bodies;
 }
 
-Buffer<Index> undecidedEntries(const UnbindingResult& result) {
-    return selectWhere(result.entries, [energy = result.energy.data()] DEVICE(Index i) {
-        return energy[i] == UnbindingResult::kUndecided;
-    });
+Buffer<Index> undecidedEntries(const UnbindingResult& result, Index count) {
+    return selectWhere(
+        result.entries,
+        [energy = result.energy.data()] DEVICE(Index i) { return energy[i] == UnbindingResult::kUndecided; }, count);
 }
 
 /// Sends sets to the method for their size.
@@ -53,7 +53,9 @@ public:
         result_.allocate();
         runSideBySide([&] { runSmall(entriesOf(sets_, small)); }, [&] { runLarge(large); });
         std::erase(undecided_, 0);
-        if (!undecided_.empty()) runSmall({Segments::ofSizes(undecided_), undecidedEntries(result_)});
+        if (undecided_.empty()) return result_;
+        const Segments left = Segments::ofSizes(undecided_);
+        runSmall({left, undecidedEntries(result_, left.items())});
         return result_;
     }
 
@@ -93,7 +95,8 @@ BoundSets unbind(const Particles& particles, const ParticleSets& sets, const Phy
     const float* energy = result.energy.data();
     const Segments kept = Segments::ofSizes(
         countInSegments(Segments(sets.start), [energy] DEVICE(Index, Index i) { return energy[i] <= 0; }));
-    Buffer<Index> stayers = selectWhere(result.energy.size(), [energy] DEVICE(Index i) { return energy[i] <= 0; });
+    Buffer<Index> stayers = selectWhere(
+        result.energy.size(), [energy] DEVICE(Index i) { return energy[i] <= 0; }, kept.items());
     Buffer<u64> keys(stayers.size());
     forEachItem(kept, [energy, entry = stayers.data(), key = keys.data()] DEVICE(Index set, Index k) {
         key[k] = descendingKey(set, fabsf(energy[entry[k]]));

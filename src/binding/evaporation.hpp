@@ -35,7 +35,7 @@ UnbindingResult evaporate(const Particles& particles, const ParticleSets& sets, 
 
 // The two methods take bodies of which only the sets and entries are filled in.
 
-/// Gives a warp to each set, of at most kSmallSet. Writes the results of the bodies that stay, and waits for nothing.
+/// Gives a crew to each set, of at most kSmallSet. Writes the results of the bodies that stay, and waits for nothing.
 void evaporateSmall(Bodies bodies, const BodySource& source, Index leastBound, const UnbindingResult& result);
 
 /// Gives the whole device to each step. Returns for each set how many bodies it left undecided: at most kSmallSet.

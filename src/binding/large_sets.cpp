@@ -9,12 +9,11 @@
 namespace isohalo::BACKEND {
 namespace {
 
-/// Each set's mean motion: of the bodies whose energies are not above 0, or of all where `energy` is null.
-Buffer<Motion> meanMotions(const Bodies& bodies, const float* energy) {
+Buffer<Motion> meanMotions(const Bodies& bodies) {
     return reduceSegments<Momentum, Motion>(
         bodies.sets,
-        [body = bodies.body.data(), motion = bodies.motion.data(), energy] DEVICE(Index, Index i) {
-            return momentumOf(energy != nullptr && energy[i] > 0 ? 0.0F : body[i].mass, motion[i]);
+        [body = bodies.body.data(), motion = bodies.motion.data()] DEVICE(Index, Index i) {
+            return momentumOf(body[i].mass, motion[i]);
         },
         [] DEVICE(const Momentum& total) { return meanMotion(total); });
 }
@@ -38,25 +37,50 @@ struct EnergyInFrame {
     const float* minusPotential;
 };
 
-/// Fills `energies`, and returns how many of them are above 0 in each set.
-std::vector<Index> setEnergies(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
-    const Buffer<Motion> means = meanMotions(bodies, nullptr);
-    return countInSegments(bodies.sets,
-                           [energyIn, mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-                               energy[i] = energyIn(i, mean[set]);
-                               return energy[i] > 0;
-                           });
+/// Each set's mean motion without the bodies whose energies are above 0. With `frames`, it first sets the energies.
+Buffer<Motion> motionsOfBound(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<Motion>& frames,
+                              const Buffer<float>& energies) {
+    return reduceSegments<Momentum, Motion>(
+        bodies.sets,
+        [energyIn, body = bodies.body.data(), frame = frames.data(), energy = energies.data()] DEVICE(Index set,
+                                                                                                      Index i) {
+            if (frame != nullptr) energy[i] = energyIn(i, frame[set]);
+            return momentumOf(energy[i] > 0 ? 0.0F : body[i].mass, energyIn.motion[i]);
+        },
+        [] DEVICE(const Momentum& total) { return meanMotion(total); });
+}
+
+/// A fast stream drags the mean motion along, and bodies that move against it then seem unbound. So a body leaves only
+/// if it is unbound in the frame of the bound ones too. Some always do, as that frame lies farther from the leavers'.
+struct Leaves {
+    DEVICE bool operator()(Index set, Index i) const { return energy[i] > 0 && !(energyIn(i, frameOfBound[set]) <= 0); }
+
+    EnergyInFrame energyIn;
+    const float* energy;
+    const Motion* frameOfBound;
+};
+
+/// Of a set's bodies: how many have energies above 0, and how many leave.
+using StepCounts = Sums<Index, 2>;
+
+std::vector<StepCounts> countLeavers(const Segments& sets, const Leaves leaves) {
+    return download(reduceSegments<StepCounts>(sets, [leaves] DEVICE(Index set, Index i) {
+        return StepCounts{{leaves.energy[i] > 0 ? 1U : 0U, leaves(set, i) ? 1U : 0U}};
+    }));
 }
 
 /// Where over a quarter of a set is unbound, the bodies beyond the highest quarter get an energy of 0, and stay for
-/// now.
-void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unboundCounts, const Buffer<float>& energies) {
+/// now. Says whether there was such a set.
+bool spareAllButAQuarter(const Segments& sets, const std::vector<StepCounts>& counts, const Buffer<float>& energies) {
+    std::vector<Index> unboundCounts;
     bool isNeeded = false;
-    for (Index set = 0; set < sets.count(); ++set) isNeeded = isNeeded || unboundCounts[set] > sets.size(set) / 4;
-    if (!isNeeded) return;
+    for (Index set = 0; set < sets.count(); ++set)
+        isNeeded |= unboundCounts.emplace_back(counts[set].value[0]) > sets.size(set) / 4;
+    if (!isNeeded) return false;
     const Segments lists = Segments::ofSizes(unboundCounts);
     float* energy = energies.data();
-    Buffer<Index> unbound = selectWhere(energies.size(), [energy] DEVICE(Index i) { return energy[i] > 0; });
+    Buffer<Index> unbound = selectWhere(
+        energies.size(), [energy] DEVICE(Index i) { return energy[i] > 0; }, lists.items());
     Buffer<u64> keys(unbound.size());
     forEachItem(lists, [energy, body = unbound.data(), key = keys.data()] DEVICE(Index set, Index k) {
         key[k] = descendingKey(set, energy[body[k]]);
@@ -66,27 +90,29 @@ void spareAllButAQuarter(const Segments& sets, const std::vector<Index>& unbound
                            Index set, Index k) {
         if (k - listStart[set] >= (start[set + 1] - start[set]) / 4) energy[body[k]] = 0;
     });
+    return true;
 }
 
-/// A fast stream drags the mean motion along, and bodies that move against it then seem unbound. So a body leaves only
-/// if it is unbound in the frame of the stayers too. Some always do, as that frame lies farther from the leavers'.
-/// Returns how many leave each set.
-std::vector<Index> confirmLeavers(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
-    const Buffer<Motion> means = meanMotions(bodies, energies.data());
-    return countInSegments(bodies.sets,
-                           [energyIn, mean = means.data(), energy = energies.data()] DEVICE(Index set, Index i) {
-                               if (energy[i] > 0 && energyIn(i, mean[set]) <= 0) energy[i] = 0;
-                               return energy[i] > 0;
-                           });
-}
+/// Who leaves in one step. As a rule the host waits once, for the counts.
+struct Choice {
+    Choice(const Bodies& bodies, const BodySource& source)
+        : energyIn(bodies, source),
+          energies(bodies.body.size()),
+          frames(motionsOfBound(bodies, energyIn, meanMotions(bodies), energies)),
+          counts(countLeavers(bodies.sets, leaves())) {
+        if (!spareAllButAQuarter(bodies.sets, counts, energies)) return;
+        frames = motionsOfBound(bodies, energyIn, {}, energies);
+        counts = countLeavers(bodies.sets, leaves());
+    }
 
-/// Gives energies above 0 only to the bodies that leave in this step, and returns their count in each set.
-std::vector<Index> chooseLeavers(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<float>& energies) {
-    std::vector<Index> unbound = setEnergies(bodies, energyIn, energies);
-    if (*std::max_element(unbound.begin(), unbound.end()) == 0) return unbound;
-    spareAllButAQuarter(bodies.sets, unbound, energies);
-    return confirmLeavers(bodies, energyIn, energies);
-}
+    [[nodiscard]] Leaves leaves() const { return {energyIn, energies.data(), frames.data()}; }
+    [[nodiscard]] Index leavers(Index set) const { return counts[set].value[1]; }
+
+    EnergyInFrame energyIn;
+    Buffer<float> energies;
+    Buffer<Motion> frames;
+    std::vector<StepCounts> counts;
+};
 
 /// What a step does to a set.
 enum class Outcome : u8 {
@@ -118,24 +144,23 @@ struct StepFlags {
 };
 
 /// Flags the bodies that stay and leave, and writes the results of the sets that end in this step.
-StepFlags flagBodies(const Bodies& bodies, const EnergyInFrame energyIn, const Buffer<Outcome>& outcomes,
-                     const Buffer<float>& energies, const UnbindingResult& result) {
-    StepFlags flags{Buffer<u8>(energies.size()), Buffer<u8>(energies.size())};
-    forEachItem(bodies.sets,
-                [energyIn, outcomeOf = outcomes.data(), energy = energies.data(),
-                 minusPotential = bodies.minusPotential.data(), entry = bodies.entry.data(), stays = flags.stays.data(),
-                 isSubtracted = flags.isSubtracted.data(), finalEnergy = result.energy.data(),
-                 finalMinusPotential = result.minusPotential.data()] DEVICE(Index set, Index i) {
-                    const Outcome outcome = outcomeOf[set];
-                    const bool leaves = energy[i] > 0;
-                    stays[i] = !leaves && (outcome == Outcome::subtracted || outcome == Outcome::summedAnew);
-                    isSubtracted[i] = leaves && outcome == Outcome::subtracted;
-                    if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = UnbindingResult::kUndecided;
-                    if (outcome == Outcome::settled) {
-                        finalEnergy[entry[i]] = energy[i] - energyIn.heat(i);
-                        finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
-                    }
-                });
+StepFlags flagBodies(const Bodies& bodies, const Leaves test, const Buffer<Outcome>& outcomes,
+                     const UnbindingResult& result) {
+    StepFlags flags{Buffer<u8>(bodies.entry.size()), Buffer<u8>(bodies.entry.size())};
+    forEachItem(bodies.sets, [test, outcomeOf = outcomes.data(), minusPotential = bodies.minusPotential.data(),
+                              entry = bodies.entry.data(), stays = flags.stays.data(),
+                              isSubtracted = flags.isSubtracted.data(), finalEnergy = result.energy.data(),
+                              finalMinusPotential = result.minusPotential.data()] DEVICE(Index set, Index i) {
+        const Outcome outcome = outcomeOf[set];
+        const bool leaves = test(set, i);
+        stays[i] = !leaves && (outcome == Outcome::subtracted || outcome == Outcome::summedAnew);
+        isSubtracted[i] = leaves && outcome == Outcome::subtracted;
+        if (outcome == Outcome::undecided && !leaves) finalEnergy[entry[i]] = UnbindingResult::kUndecided;
+        if (outcome == Outcome::settled) {
+            finalEnergy[entry[i]] = (test.energy[i] > 0 ? 0.0F : test.energy[i]) - test.energyIn.heat(i);
+            finalMinusPotential[entry[i]] = minusPotential[i] > 0 ? minusPotential[i] : 0.0F;
+        }
+    });
     return flags;
 }
 
@@ -199,12 +224,12 @@ void moveOn(Bodies& bodies, const BodySource& source, BoundingCubes& cubes, Step
             const Physics& physics) {
     Leavers leavers{{}, {}, next.leaverStart};
     {
-        const Buffer<Index> leaving = selectFlagged(std::exchange(flags.isSubtracted, {}));
+        const Buffer<Index> leaving = selectFlagged(std::exchange(flags.isSubtracted, {}), next.leaverStart.back());
         leavers.body = gather(bodies.body, leaving);
         if (source.softenings().size() > 1) leavers.entry = gather(bodies.entry, leaving);
     }
     {
-        const Buffer<Index> stayers = selectFlagged(std::exchange(flags.stays, {}));
+        const Buffer<Index> stayers = selectFlagged(std::exchange(flags.stays, {}), next.start.back());
         keepOnly(bodies, stayers);
     }
     if (next.sets.size() < bodies.sets.count()) cubes.keep(next.numberBefore);
@@ -225,21 +250,19 @@ std::vector<Index> evaporateLarge(Bodies bodies, const BodySource& source, const
     sumPotentialsByTree(bodies, source, cubes, std::vector<u8>(sets.size(), 1), physics);
     source.loadMotions(bodies);
     while (true) {
-        Buffer<float> energies(bodies.body.size());
-        const EnergyInFrame energyIn(bodies, source);
-        const std::vector<Index> leavers = chooseLeavers(bodies, energyIn, energies);
+        Choice choice(bodies, source);
         std::vector<Outcome> outcomes;
         NextStep next;
         for (Index s = 0; s < sets.size(); ++s) {
-            const Outcome outcome = outcomes.emplace_back(judge(sets[s], leavers[s], leastBound));
-            if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - leavers[s];
-            if (outcome <= Outcome::summedAnew) next.add(s, sets[s], leavers[s], outcome == Outcome::summedAnew);
+            const Outcome outcome = outcomes.emplace_back(judge(sets[s], choice.leavers(s), leastBound));
+            if (outcome == Outcome::undecided) undecided[sets[s].original] = sets[s].size - choice.leavers(s);
+            if (outcome <= Outcome::summedAnew) next.add(s, sets[s], choice.leavers(s), outcome == Outcome::summedAnew);
         }
         if (next.sets.empty()) bodies.body = {};
         if (next.sets.size() < sets.size()) result.allocate();
-        StepFlags flags = flagBodies(bodies, energyIn, upload(outcomes), energies, result);
+        StepFlags flags = flagBodies(bodies, choice.leaves(), upload(outcomes), result);
         if (next.sets.empty()) return undecided;
-        energies = {};
+        choice.energies = {};
         moveOn(bodies, source, cubes, std::move(flags), next, physics);
         sets.swap(next.sets);
     }

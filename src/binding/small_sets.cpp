@@ -1,9 +1,15 @@
+#include <algorithm>
+#include <numeric>
+
 #include "binding/evaporation.hpp"
 #include "binding/tile.hpp"
 #include "core/assert.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
+
+/// A set of up to this size is left to one warp.
+constexpr Index kSetOfOneWarp = 192;
 
 /// The bodies' softenings, in squared steps.
 struct SofteningColumn {
@@ -28,9 +34,10 @@ void sumPotentialsDirectly(const Bodies& bodies, const BodySource::View source, 
                 });
 }
 
-/// One warp's work on one set. A body that has left keeps its place, with an infinite minusPotential, so that it is
+/// One crew's work on one set. A body that has left keeps its place, with an infinite minusPotential, so that it is
 /// never chosen again.
 struct Evaporator {
+    const Index* setOfItem;
     const Index* start;
     const Index* entry;
     const Body* body;
@@ -44,11 +51,11 @@ struct Evaporator {
 
     /// Takes `gone` out of every potential, and finds the highest energy above 0; of equal ones, the last.
     template <class Softening>
-    [[nodiscard]] DEVICE Index updateAndChoose(Index first, Index end, const Body gone, const Motion mean,
-                                               Softening ofPair) const {
+    [[nodiscard]] DEVICE Index updateAndChoose(const Crew& crew, Index first, Index end, const Body gone,
+                                               const Motion mean, Softening ofPair) const {
         PerLane<float> highest(0.0F);
         PerLane<Index> place(0);
-        lanes::onRangeInStep(first, end, [&](auto lane, auto i) {
+        crew.onRangeInStep(first, end, [&](auto lane, auto i) {
             const Body& own = body[i];
             const float left =
                 fmaf(-gone.mass, inverseRoot(softenedSquare(own.x, own.y, own.z, gone, ofPair(i))), minusPotential[i]);
@@ -59,13 +66,14 @@ struct Evaporator {
             place[lane] = energy >= before ? static_cast<Index>(i) : placeBefore;
             highest[lane] = energy >= before ? energy : before;
         });
-        PerLane<Greatest> best;
-        lanes::onEach([&](auto lane) { best[lane] = Greatest::of(fabsf(highest[lane]), ~place[lane]); });
-        const Greatest top = lanes::fold(best, [](Greatest a, Greatest b) { return Greatest::join(a, b); });
+        PerLane<u64> best;
+        lanes::onEach([&](auto lane) { best[lane] = Greatest::of(fabsf(highest[lane]), ~place[lane]).key; });
+        const Greatest top{crew.greatest(best)};
         return top.value() > 0 ? ~top.place() : kNone;
     }
 
-    DEVICE void operator()(Index set) const {
+    DEVICE void operator()(Index item, const Crew& crew) const {
+        const Index set = setOfItem[item];
         const Index first = start[set];
         const Index end = start[set + 1];
         auto total = joinRange<Momentum>(first, end, [&](auto i) { return momentumOf(body[i].mass, motion[i]); });
@@ -76,17 +84,17 @@ struct Evaporator {
             if (count < leastBound) return;
             const Motion mean = meanMotion(total);
             const Index leaver =
-                own != nullptr
-                    ? updateAndChoose(first, end, gone, mean, [=](std::size_t i) { return largerOf(own[i], ofGone); })
-                    : updateAndChoose(first, end, gone, mean, [=](std::size_t) { return ofGone; });
+                own != nullptr ? updateAndChoose(crew, first, end, gone, mean,
+                                                 [=](std::size_t i) { return largerOf(own[i], ofGone); })
+                               : updateAndChoose(crew, first, end, gone, mean, [=](std::size_t) { return ofGone; });
             if (leaver == kNone || count == 1) break;
             gone = body[leaver];
             ofGone = softening(leaver);
             total = Momentum::join(total, momentumOf(-gone.mass, motion[leaver]));
-            lanes::once([&] { minusPotential[leaver] = INFINITY; });
+            crew.onLaneOf(leaver - first, [&] { minusPotential[leaver] = INFINITY; });
         }
         const Motion mean = meanMotion(total);
-        lanes::onRange(first, end, [&](auto /*lane*/, auto i) {
+        crew.onRange(first, end, [&](auto /*lane*/, auto i) {
             if (minusPotential[i] == INFINITY) return;
             // The last body of a set is at rest and has no potential, but for rounding.
             const float withoutHeat = minusPotential[i] + source.heat(entry[i]);
@@ -109,10 +117,15 @@ void evaporateSmall(Bodies bodies, const BodySource& source, Index leastBound, c
         [own = source.ownSoftening(), entry = bodies.entry.data()] DEVICE(Index i) { return own(entry[i]); });
     const SofteningColumn softening{softenings.empty() ? nullptr : softenings.data(), source.softenings().front()};
     sumPotentialsDirectly(bodies, source.view(), softening);
-    forEachOnLanes(bodies.sets.count(),
-                   Evaporator{bodies.sets.start(), bodies.entry.data(), bodies.body.data(), bodies.motion.data(),
-                              bodies.minusPotential.data(), result.energy.data(), result.minusPotential.data(),
-                              source.view(), softening, leastBound});
+    std::vector<Index> order(bodies.sets.count());
+    std::iota(order.begin(), order.end(), 0);
+    const auto small =
+        std::ranges::stable_partition(order, [&](Index set) { return bodies.sets.size(set) > kSetOfOneWarp; });
+    const Buffer<Index> onDevice = upload(order);
+    forEachOnCrews(order.size(), order.size() - small.size(),
+                   Evaporator{onDevice.data(), bodies.sets.start(), bodies.entry.data(), bodies.body.data(),
+                              bodies.motion.data(), bodies.minusPotential.data(), result.energy.data(),
+                              result.minusPotential.data(), source.view(), softening, leastBound});
 }
 
 }  // namespace isohalo::BACKEND

@@ -37,13 +37,19 @@ struct LinkWithinLeaves {
     }
 };
 
-/// Links a leaf with the later ones. A lane's `set` is a member of its set that was the root when last seen.
+struct Unite {
+    Index* parent;
+    DEVICE void operator()(Index a, Index b, u32 /*unused*/) const { unite(parent, a, b); }
+};
+
+/// Links a leaf with the later ones. A lane's `set` is a member of its set, once the waiting unions are made.
 struct Linker : Visitor {
     const TreeView& tree;
     Index home;
     Index* parent;
     const Index* common;
     Lanes<u32> set;
+    Errands<Unite> unions{Unite{parent}};
 
     [[nodiscard]] WARP_INLINE Mask opens(Node first, const Mask& near) const {
         const Index ancestor = home >> (5 * first.level);
@@ -55,8 +61,9 @@ struct Linker : Visitor {
         const Mask near = gaps <= balls.radiusSquared;
         const Index label = common[node.slot];
         if (label == kNone || !any(near & (set != label))) return near & (set != label);
+        unions.finish();
         const Index root = onOneLane([&]() WARP_LAMBDA { return findRoot(parent, label); });
-        set = select(set != label, set, root);
+        set = mapLanes(near & (set != root), set, [&](Index own) WARP_LAMBDA { return findRoot(parent, own); });
         return near & (set != root);
     }
 
@@ -77,10 +84,11 @@ struct Linker : Visitor {
             const u32 strangers = bitsOf(friends & (theirSet != mine));
             if (strangers == 0) return;
             const Index theirs = lane(theirSet, lowestBit(strangers));
-            const Index root = onOneLane([&]() WARP_LAMBDA { return unite(parent, mine, theirs); });
-            set = select((set != mine) & (set != theirs), set, root);
-            theirSet = select((theirSet != mine) & (theirSet != theirs), theirSet, root);
-            mine = root;
+            unions.add(mine, theirs);
+            const Index lower = mine < theirs ? mine : theirs, higher = mine < theirs ? theirs : mine;
+            set = select(set != higher, set, lower);
+            theirSet = select(theirSet != higher, theirSet, lower);
+            mine = lower;
         }
     }
 };
@@ -100,6 +108,7 @@ struct LinkLeaves {
                       common,
                       loadShared(parent + std::size_t{leaf} * kLanes)};
         walk(tree, linker, lanesBefore(owned, leaf));
+        linker.unions.finish();
     }
 };
 

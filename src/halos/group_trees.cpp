@@ -45,8 +45,8 @@ Buffer<u8> flagLeafPeaks(const Members& members, const GroupSlopes& slopes, cons
 }  // namespace
 
 GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const TreeRule& rule) {
-    const GroupSlopes slopes = findGroupPeaks(members.particles, members.groups, members.density, members.linkRadius,
-                                              rule.physics.grid.aspect, rule.idsRepeat);
+    const GroupSlopes slopes = findGroupPeaks(members.particles, members.groups, members.curve, members.density,
+                                              members.linkRadius, rule.physics.grid.aspect, rule.idsRepeat);
     members.density = members.linkRadius = {};
     Forest forest = growForest(slopes.groups, {contrastOf(rule.options)});
     if (rule.options.noiseTest == NoiseTest::bound) {

@@ -3,7 +3,6 @@
 #include <numbers>
 
 #include "binding/bodies.hpp"
-#include "octree/hilbert.hpp"
 #include "octree/reach.hpp"
 
 namespace isohalo::BACKEND {
@@ -53,16 +52,17 @@ Orbit orbitOf(const Seed& seed, const HaloFrame& own, const HaloFrame& parent, c
 }
 
 /// The members of the groups that have seeds, in curve order.
-Buffer<Index> membersNearSeeds(const Members& members, const std::vector<Seed>& seeds, Points& points) {
+Buffer<Index> membersNearSeeds(const Members& members, const std::vector<Seed>& seeds) {
     std::vector<u8> hasSeeds(members.groups.count());
-    for (const Seed& seed : seeds) hasSeeds[seed.group] = 1;
+    Index count = 0;
+    for (const Seed& seed : seeds)
+        count += std::exchange(hasSeeds[seed.group], 1) == 0 ? members.groups.size(seed.group) : 0;
     const Buffer<u8> ofGroups = upload(hasSeeds);
     const Buffer<u8> flags(members.groups.items());
     forEachItem(members.groups,
                 [has = ofGroups.data(), flag = flags.data()] DEVICE(Index group, Index i) { flag[i] = has[group]; });
-    const Buffer<Index> chosen = selectFlagged(flags);
-    points = gather(members.particles.points(), chosen);
-    return gather(chosen, sortAlongCurve(points));
+    const Buffer<Index> chosen = selectFlagged(flags, count);
+    return gather(chosen, members.curve.orderOf(chosen));
 }
 
 struct GrowthView {
@@ -107,18 +107,16 @@ void keepReachable(const GrowthView view, Index firstSeed, const Buffer<Index>& 
 class ReachLister {
 public:
     ReachLister(const Members& members, const std::vector<Seed>& seeds, const std::vector<Sphere>& spheres,
-                Aspect aspect)
-        : members_(members.groups.items()),
-          room_(std::clamp<u64>(2 * u64{members_}, kLeastRoom, kNone / 2)),
-          spheres_(upload(spheres)) {
-        Points points;
-        memberOfPoint_ = membersNearSeeds(members, seeds, points);
-        tree_ = buildTree(points, aspect);
-    }
+                const Buffer<Point>& centres, Aspect aspect)
+        : particles_(members.particles),
+          room_(std::clamp<u64>(2 * u64{particles_.count()}, kLeastRoom, kNone / 2)),
+          spheres_(upload(spheres)),
+          centres_(centres),
+          memberOfPoint_(membersNearSeeds(members, seeds)),
+          tree_(buildTree(gather(particles_.points(), memberOfPoint_), aspect)) {}
 
-    /// The lists, each ascending, of as many seeds from `next` on as fit, which it moves past them. Those of the other
-    /// seeds are empty.
-    ParticleSets listFrom(Index& next, const GrowthView& view) {
+    /// The lists of as many seeds from `next` on as fit, which it moves past them. Those of the other seeds are empty.
+    Shells listFrom(Index& next, const GrowthView& view) {
         std::vector<Buffer<Index>> seedPieces, memberPieces;
         for (u64 listed = 0; next < spheres_.count();) {
             const Index count = std::min(atOnce_, spheres_.count() - next);
@@ -136,15 +134,16 @@ public:
         }
         Buffer<Index> member = concatenate<Index>(std::exchange(memberPieces, {}));
         Buffer<Index> seed = concatenate<Index>(std::exchange(seedPieces, {}));
-        sortPairs(member, seed, bitsFor(members_));
-        return ParticleSets::byLabel(std::move(seed), std::move(member), spheres_.count());
+        sortPairs(member, seed, bitsFor(particles_.count()));
+        return sortIntoShells(particles_, std::move(seed), std::move(member), centres_, tree_.aspect);
     }
 
 private:
-    Index members_;
+    const Particles& particles_;
     Index room_;  ///< in pairs; one sphere always fits
     Index atOnce_ = kNone;
     Buffer<Sphere> spheres_;
+    Buffer<Point> centres_;
     Buffer<Index> memberOfPoint_;
     Tree tree_;
 };
@@ -186,14 +185,11 @@ void growOnce(const Shells& reachable, GrowthView view, double unit, Index* newO
         });
 }
 
-Shells heldShells(const Particles& particles, const Buffer<Index>& owner, const Buffer<Point>& centres, Aspect aspect) {
+Buffer<Greatest> vmaxOfHeld(const Particles& particles, const Buffer<Index>& owner, const Buffer<Point>& centres,
+                            const GrowthView& view) {
     const Buffer<Index> held = selectLabelled(owner);
-    return sortIntoShells(particles, ParticleSets::byLabel(gather(owner, held), held, centres.count()), centres,
-                          aspect);
-}
-
-Buffer<Greatest> vmaxOf(const Shells& held, const GrowthView& view) {
-    return vmaxSquared(held, view.frame, sumMasses(held, view.frame, view.space, nullptr));
+    const Shells shells = sortIntoShells(particles, gather(owner, held), held, centres, view.space.aspect);
+    return vmaxSquared(shells, view.frame, sumMasses(shells, view.frame, view.space, nullptr));
 }
 
 }  // namespace
@@ -201,11 +197,12 @@ Buffer<Greatest> vmaxOf(const Shells& held, const GrowthView& view) {
 void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std::vector<HaloFrame>& centrals,
                const Buffer<Index>& owner, const Physics& physics) {
     const PhaseSpace space(members.particles, physics);
-    std::vector<Index> peaks(seeds.size());
+    std::vector<Index> peaks(seeds.size()), sizes(seeds.size());
+    std::ranges::transform(seeds, sizes.begin(), &Seed::size);
     std::ranges::transform(seeds, peaks.begin(), &Seed::peak);
     const Buffer<Point> centres = pointsAt(members.particles, upload(peaks));
     const Buffer<HaloFrame> frames =
-        framesOf(heldShells(members.particles, owner, centres, space.aspect), centres, space);
+        framesOf(shellsOfLabels(members.particles, owner, sizes, centres, space.aspect), centres, space);
 
     const std::vector<HaloFrame> own = download(frames);
     std::vector<Orbit> orbits;
@@ -218,24 +215,20 @@ void growSeeds(const Members& members, const std::vector<Seed>& seeds, const std
     const Buffer<Orbit> onDevice = upload(orbits);
     GrowthView view{space,        frames.data(), onDevice.data(), members.particles.get<field::Thermal>().data(),
                     owner.data(), nullptr};
-    const auto inShells = [&](ParticleSets sets) {
-        return sortIntoShells(members.particles, std::move(sets), centres, space.aspect);
-    };
-    ReachLister lister(members, seeds, spheres, space.aspect);
+    ReachLister lister(members, seeds, spheres, centres, space.aspect);
     Index next = 0;
-    if (ParticleSets all = lister.listFrom(next, view); next == seeds.size()) {
-        const Shells reachable = inShells(std::move(all));
+    if (const Shells reachable = lister.listFrom(next, view); next == seeds.size()) {
         for (int step = 0; step < kGrowthSteps; ++step) growOnce(reachable, view, potentialUnit(physics), owner.data());
         return;
     }
     // The lists do not fit, so each step makes its own, a few seeds at a time. It knows Vmax, and so lists far fewer.
     for (int step = 0; step < kGrowthSteps; ++step) {
         const Buffer<Index> before = clone(owner);
-        const Buffer<Greatest> speeds = vmaxOf(heldShells(members.particles, owner, centres, space.aspect), view);
+        const Buffer<Greatest> speeds = vmaxOfHeld(members.particles, owner, centres, view);
         view.owner = before.data();
         view.vmax = speeds.data();
         for (next = 0; next < seeds.size();)
-            growOnce(inShells(lister.listFrom(next, view)), view, potentialUnit(physics), owner.data());
+            growOnce(lister.listFrom(next, view), view, potentialUnit(physics), owner.data());
     }
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/segments.hpp"
-#include "particles/particles.hpp"
+#include "octree/hilbert.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -18,13 +18,15 @@ struct Members {
     Buffer<float> density{}, linkRadius{};
     // For `track`: the member's place in the last frame's sources, and among a later frame's satellites.
     Buffer<u64> source{}, seed{};
+    CurvePlaces curve{};  ///< for the search trees of the halo trees and of growth
 };
 
 /// Moves member places[i] to i. The caller sees to `groups`.
 inline void rearrange(Members& members, const Buffer<Index>& places) {
     members.particles = gather(std::move(members.particles), places);
     const auto move = [&](auto&... labels) { ((labels = gather(labels, places)), ...); };
-    move(members.node, members.isPeak, members.density, members.linkRadius, members.source, members.seed);
+    move(members.node, members.isPeak, members.density, members.linkRadius, members.source, members.seed,
+         members.curve.place);
 }
 
 /// By node number, for leaves: the region of the leaf's branch is the nodes [firstNode, lastNode].

@@ -6,7 +6,6 @@
 #include "halos/group_trees.hpp"
 #include "halos/growth.hpp"
 #include "isoden/density.hpp"
-#include "octree/hilbert.hpp"
 #include "octree/neighbours.hpp"
 
 namespace isohalo::BACKEND {
@@ -30,16 +29,15 @@ void addSeeds(const Subhalos& found, const Buffer<Index>& member, std::vector<Se
                     Index set, Index k) { seed[translate != nullptr ? translate[own[k]] : own[k]] = first + set; });
 }
 
-/// What no seed holds in each group, for the groups that are wanted; the others' sets are empty.
-ParticleSets restsOf(const Segments& groups, const Buffer<Index>& owner, const std::vector<Index>& sizes) {
+/// The group of each member that no seed holds, or kNone. A group whose size is given as 0 is left out.
+Buffer<Index> labelRests(const Segments& groups, const Buffer<Index>& owner, const std::vector<Index>& sizes) {
     const Buffer<Index> wanted = upload(sizes);
-    const Buffer<u8> flags(groups.items());
-    forEachItem(groups, [size = wanted.data(), seed = owner.data(), flag = flags.data()] DEVICE(Index group, Index i) {
-        flag[i] = size[group] > 0 && seed[i] == kNone;
-    });
-    ParticleSets rests{selectFlagged(flags)};
-    for (const Index size : sizes) rests.start.push_back(rests.start.back() + size);
-    return rests;
+    Buffer<Index> labels(groups.items());
+    forEachItem(groups,
+                [size = wanted.data(), seed = owner.data(), label = labels.data()] DEVICE(Index group, Index i) {
+                    label[i] = size[group] > 0 && seed[i] == kNone ? group : Index{kNone};
+                });
+    return labels;
 }
 
 /// Flags the particles of the peak types in the nearer half of each central that is large enough.
@@ -58,10 +56,8 @@ Buffer<u8> flagInnerHalves(const Members& members, const Shells& centrals, unsig
 /// Fills the particles' number densities in phase space, and their link radii. One whose neighbours lie beyond the
 /// linking length is left out of the tree: they might be another group's, which may or may not be in this batch.
 void estimatePhaseDensities(Members& inner, const GrowthRule& rule) {
-    Points points{clone(inner.particles.get<field::X>()), clone(inner.particles.get<field::Y>()),
-                  clone(inner.particles.get<field::Z>())};
-    const Buffer<Index> order = sortAlongCurve(points);
-    const Tree tree = buildTree(points, rule.physics.grid.aspect);
+    const Buffer<Index> order = inner.curve.orderOf(sequence(inner.particles.count()));
+    const Tree tree = buildTree(gather(inner.particles.points(), order), rule.physics.grid.aspect);
     const Buffer<float> radii = neighbourRadii(tree, tree.count(), kInnerNeighbours);
     inner.linkRadius = filled<float>(order.size(), 0xff);
     forEach(order.size(), [limit = rule.linkSquared, place = order.data(), radius = radii.data(),
@@ -78,9 +74,11 @@ void estimatePhaseDensities(Members& inner, const GrowthRule& rule) {
 /// Seeks satellites by their peaks in phase space, among the flagged members.
 void addInnerSeeds(const Members& members, const Buffer<u8>& flags, const GrowthRule& rule, std::vector<Seed>& seeds,
                    const Buffer<Index>& owner) {
-    const Buffer<Index> chosen = selectFlagged(flags);
-    if (chosen.count() <= kInnerNeighbours) return;
-    Members inner{gather(members.particles, chosen), Segments::ofSizes(countFlagged(members.groups, flags)), {}, {}};
+    Segments groups = Segments::ofSizes(countFlagged(members.groups, flags));
+    if (groups.items() <= kInnerNeighbours) return;
+    const Buffer<Index> chosen = selectFlagged(flags, groups.items());
+    Members inner{gather(members.particles, chosen), std::move(groups), {}, {}};
+    inner.curve = {gather(members.curve.place, chosen), members.curve.end};
     estimatePhaseDensities(inner, rule);
     FinderOptions inPhaseSpace;
     inPhaseSpace.sigma = rule.options.sigma;
@@ -138,8 +136,8 @@ Buffer<Index> findAndGrowSeeds(Members& members, const Branches& branches, const
         if (centralPeaks[g] == kNone || (!hasSeeds && restSizes[g] < kLeastHost)) restSizes[g] = 0;
     }
     const Buffer<Point> centres = pointsAt(members.particles, upload(centralPeaks));
-    std::optional centrals =
-        sortIntoShells(members.particles, restsOf(groups, owner, restSizes), centres, rule.physics.grid.aspect);
+    std::optional centrals = shellsOfLabels(members.particles, labelRests(groups, owner, restSizes), restSizes, centres,
+                                            rule.physics.grid.aspect);
     const std::vector<HaloFrame> frames = download(framesOf(*centrals, centres, {members.particles, rule.physics}));
     const Buffer<u8> isInner = flagInnerHalves(members, *centrals, rule.peakTypes);
     centrals.reset();

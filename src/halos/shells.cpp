@@ -1,6 +1,28 @@
 #include "halos/shells.hpp"
 
 namespace isohalo::BACKEND {
+namespace {
+
+/// Sorts the members by set and squared distance, and returns those two as keys.
+Buffer<u64> sortByDistance(const Particles& particles, Buffer<Index> labels, Buffer<Index>& members,
+                           const Buffer<Point>& centres, Aspect aspect) {
+    Buffer<u64> keys = tabulate<u64>(members.size(), [aspect, points = particles.points().view(), set = labels.data(),
+                                                      member = members.data(),
+                                                      centre = centres.data()] DEVICE(Index k) {
+        return u64{set[k]} << kMagnitudeBits | bitCast<u32>(distanceSquared(centre[set[k]], points[member[k]], aspect));
+    });
+    labels = {};
+    sortPairs(keys, members, kMagnitudeBits + bitsFor(centres.size()));
+    return keys;
+}
+
+Buffer<float> distancesIn(const Buffer<u64>& keys) {
+    return tabulate<float>(keys.size(), [key = keys.data()] DEVICE(Index k) {
+        return bitCast<float>(static_cast<u32>(key[k]) & 0x7fffffffU);
+    });
+}
+
+}  // namespace
 
 Buffer<Point> pointsAt(const Particles& particles, const Buffer<Index>& chosen) {
     return tabulate<Point>(chosen.size(), [points = particles.points().view(), at = chosen.data()] DEVICE(Index k) {
@@ -8,17 +30,22 @@ Buffer<Point> pointsAt(const Particles& particles, const Buffer<Index>& chosen) 
     });
 }
 
-Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres, Aspect aspect) {
-    Segments segments(std::move(sets.start));
-    Buffer<u64> keys(segments.items());
-    forEachItem(segments, [aspect, points = particles.points().view(), member = sets.member.data(),
-                           centre = centres.data(), key = keys.data()] DEVICE(Index set, Index k) {
-        key[k] = u64{set} << kMagnitudeBits | bitCast<u32>(distanceSquared(centre[set], points[member[k]], aspect));
-    });
-    sortPairs(keys, sets.member, kMagnitudeBits + bitsFor(segments.count()));
-    return {std::move(segments), sets.member, tabulate<float>(keys.size(), [key = keys.data()] DEVICE(Index k) {
-                return bitCast<float>(static_cast<u32>(key[k]) & 0x7fffffffU);
-            })};
+Shells sortIntoShells(const Particles& particles, Buffer<Index> labels, Buffer<Index> members,
+                      const Buffer<Point>& centres, Aspect aspect) {
+    const Buffer<u64> keys = sortByDistance(particles, std::move(labels), members, centres, aspect);
+    Segments sets(
+        download(tabulate<Index>(centres.size() + 1, [key = keys.data(), count = keys.count()] DEVICE(Index set) {
+            return partitionPoint(0, count, [&](Index k) { return key[k] >> kMagnitudeBits < set; });
+        })));
+    return {std::move(sets), members, distancesIn(keys)};
+}
+
+Shells shellsOfLabels(const Particles& particles, const Buffer<Index>& labels, const std::vector<Index>& sizes,
+                      const Buffer<Point>& centres, Aspect aspect) {
+    Segments sets = Segments::ofSizes(sizes);
+    Buffer<Index> members = selectLabelled(labels, sets.items());
+    const Buffer<u64> keys = sortByDistance(particles, gather(labels, members), members, centres, aspect);
+    return {std::move(sets), members, distancesIn(keys)};
 }
 
 Buffer<u64> sumMasses(const Shells& shells, const HaloFrame* frames, const PhaseSpace& space, const Index* owner) {

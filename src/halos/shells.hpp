@@ -69,7 +69,12 @@ struct Shells {
 /// The points of some particles; the origin for kNone.
 Buffer<Point> pointsAt(const Particles& particles, const Buffer<Index>& chosen);
 
-Shells sortIntoShells(const Particles& particles, ParticleSets sets, const Buffer<Point>& centres, Aspect aspect);
+/// Gives the particle members[k] to the set labels[k].
+Shells sortIntoShells(const Particles& particles, Buffer<Index> labels, Buffer<Index> members,
+                      const Buffer<Point>& centres, Aspect aspect);
+/// Each particle has its set or kNone in `labels`, and the sets have `sizes`.
+Shells shellsOfLabels(const Particles& particles, const Buffer<Index>& labels, const std::vector<Index>& sizes,
+                      const Buffer<Point>& centres, Aspect aspect);
 
 /// An empty set's frame is all 0.
 Buffer<HaloFrame> framesOf(const Shells& shells, const Buffer<Point>& centres, const PhaseSpace& space);

@@ -6,21 +6,36 @@
 namespace isohalo::BACKEND {
 namespace {
 
+/// The members of all satellites, ascending.
+Buffer<Index> membersOfSatellites(const Candidates& candidates) {
+    const Index firstGroup = candidates.roundStart[candidates.roundStart.size() - 2];
+    Index count = 0;
+    for (Index c = 0; c < firstGroup; ++c) count += candidates.all[c].parent >= firstGroup ? candidates.all[c].size : 0;
+    return selectWhere(
+        candidates.innermost.size(),
+        [owner = candidates.innermost.data(), firstGroup] DEVICE(Index i) { return owner[i] < firstGroup; }, count);
+}
+
 /// The free members of candidates [first, end), each set by ID. They pass on to the parents, unless claimed later.
-ParticleSets takeRound(const Buffer<Index>& owners, const Buffer<Index>& parents, Index first, Index end,
-                       const std::vector<Index>& freeCounts) {
+/// Only those `among` are looked at, unless that is absent.
+ParticleSets takeRound(const Buffer<Index>& owners, const Buffer<Index>& among, const Buffer<Index>& parents,
+                       Index first, Index end, const std::vector<Index>& freeCounts) {
     ParticleSets sets{{}, std::vector<Index>(end - first + 1)};
     std::partial_sum(freeCounts.begin() + first, freeCounts.begin() + end, sets.start.begin() + 1);
     Index* owner = owners.data();
-    sets.member = selectWhere(owners.size(), [owner, end] DEVICE(Index i) { return owner[i] < end; });
-    Buffer<u32> keys = tabulate<u32>(
-        sets.member.size(), [owner, first, member = sets.member.data(), parent = parents.data()] DEVICE(Index k) {
+    const Index* at = among.data();
+    sets.member = selectWhere(
+        at != nullptr ? among.size() : owners.size(),
+        [=] DEVICE(Index k) { return owner[at != nullptr ? at[k] : k] < end; }, sets.start.back());
+    Buffer<u32> keys =
+        tabulate<u32>(sets.member.size(), [=, member = sets.member.data(), parent = parents.data()] DEVICE(Index k) {
+            if (at != nullptr) member[k] = at[member[k]];
             const Index own = owner[member[k]];
             owner[member[k]] = parent[own];
             return own - first;
         });
     // The last round has the whole groups, which are in order already.
-    if (end < parents.count()) sortPairs(keys, sets.member, bitsFor(end - first));
+    if (end < parents.count()) sortPairs(keys, sets.member, bitsFor(end - first - 1));
     return sets;
 }
 
@@ -33,6 +48,7 @@ Subhalos unbindCandidates(const Particles& particles, Candidates candidates, con
     std::ranges::transform(candidates.all, freeCounts.begin(), &Candidate::size);
     std::ranges::transform(candidates.all, parentOf.begin(), &Candidate::parent);
     const Buffer<Index> parents = upload(parentOf);
+    Buffer<Index> inSatellites = membersOfSatellites(candidates);
     Subhalos found;
     std::vector<Index> setOf(count, kNone);
     std::vector<Index>& start = found.sets.start;
@@ -40,7 +56,8 @@ Subhalos unbindCandidates(const Particles& particles, Candidates candidates, con
     for (std::size_t round = 0; round + (wholeGroups ? 1 : 2) < candidates.roundStart.size(); ++round) {
         const Index first = candidates.roundStart[round];
         const Index end = candidates.roundStart[round + 1];
-        const ParticleSets free = takeRound(candidates.innermost, parents, first, end, freeCounts);
+        if (end == count) inSatellites = {};
+        const ParticleSets free = takeRound(candidates.innermost, inSatellites, parents, first, end, freeCounts);
         if (end == count) candidates.innermost = {};
         const BoundSets bound = unbind(particles, free, physics);
         forEach(candidates.innermost.empty() ? 0 : bound.member.size(),

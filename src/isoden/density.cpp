@@ -54,17 +54,21 @@ struct NeighbourSum : Visitor {
 
     WARP_STEP void visit(Index leaf, const Mask& interested) {
         const Candidates others(tree, leaf, balls, interested);
-        others.measure(others.near, balls.centre, laneNumbers() + leaf * kLanes,
-                       [&](const Lanes<float>& distance, Index other) WARP_LAMBDA {
-                           forEachLane(active & (distance < balls.radiusSquared),
-                                       [&](int i) WARP_LAMBDA { weights.addTo(sums[i].inside, other); });
-                           forEachLane(active & (distance == balls.radiusSquared),
-                                       [&](int i) WARP_LAMBDA { weights.addTo(sums[i].tied, other); });
-                       });
+        const Lanes<float> radiusSquared = balls.radiusSquared;
+        Lanes<u32> within = 0, inside = 0;
+        others.measure(others.near, balls.centre, laneBits(), [&](const Lanes<float>& distance, u32 bit) WARP_LAMBDA {
+            within = select(distance <= radiusSquared, within | bit, within);
+            inside = select(distance < radiusSquared, inside | bit, inside);
+        });
+        forEachLane(active & (within != 0), inside, within - inside, [&](int i, u32 nearer, u32 tied) WARP_LAMBDA {
+            for (; nearer != 0; nearer &= nearer - 1) weights.addTo(sums[i].inside, leaf * kLanes + lowestBit(nearer));
+            for (; tied != 0; tied &= tied - 1) weights.addTo(sums[i].tied, leaf * kLanes + lowestBit(tied));
+        });
     }
 };
 
 struct SumNeighbours {
+    static constexpr bool kIsWide = true;
     TreeView tree;
     const Index* leaves;
     Index owned;

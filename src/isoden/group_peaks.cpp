@@ -1,7 +1,6 @@
 #include "isoden/group_peaks.hpp"
 
 #include "isoden/chains.hpp"
-#include "octree/hilbert.hpp"
 #include "particles/ordering.hpp"
 
 namespace isohalo::BACKEND {
@@ -47,8 +46,9 @@ void splitSaddles(GroupPeaks& groups) {
 
 }  // namespace
 
-GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
-                           const Buffer<float>& linkRadius, Aspect aspect, bool idsRepeat) {
+GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const CurvePlaces& curve,
+                           const Buffer<float>& density, const Buffer<float>& linkRadius, Aspect aspect,
+                           bool idsRepeat) {
     GroupSlopes slopes;
     slopes.groups.firstPeak = slopes.groups.firstSaddle = std::vector<Index>(groups.count() + 1);
     // A secondary particle has no link radius, but a NaN.
@@ -57,10 +57,10 @@ GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, con
     if (slopes.member.empty()) return slopes;
     Buffer<Index> group = gather(groupOfEachMember(groups), slopes.member);
     const Buffer<Index> firstRankOfGroup = segmentStarts(group, groups.count());
-    slopes.points = gather(members.points(), slopes.member);
-    Buffer<Index> byRank = sortAlongCurve(slopes.points);  // as yet, where each point was
+    Buffer<Index> byRank = curve.orderOf(slopes.member);  // as yet, where each point was
     group = gather(group, byRank);
     slopes.member = gather(slopes.member, byRank);
+    slopes.points = gather(members.points(), slopes.member);
     slopes.density = gather(density, slopes.member);
     slopes.id = gather(members.get<field::Id>(), slopes.member);
     byRank = idsRepeat ? orderById(slopes.id, slopes.points, true) : invert(byRank);

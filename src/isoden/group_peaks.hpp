@@ -5,6 +5,7 @@
 #include "backend/segments.hpp"
 #include "isoden/halo_tree.hpp"
 #include "isoden/saddles.hpp"
+#include "octree/hilbert.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -22,7 +23,8 @@ struct GroupSlopes {
 };
 
 /// The members are sorted by group and then by ID. Densities and link radii are those among all of the snapshot.
-GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const Buffer<float>& density,
-                           const Buffer<float>& linkRadius, Aspect aspect, bool idsRepeat);
+GroupSlopes findGroupPeaks(const Particles& members, const Segments& groups, const CurvePlaces& curve,
+                           const Buffer<float>& density, const Buffer<float>& linkRadius, Aspect aspect,
+                           bool idsRepeat);
 
 }  // namespace isohalo::BACKEND

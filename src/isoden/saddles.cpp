@@ -29,8 +29,10 @@ Overlaps spanningOverlaps(Overlaps overlaps, Index labelLimit) {
             const Index b = findRoot(parent, static_cast<Index>(end[edge]));
             end[edge] = a == b ? 0 : u64{a} << 32 | b;
             if (a == b) return;
-            fetchMin(bid + a, round << 32 | edge);
-            fetchMin(bid + b, round << 32 | edge);
+            // In late rounds most edges meet a few roots. Edges come densest first, so a look spares most atomics.
+            const u64 own = round << 32 | edge;
+            if (own < atomicLoad(bid + a)) fetchMin(bid + a, own);
+            if (own < atomicLoad(bid + b)) fetchMin(bid + b, own);
         });
         forEach(count, [=] DEVICE(Index edge) {
             const auto a = static_cast<Index>(end[edge] >> 32);

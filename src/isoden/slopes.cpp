@@ -89,7 +89,7 @@ struct PairTable {
     Index size;
     u32* overflow;
 
-    DEVICE void lower(Index a, Index b, Index rank) const {
+    DEVICE void operator()(Index a, Index b, Index rank) const {
         constexpr u64 kEmpty = ~u64{0};
         const u64 pair = a < b ? u64{a} << 32 | b : u64{b} << 32 | a;
         auto place = static_cast<Index>((pair * 0x9e3779b97f4a7c15ULL >> 32) * size >> 32);
@@ -97,7 +97,7 @@ struct PairTable {
             u64 held = atomicLoad(pairs + place);
             if (held == kEmpty) held = compareAndSwap(pairs + place, kEmpty, pair);
             if (held != kEmpty && held != pair) continue;
-            fetchMin(ranks + place, rank);
+            if (rank < atomicLoad(ranks + place)) fetchMin(ranks + place, rank);
             return;
         }
         atomicStore(overflow, 1U);
@@ -108,7 +108,7 @@ struct OverlapSearch : Visitor {
     const DensityFieldView& field;
     const Index* labels;
     const Index* commonLabel;
-    const PairTable& table;
+    Errands<const PairTable&> table;
     Lanes<u32> rank, label;
     Lanes<u32> met;  ///< the label that each lane reported last
 
@@ -143,8 +143,7 @@ struct OverlapSearch : Visitor {
             const Index own = lane(label, lowestBit(left));
             const Mask same = linked & (label == own);
             left &= ~bitsOf(same);
-            const Index densest = leastOfLanes(select(same, rank, kNone));
-            forEachLane(same & (rank == densest), [&](int /*lane*/) WARP_LAMBDA { table.lower(own, other, densest); });
+            table.add(own, other, leastOfLanes(select(same, rank, kNone)));
         }
     }
 };
@@ -165,6 +164,7 @@ struct FindOverlaps {
                              load(labels + std::size_t{leaf} * kLanes),
                              kNone};
         walk(field.tree, search, lanesBefore(field.owned, leaf));
+        search.table.finish();
     }
 };
 

@@ -90,4 +90,12 @@ Buffer<Index> sortAlongCurve(Points& points) {
     return order;
 }
 
+Buffer<Index> CurvePlaces::orderOf(const Buffer<Index>& chosen) const {
+    const Buffer<Index> entries = filled<Index>(end, 0xff);
+    forEach(chosen.size(), [at = chosen.data(), placeOf = place.data(), entry = entries.data()] DEVICE(Index k) {
+        entry[placeOf[at[k]]] = k;
+    });
+    return gather(entries, selectLabelled(entries, chosen.count()));
+}
+
 }  // namespace isohalo::BACKEND

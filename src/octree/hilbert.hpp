@@ -31,4 +31,13 @@ DEVICE inline u64 hilbertKey(const std::uint16_t* table, Point point, int word) 
 /// Sorts points along the curve, finely enough that any kLanes in a row are compact. Returns where each one was.
 Buffer<Index> sortAlongCurve(Points& points);
 
+/// Where points stood in a list that was along the curve, so that any choice of them gets that order without a sort.
+struct CurvePlaces {
+    Buffer<Index> place;  ///< all differ
+    Index end = 0;        ///< above all of those
+
+    /// The numbers of the entries of `chosen`, in the curve's order.
+    [[nodiscard]] Buffer<Index> orderOf(const Buffer<Index>& chosen) const;
+};
+
 }  // namespace isohalo::BACKEND

@@ -32,15 +32,18 @@ struct RadiusSearch : Visitor {
 
 template <int Size>
 struct FindRadii {
+    static constexpr bool kIsWide = Size > 13;
     TreeView tree;
-    const Index* leaves;
+    const Index *leaves, *labels;
     Index count;
     int k;
     float* radii;
 
     WARP_INLINE void operator()(Index item) const {
         const Index home = leaves != nullptr ? leaves[item] : item;
-        const Mask active = lanesBefore(count, home);
+        Mask active = lanesBefore(count, home);
+        if (labels != nullptr) active = active & (load(labels + std::size_t{home} * kLanes) != kNone);
+        if (!any(active)) return;
         Least<Size> nearest(k + 1, active);  // a point meets itself too
         RadiusSearch<Size> search{
             {Balls(loadLeaf(tree.points, home), nearest.bound(), tree.aspect)}, tree, home, nearest};
@@ -51,10 +54,11 @@ struct FindRadii {
     }
 };
 
-void findRadii(const Tree& tree, const Index* leaves, Index leafCount, int k, const Buffer<float>& radii) {
+void findRadii(const Tree& tree, const Index* leaves, Index leafCount, const Index* labels, int k,
+               const Buffer<float>& radii) {
     ISOHALO_ASSERT(k <= 64 && radii.count() <= tree.count());
     const auto run = [&](auto size) WARP_LAMBDA {
-        forEachWarp(leafCount, FindRadii<size()>{tree.view(), leaves, radii.count(), k, radii.data()});
+        forEachWarp(leafCount, FindRadii<size()>{tree.view(), leaves, labels, radii.count(), k, radii.data()});
     };
     if (k < 13) {
         run(std::integral_constant<int, 13>());
@@ -78,6 +82,7 @@ struct LeafCountdown : Visitor {
 };
 
 struct NarrowBalls {
+    static constexpr bool kIsWide = true;
     /// Balls that touch fewer leaves hold hardly more points than their neighbours would be.
     static constexpr Index kManyLeaves = kLanes;
     static constexpr int kSize = 65;  ///< few leaves come so far, so one size serves every k
@@ -181,14 +186,14 @@ WARP_EXPORT(findRadii);
 WARP_EXPORT(shrinkBalls);
 WARP_EXPORT(findNearest);
 
-Buffer<float> neighbourRadii(const Tree& tree, Index count, int k) {
-    Buffer<float> radii(count);
-    WARP_DISPATCH(findRadii)(tree, nullptr, leavesFor(count), k, radii);
+Buffer<float> neighbourRadii(const Tree& tree, Index count, int k, const Buffer<Index>& labels) {
+    Buffer<float> radii = labels.empty() ? Buffer<float>(count) : filled<float>(count, 0);
+    WARP_DISPATCH(findRadii)(tree, nullptr, leavesFor(count), labels.data(), k, radii);
     return radii;
 }
 
 void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii) {
-    WARP_DISPATCH(findRadii)(tree, leaves.data(), leaves.count(), k, radii);
+    WARP_DISPATCH(findRadii)(tree, leaves.data(), leaves.count(), nullptr, k, radii);
 }
 
 void narrowBalls(const Tree& tree, const Buffer<BallLeaf>& balls, int k) {

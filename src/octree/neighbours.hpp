@@ -6,8 +6,8 @@
 namespace isohalo::BACKEND {
 
 /// For each of the tree's first `count` points, the distance to its k-th nearest other, k up to 64. Infinite where
-/// there are too few.
-Buffer<float> neighbourRadii(const Tree& tree, Index count, int k);
+/// there are too few. With `labels`, the points that have kNone are not searched for, and get 0.
+Buffer<float> neighbourRadii(const Tree& tree, Index count, int k, const Buffer<Index>& labels = {});
 /// Searches again for the points of some leaves.
 void updateNeighbourRadii(const Tree& tree, const Buffer<Index>& leaves, int k, const Buffer<float>& radii);
 

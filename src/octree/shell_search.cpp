@@ -193,7 +193,7 @@ Buffer<u64> termsOfType(const Buffer<u64>& sums, const Buffer<u8>& types, int wa
 }  // namespace
 
 void appendShares(HostVector<ShellTask>& tasks, ShellTask whole, u64 work) {
-    constexpr u64 kPointsPerShare = 4096, kMostShares = 1024;
+    constexpr u64 kPointsPerShare = kOnGpu ? 512 : 4096, kMostShares = 1024;
     whole.shares = static_cast<Index>(std::bit_floor(std::clamp<u64>(work / kPointsPerShare, 1, kMostShares)));
     for (whole.share = 0; whole.share < whole.shares; ++whole.share) tasks.push_back(whole);
 }

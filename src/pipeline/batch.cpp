@@ -55,10 +55,13 @@ Physics bindingPhysics(const BatchSetup& batch) {
 Candidates candidatesAsAsked(Members& members, const Branches& branches, const BatchSetup& batch) {
     const Setup& setup = batch.setup;
     const Physics physics = bindingPhysics(batch);
-    if (setup.options.satellites == SatelliteKind::saddle) return findCandidates(members, branches, physics.minBound);
-    return findGrownCandidates(
-        members, branches,
-        {setup.options, physics, setup.peakTypeBits(), physics.grid.squaredSteps(setup.linkLength), batch.idsRepeat});
+    const GrowthRule rule{setup.options, physics, setup.peakTypeBits(), physics.grid.squaredSteps(setup.linkLength),
+                          batch.idsRepeat};
+    Candidates candidates = setup.options.satellites == SatelliteKind::saddle
+                                ? findCandidates(members, branches, physics.minBound)
+                                : findGrownCandidates(members, branches, rule);
+    members.curve = {};
+    return candidates;
 }
 
 MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos halos) {
@@ -89,6 +92,7 @@ MeasuredBatch measureBatch(Members members, const BatchSetup& batch, const Branc
     PreparedBatch prepared = prepareBatch(members, batch, branches, false);
     if (members.particles.count() == 0) return {};
     if (batch.growsTrees) batch.enter(measuring);
+    if (!withSubhalos) members.curve = {};
     const auto subhalos = [&] {
         return unbindCandidates(members.particles, candidatesAsAsked(members, prepared.trees.branches, batch),
                                 bindingPhysics(batch));

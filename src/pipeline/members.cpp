@@ -146,6 +146,7 @@ Members MemberExchange::receive(Index batch, Index sets, bool idsRepeat) {
     sortPairs(slots, order, bitsFor(sets));
     members.groups = Segments(download(segmentStarts(std::exchange(slots, {}), sets)));
     rearrange(members, order);
+    members.curve = {order, order.count()};  // each part has sent its members along the curve
     ISOHALO_ASSERT(areWellFormed(members));
     return members;
 }

@@ -10,22 +10,6 @@ int neighboursAvailable(const Job& job, int asked) {
     return static_cast<int>(std::min<u64>(asked, std::max<u64>(job.peakParticleCount(), 1) - 1));
 }
 
-/// The leaves that hold a labelled particle.
-Buffer<Index> leavesWithLabels(const Buffer<Index>& labels) {
-    return selectWhere(leavesFor(labels.count()), [label = labels.data(), count = labels.count()] DEVICE(Index leaf) {
-        Index all = kNone;
-        for (Index i = leaf * kLanes; i < count && i < (leaf + 1) * kLanes; ++i) all &= label[i];
-        return all != kNone;
-    });
-}
-
-/// Clears the radii of the particles that have no label.
-void clearOthers(const Buffer<float>& radii, const Buffer<Index>& labels) {
-    forEach(radii.size(), [radius = radii.data(), label = labels.data()] DEVICE(Index i) {
-        if (label[i] == kNone) radius[i] = 0;
-    });
-}
-
 /// A run of a page's points, on the host.
 std::vector<Point> pointsOnHost(const StoredParticles& particles, Index first, Index count) {
     const Buffer<u32> axes(std::size_t{3} * count);
@@ -68,12 +52,8 @@ Radii::Radii(Job& job, const Paged<Index>* wanted)
     for (const int k : counts_) {
         radii_.push_back(job.domain.keepEach<float>([&](Index page) {
             const StoredParticles& particles = job.primaries[page];
-            if (wanted == nullptr) return neighbourRadii(particles.tree(), particles.owned, k);
-            const Buffer<Index> labels = (*wanted)[page].load();
-            const Buffer<float> radii(particles.owned);
-            updateNeighbourRadii(particles.tree(), leavesWithLabels(labels), k, radii);
-            clearOthers(radii, labels);
-            return radii;
+            return neighbourRadii(particles.tree(), particles.owned, k,
+                                  wanted != nullptr ? (*wanted)[page].load() : Buffer<Index>());
         }));
     }
     if (job.domain.parts() > 1) boundStrays();

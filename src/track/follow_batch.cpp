@@ -137,6 +137,7 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
         seedTracks(context, candidatesOfLaterSeeds(members, setup.physics.minBound), false, sources);
     }
     members.seed = {};
+    members.curve = {};
     Survivors found = unbindTracks(context, sources);
     tracked.entries = entriesOfSources(context, sources, found);
     const Subhalos subhalos = std::exchange(found, {}).subhalos;
