@@ -3,18 +3,10 @@
 // outwards, and those of one depth share no particle, so one round unbinds them all.
 #pragma once
 
+#include "halos/candidate.hpp"
 #include "halos/members.hpp"
 
 namespace isohalo::BACKEND {
-
-struct Candidate {
-    Index group;
-    Index parent;  ///< the smallest candidate that holds it; kNone for a whole group
-    Index size;    ///< with all that is nested in it
-    Index peak =
-        kNone;  ///< the member at its density peak; for a whole group, that of its largest region, if it has one
-    Index track = kNone;  ///< for `track`: whose source it is
-};
 
 struct Candidates {
     HostVector<Candidate> all;

@@ -113,7 +113,8 @@ private:
                 frame_.earlier.paths().empty(),
                 frame_.request.withTree,
                 frame_.followsClosely,
-                [this](TrackedBatch tracked) { keep(std::move(tracked)); }};
+                [this](TrackedBatch tracked) { keep(std::move(tracked)); },
+                frame_.ahead};
     }
 
     const FrameRequest& frame_;
@@ -126,15 +127,21 @@ private:
 
 class SeedingPasses : public Passes {
 public:
-    SeedingPasses(const Request& request, std::filesystem::path stem)
-        : Passes({true, request.tracesMembers(), false}), stem_(std::move(stem)) {}
+    SeedingPasses(const Request& request, std::filesystem::path stem, FoundAhead& ahead)
+        : Passes({true, request.tracesMembers(), false}), stem_(std::move(stem)), ahead_(&ahead) {}
 
     void afterLoading(Job& job) override {
         parts_ = job.domain.parts();
         entries_ = Exchange<SourceEntry>(job.domain);
     }
+    void afterPlacing(Job& job, const Placement& placement) override {
+        // What waits is in no plan of the memory. --bound and --particles need more of the search than it holds.
+        const bool hasRoom =
+            job.domain.plan.supply.budget == 0 && job.domain.pages() == 1 && placement.batchesPerRank == 1;
+        if (!hasRoom || job.options.bound || job.options.particles) ahead_ = nullptr;
+    }
     MeasuredBatch measure(Members members, const BatchSetup& batch, const Branches& branches) override {
-        sendByKey(entries_, upload(seedsOfBatch(std::move(members), branches, batch)), parts_);
+        sendByKey(entries_, upload(seedsOfBatch(std::move(members), branches, batch, ahead_)), parts_);
         return {};
     }
     MeasuredBatch measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
@@ -146,6 +153,7 @@ public:
 
 private:
     std::filesystem::path stem_;
+    FoundAhead* ahead_;
     Index parts_ = 1;
     Exchange<SourceEntry> entries_;
 };
@@ -159,9 +167,9 @@ FrameResult followTracks(const FrameRequest& frame) {
     return passes.result;
 }
 
-void seekSeeds(const Request& request, const std::filesystem::path& stem) {
+void seekSeeds(const Request& request, const std::filesystem::path& stem, FoundAhead& ahead) {
     const Activation activation(request.run);
-    SeedingPasses passes(request, stem);
+    SeedingPasses passes(request, stem, ahead);
     runFinder(request, passes);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pipeline/run_finder.hpp"
+#include "track/found_ahead.hpp"
 #include "track/state_files.hpp"
 
 namespace isohalo {
@@ -15,6 +16,7 @@ struct FrameRequest {
     /// Takes "Subhalo/SubhaloDescendant" of the frame before: each rank the rows of its own files, in order.
     CatalogueSink& descendants;
     bool followsClosely;  ///< the frame before is at most a dynamical time earlier
+    FoundAhead& ahead;    ///< for a full find: what seekSeeds() left of its frame
 };
 
 struct FrameResult {
@@ -28,12 +30,12 @@ struct FrameResult {
 // checksumOf() only loads the particles, and gives the checksum that followTracks() would.
 namespace cpu {
 FrameResult followTracks(const FrameRequest& frame);
-void seekSeeds(const Request& request, const std::filesystem::path& stem);
+void seekSeeds(const Request& request, const std::filesystem::path& stem, FoundAhead& ahead);
 u64 checksumOf(const Request& request);
 }  // namespace cpu
 namespace gpu {
 FrameResult followTracks(const FrameRequest& frame);
-void seekSeeds(const Request& request, const std::filesystem::path& stem);
+void seekSeeds(const Request& request, const std::filesystem::path& stem, FoundAhead& ahead);
 u64 checksumOf(const Request& request);
 }  // namespace gpu
 

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "halos/shells.hpp"
 #include "pipeline/batch.hpp"
 #include "track/next_sources.hpp"
 #include "track/seeding.hpp"
@@ -108,6 +109,31 @@ void recordHistories(Halos& halos, const Subhalos& subhalos, LocalTracks& tracks
     }
 }
 
+std::vector<Point> firstPointsOf(const Members& members) {
+    return download(
+        pointsAt(members.particles, upload(std::span(members.groups.hostStart()).first(members.groups.count()))));
+}
+
+bool hasSameGroups(const Members& members, const FoundAhead& ahead) {
+    const auto isSame = [](Point a, Point b) { return a.x == b.x && a.y == b.y && a.z == b.z; };
+    return ahead.groupStart == members.groups.hostStart() &&
+           std::ranges::equal(ahead.firstPoints, firstPointsOf(members), isSame);
+}
+
+/// Stands for prepareBatch() and candidatesAsAsked(), and empties `ahead`.
+PreparedBatch takeFoundAhead(Members& members, BatchSetup setup, FoundAhead& ahead, Candidates& candidates) {
+    FoundAhead found = std::exchange(ahead, {});
+    ahead.wasTaken = true;
+    members.density = members.linkRadius = {};
+    members.node = {};
+    members.isPeak = {};
+    setup.growsTrees = false;
+    PreparedBatch prepared = prepareBatch(members, setup, {}, !members.source.empty());
+    prepared.trees = {{}, std::move(found.nodes), std::move(found.firstNode), found.peaks};
+    candidates = {std::move(found.candidates), std::move(found.roundStart), upload(found.innermost)};
+    return prepared;
+}
+
 }  // namespace
 
 MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch) {
@@ -116,7 +142,10 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     setup.enter(Stage::subhalos);
     followHostless(members, batch);
     if (members.particles.count() == 0) return {};
-    PreparedBatch prepared = prepareBatch(members, setup, branches, !members.source.empty());
+    Candidates seeds;
+    PreparedBatch prepared = batch.isFullFind && hasSameGroups(members, batch.ahead)
+                                 ? takeFoundAhead(members, setup, batch.ahead, seeds)
+                                 : prepareBatch(members, setup, branches, !members.source.empty());
     if (!prepared.dropped.empty()) {
         TrackedBatch homeless{takeTracksOf(batch.tracks, prepared.dropped)};
         for (LocalTrack& track : homeless.tracks) {
@@ -132,7 +161,8 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     Sources sources = inheritSources(context);
     attachBaryons(context, std::exchange(prepared.anchors, {}), setup.setup.secondaryReach(), sources);
     if (batch.isFullFind) {
-        seedTracks(context, candidatesAsAsked(members, prepared.trees.branches, setup), !batch.followsClosely, sources);
+        if (seeds.all.empty()) seeds = candidatesAsAsked(members, prepared.trees.branches, setup);
+        seedTracks(context, std::exchange(seeds, {}), !batch.followsClosely, sources);
     } else if (!members.seed.empty()) {
         seedTracks(context, candidatesOfLaterSeeds(members, setup.physics.minBound), false, sources);
     }
@@ -150,13 +180,25 @@ MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTrac
     return finishBatch(members, std::move(prepared), std::move(halos));
 }
 
-HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup) {
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup,
+                                     FoundAhead* ahead) {
     if (members.particles.count() == 0) return {};
-    const PreparedBatch prepared = prepareBatch(members, setup, branches, false);
+    GroupTrees trees = prepareBatch(members, setup, branches, false).trees;
     if (members.particles.count() == 0) return {};
     setup.enter(Stage::subhalos);
-    const Subhalos satellites = unbindCandidates(
-        members.particles, candidatesAsAsked(members, prepared.trees.branches, setup), bindingPhysics(setup), false);
+    Candidates candidates = candidatesAsAsked(members, trees.branches, setup);
+    if (ahead != nullptr) {
+        *ahead = {members.groups.hostStart(),
+                  firstPointsOf(members),
+                  std::move(trees.nodes),
+                  std::move(trees.firstNode),
+                  trees.peaks,
+                  candidates.all,
+                  candidates.roundStart,
+                  downloadLong(candidates.innermost)};
+    }
+    const Subhalos satellites =
+        unbindCandidates(members.particles, std::move(candidates), bindingPhysics(setup), false);
     return entriesOfSeeds(members.particles, satellites.sets, setup.physics);
 }
 

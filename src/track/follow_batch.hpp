@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pipeline/host_groups.hpp"
+#include "track/found_ahead.hpp"
 #include "track/local_tracks.hpp"
 
 namespace isohalo {
@@ -12,21 +13,24 @@ struct BatchOfTracks {
     int frame;
     bool isFirstFrame, isFullFind, followsClosely;
     std::function<void(TrackedBatch)> keep;
+    FoundAhead& ahead;
 };
 
 // followBatch() measures the groups with their tracks' subhalos. seedsOfBatch() gives the entries of the satellites
-// that `find` has.
+// that `find` has, and fills `ahead` unless that is null.
 namespace cpu {
 struct Members;
 struct Branches;
 MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
-HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup);
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup,
+                                     FoundAhead* ahead);
 }  // namespace cpu
 namespace gpu {
 struct Members;
 struct Branches;
 MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
-HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup);
+HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup,
+                                     FoundAhead* ahead);
 }  // namespace gpu
 
 // The same for one of the host's batches.

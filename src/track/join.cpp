@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "backend/key_index.hpp"
 #include "isohalo/error.hpp"
 #include "track/key_parts.hpp"
 
@@ -105,21 +106,36 @@ DEVICE void forEachMatch(const SourceEntry* entry, Index first, Index count, u64
     }
 }
 
+/// The first entry of each of so many even ranges of a part's keys, and the end.
+Buffer<Index> startsOfRanges(const Buffer<SourceEntry>& entries, Index parts, Index ranges) {
+    Buffer<Index> starts = filled<Index>(ranges + 1, 0);
+    countLabels(
+        tabulate<Index>(entries.size(), [=, entry = entries.data()] DEVICE(
+                                            Index e) { return rangeOfKey(withinPart(entry[e].key, parts), ranges); }),
+        starts);
+    exclusiveScan(starts);
+    return starts;
+}
+
 /// The entries ascend and their keys are even, so a table of where each small range starts finds any at once.
 Buffer<Reply> lookUp(const Buffer<Query>& queries, const Buffer<SourceEntry>& entries, Index parts) {
     if (queries.empty() || entries.empty()) return {};
-    const Index count = entries.count(), buckets = count / 2 + 1;
+    const Index count = entries.count(), asked = queries.count(), buckets = std::max(count, asked);
     const SourceEntry* entry = entries.data();
     const Query* query = queries.data();
-    const Buffer<Index> starts = segmentStarts(
-        tabulate<u32>(count, [=] DEVICE(Index e) { return rangeOfKey(withinPart(entry[e].key, parts), buckets); }),
-        buckets);
-    const Buffer<Index> firsts(queries.size());
+    const Buffer<Index> starts = startsOfRanges(entries, parts, buckets);
+    const Buffer<Index> firsts = filled<Index>(queries.size(), 0);
     const Buffer<u32> offsets = filled<u32>(queries.size() + 1, 0);
     forEach(
         queries.size(), [=, start = starts.data(), first = firsts.data(), matches = offsets.data()] DEVICE(Index i) {
             const u64 key = query[i].key;
-            const Index bucket = rangeOfKey(withinPart(key, parts), buckets);
+            const auto bucketOf = [&](Index k) { return rangeOfKey(withinPart(query[k].key, parts), buckets); };
+            const Index bucket = bucketOf(i);
+            if (i + 2 * kLookAhead < asked) {
+                prefetch(start + bucketOf(i + 2 * kLookAhead));
+                prefetch(entry + start[bucketOf(i + kLookAhead)]);
+            }
+            if (start[bucket] == start[bucket + 1]) return;
             first[i] = partitionPoint(start[bucket], start[bucket + 1], [&](Index e) { return entry[e].key < key; });
             forEachMatch(entry, first[i], count, key, [&](u64) { ++matches[i]; });
         });
@@ -128,6 +144,7 @@ Buffer<Reply> lookUp(const Buffer<Query>& queries, const Buffer<SourceEntry>& en
     forEach(queries.size(),
             [=, first = firsts.data(), offset = offsets.data(), reply = replies.data()] DEVICE(Index i) {
                 Index next = offset[i];
+                if (i + kLookAhead < asked) prefetch(entry + first[i + kLookAhead]);
                 if (next == offset[i + 1]) return;
                 forEachMatch(entry, first[i], count, query[i].key, [&](u64 tag) {
                     reply[next++] = {tag, query[i].place, query[i].box & ~Query::kDark};

@@ -13,7 +13,7 @@ HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const HostBr
                                     const BatchSetup& setup) {
     HostVector<SourceEntry> seeds;
     host.measureBy(number, setup, branches, [&](cpu::Members& members, const cpu::Branches& own) {
-        seeds = cpu::seedsOfBatch(std::move(members), own, setup);
+        seeds = cpu::seedsOfBatch(std::move(members), own, setup, nullptr);
         return MeasuredBatch{};
     });
     return seeds;

@@ -47,7 +47,7 @@ public:
         : frames_(frames), folder_(folder), publisher_(publisher), job_(job), ranks_(ranksOf(job.run)) {
         totals_.device = job.run.device == Device::cuda ? "cuda" : "cpu";
         totals_.seconds = {{"read", 0}};
-        totals_.counts = {{"full_finds", 0}, {"updates", 0}, {"roll_backs", 0}};
+        totals_.counts = {{"full_finds", 0}, {"updates", 0}, {"roll_backs", 0}, {"searches_reused", 0}};
     }
 
     /// Makes the drafts of frames [first, end), of which only the last has a full find.
@@ -58,6 +58,7 @@ public:
             follow(i, frames_[i].isFull() ? StateFiles::open("") : seeds);
             if (i > first) publisher_.dropState(i - 1);
         }
+        totals_.counts["searches_reused"] += std::exchange(ahead_, {}).wasTaken ? 1 : 0;
         if (seeds.counts().entries > 0) totals_.counts["roll_backs"] += end - first - 1;
         if (ranks_.rank() != 0) return;
         for (const fs::path& file : seeds.paths()) fs::remove(file);
@@ -72,7 +73,7 @@ private:
         OpenFrame open(frames_[full], job_, &observer);
         DiscardingSink unused;
         fs::path stem = folder_.draftOf(fmt::format("seeds_{}", full));
-        ON_DEVICE(open.run.device, seekSeeds)(open.request(unused, true), stem);
+        ON_DEVICE(open.run.device, seekSeeds)(open.request(unused, true), stem, ahead_);
         ranks_.allGather({});
         addTimes(open.stages, "roll_backs");
         return stem;
@@ -96,7 +97,8 @@ private:
                                   seeds,
                                   publisher_.draftOf(Output::state, i).path,
                                   *descendants,
-                                  frame.followsClosely};
+                                  frame.followsClosely,
+                                  ahead_};
         frame.checksum = ON_DEVICE(open.run.device, followTracks)(search).checksum;
 
         open.stages.enter(Stage::write);
@@ -130,6 +132,7 @@ private:
     const TrackJob& job_;
     Ranks& ranks_;
     Summary totals_;
+    FoundAhead ahead_;
 };
 
 /// From the file, since an earlier job may have made it.
