@@ -4,11 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking
+from . import counts, doubles, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking, whole_jobs
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
+    "jobs": whole_jobs.compare,
     "peers": peers.compare,
+    "yardstick": peers.yardstick,
     "stages": stages.profile,
     "crowds": stages.crowds,
     "pages": split.pages,
@@ -27,12 +29,14 @@ PARTS = {
     "track-scale": tracking.scale,
     "gpu": gpu.profile,
     "counts": counts.compare,
+    "resolved": counts.resolved,
     "growth": counts.growth,
     "columns": counts.columns,
     "identity": counts.identity,
     "guard": counts.guard,
     "registers": registers.inspect,
 }
+FOR_README = ("jobs", "satellites", "counts", "resolved")
 
 
 def main() -> int:
@@ -44,20 +48,21 @@ def main() -> int:
     parser.add_argument("--data", type=Path)
     parser.add_argument("--no-build", action="store_true")
     options = parser.parse_args()
-    for chosen, known in ((options.parts, PARTS), (options.inputs, INPUTS)):
+    for chosen, known in ((options.parts, [*PARTS, "all"]), (options.inputs, INPUTS)):
         if unknown := set(chosen) - set(known):
             parser.error(f"{', '.join(sorted(unknown))}: not among {', '.join(known)}")
 
+    named = [] if "all" in options.parts else options.parts
     failed = False
     with Bench(options.snapshot, options.data, options.inputs, options.docs) as bench:
-        for name in options.parts or PARTS:
+        for name in named or (PARTS if options.parts else FOR_README):
             print(f"== {name}", flush=True)
             bench.report.other_work.restart()
             try:
                 PARTS[name](bench)
             except Unavailable as reason:
                 print(f"not run: {reason}", file=sys.stderr)
-                failed |= bool(options.parts)
+                failed |= bool(named)
             except WrongAnswer as reason:
                 print(f"FAILED: {reason}", file=sys.stderr)
                 failed = True

@@ -66,8 +66,8 @@ def total(summary: Json) -> float:
 
 
 def by_turns(*contenders: Callable[[], Json]) -> list[Json]:
-    """The fastest summary of each over five turns, so that a slow spell of the machine does not fall on one alone."""
-    turns = [[contender() for contender in contenders] for _ in range(5)]
+    """The fastest summary of each over three turns, so that a slow spell of the machine does not fall on one alone."""
+    turns = [[contender() for contender in contenders] for _ in range(3)]
     return [min(summaries, key=total) for summaries in zip(*turns, strict=True)]
 
 

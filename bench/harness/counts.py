@@ -19,6 +19,7 @@ from .bench import (
 )
 from .peers import PEERS_K, SINGLE_PRECISION
 from .report import ROOT
+from .satellites import DEEP64
 
 PTXRUN = Path(os.environ.get("ISOHALO_PTXRUN", ROOT.parent / "shared" / "ptxrun" / "ptxrun"))
 HYDRO32 = ROOT.parent / "shared" / "data" / "hydro32" / "snap.hdf5"
@@ -32,6 +33,7 @@ GUARDED_COUNTS = (
     "synchronizations",
 )
 ALLOWED_RISE = 0.02
+GRAVITY = ("sumPotentialsByTree", "sumPotentialsDirectly", "subtractFromPotentials")
 
 # Counted once with the same interpreter on box64, with open boundaries; these codes do not install as packages.
 # Warp instructions, active lanes, global sectors and device bytes per particle, and launches.
@@ -118,6 +120,23 @@ def compare(bench: Bench) -> None:
     bench.report.table("gpu-kernels", header, hot_kernels(find))
     panels = {job: {who: counts[0] for who, counts in jobs[job].items()} for job in jobs}
     bench.report.bars("gpu_peers", "warp instructions per particle", panels)
+
+
+def resolved(bench: Bench) -> None:
+    last = DEEP64 / "series" / "snapshot_039.hdf5"
+    if not last.exists():
+        raise Unavailable(f"it needs {last}")
+    counter = Counter(bench)
+    inputs = {"box": bench.input("box"), "deep64's last output": last}
+    rows = []
+    for label, snapshot in inputs.items():
+        found = counter.job("find", snapshot, "--halo-tree", "groups")
+        gravity = [kernel for kernel in found["kernels"] if kernel_label(kernel["name"]) in GRAVITY]
+        shares = [sum(kernel["warp_instructions"] for kernel in some) for some in (found["kernels"], gravity)]
+        totals = [found[name] for name in ("longest_warp", "launches", "synchronizations")]
+        rows.append([label, *(share / found["particles"] for share in shares), *totals])
+    header = ["input", "warp instructions", "of those, potentials", "longest warps", "launches", "synchronisations"]
+    bench.report.table("gpu-resolved", header, rows)
 
 
 def growth(bench: Bench) -> None:

@@ -52,18 +52,10 @@ def race_neighbours(snapshot: Path) -> dict[str, dict[str, float]]:
 
 def compare(bench: Bench) -> None:
     searches: list[list[object]] = []
-    jobs: list[list[object]] = []
     for name in bench.inputs:
         snapshot = bench.input(name)
-        fof, find = (bench.timed(job, snapshot, "--threads", 1) for job in ("fof", "find"))
-        bench.check_tiles(name, find)
-        require_equal("the number of groups from fof", fof["groups"], find["groups"])
+        fof = bench.job("fof", snapshot)
         scale = 1e6 / fof["particles"]
-        yardstick = python_peer("scipy", snapshot, 12)["seconds"]
-        jobs.append(
-            [name, scale * yardstick, *(x for s in (fof, find) for x in (scale * total(s), total(s) / yardstick))]
-        )
-
         races = {"FOF, periodic": race_fof(snapshot, fof["link_length"]), **race_neighbours(snapshot)}
         races = {job: {who: scale * seconds for who, seconds in race.items()} for job, race in races.items()}
         for job, race in races.items():
@@ -74,5 +66,17 @@ def compare(bench: Bench) -> None:
         if name == bench.inputs[0]:
             bench.report.bars("cpu_peers", f"µs per particle ({name})", races)
     bench.report.times("cpu-searches", ["input", "job", "isohalo, µs", "peers, µs", "fastest peer ÷ isohalo"], searches)
+
+
+def yardstick(bench: Bench) -> None:
+    jobs: list[list[object]] = []
+    for name in bench.inputs:
+        snapshot = bench.input(name)
+        fof, find = (bench.timed(job, snapshot, "--threads", 1) for job in ("fof", "find"))
+        bench.check_tiles(name, find)
+        require_equal("the number of groups from fof", fof["groups"], find["groups"])
+        scale = 1e6 / fof["particles"]
+        scipy = python_peer("scipy", snapshot, 12)["seconds"]
+        jobs.append([name, scale * scipy, *(x for s in (fof, find) for x in (scale * total(s), total(s) / scipy))])
     header = ["input", "SciPy's 12th neighbour, µs", "`fof`, µs", "÷ SciPy", "`find`, µs", "÷ SciPy"]
     bench.report.times("cpu-jobs", header, jobs)

@@ -55,6 +55,22 @@ TEST(Sort, OnTheHostMergesAnyNumberOfRuns) {
     }
 }
 
+TEST(Select, ListsTheFlagsOfAnyDensityWithOrWithoutTheirCount) {
+    std::mt19937 random(5);
+    for (const std::size_t size : {1, 7, 8, 9, 1000, 100'003}) {
+        for (const u32 oneIn : {1, 2, 50, 100'000}) {
+            std::vector<u8> flags(size);
+            std::vector<Index> expected;
+            for (Index i = 0; i < size; ++i) {
+                flags[i] = random() % oneIn == 0 ? 1 + i % 255 : 0;
+                if (flags[i] != 0) expected.push_back(i);
+            }
+            EXPECT_EQ(download(selectFlagged(upload(flags))), expected);
+            EXPECT_EQ(download(selectFlagged(upload(flags), expected.size())), expected);
+        }
+    }
+}
+
 TEST(Pool, BlocksThatAreSplitAndJoinedDoNotOverlap) {
     std::mt19937 random(2);
     std::vector<Buffer<u8>> live(4);

@@ -157,6 +157,16 @@ def test_ranks_and_pages_change_nothing(cli, module_cli, tracked, orbits, ranks)
     assert contents(cli.folder / "trees") == contents(module_cli.folder / "trees")
 
 
+def test_a_full_find_takes_up_the_search_for_seeds_and_changes_nothing(cli, orbits):
+    """With a budget, however large, each full find searches again."""
+    reused = [
+        track(cli, orbits, "--full-every", 4, *options, folder=folder)[1]["searches_reused"]
+        for folder, options in (("plain", []), ("budgeted", ["--memory", "1GiB"]))
+    ]
+    assert reused == [2, 0]
+    assert contents(cli.folder / "plain") == contents(cli.folder / "budgeted")
+
+
 def test_that_budget_sends_pages_to_the_disk(cli, orbits):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 16, 1 << 16))
