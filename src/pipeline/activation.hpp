@@ -12,13 +12,21 @@ public:
     explicit Activation(const RunOptions& run) {
         const Ranks& ranks = ranksOf(run);
         activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
+        ++depth();
     }
     Activation(const Activation&) = delete;
     Activation& operator=(const Activation&) = delete;
     ~Activation() {
         nameStage(nullptr);
+        if (--depth() > 0) return;  // the job that runs this one as a batch will reuse the memory
         if (kOnGpu) trimMemory();
         cpu::trimMemory();
+    }
+
+private:
+    static int& depth() {
+        thread_local int open = 0;
+        return open;
     }
 };
 

@@ -49,9 +49,9 @@ std::vector<Cell> heaviestOfAllGrids(const Counts& parts, const StreamPlan& plan
 }
 
 Buffer<u64> countExactly(const Keys& parts, const KeyPass& pass, Transport& transport) {
-    const KeyIndex index(parts);
+    const KeySet set(parts);
     const Buffer<u64> counts = filled<u64>(parts.size(), 0);
-    pass([&](const Keys& keys) { countPlaces(index.find(keys), counts); });
+    pass([&](const Keys& keys) { countPlaces(set.match(keys).places, counts); });
     transport.sum(counts);
     return counts;
 }

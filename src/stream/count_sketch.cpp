@@ -45,6 +45,18 @@ struct SketchRows {
                needed;
     }
 
+    /// How many rows have a key's counter among those that `marks` has a bit for.
+    DEVICE int markedRows(const u32* marks, u64 key) const {
+        const u64 hash = hashOf(key);
+        int marked = 0;
+        ISOHALO_UNROLL_ON_CPU
+        for (int row = 0; row < kRows; ++row) {
+            const Index counter = updateFor(row, hash).counter;
+            marked += static_cast<int>(marks[counter / 32] >> counter % 32 & 1);
+        }
+        return marked;
+    }
+
     /// The median of the five guesses, and at least 0.
     DEVICE u64 estimate(u64 key) const {
         const u64 hash = hashOf(key);
@@ -64,12 +76,48 @@ Buffer<u64> estimatesOf(const Keys& keys, SketchRows rows) {
     return tabulate<u64>(keys.size(), [rows, from = keys.data()] DEVICE(Index i) { return rows.estimate(from[i]); });
 }
 
+/// A bit for each counter that is at least `least` from 0. Unlike the counters, the bits fit in a processor's cache.
+Buffer<u32> markLargeCounters(SketchRows rows, u64 least) {
+    const Index count = kRows * rows.columns;
+    return tabulate<u32>(divideRoundingUp<Index>(count, 32),
+                         [counter = rows.counters, count, least] DEVICE(Index word) {
+                             u32 marks = 0;
+                             for (Index i = 32 * word; i < count && i < 32 * word + 32; ++i) {
+                                 const u32 size = counter[i] >> 31 != 0 ? 0 - counter[i] : counter[i];
+                                 marks |= static_cast<u32>(size >= least) << i % 32;
+                             }
+                             return marks;
+                         });
+}
+
+/// An estimate is a median, so it reaches a level only where most of the key's counters do.
+Keys withMarkedCounters(const Keys& keys, SketchRows rows, const Buffer<u32>& marks) {
+    return gather(keys, selectWhere(keys.size(), [rows, marked = marks.data(), from = keys.data()] DEVICE(Index i) {
+                      return rows.markedRows(marked, from[i]) > kRows / 2;
+                  }));
+}
+
+Keys strangersAmong(const Keys& keys, const KeyIndex& index) {
+    return gather(keys, selectWhere(keys.size(), [known = index.view(), from = keys.data()] DEVICE(Index i) {
+                      return known.find(from[i]) == kNone;
+                  }));
+}
+
 /// The keys of the highest estimates so far, ties going to the lower key. A key that beats the last of them waits,
 /// and the waiting ones are merged in when they are many.
 class Leaders {
 public:
     Leaders(SketchRows rows, const StreamPlan& plan)
         : rows_(rows), most_(plan.candidates), keyBits_(plan.grids.parts.keyBits()) {}
+
+    /// As offer(), but faster, once the counters no longer change.
+    void offerToFinishedSketch(const Keys& keys) {
+        if (leastCount_ > marked_ + marked_ / 8) {
+            marked_ = leastCount_;
+            marks_ = markLargeCounters(rows_, marked_);
+        }
+        offer(marks_.empty() ? keys : strangersAmong(withMarkedCounters(keys, rows_, marks_), index_));
+    }
 
     /// Waits only for the previous chunk's flags, which a GPU made while this chunk was read.
     void offer(const Keys& keys) {
@@ -124,6 +172,8 @@ private:
     KeyIndex index_;
     u64 leastCount_ = 0;
     u64 lastKey_ = ~u64{0};
+    Buffer<u32> marks_;
+    u64 marked_ = 0;  ///< the level of marks_
     Keys offered_;
     Buffer<u8> flags_;
     std::vector<Keys> waiting_;
@@ -148,7 +198,7 @@ public:
         Keys mine = plan_.singlePass ? leaders.finish() : Keys();
         transport_.sum(counters_);
         if (!plan_.singlePass) {
-            pass([&](const Keys& keys) { leaders.offer(keys); });
+            pass([&](const Keys& keys) { leaders.offerToFinishedSketch(keys); });
             mine = leaders.finish();
         }
         return leaders.bestOf(joinOverRanks(transport_.ranks(), mine));

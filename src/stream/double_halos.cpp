@@ -128,8 +128,8 @@ DoubleHalo describePair(u64 cell, const Projection& projection, const TwoPeaks& 
 /// Two passes for as many cells as fit in memory.
 class VelocitySurvey {
 public:
-    VelocitySurvey(Passes& passes, const std::vector<int>& types, std::span<const Cell> cells, const CellGrids& grids,
-                   Transport& transport)
+    VelocitySurvey(InputPasses& passes, const std::vector<int>& types, std::span<const Cell> cells,
+                   const CellGrids& grids, Transport& transport)
         : passes_(passes), types_(types), cells_(cells), grids_(grids), transport_(transport) {
         std::vector<u64> keys;
         for (const Cell& cell : cells) keys.push_back(cell.key);
@@ -194,7 +194,7 @@ private:
         return download(bins);
     }
 
-    Passes& passes_;
+    InputPasses& passes_;
     const std::vector<int>& types_;
     std::span<const Cell> cells_;
     CellGrids grids_;
@@ -218,7 +218,7 @@ std::vector<DoubleHalo> withoutOverlaps(const std::vector<DoubleHalo>& halos, co
 
 }  // namespace
 
-std::vector<DoubleHalo> findDoubleHalos(Passes& passes, const std::vector<int>& types, std::vector<Cell> cells,
+std::vector<DoubleHalo> findDoubleHalos(InputPasses& passes, const std::vector<int>& types, std::vector<Cell> cells,
                                         double greatestSpeed, const StreamPlan& plan, Transport& transport) {
     // The histograms and projections are held twice, and the chunk's visits take as much again at the least budget.
     constexpr u64 kBytesPerCell = u64{4} * kHistograms * (kBins * sizeof(u32) + sizeof(Projection));

@@ -8,7 +8,7 @@ namespace isohalo::BACKEND {
 
 /// Collective. The cells whose velocities have two peaks, heaviest first; of those that overlap, only the heaviest.
 /// No velocity of `types` passes `greatestSpeed` along an axis.
-std::vector<DoubleHalo> findDoubleHalos(Passes& passes, const std::vector<int>& types, std::vector<Cell> cells,
+std::vector<DoubleHalo> findDoubleHalos(InputPasses& passes, const std::vector<int>& types, std::vector<Cell> cells,
                                         double greatestSpeed, const StreamPlan& plan, Transport& transport);
 
 }  // namespace isohalo::BACKEND

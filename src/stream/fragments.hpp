@@ -1,4 +1,4 @@
-// Friends of friends among the particles of a region. A set that comes near the region's edge may be only a fragment
+// Friends of friends among the particles of a batch. A set that comes near the batch's edge may be only a fragment
 // of a group; any other is a group of the whole snapshot.
 #pragma once
 
@@ -7,26 +7,28 @@
 
 namespace isohalo::BACKEND {
 
-struct LinkedSet {
-    Index size = 0;
-    u64 firstInput = ~u64{0};  ///< the lowest input index of its members
-    bool inCore = false;       ///< a member lies in the region's core
-    bool nearEdge = false;
-};
-
-struct LinkedSets {
-    std::vector<Index> setOf;  ///< for the sample's primary particles, type by type
-    std::vector<LinkedSet> sets;
+/// What linking needs of a primary particle.
+struct KeptPoint {
+    Point point;
+    Index box;
+    u64 inputIndex;  ///< in the whole snapshot
 };
 
 struct LinkRule {
-    std::vector<int> primaryTypes;  ///< ascending
     Grid grid;
     float linkSquared;
-    double reach;     ///< nothing farther from all its members can change a group
+    double reach;     ///< no friends are farther apart
     Lattice lattice;  ///< its boxes are at least twice the reach wide
+    u64 leastSize;    ///< a smaller group is of no use
 };
 
-LinkedSets linkSample(const Sample& sample, const Region& region, const LinkRule& rule);
+/// The sets that the tasks of a batch ask for.
+struct LinkedSets {
+    std::vector<Task> groups, fragments;
+};
+
+/// Adds to `found`.
+void linkBatch(const Batch& batch, HostVector<KeptPoint> kept, const Region& region, const LinkRule& rule,
+               LinkedSets& found);
 
 }  // namespace isohalo::BACKEND

@@ -3,13 +3,27 @@
 #include "pipeline/setup.hpp"
 #include "ranks/transport.hpp"
 #include "stream/passes.hpp"
-#include "stream/top_groups.hpp"
+#include "stream/tasks.hpp"
 
 namespace isohalo::BACKEND {
 
-/// Collective. Gives the first rank's `top` every group of `fof` that has a member in one of the heavy parts. Which
-/// groups those are depends neither on the budget nor on the ranks.
-void findGroupsAround(const std::vector<u64>& heavyParts, Passes& passes, const Setup& setup, const StreamPlan& plan,
-                      const RunOptions& run, Transport& transport, TopGroups& top);
+/// What the passes for groups share.
+struct GroupSearch {
+    InputPasses& passes;
+    const Setup& setup;
+    const StreamPlan& plan;
+    const RunOptions& run;
+    Transport& transport;
+};
+
+struct LocatedGroups {
+    Lattice lattice;           ///< a box and its neighbours hold all that can change a group's members in it
+    std::vector<Task> groups;  ///< whole ones
+    u64 linked = 0;            ///< the particles that this rank linked
+};
+
+/// Collective. The sets of friends that have a member in one of the heavy parts and may be among the top groups. Which
+/// those are depends neither on the budget nor on the ranks.
+LocatedGroups locateGroups(const std::vector<u64>& heavyParts, const GroupSearch& search);
 
 }  // namespace isohalo::BACKEND

@@ -8,7 +8,7 @@
 #include "pipeline/stages.hpp"
 #include "stream/cells.hpp"
 #include "stream/double_halos.hpp"
-#include "stream/groups.hpp"
+#include "stream/measure.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -70,7 +70,8 @@ void writeParticles(Snapshot& snapshot, TopGroups& top, const StreamPlan& plan, 
             sink.append({"Particles/ID", 1, "1", "In the input's order", std::move(ids)}, total);
         }
     }
-    const u64 window = plan.workingBytes / (2 * sizeof(i64));
+    constexpr u64 kWindows = 16;
+    const u64 window = std::min(plan.workingBytes / (2 * sizeof(i64)), std::max(total / kWindows, u64{1} << 22));
     for (u64 first = 0; first < total; first += window) {
         sink.append({"Particles/Group", 1, "1", "Row of its group; -1 if it is in none of those reported",
                      top.rowsOfParticles(first, std::min(window, total - first))},
@@ -89,7 +90,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     std::optional<TopGroups> top;
     if (!job.options.cellsOnly) top.emplace(plan.top, setup.physics, job.run.scratch);
     if (top && job.run.memory > 0) warnIfScratchIsInMemory(job.run);
-    Passes passes(*job.snapshot, job.run);
+    InputPasses passes(*job.snapshot, job.run);
     recordStage("setup", clock, 0, summary);
 
     const KeyPass keyPass = [&](const KeyVisitor& visit) {
@@ -108,7 +109,12 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
         recordStage("velocity", clock, passes.readingSeconds(), summary);
     }
     if (top) {
-        findGroupsAround(heavy.parts, passes, setup, plan, job.run, transport, *top);
+        const GroupSearch search{passes, setup, plan, job.run, transport};
+        LocatedGroups located = locateGroups(heavy.parts, search);
+        const std::vector<u64> linked = gatherOne(transport.ranks(), located.linked);
+        summary.counts["linked"] = std::reduce(linked.begin(), linked.end());
+        summary.counts["most_linked"] = std::ranges::max(linked);
+        measureLocatedGroups(std::move(located), search, *top);
         recordStage("groups", clock, passes.readingSeconds(), summary);
         top->write(sink, summary);
         if (job.groups.particles && transport.ranks().rank() == 0) writeParticles(*job.snapshot, *top, plan, sink);

@@ -10,22 +10,82 @@ Buffer<Index> runStarts(const Keys& sorted) {
                        [keys = sorted.data()] DEVICE(Index i) { return i == 0 || keys[i] != keys[i - 1]; });
 }
 
-Keys withNeighbours(const Keys& boxes, const Lattice& lattice, int axis) {
-    return tabulate<u64>(3 * boxes.size(), [from = boxes.data(), lattice, axis] DEVICE(Index i) {
-        return lattice.neighbour(from[i / 3], axis, static_cast<int>(i % 3) - 1);
+/// Takes ascending keys whose lowest index is along `axis`. Gives the boxes within `steps` along it, with that index
+/// moved to the top of the key. What the box before has brought is left out, which spares sorting most repeats.
+Keys spreadAndTurn(const Keys& boxes, const Lattice& lattice, int axis, Index steps) {
+    const Index width = 2 * steps + 1;
+    const int bits = lattice.axisBits;
+    const u64* key = boxes.data();
+    const Buffer<Index> fresh = selectWhere(boxes.size() * width, [key, width, bits] DEVICE(Index i) {
+        const Index box = i / width;
+        return box == 0 || key[box] >> bits != key[box - 1] >> bits || key[box] - key[box - 1] + i % width >= width;
+    });
+    return tabulate<u64>(fresh.size(), [=, at = fresh.data(), count = lattice.perSide[axis]] DEVICE(Index i) {
+        const u64 box = key[at[i] / width];
+        const u32 index = static_cast<u32>(box) & ((1U << bits) - 1);
+        return u64{(index + at[i] % width + steps * (count - 1)) % count} << 2 * bits | box >> bits;
+    });
+}
+
+/// The word of a sieve that stands for a key, and two of its bits.
+struct SieveBits {
+    Index word;
+    u32 mask;
+};
+
+DEVICE inline SieveBits sieveBitsOf(u64 key, Index words) {
+    const u64 hash = (key ^ key >> 29) * 0x9e3779b97f4a7c15ULL;
+    return {placeOf(hash, words), 1U << (hash >> 27 & 31) | 1U << (hash >> 22 & 31)};
+}
+
+Buffer<u32> sieveOf(const Keys& keys) {
+    Buffer<u32> sieve = filled<u32>(keys.size() / 3 + 1, 0);
+    forEach(keys.size(), [from = keys.data(), word = sieve.data(), words = sieve.count()] DEVICE(Index i) {
+        const SieveBits bits = sieveBitsOf(from[i], words);
+        fetchOr(word + bits.word, bits.mask);
+    });
+    return sieve;
+}
+
+Buffer<Index> sift(const Keys& keys, const Buffer<u32>& sieve) {
+    return selectWhere(keys.size(), [from = keys.data(), word = sieve.data(), words = sieve.count()] DEVICE(Index i) {
+        const SieveBits bits = sieveBitsOf(from[i], words);
+        return (word[bits.word] & bits.mask) == bits.mask;
     });
 }
 
 }  // namespace
+
+KeySet::KeySet(const Keys& keys) : index_(keys), sieve_(sieveOf(keys)) {}
+
+KeySet::Matches KeySet::match(const Keys& keys) const {
+    const Buffer<Index> passed = sift(keys, sieve_);
+    const Buffer<Index> places = index_.find(gather(keys, passed));
+    const Buffer<Index> found = selectLabelled(places);
+    return {gather(passed, found), gather(places, found)};
+}
 
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values) {
     return ranks.size() == 1 ? values : upload(gatherAll(ranks, download(values)));
 }
 
 Keys keysAt(const Buffer<double>& positions, const Lattice& lattice) {
-    return tabulate<u64>(positions.size() / 3, [xyz = positions.data(), lattice] DEVICE(Index i) {
-        return lattice.keyAt(xyz + std::size_t{3} * i);
+    constexpr Index kPerWarp = 8 * kLanes;
+    Keys keys(positions.size() / 3);
+    forEachOnLanes(divideRoundingUp(keys.count(), kPerWarp), [xyz = positions.data(), out = keys.data(),
+                                                              count = keys.count(), lattice] DEVICE(Index item) {
+        const Index first = item * kPerWarp;
+        const Index end = count - first < kPerWarp ? count : first + kPerWarp;
+        PerLane<u64> seen(0);
+        lanes::onRangeInStep(first, end, [&](std::size_t lane, std::size_t i) {
+            const u64 key = lattice.keyUnlessAstray(xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);
+            out[i] = key;
+            seen[lane] |= key;
+        });
+        if (lanes::fold(seen, [](u64 a, u64 b) { return a | b; }) >> 63 == 0) return;
+        lanes::onRange(first, end, [&](std::size_t /*lane*/, std::size_t i) { out[i] = lattice.keyAt(xyz + 3 * i); });
     });
+    return keys;
 }
 
 Keys distinct(Keys keys, int bits) {
@@ -59,9 +119,8 @@ Counts heaviest(const Counts& counts, std::size_t most) {
 }
 
 Keys dilate(Keys boxes, const Lattice& lattice, int steps) {
-    for (int turn = 0; turn < 3 * steps; ++turn) {
-        boxes = distinct(withNeighbours(boxes, lattice, turn % 3), lattice.keyBits());
-    }
+    for (int axis = 2; steps > 0 && axis >= 0; --axis)
+        boxes = distinct(spreadAndTurn(boxes, lattice, axis, steps), lattice.keyBits());
     return boxes;
 }
 

@@ -18,6 +18,24 @@ struct Counts {
     [[nodiscard]] std::size_t size() const { return keys.size(); }
 };
 
+/// Distinct keys, for searches that mostly fail. A table of bits, which is small enough for the cache and is asked
+/// without a branch, turns most strangers away before the index is asked.
+class KeySet {
+public:
+    struct Matches {
+        Buffer<Index> items;   ///< ascending places among the keys that were asked for
+        Buffer<Index> places;  ///< of those in the set
+    };
+
+    explicit KeySet(const Keys& keys);
+    [[nodiscard]] Matches match(const Keys& keys) const;
+    [[nodiscard]] const KeyIndex& index() const { return index_; }
+
+private:
+    KeyIndex index_;
+    Buffer<u32> sieve_;
+};
+
 /// Collective: all ranks' values, in rank order.
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values);
 
@@ -30,7 +48,7 @@ Keys distinct(Keys keys, int bits);
 Counts sumByKey(Counts counts, int bits);
 /// The `most` greatest counts, from the top. Equal ones keep their order.
 Counts heaviest(const Counts& counts, std::size_t most);
-/// The boxes within `steps` of these along each axis, ascending.
+/// The boxes within `steps` of these along each axis. Both lists are distinct and ascending.
 Keys dilate(Keys boxes, const Lattice& lattice, int steps = 1);
 
 /// Adds 1 to counts[place] for each place that is not kNone.

@@ -16,19 +16,6 @@ constexpr int kMostFloodPasses = 8;
 constexpr u64 kBytesPerSeed = 64 << 10;
 constexpr u64 kBytesPerFloodedBox = 1024;
 
-template <class Visit>
-void forEachBoxAround(const Lattice& lattice, u64 box, int steps, Visit visit) {
-    const auto moved = [&](int axis, int by) {
-        const i64 count = lattice.perSide[axis];
-        return static_cast<u32>((lattice.indexOf(box, axis) + steps * count + by) % count);
-    };
-    for (int x = -steps; x <= steps; ++x) {
-        for (int y = -steps; y <= steps; ++y) {
-            for (int z = -steps; z <= steps; ++z) visit(lattice.key(moved(0, x), moved(1, y), moved(2, z)));
-        }
-    }
-}
-
 /// Spreads from seeds through the dense boxes of a counted region.
 class Flood {
 public:
@@ -43,10 +30,10 @@ public:
         const std::size_t first = reached.size();
         for (const u64 seed : seeds) reach(seed, 0);
         for (std::size_t next = first; next < reached.size(); ++next)
-            forEachBoxAround(lattice_, reached[next], 1, [&](u64 box) { reach(box, dense_); });
+            lattice_.forEachBoxAround(reached[next], 1, [&](u64 box) { reach(box, dense_); });
         u64 particles = 0;
         for (std::size_t i = first; i < reached.size(); ++i) {
-            forEachBoxAround(lattice_, reached[i], kFringeSteps, [&](u64 box) {
+            lattice_.forEachBoxAround(reached[i], kFringeSteps, [&](u64 box) {
                 const Index place = placeOf(box);
                 isClosed = isClosed && place != kNone;
                 if (place != kNone && std::exchange(summedIn_[place], first + 1) != first + 1)
@@ -90,17 +77,17 @@ std::vector<u64> fullestBoxes(const Region& region, std::size_t most) {
 
 }  // namespace
 
-u64 mostAroundOneGroup(std::span<const u64> known, const Region& counted, double linkLength, u64 workingBytes,
-                       Passes& passes, Transport& transport) {
-    const auto links = [&](int axis) { return counted.lattice().spacing(axis) / linkLength; };
+u64 mostAroundOneGroup(std::span<const u64> known, const Region& counted, const GroupSearch& search) {
+    const u64 workingBytes = search.plan.workingBytes;
+    const auto links = [&](int axis) { return counted.lattice().spacing(axis) / search.setup.linkLength; };
     const double dense = std::max(kDensePerLinkCube * links(0) * links(1) * links(2), 1.0);
     const std::vector<u64> seeds = fullestBoxes(counted, workingBytes / kBytesPerSeed);
     std::vector<u64> core = seeds;
     core.insert(core.end(), known.begin(), known.end());
-    const u64 all = passes.info().particleCount();
+    const u64 all = search.passes.info().particleCount();
     for (int pass = 0; pass < kMostFloodPasses && core.size() <= workingBytes / kBytesPerFloodedBox; ++pass) {
         Region region(core, counted.lattice(), kStepsPerPass);
-        region.collect(passes, transport, 0);
+        region.count(search.passes, everyType(), search.transport);
         Flood flood(region, dense);
         flood.spreadFrom(known);
         for (const u64& seed : seeds) flood.spreadFrom({&seed, 1});

@@ -44,6 +44,18 @@ struct Lattice {
     [[nodiscard]] HOST_DEVICE u64 keyAt(const double* xyz) const {
         return key(indexAt(0, xyz[0]), indexAt(1, xyz[1]), indexAt(2, xyz[2]));
     }
+    /// As keyAt(), but with the top bit set where the position must be wrapped. With no branch, loops vectorise.
+    [[nodiscard]] HOST_DEVICE u64 keyUnlessAstray(double x, double y, double z) const {
+        u64 inside = ~u64{0};
+        const auto index = [&](int axis, double position) {
+            // As integers, doubles from 0 up keep their order, and the negative ones come after them.
+            const auto boxes = bitCast<u64>((position - origin[axis]) * scale[axis]);
+            inside &= boxes < bitCast<u64>(static_cast<double>(static_cast<i32>(perSide[axis]))) ? ~u64{0} : 0;
+            return static_cast<u32>(static_cast<i32>(bitCast<double>(boxes & inside)));
+        };
+        const u64 box = key(index(0, x), index(1, y), index(2, z));
+        return box | ~inside;
+    }
     [[nodiscard]] HOST_DEVICE u32 indexOf(u64 box, int axis) const {
         return static_cast<u32>(box >> (2 - axis) * axisBits) & ((u32{1} << axisBits) - 1);
     }
@@ -55,6 +67,21 @@ struct Lattice {
         const u32 count = axis == 0 ? perSide[0] : axis == 1 ? perSide[1] : perSide[2];
         if (to >= count) to = step < 0 ? count - 1 : 0;
         return box ^ u64 { from ^ to } << (2 - axis) * axisBits;
+    }
+
+    /// Visits the boxes within `steps` along each axis; in a small lattice, some of them twice.
+    template <class Visit>
+    void forEachBoxAround(u64 box, int steps, Visit visit) const {
+        const auto moved = [&](int axis, int by) {
+            const i64 count = perSide[axis];
+            const i64 index = i64{indexOf(box, axis)} + by;
+            return static_cast<u32>(index >= 0 && index < count ? index : (index + steps * count) % count);
+        };
+        for (int x = -steps; x <= steps; ++x) {
+            for (int y = -steps; y <= steps; ++y) {
+                for (int z = -steps; z <= steps; ++z) visit(key(moved(0, x), moved(1, y), moved(2, z)));
+            }
+        }
     }
 
     /// The coordinate that lies `boxes` past the box's lower corner.

@@ -88,4 +88,11 @@ StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 b
     return plan;
 }
 
+void refuseGroup(const StreamPlan& plan, u64 particles) {
+    if (!plan.budgeted || plan.mostKept(kBytesPerMeasuredParticle) == kMostInBatch)
+        throw OutOfMemory("a group and its surroundings have over 2^31 particles");
+    throw OutOfMemory(fmt::format("one group and its surroundings have up to {} particles: give --memory {}MiB",
+                                  particles, 1 + ((plan.fixedBytes + particles * kBytesPerMeasuredParticle) >> 20)));
+}
+
 }  // namespace isohalo

@@ -9,6 +9,11 @@ namespace isohalo {
 /// The same on every device, since a chunk is one block of Pick-and-Drop.
 inline constexpr Index kChunkParticles = Index{1} << 17;
 
+/// What one search tree holds.
+inline constexpr u64 kMostInBatch = kNone / 2;
+/// Its record, and its share of `fof` on a batch.
+inline constexpr u64 kBytesPerMeasuredParticle = 256;
+
 struct StreamPlan {
     CellGrids grids;
     SketchKind sketch = SketchKind::count;
@@ -20,6 +25,13 @@ struct StreamPlan {
     u64 workingBytes = 0;   ///< what a stage may hold beside the chunks
     bool budgeted = false;  ///< the user set that limit, so it is never passed
     bool singlePass = false;
+
+    /// How many particles a batch may have.
+    [[nodiscard]] u64 mostKept(u64 bytesEach) const { return std::min(workingBytes / bytesEach, kMostInBatch); }
+    /// Without a budget, a single group may pass that number.
+    [[nodiscard]] bool allowsLoneTask(u64 particles, u64 most) const {
+        return particles <= (budgeted ? most : kMostInBatch);
+    }
 };
 
 /// Where the particles lie: in a periodic box, or else within `sides` of the origin on each axis.
@@ -37,6 +49,9 @@ double defaultCellSide(const SnapshotInfo& info, const Extent& extent);
 /// The sizes, which need no particle. Throws InputError where the budget is too small for --top and for the
 /// `bytesToRead` of the snapshot.
 StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 bytesToRead);
+
+/// Throws OutOfMemory, with the budget for a group that has so many particles in and around it.
+[[noreturn]] void refuseGroup(const StreamPlan& plan, u64 particles);
 
 /// Throws InputError where the cells are too many for a key.
 CellGrids gridsFor(double cellSide, bool shifted, const Extent& extent, Observer* observer);

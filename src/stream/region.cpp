@@ -2,81 +2,29 @@
 
 #include <numeric>
 
-#include "particles/fields.hpp"
-
 namespace isohalo::BACKEND {
 namespace {
 
-/// Reads the other columns of some of a chunk's particles, a short stretch at a time, and skips those with none.
-void keepParticles(Passes& passes, const PositionChunk& chunk, const std::vector<Index>& places, Sample& sample) {
-    constexpr Index kStretch = kChunkParticles / 4;
-    if (places.empty()) return;
-    const auto& counts = passes.info().counts;
-    const u64 firstIndex = std::accumulate(counts.begin(), counts.begin() + chunk.type, chunk.first);
-    std::vector<float> velocities(std::size_t{3} * kStretch);
-    std::vector<u64> ids(kStretch);
-    std::vector<double> masses(kStretch);
-    std::vector<float> ofType(kStretch, 1);
-    const bool mayBeWind = chunk.type == field::Type::kStar && passes.info().hasWind;
-    Index first = 0;
-    Index end = 0;
-    for (const Index place : places) {
-        if (place >= end) {
-            first = place;
-            end = std::min(first + kStretch, places.back() + 1);
-            passes.read(chunk, first, end - first, {{}, velocities, {ids.data(), ids.size()}, masses});
-            if (mayBeWind) {
-                passes.snapshot().readDataset(chunk.type, field::Type::kBirthName, chunk.first + first,
-                                              {ofType.data(), end - first});
-            } else if (chunk.type == 0 && passes.readsThermal()) {
-                passes.snapshot().readQuantity(0, Quantity::internalEnergy, 0, chunk.first + first,
-                                               {ofType.data(), end - first});
-            }
-        }
-        const double* x = &chunk.positionsOnHost[std::size_t{3} * place];
-        const float* v = &velocities[std::size_t{3} * (place - first)];
-        sample.add(chunk.type, {{x[0], x[1], x[2]},
-                                {v[0], v[1], v[2]},
-                                ofType[place - first],
-                                masses[place - first],
-                                ids[place - first],
-                                firstIndex + place});
-    }
-}
+/// Each batch looks through the whole scratch file's table, so their number is bounded where memory allows.
+constexpr u64 kBatchesPerRank = 16;
 
-std::vector<Index> placesFound(const Buffer<Index>& found) {
-    return download(selectWhere(found.size(), [at = found.data()] DEVICE(Index i) { return at[i] != kNone; }));
+Keys boxesAround(std::span<const u64> core, const Lattice& lattice, int steps) {
+    return dilate(distinct(upload(core), lattice.keyBits()), lattice, steps);
 }
 
 }  // namespace
 
 Region::Region(std::span<const u64> core, const Lattice& lattice, int steps)
-    : lattice_(lattice), boxes_(distinct(upload(core), lattice.keyBits())), core_(boxes_) {
-    boxes_ = dilate(boxes_, lattice, steps);
-    all_ = KeyIndex(boxes_);
-}
+    : lattice_(lattice), steps_(steps), boxes_(boxesAround(core, lattice, steps)), set_(boxes_) {}
 
-std::optional<Sample> Region::collect(Passes& passes, Transport& transport, u64 most) {
-    std::vector<int> everyType(kMaxTypes);
-    std::iota(everyType.begin(), everyType.end(), 0);
+void Region::count(InputPasses& passes, const std::vector<int>& types, Transport& transport, const Keeper& keep) {
     counts_ = filled<u64>(boxes_.size(), 0);
-    std::optional<Sample> sample(std::in_place, passes.info(), passes.readsThermal());
-    u64 seen = 0;
-    passes.run("groups", everyType, [&](const PositionChunk& chunk) {
-        const Buffer<Index> found = all_.find(keysAt(chunk.positions, lattice_));
-        countPlaces(found, counts_);
-        if (!sample) return;
-        const std::vector<Index> places = placesFound(found);
-        seen += places.size();
-        if (seen > most) return sample.reset();
-        keepParticles(passes, chunk, places, *sample);
+    passes.run("groups", types, [&](const PositionChunk& chunk) {
+        const KeySet::Matches inside = set_.match(keysAt(chunk.positions, lattice_));
+        countPlaces(inside.places, counts_);
+        if (keep && !inside.items.empty()) keep(chunk, inside);
     });
-    if (sumOverRanks(transport.ranks(), seen) > most || !sample) {
-        transport.sum(counts_);
-        return std::nullopt;
-    }
-    sample->moveToFirstRank(transport.ranks());
-    return sample;
+    transport.sum(counts_);
 }
 
 std::vector<BoxCount> Region::counts() const {
@@ -87,9 +35,39 @@ std::vector<BoxCount> Region::counts() const {
     return both;
 }
 
-u64 Region::particlesIn(const Region& inner) const {
-    const std::vector<u64> counts = download(gather(counts_, all_.find(inner.boxes_)));
-    return std::accumulate(counts.begin(), counts.end(), u64{0});
+Batch Region::batchOf(Tasks tasks, const Buffer<Index>& places) const {
+    const HostVector<u64> counts = downloadLong(gather(counts_, places));
+    return {tasks, download(places), std::accumulate(counts.begin(), counts.end(), u64{0})};
+}
+
+Batch Region::batchOf(Tasks tasks, int steps) const {
+    return batchOf(tasks, index().find(boxesAround(boxesOf(tasks), lattice_, steps)));
+}
+
+std::vector<Batch> Region::batchesOf(Tasks tasks, BatchSizes sizes, int ranks) const {
+    std::vector<Batch> open{batchOf(tasks, sequence(boxes_.size()))};
+    const u64 share = divideRoundingUp<u64>(open.back().particles, ranks);
+    const u64 usual = std::min(std::max(sizes.least, share / kBatchesPerRank), sizes.most / 4 * 3 + 1);
+    // The first cut gives each rank as many batches. Later cuts only mend those that came out far too large.
+    u64 pieces = divideRoundingUp(share, usual) * ranks;
+    std::vector<Batch> batches;
+    for (bool isFirst = true; !open.empty(); isFirst = false) {
+        Batch batch = std::move(open.back());
+        open.pop_back();
+        const Tasks own = batch.tasks;
+        if (!isFirst) pieces = divideRoundingUp(batch.particles, usual);
+        const bool isUneven =
+            (isFirst ? pieces > 1 : batch.particles > usual / 2 * 3 + 1) && own.front().cluster != own.back().cluster;
+        if (isUneven || (batch.particles > sizes.most && own.size() > 1)) {
+            const std::vector<u64> weights = download(gather(counts_, index().find(upload(boxesOf(own)))));
+            for (const Tasks run : cutEvenly(own, weights, std::max<u64>(pieces, 2)))
+                open.push_back(batchOf(run, steps_));
+            continue;
+        }
+        if (batch.particles > sizes.most && steps_ > 1) batch = batchOf(own, 1);
+        batches.push_back(std::move(batch));
+    }
+    return batches;
 }
 
 }  // namespace isohalo::BACKEND

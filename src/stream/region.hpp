@@ -1,12 +1,10 @@
-// A part of space, made of boxes of a lattice, and the particles in it.
+// A part of space, made of boxes of a lattice, and the count of particles in each.
 #pragma once
-
-#include <optional>
 
 #include "ranks/transport.hpp"
 #include "stream/keys.hpp"
 #include "stream/passes.hpp"
-#include "stream/sample.hpp"
+#include "stream/tasks.hpp"
 
 namespace isohalo::BACKEND {
 
@@ -14,27 +12,41 @@ struct BoxCount {
     u64 box, count;
 };
 
+/// In particles.
+struct BatchSizes {
+    u64 least;  ///< smaller batches would save little memory, and cost time
+    u64 most;
+};
+
+/// A box's *place* is its number among the region's, by ascending key.
 class Region {
 public:
+    /// Gets the particles of a chunk that lie in the region.
+    using Keeper = std::function<void(const PositionChunk&, const KeySet::Matches&)>;
+
     /// The boxes within `steps` of the core's.
     Region(std::span<const u64> core, const Lattice& lattice, int steps);
 
-    /// Collective: one pass over all types. Empty where there are more than `most`; else the first rank gets them.
-    std::optional<Sample> collect(Passes& passes, Transport& transport, u64 most);
-    /// After a collect() that found too many: the particles of all ranks in a region that lies within this one.
-    [[nodiscard]] u64 particlesIn(const Region& inner) const;
-    /// After such a collect(): the particles of all ranks in each box, by ascending key.
+    /// Collective: one pass, which counts the particles of `types` on all ranks.
+    void count(InputPasses& passes, const std::vector<int>& types, Transport& transport, const Keeper& keep = {});
+    /// After count(), by ascending key.
     [[nodiscard]] std::vector<BoxCount> counts() const;
+    /// After count(): batches of the tasks whose boxes are the core, enough for `ranks`. A lone task that has too many
+    /// particles gets a narrower margin, and may still have too many.
+    [[nodiscard]] std::vector<Batch> batchesOf(Tasks tasks, BatchSizes sizes, int ranks) const;
 
     [[nodiscard]] const Lattice& lattice() const { return lattice_; }
-    [[nodiscard]] KeyIndex::View core() const { return core_.view(); }
-    [[nodiscard]] KeyIndex::View all() const { return all_.view(); }
+    [[nodiscard]] const Keys& boxes() const { return boxes_; }
+    [[nodiscard]] const KeyIndex& index() const { return set_.index(); }
 
 private:
+    [[nodiscard]] Batch batchOf(Tasks tasks, const Buffer<Index>& places) const;
+    [[nodiscard]] Batch batchOf(Tasks tasks, int steps) const;
+
     Lattice lattice_;
+    int steps_;
     Keys boxes_;
-    KeyIndex core_;
-    KeyIndex all_;
+    KeySet set_;
     Buffer<u64> counts_;
 };
 

@@ -5,7 +5,9 @@
 #include <tuple>
 #include <utility>
 
+#include "io/archive.hpp"
 #include "pipeline/tables.hpp"
+#include "stream/hand_over.hpp"
 
 namespace isohalo {
 namespace {
@@ -40,46 +42,75 @@ TopGroups::TopGroups(std::size_t top, const Physics& physics, const std::filesys
     writeGroups(table_, {}, physics.typeCount, false);
 }
 
-void TopGroups::add(const Catalogue& batch, const std::vector<Offer>& offers) {
+/// Offered groups on their way to the first rank. An entry's row and offset count within the parcel.
+struct TopGroups::Parcel {
+    std::vector<Entry> entries;
+    std::vector<Column> columns;
+    std::vector<u64> words;
+
+    void carry(io::Archive& archive) {
+        archive(entries, words);
+        for (Column& column : columns) std::visit([&](auto& values) { archive(values); }, column.values);
+    }
+};
+
+TopGroups::Parcel TopGroups::parcelOf(const Catalogue& batch, const std::vector<Offer>& offers) const {
+    Parcel parcel;
+    std::vector<std::size_t> rows;
+    for (const Offer& offer : offers) rows.push_back(offer.row);
+    for (const auto& [name, column] : table_.columns())
+        parcel.columns.push_back(rowsOf(offers.empty() ? column : batch.column(name), rows));
+    if (offers.empty()) return parcel;
+
     const std::vector<i64>& lengths = batch.values<i64>("Group/GroupLen");
     std::vector<i64> starts(lengths.size());
     std::exclusive_scan(lengths.begin(), lengths.end(), starts.begin(), i64{0});
-    const auto membersOf = [&](const Offer& offer) {
-        return std::span(batch.values<u64>(kIdColumn)).subspan(starts[offer.row], lengths[offer.row]);
-    };
-
-    const std::size_t oldRows = entries_.size();
-    std::vector<std::size_t> rows;
     for (const Offer& offer : offers) {
-        const std::span<const u64> ids = membersOf(offer);
+        const auto ids = std::span(batch.values<u64>(kIdColumn)).subspan(starts[offer.row], lengths[offer.row]);
         const double* centre = &batch.values<double>("Group/GroupCM")[3 * offer.row];
         const double mass = batch.values<double>("Group/GroupMass")[offer.row];
-        entries_.push_back({lengths[offer.row],
-                            *std::min_element(ids.begin(), ids.end()),
-                            {centre[0], centre[1], centre[2], mass},
-                            offer.identity,
-                            entries_.size()});
-        rows.push_back(offer.row);
+        parcel.entries.push_back({lengths[offer.row],
+                                  *std::min_element(ids.begin(), ids.end()),
+                                  {centre[0], centre[1], centre[2], mass},
+                                  offer.identity,
+                                  parcel.entries.size(),
+                                  parcel.words.size() * sizeof(u64)});
+        parcel.words.insert(parcel.words.end(), ids.begin(), ids.end());
+        parcel.words.insert(parcel.words.end(), offer.inputIndices.begin(), offer.inputIndices.end());
     }
-    for (const auto& entry : table_.columns()) table_.append(rowsOf(batch.column(entry.first), rows), 0);
+    return parcel;
+}
 
-    const auto key = [](const Entry& entry) {
-        return std::tuple(-entry.length, entry.lowestId, entry.centreAndMass, entry.identity, entry.row);
-    };
-    std::sort(entries_.begin(), entries_.end(), [&](const Entry& a, const Entry& b) { return key(a) < key(b); });
-    const auto isRepeat = [](const Entry& a, const Entry& b) { return a.identity == b.identity; };
-    entries_.erase(std::unique(entries_.begin(), entries_.end(), isRepeat), entries_.end());
-    entries_.resize(std::min(entries_.size(), top_));
-    std::vector<u64> words;  // one extent for the batch, since the file searches all its extents to add one
-    for (Entry& entry : entries_) {
-        if (entry.row < oldRows) continue;
-        const Offer& offer = offers[entry.row - oldRows];
-        entry.offset = words.size() * sizeof(u64);
-        std::ranges::copy(membersOf(offer), std::back_inserter(words));
-        std::ranges::copy(offer.inputIndices, std::back_inserter(words));
+void TopGroups::add(Ranks& ranks, const Catalogue& batch, const std::vector<Offer>& offers) {
+    const bool isFirst = ranks.rank() == 0;
+    io::Archive packed;
+    {
+        Parcel own = parcelOf(batch, offers);
+        isFirst ? take(std::move(own)) : packed(own);
     }
-    const u64 extent = words.empty() ? 0 : file_.add(words.data(), words.size() * sizeof(u64), 0);
-    for (Entry& entry : entries_) entry.offset += entry.row < oldRows ? 0 : extent;
+    for (int peer = 1; peer < ranks.size(); ++peer) {
+        std::vector<std::byte> bytes;
+        handOver(ranks, ranks.rank() == peer ? 0 : kNoRank, packed.bytes(), isFirst ? peer : kNoRank, bytes);
+        if (!isFirst) continue;
+        Parcel theirs = parcelOf({}, {});
+        io::Archive(std::move(bytes))(theirs);
+        take(std::move(theirs));
+    }
+}
+
+void TopGroups::take(Parcel parcel) {
+    if (parcel.entries.empty()) return;
+    const u64 extent = file_.add(parcel.words.data(), parcel.words.size() * sizeof(u64), 0);
+    for (Entry entry : parcel.entries) {
+        entry.row = entries_.size();
+        entry.offset += extent;
+        entries_.push_back(entry);
+    }
+    for (Column& column : parcel.columns) table_.append(std::move(column), 0);
+    std::ranges::sort(entries_, {}, [](const Entry& entry) {
+        return std::tuple(-entry.length, entry.lowestId, entry.centreAndMass, entry.identity);
+    });
+    entries_.resize(std::min(entries_.size(), top_));
     keepRowsOfEntries();
 }
 

@@ -16,16 +16,15 @@ public:
     /// A row of a batch's catalogue that is a whole group.
     struct Offer {
         std::size_t row;
-        u64 identity;                   ///< the same in every batch that finds this group
+        u64 identity;                   ///< differs between groups
         std::vector<u64> inputIndices;  ///< of its members, where /Particles is wanted
     };
 
     /// Throws InputError where `scratch`, or the temporary folder if it is empty, cannot be written.
     TopGroups(std::size_t top, const Physics& physics, const std::filesystem::path& scratch);
 
-    /// A group with fewer members cannot enter any more.
-    [[nodiscard]] i64 leastLength() const { return entries_.size() == top_ ? entries_.back().length : 0; }
-    void add(const Catalogue& batch, const std::vector<Offer>& offers);
+    /// Collective. The first rank takes in each rank's offers, of which no two are the same group.
+    void add(Ranks& ranks, const Catalogue& batch, const std::vector<Offer>& offers);
 
     /// Writes /Group and /IDs, and fills in the summary's counts of groups.
     void write(CatalogueSink& sink, Summary& summary);
@@ -42,6 +41,10 @@ private:
         u64 offset = 0;   ///< in the file: its IDs, then any input indices
     };
 
+    struct Parcel;
+
+    [[nodiscard]] Parcel parcelOf(const Catalogue& batch, const std::vector<Offer>& offers) const;
+    void take(Parcel parcel);
     void keepRowsOfEntries();
     [[nodiscard]] std::vector<u64> load(u64 offset, std::size_t count) const;
 
