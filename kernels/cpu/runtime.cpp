@@ -24,8 +24,7 @@ void inPieces(std::size_t bytes, Function f) {
 }  // namespace
 
 void activate(int /*localRank*/, int threads) {
-    static const int allCores = omp_get_max_threads();
-    omp_set_num_threads(threads > 0 ? threads : allCores);
+    if (threads > 0) omp_set_num_threads(threads);
     forgetPeakMemory();
 }
 

@@ -1,4 +1,4 @@
-target_sources(isohalo PRIVATE cgroup.cpp devices.cpp)
+target_sources(isohalo PRIVATE cgroup.cpp devices.cpp threads.cpp)
 if(NOT ISOHALO_HAS_CUDA)
     target_sources(isohalo PRIVATE no_gpu.cpp)
 endif()

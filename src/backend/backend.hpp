@@ -21,7 +21,7 @@
 
 namespace isohalo::BACKEND {
 
-/// Readies the calling thread. `localRank` picks among a machine's GPUs; `threads` is 0 for all cores.
+/// Readies the calling thread. `localRank` picks among a machine's GPUs; `threads` is 0 to leave them be.
 void activate(int localRank, int threads);
 /// How many devices a machine's ranks share.
 int deviceCount();

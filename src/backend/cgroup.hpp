@@ -8,4 +8,7 @@ namespace isohalo {
 /// a limit. Slurm and containers limit memory in this way, and the kernel kills a job that passes the limit.
 std::uint64_t memoryLeftInCgroups();
 
+/// The cores' worth of processor time that they allow it, rounded up; the greatest number where none has a quota.
+int coresInCgroups();
+
 }  // namespace isohalo

@@ -3,8 +3,10 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <thread>
 
+#include "backend/cgroup.hpp"
 #include "isohalo/error.hpp"
 #include "isohalo/ranks.hpp"
 
@@ -15,9 +17,14 @@ std::string gpu::whyUnusable(int /*localRank*/) { return "this build has no CUDA
 #endif
 
 int threadsFor(const RunOptions& run) {
-    if (run.threads > 0 || run.ranks == nullptr || run.ranks->localSize() == 1) return run.threads;
-    return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / run.ranks->localSize(), 1,
-                      omp_get_max_threads());
+    if (run.threads > 0) return run.threads;
+    static const int quota = coresInCgroups();
+    const int sharers = run.ranks != nullptr ? run.ranks->localSize() : 1;
+    int threads = omp_get_max_threads();
+    if (sharers > 1) threads = std::min(threads, static_cast<int>(std::thread::hardware_concurrency()) / sharers);
+    // The affinity mask may have changed since OpenMP was loaded.
+    if (std::getenv("OMP_NUM_THREADS") == nullptr) threads = std::min({threads, omp_get_num_procs(), quota / sharers});
+    return std::max(threads, 1);
 }
 
 Device chooseDevice(const RunOptions& run) {

@@ -22,7 +22,7 @@ inline constexpr int kCurrentDevice = -1;
 /// InputError where CUDA is asked for and cannot be used.
 Device chooseDevice(const RunOptions& run);
 
-/// A rank's threads: the option's, or for ranks that share a machine, each one's share of its cores.
+/// A rank's threads: the option's, or its share of the cores that the affinity mask and the control groups allow.
 int threadsFor(const RunOptions& run);
 
 /// The host's threads and memory, for the other back end too. backend.hpp says what these do.

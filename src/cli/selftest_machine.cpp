@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 #include <hdf5.h>
-#include <omp.h>
 #include <sys/utsname.h>
 
 #include <fstream>
@@ -39,9 +38,7 @@ std::string describeProcessor(const RunOptions& run) {
         model += "," + line.substr(line.find(':') + 1);
         break;
     }
-    const int threads = threadsFor(run);
-    return fmt::format("{}; threads {}; {} free", model, threads > 0 ? threads : omp_get_max_threads(),
-                       inGibibytes(cpu::availableMemory()));
+    return fmt::format("{}; threads {}; {} free", model, threadsFor(run), inGibibytes(cpu::availableMemory()));
 }
 
 std::string describeRanks(Ranks& ranks, Device device) {

@@ -2,6 +2,7 @@
 
 #include "backend/backend.hpp"
 #include "backend/devices.hpp"
+#include "backend/threads.hpp"
 #include "ranks/gather.hpp"
 
 namespace isohalo::BACKEND {
@@ -9,9 +10,9 @@ namespace isohalo::BACKEND {
 /// Readies the back end, and hands its pooled memory back however the search ends.
 class Activation {
 public:
-    explicit Activation(const RunOptions& run) {
+    explicit Activation(const RunOptions& run) : threads_(run) {
         const Ranks& ranks = ranksOf(run);
-        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
+        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, 0);
         ++depth();
     }
     Activation(const Activation&) = delete;
@@ -28,6 +29,8 @@ private:
         thread_local int open = 0;
         return open;
     }
+
+    ThreadScope threads_;
 };
 
 }  // namespace isohalo::BACKEND

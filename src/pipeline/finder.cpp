@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "backend/devices.hpp"
+#include "backend/threads.hpp"
 #include "catalogue/file_cut.hpp"
 #include "pipeline/memory.hpp"
 #include "pipeline/run_finder.hpp"
@@ -27,6 +28,7 @@ Summary searchOn(Device device, const Request& request) {
 
 Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run,
                     bool withTree, Hdf5Output* sortedSnapshot) {
+    const ThreadScope threads(run);
     Stages stages(run.observer);
     const Device device = chooseDevice(run);
     if (!withTree) {

@@ -11,7 +11,7 @@ Supply supplyOf(const RunOptions& run) {
     const u64 host = cpu::availableMemory() / ranks.localSize();
     Supply least{run.memory, host, host};
     if (kOnGpu) {
-        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
+        activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, 0);
         const gpu::GpuInfo own = gpu::describeGpu(gpu::currentGpu());
         const auto sharesOwn = [&](const gpu::GpuInfo& other) { return other.sharesMemoryWith(own); };
         const auto sharers = std::ranges::count_if(gatherOne(ranks, own), sharesOwn);

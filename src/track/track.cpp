@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "backend/devices.hpp"
+#include "backend/threads.hpp"
 #include "catalogue/offsets_file.hpp"
 #include "ranks/gather.hpp"
 #include "track/descendants.hpp"
@@ -149,6 +150,7 @@ void describeLastFrame(const fs::path& path, Summary& summary) {
 TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folder, const TrackOptions& options,
                    const InputOptions& input, const FinderOptions& finder, const RunOptions& run) {
     const Stopwatch whole;
+    const ThreadScope threads(run);
     validate(options);
     validate(finder);
     Ranks& ranks = ranksOf(run);
