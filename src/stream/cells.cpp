@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "stream/key_set.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -21,13 +23,13 @@ Counts wholeCells(const Counts& parts, const CellGrids& grids, int grid) {
     const Keys cells =
         gather(parts.keys,
                selectWhere(parts.size(), [key, grids, grid] DEVICE(Index i) { return grids.gridOf(key[i]) == grid; }));
-    return {cells, tabulate<u64>(cells.size(), [key, grids, cell = cells.data(), count = parts.counts.data(),
-                                                size = parts.keys.count()] DEVICE(Index i) {
+    const KeySet known(parts.keys);
+    return {cells, tabulate<u64>(cells.size(), [set = known.view(), grids, cell = cells.data(),
+                                                count = parts.counts.data()] DEVICE(Index i) {
                 u64 sum = 0;
                 for (int corner = 0; corner < grids.partsPerCell(); ++corner) {
-                    const u64 part = grids.partOf(cell[i], corner);
-                    const Index place = partitionPoint(0, size, [&](Index k) { return key[k] < part; });
-                    if (place == size || key[place] != part) return u64{0};
+                    const Index place = set.find(grids.partOf(cell[i], corner));
+                    if (place == kNone) return u64{0};
                     sum += count[place];
                 }
                 return sum;

@@ -64,11 +64,12 @@ u64 linkAround(Tasks window, int steps, const LinkRule& rule, const GroupSearch&
     Ranks& ranks = search.transport.ranks();
     Region region(boxesOf(window), rule.lattice, steps);
     trimMemory();
-    Spill<KeptPoint> spill(search.run.scratch, region.boxes().size());
+    Spill<KeptPoint> spill(search.scratch, region.boxes().size());
     region.count(search.passes, search.setup.primaryTypes, search.transport,
                  [&](const PositionChunk& chunk, const KeySet::Matches& inside) {
-                     for (const KeptPoint& point : downloadLong(pointsInside(chunk, inside, rule.grid)))
-                         spill.add(point);
+                     for (const KeptPoint& point : downloadLong(pointsInside(chunk, inside, rule.grid))) {
+                         if (point.box != kNone) spill.add(point);
+                     }
                  });
     const u64 most = search.plan.mostKept(kBytesPerLinkedParticle);
     const std::vector<Batch> batches = region.batchesOf(window, {kLeastLinkedAtOnce, most}, ranks.size());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "domain/scratch_file.hpp"
 #include "pipeline/setup.hpp"
 #include "ranks/transport.hpp"
 #include "stream/passes.hpp"
@@ -14,6 +15,7 @@ struct GroupSearch {
     const StreamPlan& plan;
     const RunOptions& run;
     Transport& transport;
+    ScratchFile& scratch;  ///< one for all passes, since fresh pages of a file cost more than writing them
 };
 
 struct LocatedGroups {

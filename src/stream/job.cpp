@@ -109,7 +109,8 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
         recordStage("velocity", clock, passes.readingSeconds(), summary);
     }
     if (top) {
-        const GroupSearch search{passes, setup, plan, job.run, transport};
+        ScratchFile scratch(job.run.scratch);
+        const GroupSearch search{passes, setup, plan, job.run, transport, scratch};
         LocatedGroups located = locateGroups(heavy.parts, search);
         const std::vector<u64> linked = gatherOne(transport.ranks(), located.linked);
         summary.counts["linked"] = std::reduce(linked.begin(), linked.end());

@@ -27,55 +27,19 @@ Keys spreadAndTurn(const Keys& boxes, const Lattice& lattice, int axis, Index st
     });
 }
 
-/// The word of a sieve that stands for a key, and two of its bits.
-struct SieveBits {
-    Index word;
-    u32 mask;
-};
-
-DEVICE inline SieveBits sieveBitsOf(u64 key, Index words) {
-    const u64 hash = (key ^ key >> 29) * 0x9e3779b97f4a7c15ULL;
-    return {placeOf(hash, words), 1U << (hash >> 27 & 31) | 1U << (hash >> 22 & 31)};
-}
-
-Buffer<u32> sieveOf(const Keys& keys) {
-    Buffer<u32> sieve = filled<u32>(keys.size() / 3 + 1, 0);
-    forEach(keys.size(), [from = keys.data(), word = sieve.data(), words = sieve.count()] DEVICE(Index i) {
-        const SieveBits bits = sieveBitsOf(from[i], words);
-        fetchOr(word + bits.word, bits.mask);
-    });
-    return sieve;
-}
-
-Buffer<Index> sift(const Keys& keys, const Buffer<u32>& sieve) {
-    return selectWhere(keys.size(), [from = keys.data(), word = sieve.data(), words = sieve.count()] DEVICE(Index i) {
-        const SieveBits bits = sieveBitsOf(from[i], words);
-        return (word[bits.word] & bits.mask) == bits.mask;
-    });
-}
-
 }  // namespace
-
-KeySet::KeySet(const Keys& keys) : index_(keys), sieve_(sieveOf(keys)) {}
-
-KeySet::Matches KeySet::match(const Keys& keys) const {
-    const Buffer<Index> passed = sift(keys, sieve_);
-    const Buffer<Index> places = index_.find(gather(keys, passed));
-    const Buffer<Index> found = selectLabelled(places);
-    return {gather(passed, found), gather(places, found)};
-}
 
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values) {
     return ranks.size() == 1 ? values : upload(gatherAll(ranks, download(values)));
 }
 
 Keys keysAt(const Buffer<double>& positions, const Lattice& lattice) {
-    constexpr Index kPerWarp = 8 * kLanes;
+    constexpr Index kPerRun = 8 * kLanes;
     Keys keys(positions.size() / 3);
-    forEachOnLanes(divideRoundingUp(keys.count(), kPerWarp), [xyz = positions.data(), out = keys.data(),
-                                                              count = keys.count(), lattice] DEVICE(Index item) {
-        const Index first = item * kPerWarp;
-        const Index end = count - first < kPerWarp ? count : first + kPerWarp;
+    forEachOnLanes(divideRoundingUp(keys.count(), kPerRun), [xyz = positions.data(), out = keys.data(),
+                                                             count = keys.count(), lattice] DEVICE(Index item) {
+        const Index first = item * kPerRun;
+        const Index end = count - first < kPerRun ? count : first + kPerRun;
         PerLane<u64> seen(0);
         lanes::onRangeInStep(first, end, [&](std::size_t lane, std::size_t i) {
             const u64 key = lattice.keyUnlessAstray(xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]);

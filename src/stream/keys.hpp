@@ -18,24 +18,6 @@ struct Counts {
     [[nodiscard]] std::size_t size() const { return keys.size(); }
 };
 
-/// Distinct keys, for searches that mostly fail. A table of bits, which is small enough for the cache and is asked
-/// without a branch, turns most strangers away before the index is asked.
-class KeySet {
-public:
-    struct Matches {
-        Buffer<Index> items;   ///< ascending places among the keys that were asked for
-        Buffer<Index> places;  ///< of those in the set
-    };
-
-    explicit KeySet(const Keys& keys);
-    [[nodiscard]] Matches match(const Keys& keys) const;
-    [[nodiscard]] const KeyIndex& index() const { return index_; }
-
-private:
-    KeyIndex index_;
-    Buffer<u32> sieve_;
-};
-
 /// Collective: all ranks' values, in rank order.
 Buffer<u64> joinOverRanks(Ranks& ranks, const Buffer<u64>& values);
 

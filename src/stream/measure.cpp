@@ -22,6 +22,7 @@ public:
         Index end = 0;
         for (std::size_t i = 0; i < items.size(); ++i) {
             const Index item = items[i];
+            if (boxes[i] == kNone) continue;
             if (item >= end) {
                 first = item;
                 end = *std::prev(std::ranges::lower_bound(items, first + kStretch)) + 1;
@@ -140,7 +141,7 @@ void measureLocatedGroups(LocatedGroups located, const GroupSearch& search, TopG
     for (const Tasks window : windowsOf(located.groups, steps, plan.workingBytes)) {
         Region region(boxesOf(window), located.lattice, steps);
         trimMemory();
-        Spill<KeptParticle> spill(search.run.scratch, region.boxes().size());
+        Spill<KeptParticle> spill(search.scratch, region.boxes().size());
         {
             ParticleKeeper keeper(passes, spill);
             region.count(passes, everyType(), search.transport,

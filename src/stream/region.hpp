@@ -2,6 +2,7 @@
 #pragma once
 
 #include "ranks/transport.hpp"
+#include "stream/key_set.hpp"
 #include "stream/keys.hpp"
 #include "stream/passes.hpp"
 #include "stream/tasks.hpp"
@@ -21,7 +22,7 @@ struct BatchSizes {
 /// A box's *place* is its number among the region's, by ascending key.
 class Region {
 public:
-    /// Gets the particles of a chunk that lie in the region.
+    /// Gets the particles of a chunk that lie in the region, and a few whose place is kNone.
     using Keeper = std::function<void(const PositionChunk&, const KeySet::Matches&)>;
 
     /// The boxes within `steps` of the core's.
@@ -37,7 +38,7 @@ public:
 
     [[nodiscard]] const Lattice& lattice() const { return lattice_; }
     [[nodiscard]] const Keys& boxes() const { return boxes_; }
-    [[nodiscard]] const KeyIndex& index() const { return set_.index(); }
+    [[nodiscard]] const KeySet& index() const { return set_; }
 
 private:
     [[nodiscard]] Batch batchOf(Tasks tasks, const Buffer<Index>& places) const;

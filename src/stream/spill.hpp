@@ -17,9 +17,14 @@ namespace isohalo {
 template <class Record>
 class Spill {
 public:
-    Spill(const std::filesystem::path& scratch, std::size_t boxCount)
-        : file_(scratch), boxCount_(boxCount), binShift_(std::bit_width(boxCount / kBins)) {
+    Spill(ScratchFile& file, std::size_t boxCount)
+        : file_(file), boxCount_(boxCount), binShift_(std::bit_width(boxCount / kBins)) {
         waiting_.reserve(kRunRecords);
+    }
+    Spill(const Spill&) = delete;
+    Spill& operator=(const Spill&) = delete;
+    ~Spill() {
+        for (const Run& run : runs_) file_.release(run.offset);
     }
 
     void add(const Record& record) {
@@ -94,7 +99,7 @@ private:
         return records;
     }
 
-    ScratchFile file_;
+    ScratchFile& file_;
     std::size_t boxCount_;
     int binShift_;
     std::vector<Run> runs_;
