@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -72,6 +73,20 @@ class NcclMeter:
         if not self.counts:
             pytest.skip("the results agree, but only ptxrun tells whether NCCL carried them")
         return [json.loads(line)["nccl_sent_bytes"] for line in self.report.read_text().splitlines()]
+
+
+# A child starts with its parent's peak, so a small process stands between.
+METER = """import resource, subprocess, sys
+code = subprocess.call(sys.argv[1:])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+sys.exit(code)"""
+
+
+def resident(cli, *arguments, code=0):
+    """The result of a run on one thread, and its most resident bytes."""
+    options = ["--device", "cpu", "--threads", 1, "--json", "--force"]
+    result = cli(*arguments, *options, launcher=[sys.executable, "-S", "-c", METER], code=code)
+    return result, 1024 * int(result.stderr.split()[-1])
 
 
 def with_little_memory(launcher):

@@ -134,11 +134,20 @@ def cost(bench: Bench) -> None:
         user, system, kibibytes = map(float, log.read_text().split())
         return [f"`{' '.join(map(str, [job, *options]))}`", summary["particles"], user + system, kibibytes / 1024]
 
-    for order in ORDERS:
-        for line in (["fof"], ["stream", "--cells-only"], ["stream", "--cells-only", "--sketch", "pick-drop"]):
-            rows.append([ORDERS[order], *measure(tiled(bench, order), *line)])
-    for options in ([], ["--memory", "256MiB"]):
+    against_fof = []
+    inputs = {"by ID": bench.input("tile4")} | {ORDERS[order]: tiled(bench, order) for order in ORDERS}
+    for label, snapshot in inputs.items():
+        turns = [[measure(snapshot, job)[2:] for job in ("fof", "stream")] for _ in range(3)]
+        (fof_seconds, fof_memory), (seconds, memory) = np.min(np.array(turns, float), axis=0).tolist()
+        against_fof.append([label, fof_seconds, seconds, seconds / fof_seconds, fof_memory, memory])
+    header = ["input", "`fof`, CPU seconds", "`stream`, CPU seconds", "ratio", "`fof`, MiB", "`stream`, MiB"]
+    bench.report.times("against-fof", header, against_fof, PAGE)
+
+    for options in (["--top", 10 * TOP], ["--memory", "64MiB"]):
         rows.append([ORDERS["shuffled"], *measure(tiled(bench, "shuffled"), "stream", *options)])
+    for order in ORDERS:
+        for line in (["stream", "--cells-only"], ["stream", "--cells-only", "--sketch", "pick-drop"]):
+            rows.append([ORDERS[order], *measure(tiled(bench, order), *line)])
     for name, sketch in itertools.product(("tile4", "tile8"), SKETCHES):
         rows.append(["by ID", *measure(bench.input(name), "stream", "--cells-only", "--sketch", sketch)])
     bench.report.times("cost", ["input", "command", "particles", "CPU seconds", "resident MiB"], rows, PAGE)

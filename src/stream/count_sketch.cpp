@@ -112,11 +112,11 @@ public:
 
     /// As offer(), but faster, once the counters no longer change.
     void offerToFinishedSketch(const Keys& keys) {
-        if (leastCount_ > marked_ + marked_ / 8) {
+        if (marks_.empty() || leastCount_ > marked_ + marked_ / 8) {
             marked_ = leastCount_;
             marks_ = markLargeCounters(rows_, marked_);
         }
-        offer(marks_.empty() ? keys : strangersAmong(withMarkedCounters(keys, rows_, marks_), index_));
+        offer(strangersAmong(withMarkedCounters(keys, rows_, marks_), index_));
     }
 
     /// Waits only for the previous chunk's flags, which a GPU made while this chunk was read.

@@ -71,10 +71,10 @@ u64 linkAround(Tasks window, int steps, const LinkRule& rule, const GroupSearch&
                          if (point.box != kNone) spill.add(point);
                      }
                  });
-    const u64 most = search.plan.mostKept(kBytesPerLinkedParticle);
-    const std::vector<Batch> batches = region.batchesOf(window, {kLeastLinkedAtOnce, most}, ranks.size());
+    const BatchSizes sizes = search.plan.batchSizes(kLeastLinkedAtOnce, kBytesPerLinkedParticle);
+    const std::vector<Batch> batches = region.batchesOf(window, sizes, ranks.size());
     if (const Batch& largest = *std::ranges::max_element(batches, {}, &Batch::particles);
-        !search.plan.allowsLoneTask(largest.particles, most)) {
+        largest.particles > sizes.mostForOneHalo) {
         // The group may reach far beyond what is known of it, and another may be larger.
         refuseGroup(search.plan,
                     std::max(largest.particles, mostAroundOneGroup(boxesOf(largest.tasks), region, search)));

@@ -135,7 +135,7 @@ void measureLocatedGroups(LocatedGroups located, const GroupSearch& search, TopG
     Ranks& ranks = search.transport.ranks();
     if (search.setup.options.bound && search.setup.options.thermal) passes.openThermal();
     const int steps = search.setup.secondaryTypes.empty() ? 0 : 1;
-    const u64 most = plan.mostKept(kBytesPerMeasuredParticle);
+    const BatchSizes sizes = plan.batchSizes(kLeastMeasuredAtOnce, kBytesPerMeasuredParticle);
     u64 largest = 0;
     sortByBox(located.groups);
     for (const Tasks window : windowsOf(located.groups, steps, plan.workingBytes)) {
@@ -149,17 +149,17 @@ void measureLocatedGroups(LocatedGroups located, const GroupSearch& search, TopG
                              keeper.keep(chunk, download(inside.items), download(inside.places));
                          });
         }
-        const std::vector<Batch> batches = region.batchesOf(window, {kLeastMeasuredAtOnce, most}, ranks.size());
+        const std::vector<Batch> batches = region.batchesOf(window, sizes, ranks.size());
         for (const Batch& batch : batches) largest = std::max(largest, batch.particles);
         // Once a group is too large the other windows are only counted, so that the advice holds for all.
-        if (!plan.allowsLoneTask(largest, most)) continue;
+        if (largest > sizes.mostForOneHalo) continue;
         spill.forEachBatch(ranks, batches, [&](const Batch& batch, HostVector<KeptParticle> particles) {
             measureSample(batch.tasks, std::move(particles), search, top);
             if (plan.budgeted) cpu::trimMemory();
             passes.poll();
         });
     }
-    if (!plan.allowsLoneTask(largest, most)) refuseGroup(plan, largest);
+    if (largest > sizes.mostForOneHalo) refuseGroup(plan, largest);
 }
 
 }  // namespace isohalo::BACKEND

@@ -89,7 +89,7 @@ StreamPlan planStream(const StreamOptions& options, const RunOptions& run, u64 b
 }
 
 void refuseGroup(const StreamPlan& plan, u64 particles) {
-    if (!plan.budgeted || plan.mostKept(kBytesPerMeasuredParticle) == kMostInBatch)
+    if (!plan.budgeted || plan.workingBytes / kBytesPerMeasuredParticle >= kMostInBatch)
         throw OutOfMemory("a group and its surroundings have over 2^31 particles");
     throw OutOfMemory(fmt::format("one group and its surroundings have up to {} particles: give --memory {}MiB",
                                   particles, 1 + ((plan.fixedBytes + particles * kBytesPerMeasuredParticle) >> 20)));

@@ -14,6 +14,13 @@ inline constexpr u64 kMostInBatch = kNone / 2;
 /// Its record, and its share of `fof` on a batch.
 inline constexpr u64 kBytesPerMeasuredParticle = 256;
 
+/// In particles.
+struct BatchSizes {
+    u64 least;  ///< smaller batches would save little memory, and cost time
+    u64 most;
+    u64 mostForOneHalo;  ///< more, where the user set no budget
+};
+
 struct StreamPlan {
     CellGrids grids;
     SketchKind sketch = SketchKind::count;
@@ -26,11 +33,9 @@ struct StreamPlan {
     bool budgeted = false;  ///< the user set that limit, so it is never passed
     bool singlePass = false;
 
-    /// How many particles a batch may have.
-    [[nodiscard]] u64 mostKept(u64 bytesEach) const { return std::min(workingBytes / bytesEach, kMostInBatch); }
-    /// Without a budget, a single group may pass that number.
-    [[nodiscard]] bool allowsLoneTask(u64 particles, u64 most) const {
-        return particles <= (budgeted ? most : kMostInBatch);
+    [[nodiscard]] BatchSizes batchSizes(u64 least, u64 bytesEach) const {
+        const u64 most = std::min(workingBytes / bytesEach, kMostInBatch);
+        return {least, most, budgeted ? most : kMostInBatch};
     }
 };
 

@@ -44,28 +44,38 @@ Batch Region::batchOf(Tasks tasks, int steps) const {
     return batchOf(tasks, index().find(boxesAround(boxesOf(tasks), lattice_, steps)));
 }
 
+std::vector<Batch> Region::cut(const Batch& batch, u64 pieces, BatchSizes sizes) const {
+    const Tasks tasks = batch.tasks;
+    const bool isOneCluster = tasks.front().cluster == tasks.back().cluster;
+    const bool isOptional = isOneCluster && batch.particles <= sizes.mostForOneHalo;
+    // Fragments that touch may be of one group, which would then be linked once for each.
+    if (pieces < 2 || tasks.size() < 2 || (isOptional && tasks.front().anchor != Task::kAnyGroup)) return {};
+    std::vector<Batch> batches;
+    u64 particles = 0;
+    for (const Tasks run : cutEvenly(tasks, download(gather(counts_, set_.find(upload(boxesOf(tasks))))), pieces))
+        particles += batches.emplace_back(batchOf(run, steps_)).particles;
+    // A web of many halos can be cut. The pieces of a single one overlap too much.
+    if (isOptional && particles > batch.particles + batch.particles / 2) batches.clear();
+    return batches;
+}
+
 std::vector<Batch> Region::batchesOf(Tasks tasks, BatchSizes sizes, int ranks) const {
     std::vector<Batch> open{batchOf(tasks, sequence(boxes_.size()))};
     const u64 share = divideRoundingUp<u64>(open.back().particles, ranks);
     const u64 usual = std::min(std::max(sizes.least, share / kBatchesPerRank), sizes.most / 4 * 3 + 1);
-    // The first cut gives each rank as many batches. Later cuts only mend those that came out far too large.
-    u64 pieces = divideRoundingUp(share, usual) * ranks;
+    const u64 tolerated = std::min(usual + usual / 2, sizes.most);
     std::vector<Batch> batches;
     for (bool isFirst = true; !open.empty(); isFirst = false) {
         Batch batch = std::move(open.back());
         open.pop_back();
-        const Tasks own = batch.tasks;
-        if (!isFirst) pieces = divideRoundingUp(batch.particles, usual);
-        const bool isUneven =
-            (isFirst ? pieces > 1 : batch.particles > usual / 2 * 3 + 1) && own.front().cluster != own.back().cluster;
-        if (isUneven || (batch.particles > sizes.most && own.size() > 1)) {
-            const std::vector<u64> weights = download(gather(counts_, index().find(upload(boxesOf(own)))));
-            for (const Tasks run : cutEvenly(own, weights, std::max<u64>(pieces, 2)))
-                open.push_back(batchOf(run, steps_));
-            continue;
-        }
-        if (batch.particles > sizes.most && steps_ > 1) batch = batchOf(own, 1);
-        batches.push_back(std::move(batch));
+        // The first cut gives each rank as many batches. Later ones only mend those that came out far too large.
+        u64 pieces = isFirst ? divideRoundingUp(share, usual) * ranks : 1;
+        if (batch.particles > tolerated) pieces = std::max({pieces, divideRoundingUp(batch.particles, usual), u64{2}});
+        std::vector<Batch> smaller = cut(batch, pieces, sizes);
+        if (smaller.empty())
+            batches.push_back(batch.particles > sizes.mostForOneHalo && steps_ > 1 ? batchOf(batch.tasks, 1)
+                                                                                   : std::move(batch));
+        std::ranges::move(smaller, std::back_inserter(open));
     }
     return batches;
 }

@@ -13,12 +13,6 @@ struct BoxCount {
     u64 box, count;
 };
 
-/// In particles.
-struct BatchSizes {
-    u64 least;  ///< smaller batches would save little memory, and cost time
-    u64 most;
-};
-
 /// A box's *place* is its number among the region's, by ascending key.
 class Region {
 public:
@@ -43,6 +37,8 @@ public:
 private:
     [[nodiscard]] Batch batchOf(Tasks tasks, const Buffer<Index>& places) const;
     [[nodiscard]] Batch batchOf(Tasks tasks, int steps) const;
+    /// About `pieces` batches in place of one, or none where it is better left whole.
+    [[nodiscard]] std::vector<Batch> cut(const Batch& batch, u64 pieces, BatchSizes sizes) const;
 
     Lattice lattice_;
     int steps_;

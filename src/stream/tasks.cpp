@@ -88,7 +88,7 @@ std::vector<Tasks> cutEvenly(Tasks tasks, const std::vector<u64>& weights, u64 p
     std::vector<Tasks> runs;
     std::size_t first = 0;
     for (u64 piece = 1; piece < pieces; ++piece) {
-        const auto cut = std::ranges::lower_bound(allowed.begin(), allowed.end() - 1, total / pieces * piece, {},
+        const auto cut = std::ranges::lower_bound(allowed.begin(), allowed.end() - 1, total * piece / pieces, {},
                                                   &Cut::weightBefore);
         if (cut->task > first) runs.push_back(tasks.subspan(first, cut->task - first));
         first = cut->task;

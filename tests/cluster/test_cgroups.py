@@ -1,4 +1,6 @@
-"""A job plans within the memory that its control groups leave it. The trees here are made up."""
+"""A job plans within the memory and the processor time that its control groups leave it. The trees here are made up."""
+
+import os
 
 import pytest
 from stand_ins import HOST
@@ -60,3 +62,32 @@ def test_a_job_beyond_the_limit_is_refused_with_a_budget(cli, tmp_path):
     message = cli("find", "box.hdf5", "--device", "cpu", code=1, **limited).stderr
     assert "16 MiB are free" in message
     assert "--memory" in message
+
+
+# The process's lines, the groups' files, and the cores that they allow.
+CPU_V1 = {"sys/fs/cgroup/cpu/job/cpu.cfs_period_us": 100_000}
+QUOTAS = {
+    "version 2": ("0::/job/task", {f"{V2}/job/cpu.max": "50000 100000", f"{V2}/job/task/cpu.max": "max 100000"}, 1),
+    "version 2, rounded up": ("0::/", {f"{V2}/cpu.max": "150000 100000"}, 2),
+    "version 1": (
+        "3:cpuset:/other\n2:cpu,cpuacct:/job",
+        CPU_V1 | {"sys/fs/cgroup/cpu/job/cpu.cfs_quota_us": 100_000},
+        1,
+    ),
+    "version 1, none": ("2:cpu:/job", CPU_V1 | {"sys/fs/cgroup/cpu/job/cpu.cfs_quota_us": -1}, None),
+}
+
+
+@pytest.mark.parametrize("name", QUOTAS)
+def test_threads_follow_the_quota_unless_the_user_chose(cli, example, tmp_path, monkeypatch, name):
+    lines, files, cores = QUOTAS[name]
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+
+    def threads(**more):
+        limited = within(tmp_path, lines, files)
+        limited["env"] |= {"STAND_IN_THREADS": "1", **more}
+        return 1 + cli("fof", example, "--device", "cpu", "--force", **limited).stderr.count("OpenMP thread")
+
+    allowed = len(os.sched_getaffinity(0))
+    assert threads() == cores if cores and cores <= allowed else threads() >= allowed
+    assert threads(OMP_NUM_THREADS="3") == 3

@@ -3,30 +3,18 @@
 import json
 import re
 import shutil
-import sys
 
 import h5py
 import numpy as np
 import pytest
-from support import assert_same_catalogue, datasets
+from support import assert_same_catalogue, datasets, resident
 
 pytestmark = pytest.mark.unsanitized
 
 MIB = 1 << 20
 PROGRAM = 40 * MIB  # the manual's "about 30 MiB" beside the budget
 CPU = ["--device", "cpu", "--threads", 1]
-# A child starts with its parent's peak, so a small process stands between.
-METER = """import resource, subprocess, sys
-code = subprocess.call(sys.argv[1:])
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
-sys.exit(code)"""
 JOBS = {"fof": ["fof"], "whole": ["find", "--halo-tree", "whole"], "groups": ["find", "--halo-tree", "groups"]}
-
-
-def resident(cli, *arguments, code=0):
-    """The run's result, and its most resident bytes."""
-    result = cli(*arguments, *CPU, "--json", "--force", launcher=[sys.executable, "-S", "-c", METER], code=code)
-    return result, 1024 * int(result.stderr.split()[-1])
 
 
 def follow_advice(cli, budget, *arguments):

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from support import NcclMeter, assert_same_catalogue, datasets
+from support import NcclMeter, assert_same_catalogue, datasets, resident
 
 
 def run(cli, job, snapshot, *options, output=None, device="cpu", **keywords):
@@ -66,7 +66,7 @@ def test_particles_name_only_the_reported_groups(cli, example):
     np.testing.assert_array_equal(found["Particles/Group"], np.where(rows < 10, rows, -1), strict=True)
 
 
-def test_secondary_particles_join_as_in_fof(cli, example):
+def write_with_gas(cli, example):
     random = np.random.default_rng(4)
     with h5py.File(example) as source, h5py.File(cli.folder / "gas.hdf5", "w") as file:
         for name in source:
@@ -79,8 +79,14 @@ def test_secondary_particles_join_as_in_fof(cli, example):
         file["PartType0/Masses"] = random.uniform(0.5, 1, count)
         for name in ("NumPart_ThisFile", "NumPart_Total"):
             file["Header"].attrs[name] = [count, *source["Header"].attrs[name][1:]]
-    found, _ = run(cli, "stream", "gas.hdf5", "--top", 25)
-    assert_first_groups(found, run(cli, "fof", "gas.hdf5")[0], 25)
+    return "gas.hdf5"
+
+
+@pytest.mark.parametrize("options", [[], ["--bound"]])
+def test_secondary_particles_join_as_in_fof(cli, example, options):
+    snapshot = write_with_gas(cli, example)
+    found, _ = run(cli, "stream", snapshot, "--top", 25, *options)
+    assert_first_groups(found, run(cli, "fof", snapshot, *options)[0], 25)
     assert np.all(found["Group/GroupLenType"][:, 0] > 0)
 
 
@@ -127,6 +133,23 @@ def test_ranks_change_nothing(cli, tiled):
     run(cli, "stream", *options, output="one.hdf5")
     run(cli, "stream", *options, "--memory", "40MiB", ranks=3, output="three.hdf5")
     assert_same_catalogue(cli.folder / "one.hdf5", cli.folder / "three.hdf5")
+
+
+@pytest.mark.mpi
+def test_every_rank_links_a_share(cli, tiled):
+    snapshot = write_with_gas(cli, tiled)
+    found, summary = run(cli, "stream", snapshot, "--top", 25, ranks=3)
+    assert_first_groups(found, run(cli, "fof", snapshot)[0], 25)
+    assert 0 < summary["counts"]["most_linked"] < summary["counts"]["linked"] / 2
+
+
+@pytest.mark.unsanitized
+def test_memory_follows_the_reported_members(cli, shared_data):
+    cli("mock", "--tile", 2, shared_data / "box64" / "snap_z0.hdf5", "--order", "shuffled", "-o", "tiled.hdf5")
+    _, held_by_fof = resident(cli, "fof", "tiled.hdf5", "-o", "fof.hdf5")
+    _, held = resident(cli, "stream", "tiled.hdf5", "--top", 100, "-o", "stream.hdf5")
+    assert_first_groups(datasets(cli.folder / "stream.hdf5"), datasets(cli.folder / "fof.hdf5"), 100)
+    assert held < 0.7 * held_by_fof
 
 
 def few_pairs(cli):
