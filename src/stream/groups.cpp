@@ -92,7 +92,8 @@ u64 linkAround(Tasks window, int steps, const LinkRule& rule, const GroupSearch&
 /// and a filter may strike any from it.
 void keepContenders(std::vector<Task>& groups, const Setup& setup, std::size_t top) {
     std::ranges::sort(groups, std::greater(), [](const Task& group) { return std::pair(group.size, group.anchor); });
-    groups.erase(std::ranges::unique(groups, {}, &Task::anchor).begin(), groups.end());
+    const auto isRepeat = [](const Task& a, const Task& b) { return a.anchor == b.anchor; };
+    groups.erase(std::unique(groups.begin(), groups.end(), isRepeat), groups.end());
     if (groups.size() <= top || !setup.secondaryTypes.empty() || setup.options.bound || setup.options.minFriends > 0)
         return;
     std::erase_if(groups, [least = groups[top - 1].size](const Task& group) { return group.size < least; });
