@@ -18,7 +18,8 @@ openmp = ctypes.CDLL("libgomp.so.1")
 answers = []
 def run(ask, **keywords):
     count = len(answers)
-    isohalo.fof(numpy.eye(3), link_length=1, device="cpu", progress=lambda *_: answers[count:] or answers.append(ask()), **keywords)
+    ask_once = lambda *_: answers[count:] or answers.append(ask())
+    isohalo.fof(numpy.eye(3), link_length=1, device="cpu", progress=ask_once, **keywords)
 {steps}
 print(*answers)
 """
