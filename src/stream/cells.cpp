@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "stream/key_set.hpp"
+
 namespace isohalo::BACKEND {
 namespace {
 
@@ -21,13 +23,13 @@ Counts wholeCells(const Counts& parts, const CellGrids& grids, int grid) {
     const Keys cells =
         gather(parts.keys,
                selectWhere(parts.size(), [key, grids, grid] DEVICE(Index i) { return grids.gridOf(key[i]) == grid; }));
-    return {cells, tabulate<u64>(cells.size(), [key, grids, cell = cells.data(), count = parts.counts.data(),
-                                                size = parts.keys.count()] DEVICE(Index i) {
+    const KeySet known(parts.keys);
+    return {cells, tabulate<u64>(cells.size(), [set = known.view(), grids, cell = cells.data(),
+                                                count = parts.counts.data()] DEVICE(Index i) {
                 u64 sum = 0;
                 for (int corner = 0; corner < grids.partsPerCell(); ++corner) {
-                    const u64 part = grids.partOf(cell[i], corner);
-                    const Index place = partitionPoint(0, size, [&](Index k) { return key[k] < part; });
-                    if (place == size || key[place] != part) return u64{0};
+                    const Index place = set.find(grids.partOf(cell[i], corner));
+                    if (place == kNone) return u64{0};
                     sum += count[place];
                 }
                 return sum;
@@ -49,9 +51,9 @@ std::vector<Cell> heaviestOfAllGrids(const Counts& parts, const StreamPlan& plan
 }
 
 Buffer<u64> countExactly(const Keys& parts, const KeyPass& pass, Transport& transport) {
-    const KeyIndex index(parts);
+    const KeySet set(parts);
     const Buffer<u64> counts = filled<u64>(parts.size(), 0);
-    pass([&](const Keys& keys) { countPlaces(index.find(keys), counts); });
+    pass([&](const Keys& keys) { countPlaces(set.match(keys).places, counts); });
     transport.sum(counts);
     return counts;
 }

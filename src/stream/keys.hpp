@@ -30,7 +30,7 @@ Keys distinct(Keys keys, int bits);
 Counts sumByKey(Counts counts, int bits);
 /// The `most` greatest counts, from the top. Equal ones keep their order.
 Counts heaviest(const Counts& counts, std::size_t most);
-/// The boxes within `steps` of these along each axis, ascending.
+/// The boxes within `steps` of these along each axis. Both lists are distinct and ascending.
 Keys dilate(Keys boxes, const Lattice& lattice, int steps = 1);
 
 /// Adds 1 to counts[place] for each place that is not kNone.
