@@ -17,6 +17,7 @@ dependencies:
   - cli11=2
   - fast_float=8
   - fmt=12
+  - libdeflate=1
   - libhwy=1.4
   - liblzf=3
   - nlohmann_json=3

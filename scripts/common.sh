@@ -7,7 +7,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 export CMAKE_BUILD_PARALLEL_LEVEL
 
 LIBRARY_PACKAGES=(libhdf5-dev libhwy-dev libfmt-dev libcli11-dev libtomlplusplus-dev nlohmann-json3-dev
-    libfast-float-dev liblzf-dev libblosc-dev)
+    libfast-float-dev liblzf-dev libblosc-dev libdeflate-dev)
 
 # On a cluster, a user who tries sudo is reported. So it is tried only by a member of its groups, or where it asks nothing.
 can_install() {

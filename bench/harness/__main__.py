@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking
+from . import counts, doubles, feeding, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
@@ -25,6 +25,8 @@ PARTS = {
     "trees": tracking.trees,
     "updates": tracking.updates,
     "track-scale": tracking.scale,
+    "unpacking": feeding.unpacking,
+    "host": feeding.host,
     "gpu": gpu.profile,
     "counts": counts.compare,
     "growth": counts.growth,

@@ -1,4 +1,4 @@
-"""Times on a real GPU. CUDA events mark each stage, which is also an NVTX range for Nsight."""
+"""Times on a real GPU. CUDA events mark the work of each stage, which is also an NVTX range for Nsight."""
 
 from .bench import EXAMPLE, Bench, Json, Unavailable, WrongAnswer, fastest, fingerprint, require_cuda_build, total
 

@@ -2,62 +2,17 @@
 #include <nvtx3/nvToolsExt.h>
 
 #include <algorithm>
-#include <array>
-#include <cstring>
 #include <string>
 
 #include "backend/backend.hpp"
 #include "backend/devices.hpp"
+#include "backend/feed.hpp"
 #include "backend/gpu_info.hpp"
+#include "cuda/pinned.cuh"
+#include "cuda/work_clock.cuh"
 #include "isohalo/error.hpp"
 
 namespace isohalo::gpu {
-namespace {
-
-/// Uploads go through a ring of pinned memory, so that the host goes on while they travel. CUDA does not promise to
-/// have read pageable memory when an asynchronous copy returns.
-class UploadRing {
-public:
-    UploadRing() {
-        check(cudaMallocHost(&memory_, kSlots * kSlotBytes));
-        for (cudaEvent_t& event : sent_) check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming));
-    }
-    ~UploadRing() {
-        for (const cudaEvent_t event : sent_) cudaEventDestroy(event);
-        cudaFreeHost(memory_);
-    }
-
-    void send(char* to, const char* from, std::size_t bytes, cudaStream_t on) {
-        for (std::size_t done = 0; done < bytes; done += kSlotBytes) {
-            const std::size_t size = std::min(kSlotBytes, bytes - done);
-            // Small uploads share a slot, if they share the stream whose event guards it.
-            if (on != stream_ || filled_ + size > kSlotBytes) openSlot(on);
-            char* staged = memory_ + slot() * kSlotBytes + filled_;
-            filled_ += divideRoundingUp(size, kAlignment) * kAlignment;
-            std::memcpy(staged, from + done, size);
-            check(cudaMemcpyAsync(to + done, staged, size, cudaMemcpyHostToDevice, on));
-            check(cudaEventRecord(sent_[slot()], on));
-        }
-    }
-
-private:
-    [[nodiscard]] std::size_t slot() const { return opened_ % kSlots; }
-
-    void openSlot(cudaStream_t on) {
-        if (++opened_ > kSlots) check(cudaEventSynchronize(sent_[slot()]));
-        stream_ = on;
-        filled_ = 0;
-    }
-
-    static constexpr std::size_t kSlots = 32;
-    static constexpr std::size_t kSlotBytes = std::size_t{1} << 20;
-    static constexpr std::size_t kAlignment = 256;
-    char* memory_ = nullptr;
-    std::array<cudaEvent_t, kSlots> sent_{};
-    std::size_t opened_ = 0;
-    std::size_t filled_ = 0;
-    cudaStream_t stream_ = nullptr;
-};
 
 /// What a host thread keeps on its device.
 struct Context {
@@ -65,8 +20,6 @@ struct Context {
         check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
         check(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking));
         check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
-        check(cudaEventCreate(&stageStart));
-        check(cudaEventCreate(&stageEnd));
         // The default pool is the calling program's. In our own, freed memory stays until trimMemory().
         cudaMemPoolProps onDevice{};
         onDevice.allocType = cudaMemAllocationTypePinned;
@@ -77,7 +30,7 @@ struct Context {
         check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &keep));
     }
     ~Context() {
-        for (const cudaEvent_t event : {handover, stageStart, stageEnd}) cudaEventDestroy(event);
+        cudaEventDestroy(handover);
         cudaStreamDestroy(other);
         cudaStreamDestroy(current);
         cudaMemPoolDestroy(pool);
@@ -88,26 +41,38 @@ struct Context {
         check(cudaStreamWaitEvent(current, handover));
     }
 
+    /// For work that no wait follows: the clock must not run on while the host does something else.
+    template <class Work>
+    void timeAlone(Work work) {
+        const bool wasRunning = clock.isRunning();
+        work();
+        if (!wasRunning) clock.stop(current);
+    }
+
     int device;
     cudaStream_t current = nullptr;
     cudaStream_t other = nullptr;
     cudaEvent_t handover = nullptr;
-    cudaEvent_t stageStart = nullptr;
-    cudaEvent_t stageEnd = nullptr;
     cudaMemPool_t pool = nullptr;
     UploadRing uploads;
+    DownloadPair downloads;
+    WorkClock clock;
     bool inStage = false;
     u64 used = 0;
     u64 peak = 0;
 };
 
+namespace {
+
 thread_local std::unique_ptr<Context> threadContext;
+/// Another thread's, while this one sends through a Feed.
+thread_local Context* borrowedContext = nullptr;
 
 void useDevice(int device) {
     check(cudaSetDevice(device));
     if (!threadContext || threadContext->device != device) threadContext = std::make_unique<Context>(device);
     threadContext->peak = threadContext->used;
-    check(cudaEventRecord(threadContext->stageStart, threadContext->current));
+    finishStage();
 }
 
 int deviceOf(int localRank) {
@@ -116,6 +81,7 @@ int deviceOf(int localRank) {
 }
 
 Context& context() {
+    if (borrowedContext != nullptr) return *borrowedContext;
     if (!threadContext) useDevice(currentGpu());
     return *threadContext;
 }
@@ -177,9 +143,33 @@ void activate(int localRank, int threads) {
     useDevice(deviceOf(localRank));
 }
 
-cudaStream_t stream() { return context().current; }
+cudaStream_t stream() {
+    Context& own = context();
+    own.clock.start(own.current);
+    return own.current;
+}
+
+Feed::Feed() : owner_(context()) {}
+
+std::byte* Feed::openSlot(int reader) {
+    check(cudaSetDevice(owner_.device));
+    turns_.at(reader) ^= 1;
+    owner_.uploads.slots.await(slotOf(reader));
+    return owner_.uploads.slots.at(slotOf(reader));
+}
+
+void Feed::send(int reader, const std::function<void()>& work) {
+    const std::lock_guard lock(sending_);
+    borrowedContext = &owner_;
+    const auto giveBack = [](Context* /*borrowed*/) { borrowedContext = nullptr; };
+    const std::unique_ptr<Context, decltype(giveBack)> loan(&owner_, giveBack);
+    owner_.uploads.closeSlot();
+    owner_.timeAlone(work);
+    owner_.uploads.slots.markBusy(slotOf(reader), owner_.current);
+}
 
 SideStream::SideStream() {
+    context().clock.start(context().current);
     std::swap(context().current, context().other);
     context().waitForOther();
 }
@@ -200,16 +190,17 @@ u64 availableMemory() {
 }
 
 u64 peakMemory() { return context().peak; }
-void synchronize() { check(cudaStreamSynchronize(stream())); }
+
+void synchronize() {
+    Context& own = context();
+    own.clock.stop(own.current);
+    check(cudaStreamSynchronize(own.current));
+    own.clock.collect();
+}
 
 double finishStage() {
-    Context& own = context();
-    check(cudaEventRecord(own.stageEnd, own.current));
-    check(cudaEventSynchronize(own.stageEnd));
-    float milliseconds = 0;
-    check(cudaEventElapsedTime(&milliseconds, own.stageStart, own.stageEnd));
-    std::swap(own.stageStart, own.stageEnd);
-    return 1e-3 * milliseconds;
+    if (!context().clock.isIdle()) synchronize();
+    return context().clock.takeSeconds();
 }
 
 u64 memoryBandwidth() {
@@ -240,23 +231,24 @@ void nameStage(const char* name) {
 
 std::shared_ptr<void> allocate(std::size_t bytes) {
     void* block = nullptr;
-    check(cudaMallocFromPoolAsync(&block, bytes, context().pool, stream()));
+    check(cudaMallocFromPoolAsync(&block, bytes, context().pool, context().current));
     context().used += bytes;
     context().peak = std::max(context().peak, context().used);
     return {block, [bytes](void* done) {
                 context().used -= bytes;
-                cudaFreeAsync(done, stream());
+                cudaFreeAsync(done, context().current);
             }};
 }
 
 void copyFromHost(void* to, const void* from, std::size_t bytes) {
-    context().uploads.send(static_cast<char*>(to), static_cast<const char*>(from), bytes, stream());
+    if (bytes == 0) return;
+    Context& own = context();
+    own.timeAlone(
+        [&] { own.uploads.send(static_cast<std::byte*>(to), static_cast<const std::byte*>(from), bytes, stream()); });
 }
 
 void copyToHost(void* to, const void* from, std::size_t bytes) {
-    if (bytes == 0) return;
-    check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToHost, stream()));
-    synchronize();
+    if (bytes > 0) context().downloads.receive(static_cast<std::byte*>(to), static_cast<const std::byte*>(from), bytes);
 }
 
 void copyWithin(void* to, const void* from, std::size_t bytes) {

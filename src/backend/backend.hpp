@@ -34,7 +34,7 @@ u64 peakMemory();
 /// Hands the pool's idle memory back, and on the CPU malloc's too.
 void trimMemory() noexcept;
 void synchronize();
-/// Synchronizes, and returns the seconds since the call before, or since activate(), by a GPU's events; 0 on the CPU.
+/// Synchronizes, and returns the seconds for which a GPU has had work since the call before; 0 on the CPU.
 double finishStage();
 /// The most bytes a second that a GPU's memory can move; 0 on the CPU.
 u64 memoryBandwidth();

@@ -29,6 +29,7 @@ int threadsFor(const RunOptions& run);
 namespace cpu {
 void activate(int localRank, int threads);
 std::shared_ptr<void> allocate(std::size_t bytes);
+void copyWithin(void* to, const void* from, std::size_t bytes);
 std::uint64_t availableMemory();
 void trimMemory() noexcept;
 }  // namespace cpu

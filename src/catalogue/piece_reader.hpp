@@ -13,6 +13,9 @@ inline constexpr u64 kRowsReadBack = 4096;
 class PieceReader {
 public:
     explicit PieceReader(const std::filesystem::path& path) : outline_(outlineCatalogue(path)) {}
+    /// It knows only these columns, which is much quicker to open.
+    PieceReader(const std::filesystem::path& path, const std::vector<std::string>& columns)
+        : outline_(outlineCatalogue(path, columns)) {}
 
     /// Every attribute, and every column with no rows.
     [[nodiscard]] const Catalogue& outline() const { return outline_.catalogue; }

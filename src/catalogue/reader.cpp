@@ -154,7 +154,6 @@ public:
           attributes_(readAttributes(openCatalogue(given_))) {
         files_ = filesOfCatalogue(given_, headerCount(attributes_["Header"], "NumFiles").value_or(1));
         for (const std::filesystem::path& file : files_) scan(file.string());
-        choice_.requireEachFound(given_);
         if (files_.size() > 1) joinCounts();
     }
 
@@ -166,6 +165,7 @@ public:
     }
 
     Catalogue load() && {
+        choice_.requireEachFound(given_);
         for (auto& [name, whole] : columns_) {
             const std::uint64_t size = whole.rows * whole.column.width;
             std::visit([size](auto& values) { values.reserve(size); }, whole.column.values);
@@ -310,6 +310,10 @@ bool isCatalogue(const std::filesystem::path& path) {
 }
 
 CatalogueOutline outlineCatalogue(const std::filesystem::path& path) { return CatalogueReader(path, {}).outline(); }
+
+CatalogueOutline outlineCatalogue(const std::filesystem::path& path, const std::vector<std::string>& columns) {
+    return CatalogueReader(path, ColumnChoice(columns)).outline();
+}
 
 Catalogue loadCatalogue(const std::filesystem::path& path) { return CatalogueReader(path, {}).load(); }
 

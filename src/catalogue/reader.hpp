@@ -14,5 +14,7 @@ struct CatalogueOutline {
 /// Whether `path` is a file of a catalogue, or a folder with a catalogue and no snapshot.
 bool isCatalogue(const std::filesystem::path& path);
 CatalogueOutline outlineCatalogue(const std::filesystem::path& path);
+/// With only those of `columns` that are there. They are named as for loadCatalogue().
+CatalogueOutline outlineCatalogue(const std::filesystem::path& path, const std::vector<std::string>& columns);
 
 }  // namespace isohalo

@@ -29,5 +29,8 @@ set_target_properties(isohalo_command PROPERTIES OUTPUT_NAME isohalo RUNTIME_OUT
 target_compile_definitions(isohalo_command PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
 # Nothing here is hot, and the parsers' templates are slow to optimise.
 target_compile_options(isohalo_command PRIVATE -O0)
+# The linker keeps the first copy of each inline function that it meets, so the library's optimised ones come first.
+target_link_options(isohalo_command PRIVATE
+    "LINKER:--whole-archive,$<TARGET_FILE:isohalo>,--no-whole-archive")
 target_link_libraries(isohalo_command PRIVATE
     isohalo isohalo::hdf5 OpenMP::OpenMP_CXX fmt::fmt CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)

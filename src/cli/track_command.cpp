@@ -43,7 +43,7 @@ public:
     }
 
 private:
-    /// One snapshot is open at a time, so the one with the most particles decides.
+    /// One snapshot is searched at a time, so the one with the most particles decides.
     Report forecastLargestFrame(Session& session) const {
         validate(settings_.track);
         const RunOptions run = session.attach(settings_.run);

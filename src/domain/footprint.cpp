@@ -8,12 +8,14 @@ namespace {
 
 constexpr u64 kProgramBytes = u64{30} << 20;
 constexpr u64 kMpiBytes = u64{32} << 20;
-constexpr u64 kPinnedBytes = u64{32} << 20;
+constexpr u64 kPinnedBytes = u64{40} << 20;
 /// Each array is rounded up to whole huge pages.
 constexpr u64 kMostRoundingBytes = u64{24} << 20;
 constexpr u64 kLeastSaddleTableBytes = u64{256} << 10;
 constexpr u64 kPercentInGroups = 37;
 constexpr u64 kCoordinateBytes = 12;
+/// On the host, for each member of a group: its ID twice, and its share of the records.
+constexpr u64 kResultBytes = 24;
 
 /// While a part is read, sorted and searched.
 u64 searchingBytes(const Plan& plan, u64 share) {
@@ -24,8 +26,8 @@ u64 searchingBytes(const Plan& plan, u64 share) {
         if (!demand.onGpu) each = std::max(each, kCoordinateBytes + demand.fieldBytes);
     } else if (!demand.onGpu) {
         each = each - (demand.wholeTree ? 18 : 2) + demand.fieldBytes;  // the CPU sorts its fields, and keeps no copy
-    } else if (demand.ranks > 1) {
-        each += demand.fieldBytes;  // a lone GPU leaves them on the host
+    } else if (plan.keepsFieldsOnGpu) {
+        each += demand.fieldBytes;
     }
     return share / plan.pages * each + (demand.wholeTree ? kLeastSaddleTableBytes : 0);
 }
@@ -54,8 +56,9 @@ Footprint expectedPeak(const Plan& plan) {
         const u64 rounding = std::min(arrays / 8, kMostRoundingBytes);
         return {onHost + arrays + rounding + (plan.pages > 1 && plan.tier == Tier::backend ? allPages : 0), 0};
     }
-    return {onHost + kPinnedBytes + (plan.tier == Tier::host ? allPages : share / plan.pages * demand.fieldBytes),
-            arrays};
+    const u64 results = share * kPercentInGroups / 100 * kResultBytes + share * demand.extraBytes / 2;
+    const u64 fields = plan.keepsFieldsOnGpu ? results : share / plan.pages * demand.fieldBytes;
+    return {onHost + kPinnedBytes + (plan.tier == Tier::host ? allPages : fields), arrays};
 }
 
 }  // namespace isohalo

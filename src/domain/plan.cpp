@@ -29,7 +29,7 @@ struct Costs {
     explicit Costs(const Demand& demand) : share(divideRoundingUp<u64>(demand.particles, demand.ranks)) {
         const u64 searching = (demand.withTree ? 64 : 36) + demand.extraBytes;
         inPart = (searching + demand.fieldBytes) * 5 / 4;
-        // A lone GPU leaves the fields on the host until it needs them.
+        // A lone GPU can leave the fields on the host until it needs them.
         unpaged = demand.ranks > 1 ? inPart : searching + (demand.onGpu ? 0 : demand.fieldBytes);
         waiting = waitingBytes(demand);
         member = 108 + demand.fieldBytes + 2 * demand.labelBytes;
@@ -70,6 +70,8 @@ std::optional<Plan> fit(const Demand& demand, const Supply& supply) {
     const bool fitsBackend = costs.share * costs.unpaged + (demand.ranks > 1 ? treeOnBackend : 0) <= room;
     const u64 fieldsOnHost = costs.share * demand.fieldBytes + costs.wholeTree;
     if (fitsBackend && costs.share <= kMostInPart && (!demand.onGpu || fieldsOnHost <= hostRoom)) {
+        plan.keepsFieldsOnGpu =
+            demand.onGpu && (demand.ranks > 1 || costs.share * (costs.unpaged + demand.fieldBytes) <= room);
         // The members of several batches all wait until the last one.
         const u64 besideBatch = costs.share * demand.sphereBytes + treeOnBackend;
         const bool isOneBatch = besideBatch + (costs.share + 1) * costs.member <= room;

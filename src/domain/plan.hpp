@@ -43,6 +43,7 @@ struct Plan {
     u64 largestGroupOnHost = 0;  ///< a group between the two is too large for the GPU, and is worked on the host
     Demand demand{};
     Supply supply{};
+    bool keepsFieldsOnGpu = false;  ///< from their reading on; else each goes there when a pass needs it
 };
 
 /// Throws OutOfMemory where the job cannot be made to fit. The message names a budget that works, if there is one.

@@ -85,7 +85,6 @@ public:
     template <class T>
     [[nodiscard]] Stored<T> keep(const HostArray<T>& values) const {
         if (values.size == 0) return {};
-        if (!kOnGpu && tier_ != Tier::disk) return Stored<T>(Buffer<T>(values.memory, values.data(), values.size));
         return {putAway(values.memory, values.size * sizeof(T)), values.size};
     }
 

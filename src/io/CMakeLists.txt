@@ -4,11 +4,11 @@ target_link_libraries(isohalo PRIVATE isohalo::hdf5)
 find_path(FAST_FLOAT_INCLUDE_DIR fast_float/fast_float.h REQUIRED)
 target_include_directories(isohalo SYSTEM PRIVATE ${FAST_FLOAT_INCLUDE_DIR})
 
-# Without one of these, a file behind its filter needs a plugin of HDF5.
-foreach(filter lzf blosc)
+# Without LZF or Blosc, a file behind its filter needs a plugin of HDF5. Without libdeflate, HDF5 unpacks gzip itself.
+foreach(filter lzf blosc deflate)
     string(TOUPPER ${filter} name)
-    option(ISOHALO_${name} "Read HDF5 files that are compressed with ${filter}, where its library is found" ON)
-    find_path(${name}_INCLUDE_DIR ${filter}.h PATH_SUFFIXES lib${filter})
+    option(ISOHALO_${name} "Unpack the chunks of HDF5 files with lib${filter}, where it is found" ON)
+    find_path(${name}_INCLUDE_DIR NAMES ${filter}.h lib${filter}.h PATH_SUFFIXES lib${filter})
     find_library(${name}_LIBRARY ${filter})
     set(ISOHALO_BUILT_${name} OFF CACHE INTERNAL "Read by the Python tests")
     if(ISOHALO_${name} AND ${name}_INCLUDE_DIR AND ${name}_LIBRARY)
@@ -20,10 +20,11 @@ foreach(filter lzf blosc)
         endif()
     endif()
 endforeach()
-set_source_files_properties(hdf5_filters.cpp TARGET_DIRECTORY isohalo PROPERTIES
+set_source_files_properties(hdf5_chunks.cpp hdf5_filters.cpp TARGET_DIRECTORY isohalo PROPERTIES
     COMPILE_DEFINITIONS "${filter_definitions}" INCLUDE_DIRECTORIES "${filter_folders}" SKIP_UNITY_BUILD_INCLUSION ON)
 
 target_sources(isohalo PRIVATE
+    dataset_slot.cpp hdf5_chunks.cpp held_field.cpp
     boundaries.cpp hdf5_damage.cpp hdf5_filters.cpp hdf5_units.cpp marked_types.cpp ramses_reader.cpp settings_file.cpp
     arrays.cpp binary_field.cpp columns.cpp detect.cpp field.cpp file_window.cpp gadget_reader.cpp hdf5.cpp
     hdf5_field.cpp hdf5_header.cpp hdf5_reader.cpp input_file.cpp input_options.cpp interpret.cpp masses.cpp npy_reader.cpp

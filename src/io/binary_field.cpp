@@ -32,7 +32,18 @@ public:
                            layout_.start + row * layout_.rowBytes + layout_.columns[0]);
     }
 
+    [[nodiscard]] std::optional<Scalar> packedScalar() const override {
+        const int width = static_cast<int>(layout_.columns.size());
+        const bool isPacked = !layout_.swapped && layout_.rowBytes == width * sizeOf(layout_.scalar) &&
+                              layout_.columns == adjacentColumns(0, width, layout_.scalar);
+        return isPacked ? std::optional(layout_.scalar) : std::nullopt;
+    }
+    void readPacked(std::uint64_t first, std::size_t count, std::byte* into) override {
+        windows_->own().open(path_).read(layout_.start + first * layout_.rowBytes, count * layout_.rowBytes, into);
+    }
+
     [[nodiscard]] bool allowsParallelReads() const override { return true; }
+    [[nodiscard]] bool allowsBackgroundReads() const override { return true; }
 
     [[nodiscard]] FieldKind kind() const override { return FieldKind::binary; }
     void carry(Archive& archive) override {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -35,9 +36,18 @@ public:
     /// Where a row is, for messages: the file, and the place in it.
     [[nodiscard]] virtual std::string place(std::uint64_t row) const = 0;
 
+    /// The type of the values, where readPacked() gives them with no conversion here.
+    [[nodiscard]] virtual std::optional<Scalar> packedScalar() const { return {}; }
+    /// Reads any rows straight into the caller's memory, side by side and in this machine's byte order.
+    virtual void readPacked(std::uint64_t /*first*/, std::size_t /*count*/, std::byte* /*into*/) {}
+
     [[nodiscard]] virtual bool allowsParallelReads() const { return false; }
-    /// The bytes that stay unpacked between fetches: a whole chunk, where the file is compressed.
-    [[nodiscard]] virtual std::uint64_t unpackedBytes() const { return 0; }
+    /// Whether a thread may call readPacked() while the program is at any other work, in HDF5 too.
+    [[nodiscard]] virtual bool allowsBackgroundReads() const { return false; }
+    /// The bytes that stay unpacked between the fetches of so many threads: whole chunks, where the file is compressed.
+    [[nodiscard]] virtual std::uint64_t unpackedBytes(int /*readers*/) const { return 0; }
+    /// Frees what is kept for the next fetch.
+    virtual void release() {}
 
     [[nodiscard]] virtual FieldKind kind() const { return FieldKind::local; }
     /// Packs or unpacks all that says where and how the rows are stored.

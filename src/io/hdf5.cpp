@@ -13,9 +13,6 @@
 namespace isohalo::hdf5 {
 namespace {
 
-/// The setting is per thread in thread-safe builds, so every call that may fail asks for it.
-void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
-
 template <class Failure, class Status>
 Status check(Status status, hid_t object, std::string_view action, std::string_view name = {}) {
     if (status >= 0) return status;
@@ -28,6 +25,12 @@ std::string queryName(Query query, hid_t object) {
     std::string name(static_cast<std::size_t>(std::max<ssize_t>(query(object, nullptr, 0), 0)), '\0');
     if (!name.empty()) query(object, name.data(), name.size() + 1);
     return name;
+}
+
+/// To make these properties takes longer than to follow a link. HDF5 frees them when it closes.
+hid_t usualLinks() {
+    static const hid_t kLinks = H5Pcopy(linksWithoutLocks());
+    return kLinks;
 }
 
 struct RowSelection {
@@ -80,6 +83,16 @@ Handle withoutTimes(hid_t propertyClass) {
 
 }  // namespace
 
+void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
+
+bool isThreadSafe() {
+    static const bool kIsSafe = [] {
+        hbool_t isSafe = false;
+        return H5is_library_threadsafe(&isSafe) >= 0 && isSafe;
+    }();
+    return kIsSafe;
+}
+
 void Handle::close() {
     if (!valid()) return;
     silence();
@@ -130,12 +143,12 @@ Handle openFile(const std::filesystem::path& path) {
 bool exists(hid_t parent, const std::string& name) {
     silence();
     // H5Lexists fails, rather than answers no, where an earlier level is absent; both mean no here.
-    return H5Lexists(parent, name.c_str(), linksWithoutLocks()) > 0;
+    return H5Lexists(parent, name.c_str(), usualLinks()) > 0;
 }
 
 Handle open(hid_t parent, const std::string& name) {
     silence();
-    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), linksWithoutLocks()), parent, "open ", name));
+    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), usualLinks()), parent, "open ", name));
 }
 
 std::vector<std::string> memberNames(hid_t group) {

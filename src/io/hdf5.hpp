@@ -47,6 +47,11 @@ hid_t nativeType() {
     return sizeof(T) == 4 ? H5T_NATIVE_UINT32 : H5T_NATIVE_UINT64;
 }
 
+/// Keeps HDF5 from printing its errors. The setting is per thread in thread-safe builds, so every call that may fail
+/// asks for it.
+void silence();
+/// Whether threads may call this HDF5 at once.
+bool isThreadSafe();
 /// The innermost cause of the last call's failure, in HDF5's words.
 std::string lastError();
 /// "file: /group/dataset", for messages.

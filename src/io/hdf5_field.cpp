@@ -8,7 +8,6 @@
 #include "io/failure.hpp"
 #include "io/hdf5_damage.hpp"
 #include "io/hdf5_header.hpp"
-#include "io/hdf5_locks.hpp"
 #include "io/input_file.hpp"
 
 namespace isohalo::io {
@@ -18,17 +17,15 @@ using hdf5::Handle;
 
 /// Consecutive rows of a field, stored as consecutive rows of a plain dataset.
 struct Piece {
-    std::string path;
-    std::string name;
+    StoredDataset stored;
     std::uint64_t firstRow = 0;
     std::uint64_t rows = 0;
     std::uint64_t firstStoredRow = 0;
-    std::size_t cacheBytes = 0;
-    std::optional<std::uint64_t> firstByte{};  ///< of the dataset, where its rows can be read without HDF5
 
     void carry(Archive& archive) {
-        auto& [file, dataset, first, count, firstStored, cache, offset] = *this;
-        archive(file, dataset, first, count, firstStored, cache, offset);
+        auto& [dataset, first, count, firstStored] = *this;
+        auto& [path, name, unpackedBytes, firstByte, chunks] = dataset;
+        archive(path, name, unpackedBytes, firstByte, chunks, first, count, firstStored);
     }
 };
 
@@ -43,23 +40,6 @@ Scalar nearestScalar(hid_t dataset) {
     return wide ? Scalar::int64 : Scalar::int32;
 }
 
-hid_t memoryType(Scalar scalar) {
-    if (scalar == Scalar::float32) return H5T_NATIVE_FLOAT;
-    if (scalar == Scalar::float64) return H5T_NATIVE_DOUBLE;
-    if (scalar == Scalar::int32) return H5T_NATIVE_INT32;
-    if (scalar == Scalar::int64) return H5T_NATIVE_INT64;
-    return scalar == Scalar::uint32 ? H5T_NATIVE_UINT32 : H5T_NATIVE_UINT64;
-}
-
-/// HDF5 serves one thread at a time, so rows that lie in their file just as they would in memory are read past it.
-std::optional<std::uint64_t> firstByteOf(hid_t file, hid_t dataset, Scalar scalar) {
-    const haddr_t address = H5Dget_offset(dataset);
-    const bool isLinked = hdf5::describe(Handle(H5Iget_file_id(dataset))) != hdf5::describe(file);
-    if (address == HADDR_UNDEF || isLinked || H5Tequal(Handle(H5Dget_type(dataset)), memoryType(scalar)) <= 0)
-        return {};
-    return address;
-}
-
 class DatasetField : public Field {
 public:
     DatasetField(std::vector<Piece> pieces, Scalar scalar, int width, std::shared_ptr<DatasetSlot> slot)
@@ -67,31 +47,41 @@ public:
 
     StoredRows fetch(std::uint64_t first, std::size_t count) override {
         const auto size = static_cast<std::ptrdiff_t>(sizeOf(scalar_));
-        const std::ptrdiff_t rowBytes = size * width_;
-        FileWindow& window = slot_->windows.own();
-        std::byte* const all = window.scratch(count * rowBytes);
+        std::byte* const rows = slot_->windows.own().scratch(count * width_ * size);
+        readPacked(first, count, rows);
+        return {{rows, scalar_, size * width_, size}};
+    }
+
+    [[nodiscard]] std::optional<Scalar> packedScalar() const override { return scalar_; }
+    void readPacked(std::uint64_t first, std::size_t count, std::byte* into) override {
         for (std::size_t done = 0; done < count;) {
             const Piece& piece = pieceOf(first + done);
             const std::uint64_t skipped = first + done - piece.firstRow;
-            const std::uint64_t row = piece.firstStoredRow + skipped;
             const std::size_t rows = std::min<std::uint64_t>(count - done, piece.rows - skipped);
-            if (piece.firstByte) {
-                window.open(piece.path).read(*piece.firstByte + row * rowBytes, rows * rowBytes, all + done * rowBytes);
-            } else {
-                hdf5::readRows(open(piece), row, rows, memoryType(scalar_), all + done * rowBytes);
-            }
+            slot_->read(piece.stored, piece.firstStoredRow + skipped, rows, width_, scalar_,
+                        into + done * width_ * sizeOf(scalar_));
             done += rows;
         }
-        return {{all, scalar_, rowBytes, size}};
     }
 
     [[nodiscard]] bool allowsParallelReads() const override {
-        return std::all_of(pieces_.begin(), pieces_.end(), [](const Piece& piece) { return piece.firstByte; });
+        return std::ranges::none_of(pieces_, &StoredDataset::isUnpackedByLibrary, &Piece::stored);
+    }
+    [[nodiscard]] bool allowsBackgroundReads() const override {
+        const auto isPlain = [](const Piece& piece) { return piece.stored.firstByte.has_value(); };
+        return hdf5::isThreadSafe() ? allowsParallelReads() : std::ranges::all_of(pieces_, isPlain);
     }
 
-    [[nodiscard]] std::uint64_t unpackedBytes() const override {
-        return pieces_.empty() ? 0 : std::ranges::max_element(pieces_, {}, &Piece::cacheBytes)->cacheBytes;
+    [[nodiscard]] std::uint64_t unpackedBytes(int readers) const override {
+        std::uint64_t largest = 0, all = 0;
+        for (const Piece& piece : pieces_) {
+            const std::uint64_t bytes = piece.stored.unpackedBytes;
+            largest = std::max(largest, bytes);
+            all += piece.stored.chunks ? divideRoundingUp(piece.rows, piece.stored.chunks->rows) * bytes : bytes;
+        }
+        return std::min(readers * largest, all);
     }
+    void release() override { slot_->release(); }
 
     [[nodiscard]] FieldKind kind() const override { return FieldKind::dataset; }
     void carry(Archive& archive) override {
@@ -101,26 +91,14 @@ public:
 
     [[nodiscard]] std::string place(std::uint64_t row) const override {
         const Piece& piece = pieceOf(row);
-        return fmt::format("{}: {}, row {}", piece.path, piece.name, row - piece.firstRow + piece.firstStoredRow);
+        return fmt::format("{}: {}, row {}", piece.stored.path, piece.stored.name,
+                           row - piece.firstRow + piece.firstStoredRow);
     }
 
 private:
     [[nodiscard]] const Piece& pieceOf(std::uint64_t row) const {
         const auto hasStarted = [&](const Piece& piece) { return piece.firstRow <= row; };
         return *std::prev(std::partition_point(pieces_.begin(), pieces_.end(), hasStarted));
-    }
-
-    hid_t open(const Piece& piece) {
-        if (slot_->dataset.valid() && slot_->path == piece.path && slot_->name == piece.name) return slot_->dataset;
-        slot_->dataset = Handle();
-        const Handle file = hdf5::openFile(piece.path);
-        const Handle access = hdf5::linksWithoutLocks(H5P_DATASET_ACCESS);
-        H5Pset_chunk_cache(access, H5D_CHUNK_CACHE_NSLOTS_DEFAULT, piece.cacheBytes, 1);
-        slot_->dataset = Handle(H5Dopen2(file, piece.name.c_str(), access));
-        if (!slot_->dataset.valid()) reject(piece.path, "cannot open {} ({})", piece.name, hdf5::lastError());
-        slot_->path = piece.path;
-        slot_->name = piece.name;
-        return slot_->dataset;
     }
 
     std::vector<Piece> pieces_;
@@ -176,6 +154,17 @@ std::size_t requireStored(hid_t dataset, std::uint64_t rows, int width) {
     return cacheBytes;
 }
 
+/// Checks a dataset as requireStored() does. HDF5 serves one thread at a time, so values that need no conversion are
+/// read past it, or at least unpacked.
+void inspect(hid_t file, hid_t dataset, std::uint64_t rows, int width, Scalar scalar, StoredDataset& stored) {
+    stored.unpackedBytes = requireStored(dataset, rows, width);
+    if (H5Tequal(Handle(H5Dget_type(dataset)), memoryType(scalar)) <= 0) return;
+    stored.chunks = hdf5::ownChunkFormat(dataset, width);
+    const haddr_t address = H5Dget_offset(dataset);
+    const bool isLinked = hdf5::describe(Handle(H5Iget_file_id(dataset))) != hdf5::describe(file);
+    if (address != HADDR_UNDEF && !isLinked) stored.firstByte = address;
+}
+
 struct RowRange {
     std::uint64_t first = 0;
     std::uint64_t count = 0;
@@ -215,9 +204,9 @@ std::string findMappedFile(const std::filesystem::path& virtualFile, const std::
 }
 
 void resolvePiece(const PartHeader& whole, hid_t dataset, hid_t selection, int width, Piece& piece) {
-    const Handle file = hdf5::openFile(piece.path);
+    const Handle file = hdf5::openFile(piece.stored.path);
     if (hdf5::exists(file, "Header")) requireSameMoment(whole, readPartHeader(file));
-    const Handle stored = hdf5::open(file, piece.name);
+    const Handle stored = hdf5::open(file, piece.stored.name);
     const std::uint64_t storedRows = countRows(stored, width);
     const RowRange range = selectedRows(dataset, selection, width, storedRows);
     if (range.count != piece.rows || range.first + range.count > storedRows) {
@@ -225,8 +214,7 @@ void resolvePiece(const PartHeader& whole, hid_t dataset, hid_t selection, int w
                range.first + piece.rows);
     }
     piece.firstStoredRow = range.first;
-    piece.cacheBytes = requireStored(stored, storedRows, width);
-    piece.firstByte = firstByteOf(file, stored, nearestScalar(dataset));
+    inspect(file, stored, storedRows, width, nearestScalar(dataset), piece.stored);
 }
 
 /// HDF5 would keep every part open, and give zeros for any that it could not open; so the mapping is followed here.
@@ -238,8 +226,10 @@ std::vector<Piece> resolveVirtual(hid_t file, hid_t dataset, hid_t creation, std
     for (std::size_t i = 0; i < mappings; ++i) {
         const RowRange range = selectedRows(dataset, Handle(H5Pget_virtual_vspace(creation, i)), width, rows);
         if (range.count == 0) continue;
-        pieces.push_back({findMappedFile(whole.path, mappedName(H5Pget_virtual_filename, creation, i)),
-                          mappedName(H5Pget_virtual_dsetname, creation, i), range.first, range.count});
+        pieces.push_back({{findMappedFile(whole.path, mappedName(H5Pget_virtual_filename, creation, i)),
+                           mappedName(H5Pget_virtual_dsetname, creation, i)},
+                          range.first,
+                          range.count});
         resolvePiece(whole, dataset, Handle(H5Pget_virtual_srcspace(creation, i)), width, pieces.back());
     }
     std::sort(pieces.begin(), pieces.end(), [](const Piece& a, const Piece& b) { return a.firstRow < b.firstRow; });
@@ -271,8 +261,8 @@ std::unique_ptr<Field> openDatasetField(hid_t file, const std::string& name, std
     if (H5Pget_layout(creation) == H5D_VIRTUAL) {
         pieces = resolveVirtual(file, dataset, creation, rows, width);
     } else {
-        pieces.push_back({hdf5::describe(file), name, 0, rows, 0, requireStored(dataset, rows, width),
-                          firstByteOf(file, dataset, scalar)});
+        pieces.push_back({{hdf5::describe(file), name}, 0, rows});
+        inspect(file, dataset, rows, width, scalar, pieces.back().stored);
     }
     return std::make_unique<DatasetField>(std::move(pieces), scalar, width, std::move(slot));
 }

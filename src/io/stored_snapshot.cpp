@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "io/failure.hpp"
+#include "io/held_field.hpp"
 #include "io/text.hpp"
 
 namespace isohalo::io {
@@ -35,6 +36,37 @@ std::pair<std::string, std::optional<std::uint64_t>> splitColumn(const std::stri
     if (bracket == std::string::npos || !text.ends_with(']')) return {text, std::nullopt};
     const auto column = parseWhole(text.substr(bracket + 1, text.size() - bracket - 2));
     return {column ? text.substr(0, bracket) : text, column};
+}
+
+/// Calls visit(quantity, field) for each field that a source has open.
+void forEachField(const Source& source, const std::function<void(const std::string&, Field&)>& visit) {
+    const auto offer = [&](const std::string& quantity, const std::unique_ptr<Field>& field) {
+        if (field) visit(quantity, *field);
+    };
+    offer("positions", source.positions);
+    offer("velocities", source.velocities);
+    offer("ids", source.ids);
+    offer("masses", source.masses);
+    offer("types", source.types);
+    for (const auto& [name, dataset] : source.datasets) offer(name, dataset.field);
+}
+
+template <class AnySource>
+auto& fieldOf(AnySource& source, Bulk field) {
+    return field == Bulk::positions ? source.positions : field == Bulk::velocities ? source.velocities : source.ids;
+}
+
+/// The bytes of a row that can be read ahead; 0 where it cannot.
+std::size_t bytesAhead(const Source& source, Bulk which) {
+    const std::unique_ptr<Field>& field = fieldOf(source, which);
+    if (!field || source.types || !field->allowsBackgroundReads()) return 0;
+    const std::optional<Scalar> scalar = field->packedScalar();
+    return scalar ? widthOf(which) * sizeOf(*scalar) : 0;
+}
+
+Scalar scalarOfIds(const Source& source, Scalar stored) {
+    if (source.idsAreBits && stored == Scalar::int32) return Scalar::uint32;
+    return source.idsAreBits && stored == Scalar::int64 ? Scalar::uint64 : stored;
 }
 
 }  // namespace
@@ -87,8 +119,7 @@ struct StoredSnapshot::Selection {
 
     void readIds(std::uint64_t* into) {
         StoredRows rows = fetch(*source->ids, 1);
-        if (source->idsAreBits && rows.view.scalar == Scalar::int32) rows.view.scalar = Scalar::uint32;
-        if (source->idsAreBits && rows.view.scalar == Scalar::int64) rows.view.scalar = Scalar::uint64;
+        rows.view.scalar = scalarOfIds(*source, rows.view.scalar);
         const std::size_t good = widenIds(rows, count, into);
         if (good != count) reject(source->ids->place(row(good)), "the ID is not a whole number from 0 to 2^64 - 1");
     }
@@ -149,6 +180,11 @@ void StoredSnapshot::summarise(int type) {
     info_.hasVelocities = info_.hasVelocities || first.velocities;
 }
 
+const StoredSnapshot::Run& StoredSnapshot::runOf(int type, std::uint64_t particle) const {
+    const auto hasStarted = [&](const Run& run) { return run.firstParticle <= particle; };
+    return *std::prev(std::ranges::partition_point(runs_[type], hasStarted));
+}
+
 StoredSnapshot::Selection StoredSnapshot::select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted) {
     const std::size_t count = std::min<std::uint64_t>(wanted, run.count - skipped);
     if (!run.mixed) {
@@ -203,11 +239,9 @@ void StoredSnapshot::forEachSelection(int type, std::uint64_t first, std::size_t
         throw OutOfMemory(fmt::format("{}: its compressed chunks take {} MiB to read, which is over the budget",
                                       info_.path, 1 + (bytesToRead() >> 20)));
     }
-    const std::vector<Run>& runs = runs_[type];
     for (std::size_t done = 0; done < count;) {
         const std::uint64_t next = first + done;
-        const auto hasStarted = [&](const Run& run) { return run.firstParticle <= next; };
-        const Run& run = *std::prev(std::partition_point(runs.begin(), runs.end(), hasStarted));
+        const Run& run = runOf(type, next);
         Selection selection = select(type, run, next - run.firstParticle, count - done);
         visit(selection, done);
         done += selection.count;
@@ -224,6 +258,47 @@ void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, cons
         const std::uint64_t index = std::accumulate(info_.counts.begin(), info_.counts.begin() + type, first + done);
         readSelection(type, selection, index, into, done);
     });
+}
+
+std::optional<PackedAs> StoredSnapshot::readPacked(Bulk field, int type, std::uint64_t first, std::size_t count,
+                                                   std::byte* into) {
+    const Run& run = runOf(type, first);
+    const std::uint64_t skipped = first - run.firstParticle;
+    const std::unique_ptr<Field>& stored = fieldOf(*run.source, field);
+    if (onlyHeaders_ || !stored || run.mixed || count > run.count - skipped) return {};
+    const std::optional<Scalar> scalar = stored->packedScalar();
+    if (!scalar) return {};
+    PackedAs form{*scalar, field == Bulk::positions ? run.source->positionScale : velocityScale_};
+    if (field == Bulk::ids) {
+        form = {scalarOfIds(*run.source, *scalar)};
+        if (form.scalar != Scalar::uint32 && form.scalar != Scalar::uint64) return {};
+    }
+    stored->readPacked(run.firstRow + skipped, count, into);
+    return form;
+}
+
+void StoredSnapshot::readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count,
+                               const std::stop_token& stop) {
+    for (const Run& run : runs_.at(type)) {
+        const std::uint64_t begin = std::max(first, run.firstParticle);
+        const std::uint64_t end = std::min(first + count, run.firstParticle + run.count);
+        Source& source = sources_[run.source - sources_.data()];
+        if (begin >= end || stop.stop_requested() || bytesAhead(source, field) == 0) continue;
+        holdRows(fieldOf(source, field), widthOf(field), run.firstRow + begin - run.firstParticle, end - begin, stop);
+    }
+}
+
+std::uint64_t StoredSnapshot::bytesToReadAhead() const {
+    std::uint64_t bytes = 0;
+    for (const Source& source : sources_) {
+        for (const Bulk field : kBulkFields) bytes += source.rows * bytesAhead(source, field);
+    }
+    return bytes;
+}
+
+void StoredSnapshot::release() {
+    for (const Source& source : sources_)
+        forEachField(source, [](const std::string&, Field& field) { field.release(); });
 }
 
 DatasetForm StoredSnapshot::findDataset(int type, const std::string& name) {
@@ -301,36 +376,32 @@ void StoredSnapshot::readQuantity(int type, Quantity quantity, int band, std::ui
 }
 
 bool StoredSnapshot::allowsParallelReads() const {
-    for (const Source& source : sources_) {
-        for (const auto* field : {&source.positions, &source.velocities, &source.ids, &source.masses, &source.types}) {
-            if (*field && !(*field)->allowsParallelReads()) return false;
-        }
-        for (const auto& [name, dataset] : source.datasets) {
-            if (dataset.field && !dataset.field->allowsParallelReads()) return false;
-        }
-    }
-    return true;
+    bool allows = true;
+    for (const Source& source : sources_)
+        forEachField(source, [&](const std::string&, Field& field) { allows = allows && field.allowsParallelReads(); });
+    return allows;
 }
 
-std::uint64_t bytesToUnpack(const std::vector<Source>& sources) {
+std::uint64_t bytesToUnpack(const std::vector<Source>& sources, int readers) {
     constexpr std::uint64_t kUsualChunkBytes = 8 << 20;  // count as part of the program
-    std::map<std::string, std::uint64_t> byQuantity;
-    std::uint64_t largest = 0;
-    const auto add = [&](const std::string& quantity, const std::unique_ptr<Field>& field) {
-        const std::uint64_t bytes = field ? field->unpackedBytes() : 0;
-        byQuantity[quantity] = std::max(byQuantity[quantity], bytes);
-        largest = std::max(largest, bytes);
+    struct Unpacked {
+        std::uint64_t byOneReader = 0, inAllParts = 0;
     };
+    std::map<std::string, Unpacked> byQuantity;
     for (const Source& source : sources) {
-        add("positions", source.positions);
-        add("velocities", source.velocities);
-        add("ids", source.ids);
-        add("masses", source.masses);
-        for (const auto& [name, dataset] : source.datasets) add(name, dataset.field);
+        forEachField(source, [&](const std::string& quantity, Field& field) {
+            Unpacked& own = byQuantity[quantity];
+            own = {std::max(own.byOneReader, field.unpackedBytes(1)), own.inAllParts + field.unpackedBytes(readers)};
+        });
     }
-    // Each quantity keeps a chunk. The next one passes through a filter's input and output before it replaces that.
-    std::uint64_t bytes = 2 * largest;
-    for (const auto& [quantity, kept] : byQuantity) bytes += kept;
+    // Each reader keeps a chunk of each quantity. The next one passes through a filter's input and output.
+    std::uint64_t largest = 0, bytes = 0;
+    for (const auto& [quantity, unpacked] : byQuantity) {
+        const std::uint64_t kept = std::min(readers * unpacked.byOneReader, unpacked.inAllParts);
+        largest = std::max(largest, kept);
+        bytes += kept;
+    }
+    bytes += 2 * largest;
     return bytes - std::min(bytes, kUsualChunkBytes);
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <memory>
 #include <span>
+#include <stop_token>
 #include <string>
 #include <vector>
 
@@ -54,8 +55,19 @@ struct Source {
     std::map<std::string, Dataset> datasets{};
 };
 
-/// The most memory that reading these takes for their compressed chunks.
-std::uint64_t bytesToUnpack(const std::vector<Source>& sources);
+/// The most memory that so many threads take for the compressed chunks of these.
+std::uint64_t bytesToUnpack(const std::vector<Source>& sources, int readers = 1);
+
+/// The fields that make up most of a snapshot. They can be read as they are stored, for a GPU to convert.
+enum class Bulk { positions, velocities, ids };
+inline constexpr std::array kBulkFields{Bulk::positions, Bulk::velocities, Bulk::ids};
+constexpr int widthOf(Bulk field) { return field == Bulk::ids ? 1 : 3; }
+
+/// What packed rows mean: each value is of this type, and is to be multiplied by the scale.
+struct PackedAs {
+    Scalar scalar;
+    double scale = 1;
+};
 
 /// The snapshot behind every format. A reader lists its sources; this finds a particle's row, widens and checks it.
 class StoredSnapshot : public Snapshot {
@@ -72,6 +84,18 @@ public:
     void readDataset(int type, const std::string& name, std::uint64_t first, std::span<float> into) override;
     int openQuantity(int type, Quantity quantity) override;
     void readQuantity(int type, Quantity quantity, int band, std::uint64_t first, std::span<float> into) override;
+
+    [[nodiscard]] std::uint64_t bytesToReadOn(int readers) const { return bytesToUnpack(sources_, readers); }
+    /// Reads a field's values as they are stored, into room for 8 bytes each. Positions and velocities are not checked.
+    /// None where these particles need read().
+    std::optional<PackedAs> readPacked(Bulk field, int type, std::uint64_t first, std::size_t count, std::byte* into);
+    /// Reads a field of some particles into memory, from where later reads take it. Threads may do so for different
+    /// fields while the program is at other work, but nothing else may use the snapshot meanwhile.
+    void readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count, const std::stop_token& stop);
+    /// What readAhead() takes for all fields of all particles.
+    [[nodiscard]] std::uint64_t bytesToReadAhead() const;
+    /// Frees what was read ahead, and the unpacked chunks.
+    void release();
 
     /// Opens a dataset of any width. The type's first source decides whether it is there.
     virtual DatasetForm findDataset(int type, const std::string& name);
@@ -108,6 +132,7 @@ private:
     void addRun(int type, const Source& source, std::uint64_t firstRow, std::uint64_t count, bool mixed);
     void addMixedSource(const Source& source);
     void summarise(int type);
+    [[nodiscard]] const Run& runOf(int type, std::uint64_t particle) const;
     Selection select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted);
     /// Calls visit(selection, particles before it) until particles [first, first + count) of a type are covered.
     void forEachSelection(int type, std::uint64_t first, std::size_t count,

@@ -3,23 +3,39 @@
 #include "backend/backend.hpp"
 #include "backend/devices.hpp"
 #include "ranks/gather.hpp"
+#include "ranks/search_series.hpp"
 
 namespace isohalo::BACKEND {
 
-/// Readies the back end, and hands its pooled memory back however the search ends.
+/// Readies the back end, and hands its pooled memory back however the search ends, or else when its series does.
 class Activation {
 public:
-    explicit Activation(const RunOptions& run) {
+    explicit Activation(const RunOptions& run) : series_(run.memory == 0 ? SearchSeries::on(ranksOf(run)) : nullptr) {
         const Ranks& ranks = ranksOf(run);
         activate(ranks.size() > 1 ? ranks.localRank() : kCurrentDevice, threadsFor(run));
+        if (series_ != nullptr) mostKept_ = availableMemory() / ranks.localSize() / kFreeOverKept;
     }
     Activation(const Activation&) = delete;
     Activation& operator=(const Activation&) = delete;
     ~Activation() {
         nameStage(nullptr);
+        if (series_ != nullptr && peakMemory() <= mostKept_) {
+            series_->trimMemory = trimAll;
+        } else {
+            trimAll();
+        }
+    }
+
+private:
+    static void trimAll() {
         if (kOnGpu) trimMemory();
         cpu::trimMemory();
     }
+
+    /// Fresh memory is slow to get, but the next search's plan takes what is kept for used.
+    static constexpr u64 kFreeOverKept = 8;
+    SearchSeries* series_;
+    u64 mostKept_ = 0;
 };
 
 }  // namespace isohalo::BACKEND

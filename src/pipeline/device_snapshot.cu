@@ -3,20 +3,10 @@
 #include "io/distant_arrays.hpp"
 #include "isohalo/device_arrays.hpp"
 #include "isohalo/error.hpp"
+#include "pipeline/convert_rows.cuh"
 
 namespace isohalo::gpu {
 namespace {
-
-DEVICE inline const char* addressOf(const ArrayView& view, u64 row, int column) {
-    return static_cast<const char*>(view.data) + static_cast<i64>(row) * view.rowStride + column * view.columnStride;
-}
-
-template <class T>
-DEVICE T valueAt(const ArrayView& view, u64 row, int column = 0) {
-    return io::withType(view.scalar, [address = addressOf(view, row, column)](auto kind) {
-        return static_cast<T>(*reinterpret_cast<const decltype(kind)*>(address));
-    });
-}
 
 /// Integers in the order of the doubles, with NaNs beyond the infinities.
 DEVICE inline u64 orderedBits(double value) {
@@ -52,33 +42,32 @@ ArrayView copyRows(const ArrayView& rows, std::size_t count, int width, std::vec
     return {host.data(), rows.scalar, std::ptrdiff_t{size} * width, size};
 }
 
+Buffer<u64> rowsFrom(u64 first, u64 count) {
+    return tabulate<u64>(count, [first] DEVICE(Index i) { return first + i; });
+}
+
 StoredParticles convert(const ParticleArrays arrays, double velocityScale, u64 first, u64 count, const HeldFields& held,
                         const Grid grid, const Store& store) {
+    const auto fromFirst = [&](ArrayView view) {
+        if (view.data != nullptr)
+            view.data = static_cast<const char*>(view.data) + static_cast<i64>(first) * view.rowStride;
+        return view;
+    };
+    Particles converted;
+    for (Buffer<u32>* axis : {&converted.get<field::X>(), &converted.get<field::Y>(), &converted.get<field::Z>()})
+        *axis = Buffer<u32>(count);
+    converted.get<field::Vel>() = Buffer<Velocity>(arrays.velocities.data != nullptr ? count : 0);
+    converted.get<field::Id>() = arrays.ids.data != nullptr ? Buffer<u64>(count) : rowsFrom(first, count);
+    if (held.get<field::InputRow>()) converted.get<field::InputRow>() = rowsFrom(first, count);
+    convertRows({fromFirst(arrays.positions), fromFirst(arrays.velocities), fromFirst(arrays.ids), 1, velocityScale},
+                static_cast<Index>(count), grid, converted, 0, nullptr);
     StoredParticles particles;
-    particles.owned = static_cast<Index>(count);
-    int axis = 0;
-    for (Stored<u32>* column : {&particles.get<field::X>(), &particles.get<field::Y>(), &particles.get<field::Z>()}) {
-        *column = store.keep(tabulate<u32>(count, [first, axis, grid, view = arrays.positions] DEVICE(Index i) {
-            return grid.coordinate(axis, valueAt<double>(view, first + i, axis));
-        }));
-        ++axis;
-    }
-    particles.get<field::Id>() = store.keep(tabulate<u64>(count, [first, view = arrays.ids] DEVICE(Index i) {
-        return view.data != nullptr ? valueAt<u64>(view, first + i) : first + i;
-    }));
-    particles.get<field::Vel>() = store.keep(tabulate<Velocity>(
-        held.get<field::Vel>() ? count : 0, [first, velocityScale, view = arrays.velocities] DEVICE(Index i) {
-            const auto along = [&](int k) {
-                return static_cast<float>(valueAt<double>(view, first + i, k) * velocityScale);
-            };
-            return Velocity{along(0), along(1), along(2)};
-        }));
+    particles.owned = converted.count();
+    field::All::forEach([&](auto field) { particles.get(field) = store.keep(converted.get(field)); });
     particles.get<field::Mass>() =
         store.keep(tabulate<double>(held.get<field::Mass>() ? count : 0, [first, view = arrays.masses] DEVICE(Index i) {
             return valueAt<double>(view, first + i);
         }));
-    particles.get<field::InputRow>() = store.keep(
-        tabulate<u64>(held.get<field::InputRow>() ? count : 0, [first] DEVICE(Index i) { return first + i; }));
     return particles;
 }
 

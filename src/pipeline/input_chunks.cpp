@@ -8,8 +8,32 @@
 #include <mutex>
 
 #include "backend/backend.hpp"
+#include "io/stored_snapshot.hpp"
 
 namespace isohalo {
+namespace {
+
+u64 bytesToReadOn(const Snapshot& snapshot, int readers) {
+    const auto* stored = dynamic_cast<const io::StoredSnapshot*>(&snapshot);
+    return stored != nullptr ? stored->bytesToReadOn(readers) : snapshot.bytesToRead();
+}
+
+/// One reader, and as many more as take a small part of the memory. The threads do not enter, as ranks differ in those.
+int readersWithRoom(const Snapshot& snapshot, const RunOptions& run) {
+    constexpr u64 kRoomWithoutBudget = u64{2} << 30, kBudgetOverRoom = 8;
+    if (!snapshot.allowsParallelReads()) return 1;
+    const u64 room =
+        std::max(run.memory > 0 ? run.memory / kBudgetOverRoom : kRoomWithoutBudget, snapshot.bytesToRead());
+    const auto fits = [&](Index readers) { return bytesToReadOn(snapshot, static_cast<int>(readers)) <= room; };
+    return fits(kMostReaders) ? kMostReaders : static_cast<int>(partitionPoint(2, kMostReaders, fits)) - 1;
+}
+
+int threadsOf(const RunOptions& run) {
+    const int threads = threadsFor(run);
+    return threads > 0 ? threads : omp_get_max_threads();
+}
+
+}  // namespace
 
 InputChunks::InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
     : longest_(longest) {
@@ -43,18 +67,28 @@ u64 InputChunks::start(std::size_t index) const {
 }
 
 int readersFor(const Snapshot& snapshot, const RunOptions& run) {
-    constexpr int kMostReaders = 16;  // each keeps a few files open, and more would only wait for memory
-    if (!snapshot.allowsParallelReads()) return 1;
-    const int threads = threadsFor(run);
-    return std::min(threads > 0 ? threads : omp_get_max_threads(), kMostReaders);
+    return std::min(threadsOf(run), readersWithRoom(snapshot, run));
+}
+
+u64 bytesToRead(const Snapshot& snapshot, const RunOptions& run) {
+    const bool isAlone = run.ranks == nullptr || run.ranks->size() == 1;
+    return bytesToReadOn(snapshot, isAlone ? readersFor(snapshot, run) : readersWithRoom(snapshot, run));
+}
+
+u64 bytesToReadAhead(const Snapshot& snapshot, const RunOptions& run, int ranks, u64 freeBytes) {
+    constexpr u64 kFreeOverHeld = 16;  // the search at hand must keep all that it needs
+    const auto* stored = dynamic_cast<const io::StoredSnapshot*>(&snapshot);
+    if (stored == nullptr || run.memory > 0 || threadsOf(run) == 1) return 0;
+    const u64 bytes = stored->bytesToReadAhead() / ranks;
+    return bytes + snapshot.bytesToRead() <= freeBytes / kFreeOverHeld ? bytes : 0;
 }
 
 void readOnThreads(int readers, std::size_t count, const std::function<void(std::size_t, int)>& read) {
     std::atomic<std::size_t> firstFailed = count;
     std::exception_ptr failure;
     std::mutex failing;
-    // Long runs keep each reader in files of its own.
-#pragma omp parallel for schedule(guided) num_threads(readers) if (count > 1)
+    // One long run keeps each reader in files and compressed chunks of its own.
+#pragma omp parallel for schedule(static) num_threads(readers) if (count > 1)
     for (std::size_t i = 0; i < count; ++i) {
         try {
             if (i < firstFailed) read(i, omp_get_thread_num());

@@ -29,8 +29,15 @@ private:
 /// Few enough particles to stay in the cache between reading and converting.
 inline constexpr u64 kChunk = 1 << 14;
 
-/// How many threads are worth setting to read a snapshot.
+/// Each reader keeps a few files open, and more would only wait for memory.
+inline constexpr int kMostReaders = 16;
+
+/// How many threads are worth setting to read a snapshot, and have room for its compressed chunks.
 int readersFor(const Snapshot& snapshot, const RunOptions& run);
+/// The most memory that those threads take beside the caller's arrays. It is the same on all ranks.
+u64 bytesToRead(const Snapshot& snapshot, const RunOptions& run);
+/// What one of so many ranks holds of a frame of `track` before its turn; 0 where it does not read ahead.
+u64 bytesToReadAhead(const Snapshot& snapshot, const RunOptions& run, int ranks, u64 freeBytes);
 
 /// Calls read(i, reader) for each i under `count`, on `readers` threads. Where several calls throw, the exception of
 /// the lowest i comes out, so a broken file gets the same message on any number of threads.

@@ -10,7 +10,7 @@ namespace isohalo::BACKEND {
 namespace {
 
 Plan planFor(const Request& request, const HeldFields& held, const PropertyPlan& properties, const Work& work) {
-    Demand demand = demandOf(request.snapshot, request.setup, held, properties, work);
+    Demand demand = demandOf(request.snapshot, request.run, request.setup, held, properties, work);
     demand.ranks = ranksOf(request.run).size();
     demand.onGpu = kOnGpu;
     return planMemory(demand, supplyOf(request.run));

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "backend/devices.hpp"
+#include "pipeline/input_chunks.hpp"
 #include "properties/sphere_columns.hpp"
 #include "ranks/gather.hpp"
 
@@ -18,7 +19,7 @@ bool hasOwnMasses(const Setup& setup, const std::vector<int>& types) {
 }
 
 /// The header does not tell whether the masses that particles have of their own are all the same.
-Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMassesDiffer) {
+Demand demandOfHeader(Snapshot& snapshot, const RunOptions& run, Setup setup, Work work, bool ownMassesDiffer) {
     std::vector<double> masses;
     const auto areEqualWith = [&](const std::vector<int>& types) {
         for (const int type : types) {
@@ -34,7 +35,7 @@ Demand demandOfHeader(Snapshot& snapshot, Setup setup, Work work, bool ownMasses
     work.measuresSubhalos = work.withTree && setup.info.hasVelocities;
     setBackground(setup.physics, setup.info);
     const PropertyPlan properties = propertiesFor(snapshot, setup, work);
-    return demandOf(snapshot, setup, fieldsFor(snapshot, setup, properties, work), properties, work);
+    return demandOf(snapshot, run, setup, fieldsFor(snapshot, setup, properties, work), properties, work);
 }
 
 }  // namespace
@@ -65,8 +66,8 @@ HeldFields fieldsForSpheres(const HeldFields& held, const PropertyPlan& properti
     return kept;
 }
 
-Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const PropertyPlan& properties,
-                const Work& work) {
+Demand demandOf(const Snapshot& snapshot, const RunOptions& run, const Setup& setup, const HeldFields& held,
+                const PropertyPlan& properties, const Work& work) {
     const FinderOptions& options = setup.options;
     const bool weighs = work.withTree && (!setup.equalPeakMasses || options.density == DensityKind::phase);
     const HeldFields forSpheres = fieldsForSpheres(held, properties);
@@ -85,7 +86,8 @@ Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& 
     demand.extraBytes += work.followsTracks ? 48 : 0;
     demand.labelBytes = work.followsTracks ? 16 : 0;
     demand.wholeTree = work.withTree && options.haloTree == HaloTreeKind::whole;
-    demand.readBytes = snapshot.bytesToRead();
+    // A budget's further readers take an eighth of it at most, and end before the search takes its arrays.
+    demand.readBytes = run.memory > 0 ? snapshot.bytesToRead() : bytesToRead(snapshot, run);
     return demand;
 }
 
@@ -94,7 +96,7 @@ void requireRoom(Snapshot& snapshot, const FinderOptions& options, const RunOpti
     const Setup setup = describeHeader(snapshot, options);
     const Supply supply = ON_DEVICE(device, supplyOf)(run);
     const auto plan = [&](bool ownMassesDiffer) {
-        Demand demand = demandOfHeader(snapshot, setup, work, ownMassesDiffer);
+        Demand demand = demandOfHeader(snapshot, run, setup, work, ownMassesDiffer);
         demand.ranks = ranksOf(run).size();
         demand.onGpu = device == Device::cuda;
         planMemory(demand, supply);
@@ -123,7 +125,7 @@ Forecast forecast(Snapshot& snapshot, const FinderOptions& options, const RunOpt
     anyDevice.ranks = run.ranks;
     const Device here = chooseDevice(anyDevice);
     const bool asksForGpu = run.device == Device::cuda || machines.ranks > 0 || machines.gpuMemory > 0;
-    Demand demand = demandOfHeader(snapshot, setup, work, true);
+    Demand demand = demandOfHeader(snapshot, run, setup, work, true);
     demand.ranks = machines.ranks > 0 ? machines.ranks : ranksOf(run).size();
     demand.onGpu = run.device != Device::cpu && (here == Device::cuda || asksForGpu);
 
@@ -149,6 +151,7 @@ Forecast forecast(Snapshot& snapshot, const FinderOptions& options, const RunOpt
     if (!demand.onGpu) supply.backend = supply.host;
     result.plan = planMemory(demand, supply);
     result.peak = expectedPeak(result.plan);
+    if (work.followsTracks) result.peak.host += bytesToReadAhead(snapshot, run, demand.ranks, supply.host);
     return result;
 }
 

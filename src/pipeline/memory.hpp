@@ -24,8 +24,8 @@ HeldFields fieldsFor(Snapshot& snapshot, const Setup& setup, const PropertyPlan&
 HeldFields fieldsForSpheres(const HeldFields& held, const PropertyPlan& properties);
 
 /// For one rank on the CPU.
-Demand demandOf(const Snapshot& snapshot, const Setup& setup, const HeldFields& held, const PropertyPlan& properties,
-                const Work& work);
+Demand demandOf(const Snapshot& snapshot, const RunOptions& run, const Setup& setup, const HeldFields& held,
+                const PropertyPlan& properties, const Work& work);
 
 /// Of a GPU's free memory, what a plan may fill: the rest goes to the pool's gaps and to NCCL.
 inline u64 usableOfGpu(u64 free) { return free / 10 * 9; }

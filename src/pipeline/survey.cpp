@@ -46,21 +46,19 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
 struct SurveyReader {
     void read(Snapshot& snapshot, const InputChunk& chunk, Scope scope) {
         const SnapshotInfo& info = snapshot.info();
-        positions.resize(info.boxSize == 0 || scope == Scope::all ? 3 * chunk.count : 0);
-        velocities.resize(scope != Scope::scales && info.hasVelocities ? 3 * chunk.count : 0);
-        ids.resize(scope == Scope::all ? chunk.count : 0);
+        positions.resize(info.boxSize == 0 ? 3 * chunk.count : 0);
+        velocities.resize(scope == Scope::speeds && info.hasVelocities ? 3 * chunk.count : 0);
         masses.resize(info.typeMass[chunk.type] > 0 ? 0 : chunk.count);
         if (positions.empty() && velocities.empty() && masses.empty()) return;
-        snapshot.read(chunk.type, chunk.first, chunk.count, {positions, velocities, ids, masses});
-        if (info.boxSize == 0) addExtent(found, positions);
+        snapshot.read(chunk.type, chunk.first, chunk.count, {positions, velocities, {}, masses});
+        addExtent(found, positions);
         addMasses(found.masses[chunk.type], masses);
-        if (scope == Scope::speeds) found.greatestSpeed = std::max(found.greatestSpeed, greatestMagnitude(velocities));
+        found.greatestSpeed = std::max(found.greatestSpeed, greatestMagnitude(velocities));
     }
 
     Survey found;
     HostVector<double> positions;
     HostVector<float> velocities;
-    HostVector<u64> ids;
     HostVector<double> masses;
 };
 
@@ -88,13 +86,6 @@ double greatestMagnitude(std::span<const float> values) {
 #pragma omp simd reduction(max : greatest)
     for (std::size_t i = 0; i < values.size(); ++i) greatest = std::max(greatest, std::abs(values[i]));
     return greatest;
-}
-
-Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run) {
-    constexpr u64 kSmall = u64{1} << 20;
-    const u64 quick = u64{1} << (snapshot.allowsParallelReads() ? 26 : 22);  // the others are parsed or unpacked
-    const u64 share = snapshot.info().particleCount() / ranksOf(run).size();
-    return share > kSmall && share <= quick ? Scope::all : Scope::scales;
 }
 
 Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {

@@ -63,11 +63,7 @@ public:
 enum class Scope {
     scales,  ///< masses that the header lacks, and the positions of open data
     speeds,  ///< those, and the velocities for the greatest speed
-    all,     ///< every value, only so that a bad one shows now
 };
-
-/// For a job that will hold the snapshot: all, where that spares a large allocation and takes about a second at most.
-Scope scopeBeforeLoading(const Snapshot& snapshot, const RunOptions& run);
 
 /// Collective.
 Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope);

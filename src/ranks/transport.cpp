@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "ranks/route.hpp"
+#include "ranks/search_series.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -108,7 +109,11 @@ std::string describeRoute([[maybe_unused]] Ranks& ranks) {
 
 Transport::Transport(Ranks& ranks) : ranks_(ranks) {
 #ifdef ISOHALO_HAS_NCCL  // the build defines it for the GPU back end alone
-    if (ranks.size() > 1) link_ = connectNccl(ranks);
+    if (ranks.size() == 1) return;
+    SearchSeries* series = SearchSeries::on(ranks);
+    if (series != nullptr && !std::exchange(series->isConnected, true))
+        series->link = std::shared_ptr<DirectLink>(connectNccl(ranks));
+    link_ = series != nullptr ? std::static_pointer_cast<DirectLink>(series->link) : connectNccl(ranks);
 #endif
 }
 

@@ -34,8 +34,8 @@ Ranks::Message message(int peer, const Buffer<T>& values) {
 using isohalo::message;
 
 /// NCCL between GPUs; MPI for the CPU, and where whyNoNccl() gives a reason. Make it after
-/// activate(), and once for a job, since NCCL is slow to connect. Its constructor and all calls that are not const are
-/// collective, and throw FailedElsewhere where another rank has failed.
+/// activate(). NCCL is slow to connect, so make it once for a job, or within a SearchSeries. Its constructor and all
+/// calls that are not const are collective, and throw FailedElsewhere where another rank has failed.
 class Transport {
 public:
     explicit Transport(Ranks& ranks);
@@ -52,7 +52,7 @@ public:
 
 private:
     Ranks& ranks_;
-    std::unique_ptr<DirectLink> link_;
+    std::shared_ptr<DirectLink> link_;
     u64 bytesSent_ = 0;
 };
 

@@ -5,6 +5,7 @@
 
 #include "options/table.hpp"
 #include "pipeline/activation.hpp"
+#include "pipeline/input_chunks.hpp"
 #include "pipeline/stages.hpp"
 #include "stream/cells.hpp"
 #include "stream/double_halos.hpp"
@@ -82,7 +83,7 @@ Summary streamSnapshot(const StreamJob& job, CatalogueSink& sink, Transport& tra
     Summary summary;
     summary.device = kOnGpu ? "cuda" : "cpu";
     const Stopwatch clock;
-    StreamPlan plan = planStream(job.options, job.run, job.snapshot->bytesToRead());
+    StreamPlan plan = planStream(job.options, job.run, bytesToRead(*job.snapshot, job.run));
     const Setup setup =
         describe(*job.snapshot, job.groups, job.run, job.options.velocity ? Scope::speeds : Scope::scales);
     plan.grids = gridsOf(job, setup);

@@ -130,11 +130,13 @@ void Publisher::writeText(Output kind, std::size_t frame, std::size_t end) const
         return file.commit();
     }
     const fs::path name = OutputNames::catalogueOf(frames_[frame]).path;
-    PieceReader catalogue(isDraft(Output::catalogue, frame) ? folder_.draftOf(name) : folder_.pathOf(name));
+    const fs::path path = isDraft(Output::catalogue, frame) ? folder_.draftOf(name) : folder_.pathOf(name);
     if (kind == Output::list) {
-        writeHaloList(catalogue, file);
+        writeHaloList(path, file);
     } else {
-        writeCsv(catalogue, kind == Output::groupCsv ? "Group" : "Subhalo", file);
+        const std::string table = kind == Output::groupCsv ? "Group" : "Subhalo";
+        PieceReader catalogue(path, {table + "/"});
+        writeCsv(catalogue, table, file);
     }
     file.commit();
 }

@@ -94,10 +94,10 @@ public:
         return {masses_.at(group - held_.first), radii_.at(group - held_.first)};
     }
 
-private:
     static constexpr const char* kMass = "Group/Group_M_TopHat200";
     static constexpr const char* kRadius = "Group/Group_R_TopHat200";
 
+private:
     PieceReader& catalogue_;
     u64 total_;
     RowRange held_;
@@ -144,7 +144,11 @@ void writeExpansion(CatalogueSink& sink, const Cosmology& cosmology) {
     }
 }
 
-void writeHaloList(PieceReader& catalogue, AtomicFile& file) {
+void writeHaloList(const std::filesystem::path& path, AtomicFile& file) {
+    PieceReader catalogue(path,
+                          {"SubhaloMass", "SubhaloVmax", "SubhaloVelDisp", "SubhaloVmaxRad", "SubhaloPos", "SubhaloVel",
+                           "SubhaloSpin", "SubhaloSpinParameter", "SubhaloLen", "SubhaloDescendant", "SubhaloTrackID",
+                           "SubhaloGroupNr", "SubhaloRankInGr", HostSpheres::kMass, HostSpheres::kRadius});
     const SnapshotInfo info = backgroundOf(catalogue.outline());
     file.write(listHeader(info, ToRockstar(info)));
     HostSpheres spheres(catalogue);

@@ -29,8 +29,8 @@ SnapshotInfo backgroundOf(const Catalogue& catalogue);
 /// Adds to /Parameters what the expansion rate depends on beside /Header, so that a list needs no snapshot.
 void writeExpansion(CatalogueSink& sink, const Cosmology& cosmology);
 
-/// A line per subhalo, whose ID is its row.
-void writeHaloList(PieceReader& catalogue, AtomicFile& file);
+/// A line per subhalo of the catalogue at `path`, whose ID is its row.
+void writeHaloList(const std::filesystem::path& path, AtomicFile& file);
 /// The N of an out_N.list that `track` wrote; none for any other file.
 std::optional<int> numberOfHaloList(const std::filesystem::path& path);
 

@@ -151,10 +151,13 @@ std::vector<fs::path> listSnapshots(const std::vector<fs::path>& paths, const st
 }
 
 OpenFrame::OpenFrame(const Frame& frame, const TrackJob& job, Observer* observer)
+    : OpenFrame(openSnapshot(frame.path, job.input, job.run), job, observer) {}
+
+OpenFrame::OpenFrame(std::unique_ptr<Snapshot> opened, const TrackJob& job, Observer* observer)
     : run(observedBy(job.run, observer)),
       stages(observer),
-      snapshot(openSnapshot(frame.path, job.input, run)),
-      setup(describe(*snapshot, job.finder, run, scopeBeforeLoading(*snapshot, run))) {}
+      snapshot(std::move(opened)),
+      setup(describe(*snapshot, job.finder, run)) {}
 
 std::vector<fs::path> filesOfSnapshot(const fs::path& path) {
     // A RAMSES output is its folder.

@@ -28,6 +28,7 @@ struct OpenFrame {
 
     /// Collective.
     OpenFrame(const Frame& frame, const TrackJob& job, Observer* observer);
+    OpenFrame(std::unique_ptr<Snapshot> opened, const TrackJob& job, Observer* observer);
 
     Request request(CatalogueSink& sink, bool withTree, Hdf5Output* sortedSnapshot = nullptr) {
         return {*snapshot, setup, sink, run, stages, withTree, sortedSnapshot};

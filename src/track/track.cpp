@@ -9,10 +9,12 @@
 #include "backend/devices.hpp"
 #include "catalogue/offsets_file.hpp"
 #include "ranks/gather.hpp"
+#include "ranks/search_series.hpp"
 #include "track/descendants.hpp"
 #include "track/first_format.hpp"
 #include "track/follow.hpp"
 #include "track/publish.hpp"
+#include "track/read_ahead.hpp"
 #include "track/rockstar.hpp"
 
 namespace isohalo {
@@ -66,10 +68,18 @@ public:
     [[nodiscard]] Summary& totals() { return totals_; }
 
 private:
+    std::unique_ptr<Snapshot> take(std::size_t frame) {
+        const Stopwatch opening;
+        std::unique_ptr<Snapshot> snapshot = ahead_.take(frames_[frame]);
+        secondsOf(totals_, "read") += opening.seconds();
+        return snapshot;
+    }
+
     /// Returns the stem of the seeds.
     fs::path findSeeds(std::size_t first, std::size_t full) {
         FrameObserver observer(job_.run.observer, full, frames_.size(), first, 0);
-        OpenFrame open(frames_[full], job_, &observer);
+        OpenFrame open(take(full), job_, &observer);
+        ahead_.start(frames_[first]);
         DiscardingSink unused;
         fs::path stem = folder_.draftOf(fmt::format("seeds_{}", full));
         ON_DEVICE(open.run.device, seekSeeds)(open.request(unused, true), stem);
@@ -81,7 +91,12 @@ private:
     void follow(std::size_t i, const StateFiles& seeds) {
         Frame& frame = frames_[i];
         FrameObserver observer(job_.run.observer, i, frames_.size(), i, 1);
-        OpenFrame open(frame, job_, &observer);
+        OpenFrame open(take(i), job_, &observer);
+        if (i + 1 < frames_.size()) {
+            // After a full find comes the next one, for its peaks.
+            const auto later = std::span(frames_).subspan(i + 1);
+            ahead_.start(frame.isFull() ? *std::ranges::find_if(later, &Frame::isFull) : later.front());
+        }
         Hdf5Catalogue catalogue(publisher_.draftOf(Output::catalogue, i), true, &ranks_);
         std::optional<Hdf5Output> sorted;
         if (const OutputName name = publisher_.draftOf(Output::sortedSnapshot, i); !name.path.empty())
@@ -130,6 +145,7 @@ private:
     const TrackJob& job_;
     Ranks& ranks_;
     Summary totals_;
+    ReadAhead ahead_{job_};
 };
 
 /// From the file, since an earlier job may have made it.
@@ -157,6 +173,7 @@ TrackSummary track(const std::vector<fs::path>& snapshots, const fs::path& folde
     const FinderOptions tracking = forTracking(finder);
     const TrackJob job{options, input, tracking, onDevice};
 
+    const SearchSeries series(ranks);
     RunFolder held(folder, onDevice);
     const OutputNames names(folder, options);
     Resumption resumed = resumeRun(held, snapshots, names, job);

@@ -1,7 +1,8 @@
 // Host code alone.
 // STAND_IN_NCCL      on rank 1, a list of faults: a function's name for an error from it, or hang:NAME
 // STAND_IN_UUIDS     each rank's GPUs have UUIDs of their own, on the same buses
-// STAND_IN_MEMORY    tells of each use of the default pool, and of each upload
+// STAND_IN_MEMORY    tells of each use of the default pool, and of each upload and download
+// STAND_IN_CONNECTS  tells of each connection that NCCL makes
 // STAND_IN_KERNEL    a kernel whose symbol holds this text runs twice at each launch
 #include <cuda_runtime_api.h>
 
@@ -45,6 +46,7 @@ struct NcclId {
 };
 
 int ncclCommInitRank(void** communicator, int size, NcclId id, int rank) {
+    if (!setting("STAND_IN_CONNECTS").empty()) tell("connects");
     return callNccl(ncclCommInitRank, __func__, communicator, size, id, rank);
 }
 int ncclCommAbort(void* communicator) { return callNccl(ncclCommAbort, __func__, communicator); }
@@ -97,6 +99,8 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
     cudaPointerAttributes where{};
     if (kind == cudaMemcpyHostToDevice && cudaPointerGetAttributes(&where, from) == cudaSuccess)
         tellOfMemory(where.type == cudaMemoryTypeHost ? "pinned upload" : "pageable upload");
+    if (kind == cudaMemcpyDeviceToHost && cudaPointerGetAttributes(&where, to) == cudaSuccess)
+        tellOfMemory(where.type == cudaMemoryTypeHost ? "pinned download" : "pageable download");
     return hiddenBy(cudaMemcpyAsync, __func__)(to, from, bytes, kind, stream);
 }
 

@@ -31,10 +31,18 @@ def test_slices_of_one_card_exchange_through_mpi(cli, gpu_once, mpirun, box, tmp
     assert_same_catalogue(tmp_path / "cpu.hdf5", tmp_path / "slices.hdf5")
 
 
-def test_the_default_pool_is_left_alone_and_every_upload_is_pinned(cli, gpu_once, box):
+def test_the_default_pool_is_left_alone_and_every_copy_is_pinned(cli, gpu_once, box):
     result = cli("find", box, "--device", "cuda", launcher=[*gpu_once, *CUDA], env={"STAND_IN_MEMORY": "1"})
     events = {line.removeprefix("stand-in: ") for line in result.stderr.splitlines() if line.startswith("stand-in")}
-    assert events == {"own pool", "pinned upload"}
+    assert events == {"own pool", "pinned upload", "pinned download"}
+
+
+def test_track_connects_its_ranks_once(cli, gpu_once, mpirun):
+    cli("mock", "--model", "orbits", "--frames", 2, "-n", 2000, "-o", "series")
+    line = ["track", "series", "--device", "cuda", "-o", "trees"]
+    result = cli(*line, launcher=[*with_gpus(gpu_once, 2), *mpirun(2), *CUDA], env={"STAND_IN_CONNECTS": "1"})
+    assert len(list((cli.folder / "trees").glob("*.hdf5"))) == 2
+    assert result.stderr.count("stand-in: connects") == 2
 
 
 @pytest.mark.parametrize("command", ["find", "stream"])

@@ -183,7 +183,8 @@ def test_a_trillion_particles_fit_4096_gpus(cli, trillion, job):
     foretold = cli.json(job, *trillion, "--ranks", 4096)
     assert (foretold["particles"], foretold["device"], foretold["pages"]) == (10**12, "cuda", 1)
     assert foretold["halo_tree"] == ("groups" if job == "find" else "none")
-    assert all(20 < foretold[key] / (10**12 / 4096) < 100 for key in ("host_bytes", "gpu_bytes"))
+    on_host, on_gpu = (foretold[key] / (10**12 / 4096) for key in ("host_bytes", "gpu_bytes"))
+    assert 5 < on_host < 20 < on_gpu < 100  # the host holds the results alone
     assert "a real run would stop" in foretold["assumptions"][0]
     fewest = foretold["fewest_gpus"]
     assert [cli.json(job, *trillion, "--ranks", ranks)["pages"] for ranks in (fewest, fewest - 1)] == [1, 2]

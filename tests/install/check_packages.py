@@ -33,7 +33,7 @@ def dist(tmp_path_factory):
 @pytest.fixture(scope="module")
 def bare():
     """What to put before a command to hide from it the libraries that the ordinary build links."""
-    ours = re.compile("hdf5|mpi|cuda|hwy|fmt|toml|gomp|blosc|lzf")
+    ours = re.compile("hdf5|mpi|cuda|hwy|fmt|toml|gomp|blosc|lzf|deflate")
     hidden = [path for name, path in libraries_of(BUILD / "isohalo").items() if ours.search(name)]
     line = ["bwrap", "--dev-bind", "/", "/", *(word for path in hidden for word in ("--ro-bind", "/dev/null", path))]
     failure = subprocess.run([*line, BUILD / "isohalo", "--version"], capture_output=True, text=True)

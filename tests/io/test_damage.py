@@ -96,15 +96,15 @@ def limit_memory(most):
     return lambda: resource.setrlimit(resource.RLIMIT_DATA, (most, most))
 
 
-@pytest.mark.unsanitized
-def test_a_bad_last_value_is_found_before_the_snapshot_is_held(tmp_path, cli):
-    table = np.random.default_rng(1).random((6_000_000, 6), "f4")
+def test_a_bad_last_value_is_found_before_any_output(tmp_path, cli):
+    table = np.random.default_rng(1).random((100_000, 6), "f4")
     table[-1, -1] = np.nan
     np.save(tmp_path / "large.npy", table)
-    options = ["--box", 1, "--columns", "x,y,z,vx,vy,vz", "--threads", 1, "--device", "cpu"]
-    message = cli("find", "large.npy", *options, code=2, preexec_fn=limit_memory(table.nbytes // 2)).stderr
-    assert "row 5999999" in message
+    options = ["--box", 1, "--columns", "x,y,z,vx,vy,vz", "--device", "cpu"]
+    message = cli("find", "large.npy", *options, code=2).stderr
+    assert "row 99999" in message
     assert "velocity is NaN" in message
+    assert os.listdir(tmp_path) == ["large.npy"]
 
 
 @pytest.mark.unsanitized

@@ -45,8 +45,8 @@ std::string_view takePiece(std::string_view& input) {
 /// Into the current folder.
 void writeFiles(const FuzzTarget& target, std::string_view input) {
     if (target.read == io::readHdf5) {
-        const std::string_view lzf = takePiece(input), blosc = takePiece(input);
-        return writePackedSnapshot(target.files.front(), lzf, blosc, input);
+        const std::string_view lzf = takePiece(input), blosc = takePiece(input), gzip = takePiece(input);
+        return writePackedSnapshot(target.files.front(), lzf, blosc, gzip, input);
     }
     for (const std::string& name : target.files) {
         fs::remove(name);

@@ -3,6 +3,7 @@
 import io
 import struct
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,13 @@ def ramses_seed(described=False, info=None, **layout):
     return CUT.join([ramses.info_text(2, **(info or {})).encode(), *parts, descriptor.encode()])
 
 
-def hdf5_seed(codec, heap=b""):
-    """A chunk in LZF, of 12 plain bytes and two references back to them; one in Blosc; and the start of a heap."""
+def hdf5_seed(codec, heap=b"", skipped=4):
+    """Chunks in LZF, of 12 plain bytes and two references back to them, in Blosc and in gzip; the start of a heap."""
     row = np.float32([1, 2, 3]).tobytes()
     lzf = bytes([11, *row, 0xE0, 255, 11, 0xE0, 99, 11])
-    return CUT.join([lzf, files.blosc_frame(32 * row, codec), heap])
+    ids = bytes(256) if skipped & 2 else zlib.compress(bytes(range(256)))
+    checksum = b"" if skipped & 4 else bytes(4)  # that of zeros
+    return CUT.join([lzf, files.blosc_frame(32 * row, codec), bytes([skipped]) + ids + checksum, heap])
 
 
 HEAP = struct.pack("<4sIQ HHIQ8s HHIQ", b"GCOL", 1, 4096, 1, 0, 0, 6, b"GADGET", 0, 0, 0, 4056)
@@ -55,7 +58,7 @@ SEEDS = {
         CUT.join([files.tipsy_bytes(P, pos="f8"), b"bDoublePos = 1\n", np.arange(6, -1, -1, dtype=">i4").tobytes()]),
     ],
     "ramses": [ramses_seed(True), ramses_seed(families=False), ramses_seed(info={"H0": 1.0}, order=">", ids="i8")],
-    "hdf5": [*map(hdf5_seed, (b"blosclz", b"lz4", b"zlib", b"zstd")), hdf5_seed(b"lz4", HEAP)],
+    "hdf5": [*map(hdf5_seed, (b"blosclz", b"lz4", b"zlib", b"zstd")), hdf5_seed(b"lz4", HEAP, 2)],
     "npy": [saved(P["pos"]), saved(np.ones((4, 20), ">i2")), saved(files.npy_records(P))],
     "table": [*FORMS.values(), BARE, "x[kpc] y z type\n- kpc kpc -\n1 2 3 0\n4 5 6 1\n"],
 }

@@ -1,0 +1,75 @@
+#include "io/held_field.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <exception>
+#include <new>
+
+namespace isohalo::io {
+namespace {
+
+class HeldField : public Field {
+public:
+    HeldField(std::unique_ptr<Field> stored, int width, std::uint64_t first)
+        : stored_(std::move(stored)),
+          scalar_(stored_->packedScalar().value_or(Scalar::float64)),
+          rowBytes_(width * sizeOf(scalar_)),
+          first_(first) {}
+
+    void hold(std::uint64_t count, const std::stop_token& stop) {
+        bytes_.reset(new (std::nothrow) std::byte[count * rowBytes_]);
+        try {
+            while (bytes_ && held_ < count && !stop.stop_requested()) {
+                const std::size_t rows = std::min<std::uint64_t>(kBlockRows, count - held_);
+                stored_->readPacked(first_ + held_, rows, &bytes_[held_ * rowBytes_]);
+                held_ += rows;
+            }
+        } catch (const std::exception&) {
+            release();
+        }
+        if (held_ == count) stored_->release();
+    }
+
+    StoredRows fetch(std::uint64_t first, std::size_t count) override {
+        if (!holds(first, count)) return stored_->fetch(first, count);
+        return {
+            {at(first), scalar_, static_cast<std::ptrdiff_t>(rowBytes_), static_cast<std::ptrdiff_t>(sizeOf(scalar_))}};
+    }
+    [[nodiscard]] std::optional<Scalar> packedScalar() const override { return scalar_; }
+    void readPacked(std::uint64_t first, std::size_t count, std::byte* into) override {
+        if (!holds(first, count)) return stored_->readPacked(first, count, into);
+        std::memcpy(into, at(first), count * rowBytes_);
+    }
+    void release() override {
+        held_ = 0;
+        bytes_.reset();
+        stored_->release();
+    }
+
+    [[nodiscard]] std::string place(std::uint64_t row) const override { return stored_->place(row); }
+    [[nodiscard]] bool allowsParallelReads() const override { return stored_->allowsParallelReads(); }
+    [[nodiscard]] std::uint64_t unpackedBytes(int readers) const override { return stored_->unpackedBytes(readers); }
+
+private:
+    [[nodiscard]] bool holds(std::uint64_t first, std::size_t count) const {
+        return first >= first_ && first + count <= first_ + held_;
+    }
+    [[nodiscard]] const std::byte* at(std::uint64_t row) const { return bytes_.get() + (row - first_) * rowBytes_; }
+
+    std::unique_ptr<Field> stored_;
+    Scalar scalar_;
+    std::size_t rowBytes_;
+    std::uint64_t first_, held_ = 0;
+    std::unique_ptr<std::byte[]> bytes_;
+};
+
+}  // namespace
+
+void holdRows(std::unique_ptr<Field>& field, int width, std::uint64_t first, std::uint64_t count,
+              const std::stop_token& stop) {
+    auto held = std::make_unique<HeldField>(std::move(field), width, first);
+    held->hold(count, stop);
+    field = std::move(held);
+}
+
+}  // namespace isohalo::io
