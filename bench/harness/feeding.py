@@ -4,39 +4,30 @@ import mmap
 import re
 import shutil
 import time
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import h5py
 
-from .bench import BUILD, Bench, Json, Unavailable, WrongAnswer, fingerprint, run
+from .bench import BUILD, Bench, Unavailable, WrongAnswer, fingerprint, run
 from .counts import Counter
 
-ATTEMPTS = 3
+ATTEMPTS, TURNS = 3, 5
 BUFFER_BYTES = 4 << 20
 # Rows of a chunk: h5py's own choice, and SWIFT's.
 CHUNKINGS = {"h5py's": None, "2²⁰ rows": 1 << 20}
 
 
-def processor_seconds(work: Callable[[], object]) -> float:
-    def attempt() -> float:
-        start = time.process_time()
-        work()
-        return time.process_time() - start
-
-    return min(attempt() for _ in range(ATTEMPTS))
-
-
 def plain_read_seconds(path: Path) -> float:
     buffer = mmap.mmap(-1, BUFFER_BYTES)  # aligned to a page, which some processors copy into several times faster
 
-    def read() -> None:
+    def attempt() -> float:
+        start = time.process_time()
         with path.open("rb", buffering=0) as file:
             while file.readinto(buffer):
                 pass
+        return time.process_time() - start
 
-    return processor_seconds(read)
+    return min(attempt() for _ in range(ATTEMPTS))
 
 
 def host(bench: Bench) -> None:
@@ -72,10 +63,13 @@ def compressed(bench: Bench, snapshot: Path, rows: int | None) -> Path:
     return draft.rename(path)
 
 
-def read_with_h5py(path: Path) -> None:
+def read_with_h5py(path: Path) -> float:
+    start = time.perf_counter()
     with h5py.File(path) as file:
-        for dataset in file["PartType1"].values():
-            dataset[()]
+        held = [dataset[()] for dataset in file["PartType1"].values()]
+    seconds = time.perf_counter() - start
+    del held
+    return seconds
 
 
 def busiest_share(bench: Bench, path: Path, threads: int) -> float:
@@ -89,9 +83,14 @@ def busiest_share(bench: Bench, path: Path, threads: int) -> float:
     return max(read) / sum(read)
 
 
-def fastest_read(bench: Bench, path: Path, threads: int) -> Json:
-    attempts = [bench.job("fof", path, "--threads", threads) for _ in range(ATTEMPTS)]
-    return min(attempts, key=lambda summary: summary["seconds"]["read"])
+def fastest_reads(bench: Bench, path: Path) -> list[float]:
+    """The seconds of h5py, and ours on one thread and on two, by turns."""
+
+    def turn() -> list[float]:
+        ours = [bench.job("fof", path, "--threads", threads)["seconds"]["read"] for threads in (1, 2)]
+        return [read_with_h5py(path), *ours]
+
+    return [min(seconds) for seconds in zip(*(turn() for _ in range(TURNS)), strict=True)]
 
 
 def unpacking(bench: Bench) -> None:
@@ -103,10 +102,9 @@ def unpacking(bench: Bench) -> None:
     rows: list[list[object]] = []
     for name, chunk_rows in CHUNKINGS.items():
         path = compressed(bench, snapshot, chunk_rows)
-        one, two = (1e9 * fastest_read(bench, path, threads)["seconds"]["read"] / count for threads in (1, 2))
+        theirs, one, two = (1e9 * seconds / count for seconds in fastest_reads(bench, path))
         if fingerprint(bench.catalogue) != expected:
             raise WrongAnswer(f"the catalogue of {path} is not that of the plain file")
-        theirs = 1e9 * processor_seconds(partial(read_with_h5py, path)) / count
         rows.append([name, theirs, one, one / theirs, two, f"{busiest_share(bench, path, 2):.0%}"])
     header = ["chunks", "h5py, ns", "isohalo, ns", "ratio", "on two threads, ns", "the busier one's share"]
     bench.report.times("unpacking", header, rows)

@@ -100,8 +100,10 @@ std::shared_ptr<void> counted(void* block, std::size_t bytes, Release release) {
 void forgetPeakMemory() { atomicStore(&mostBytesInUse, bytesInUse.load()); }
 u64 peakMemory() { return atomicLoad(&mostBytesInUse); }
 
+void trimPool() noexcept { pool().trim(); }
+
 void trimMemory() noexcept {
-    pool().trim();
+    trimPool();
 #ifdef __GLIBC__
     malloc_trim(0);
 #endif

@@ -32,6 +32,8 @@ std::shared_ptr<void> allocate(std::size_t bytes);
 void copyWithin(void* to, const void* from, std::size_t bytes);
 std::uint64_t availableMemory();
 void trimMemory() noexcept;
+/// As trimMemory(), but it leaves malloc's heap alone, which takes as long to walk as the calling program's is large.
+void trimPool() noexcept;
 }  // namespace cpu
 
 namespace gpu {

@@ -14,8 +14,8 @@ constexpr u64 kMostRoundingBytes = u64{24} << 20;
 constexpr u64 kLeastSaddleTableBytes = u64{256} << 10;
 constexpr u64 kPercentInGroups = 37;
 constexpr u64 kCoordinateBytes = 12;
-/// On the host, for each member of a group: its ID twice, and its share of the records.
-constexpr u64 kResultBytes = 24;
+/// On the host, for each member of a group: its ID, and its share of the records.
+constexpr u64 kResultBytes = 16;
 
 /// While a part is read, sorted and searched.
 u64 searchingBytes(const Plan& plan, u64 share) {

@@ -68,12 +68,12 @@ FileCut cutFor(const HostRoom& room, u64 files) { return {files, static_cast<u64
 
 }  // namespace
 
-HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files)
-    : HostRows(room, total, rowBytes, cutFor(room, files), mostRowsOfARank(total, cutFor(room, files))) {}
+HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files, u64 mostInBox)
+    : HostRows(room, total, rowBytes, cutFor(room, files), mostRowsOfARank(total, cutFor(room, files)), mostInBox) {}
 
-HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows)
+HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows, u64 mostInBox)
     : rowBytes_(rowBytes),
-      layout_(total, cut, room.rowsAtOnce(shareRows, rowBytes + kBytesOfRun)),
+      layout_(total, cut, std::min(mostInBox, room.rowsAtOnce(shareRows, rowBytes + kBytesOfRun))),
       domain_(room, layout_.boxesPerRank, shareRows * (rowBytes + kBytesOfRun)),
       places_(domain_),
       lengths_(domain_),

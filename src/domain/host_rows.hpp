@@ -28,7 +28,8 @@ struct HostDomain : Domain {
 /// nobody adds has all bits set.
 class HostRows {
 public:
-    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files);
+    /// `mostInBox` bounds the rows of a box further than the room does.
+    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files, u64 mostInBox = ~u64{0});
 
     /// `values` holds runs of rows, one after another: run i has lengths[i] rows, from row first[i] of the table on.
     /// In a table without `lengths`, each run is one row. `values` must not change afterwards.
@@ -56,7 +57,7 @@ private:
         std::vector<Index> start;  ///< of each box's runs
     };
 
-    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows);
+    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows, u64 mostInBox);
 
     std::size_t rowBytes_;
     RowLayout layout_;

@@ -27,12 +27,6 @@ std::string queryName(Query query, hid_t object) {
     return name;
 }
 
-/// To make these properties takes longer than to follow a link. HDF5 frees them when it closes.
-hid_t usualLinks() {
-    static const hid_t kLinks = H5Pcopy(linksWithoutLocks());
-    return kLinks;
-}
-
 struct RowSelection {
     Handle memory;
     Handle file;
@@ -143,12 +137,12 @@ Handle openFile(const std::filesystem::path& path) {
 bool exists(hid_t parent, const std::string& name) {
     silence();
     // H5Lexists fails, rather than answers no, where an earlier level is absent; both mean no here.
-    return H5Lexists(parent, name.c_str(), usualLinks()) > 0;
+    return H5Lexists(parent, name.c_str(), linksWithoutLocks()) > 0;
 }
 
 Handle open(hid_t parent, const std::string& name) {
     silence();
-    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), usualLinks()), parent, "open ", name));
+    return Handle(check<InputError>(H5Oopen(parent, name.c_str(), linksWithoutLocks()), parent, "open ", name));
 }
 
 std::vector<std::string> memberNames(hid_t group) {

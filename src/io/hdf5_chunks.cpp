@@ -6,6 +6,7 @@
 
 #include "io/bytes.hpp"
 #include "io/failure.hpp"
+#include "io/pooled_bytes.hpp"
 
 #if ISOHALO_HAS_DEFLATE
 #include <libdeflate.h>
@@ -138,7 +139,7 @@ Chunk::Chunk(hid_t dataset, const ChunkFormat& format, std::uint64_t firstRow, i
     if (stored > 2 * format.bytes() + kGreatestInflation || stored * kGreatestInflation < format.bytes())
         refuse(fmt::format("its chunk of {} bytes cannot be stored in {}", format.bytes(), stored));
     size_ = stored;
-    bytes_ = std::make_unique_for_overwrite<std::byte[]>(size_);
+    bytes_ = io::pooledBytes(size_);
 #if H5_VERSION_GE(2, 0, 0)
     const herr_t status = H5Dread_chunk2(dataset, H5P_DEFAULT, corner.data(), &skipped_, bytes_.get(), &size_);
 #else
@@ -153,7 +154,7 @@ const char* Chunk::unpack() {
         size_ -= kFletcherBytes;
     }
     if (wentThrough(format_.gzip)) {
-        auto inflated = std::make_unique_for_overwrite<std::byte[]>(format_.bytes());
+        auto inflated = io::pooledBytes(format_.bytes());
         if (!inflateExactly({bytes_.get(), size_}, {inflated.get(), format_.bytes()}))
             return "its gzip chunk is damaged";
         bytes_ = std::move(inflated);

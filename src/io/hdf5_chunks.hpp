@@ -38,7 +38,7 @@ private:
     [[nodiscard]] bool wentThrough(std::uint32_t filter) const { return (filter & ~skipped_) != 0; }
 
     ChunkFormat format_;
-    std::unique_ptr<std::byte[]> bytes_;
+    std::shared_ptr<std::byte> bytes_;
     std::size_t size_ = 0;
     std::uint32_t skipped_ = 0;
 };

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cstring>
 #include <exception>
-#include <new>
+
+#include "io/pooled_bytes.hpp"
 
 namespace isohalo::io {
 namespace {
@@ -17,11 +18,11 @@ public:
           first_(first) {}
 
     void hold(std::uint64_t count, const std::stop_token& stop) {
-        bytes_.reset(new (std::nothrow) std::byte[count * rowBytes_]);
         try {
-            while (bytes_ && held_ < count && !stop.stop_requested()) {
+            bytes_ = pooledBytes(count * rowBytes_);
+            while (held_ < count && !stop.stop_requested()) {
                 const std::size_t rows = std::min<std::uint64_t>(kBlockRows, count - held_);
-                stored_->readPacked(first_ + held_, rows, &bytes_[held_ * rowBytes_]);
+                stored_->readPacked(first_ + held_, rows, bytes_.get() + held_ * rowBytes_);
                 held_ += rows;
             }
         } catch (const std::exception&) {
@@ -60,7 +61,7 @@ private:
     Scalar scalar_;
     std::size_t rowBytes_;
     std::uint64_t first_, held_ = 0;
-    std::unique_ptr<std::byte[]> bytes_;
+    std::shared_ptr<std::byte> bytes_;
 };
 
 }  // namespace

@@ -28,8 +28,8 @@ public:
 
 private:
     static void trimAll() {
-        if (kOnGpu) trimMemory();
-        cpu::trimMemory();
+        trimMemory();
+        cpu::trimPool();
     }
 
     /// Fresh memory is slow to get, but the next search's plan takes what is kept for used.

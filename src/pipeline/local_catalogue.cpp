@@ -39,7 +39,10 @@ struct TableWriter {
     /// write(piece) takes some of the table's. A row is `width` values.
     template <class T, class Source, class Taker>
     void writeRuns(u64 GroupOffsets::*table, Source valuesOf, Taker write, std::size_t width = 1) const {
-        HostRows rows(room, end.*table, width * sizeof(T), request.sink.fileCount());
+        // Where rows need not travel, boxes of one piece stay in the cache, and take no fresh memory.
+        const bool rowsStay = room.all.ranks.size() == 1 && room.budget == 0;
+        HostRows rows(room, end.*table, width * sizeof(T), request.sink.fileCount(),
+                      rowsStay ? kRowsPerPiece : ~u64{0});
         for (StoredBatch& batch : batches) {
             const PlacedGroups groups(batch);
             const Buffer<Index> lengths = table == &GroupOffsets::row ? Buffer<Index>() : groups.lengths(table);

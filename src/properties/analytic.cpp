@@ -49,8 +49,11 @@ double overdensityRadius(int which, double mass, const Physics& physics) {
 
 Sphere sphereAround(Point centre, double mass, const Physics& physics) {
     constexpr double kMargin = 1.15;  // half as much mass again as the group has
-    double radius = 0;
-    for (int k = 0; k < kOverdensityCount; ++k) radius = std::max(radius, overdensityRadius(k, mass, physics));
+    int widest = 0;
+    for (int k = 1; k < kOverdensityCount; ++k) {
+        if (overdensity(k, physics) > 0 && overdensity(k, physics) < overdensity(widest, physics)) widest = k;
+    }
+    const double radius = overdensityRadius(widest, mass, physics);
     const auto steps = static_cast<float>(std::clamp(kMargin * radius * physics.grid.scale, 1.0, 0x1p60));
     return {centre, steps * steps};
 }

@@ -11,7 +11,7 @@ def test_each_stage_is_timed_by_events(cli, gpu_once, tmp_path):
     cli("mock", "--model", "halos", "-n", 2000, "-o", "small.hdf5")
     summary = cli.json("find", "small.hdf5", "--device", "cuda", launcher=gpu_once)
     by_events = {name: summary["counts"][f"gpu_nanoseconds_{name}"] for name in summary["seconds"] if name != "total"}
-    assert min(by_events[name] for name in ("read", "sort", "fof", "neighbours", "subhalos")) > 0
+    assert min(by_events[name] for name in ("read", "sort", "fof", "neighbours", "members")) > 0
     assert by_events["write"] == 0 < summary["seconds"]["write"]  # that is the host's work
     assert sum(by_events.values()) <= 1e9 * summary["seconds"]["total"]
 

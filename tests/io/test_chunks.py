@@ -85,7 +85,7 @@ def bytes_by_thread(cli, name, *arguments):
     """What each thread has read from the files whose names begin so, in the order in which the threads began."""
     for old in cli.folder.glob("reads.*"):
         old.unlink()
-    tracer = ["strace", "-ff", "-y", "-s", "0", "-e", "trace=read,pread64", "-o", "reads"]
+    tracer = ["strace", "--seccomp-bpf", "-ff", "-y", "-s", "0", "-e", "trace=read,pread64", "-o", "reads"]
     cli(*arguments, "--device", "cpu", launcher=tracer)
     read = Counter()
     for log in sorted(cli.folder.glob("reads.*"), key=lambda log: int(log.suffix[1:])):
@@ -125,13 +125,13 @@ def test_threads_share_the_unpacking(cli, rows, columns):
 @pytest.mark.unsanitized
 def test_track_reads_the_next_frame_ahead(cli):
     """A frame this small is loaded by the first thread alone, so any other's bytes were read ahead."""
-    cli("mock", "--model", "orbits", "--frames", 5, "-n", 12000, "-o", "series")
-    line = ["track", "series", "--full-every", 4, "--threads", 2, "-o"]
+    cli("mock", "--model", "orbits", "--frames", 4, "-n", 4000, "-o", "series")
+    line = ["track", "series", "--full-every", 3, "--threads", 2, "-o"]
     ahead = bytes_by_thread(cli, "snap", *line, "ahead")
     in_turn = bytes_by_thread(cli, "snap", *line, "in_turn", "--memory", "1GiB")
     assert sum(ahead[1:]) > 0 == sum(in_turn[1:])
     assert sum(ahead) < 1.25 * sum(in_turn)
     catalogues = sorted((cli.folder / "ahead").glob("*.hdf5"))
-    assert len(catalogues) == 5
+    assert len(catalogues) == 4
     for path in catalogues:
         assert_same_catalogue(path, cli.folder / "in_turn" / path.name)

@@ -6,6 +6,7 @@
 #include <fstream>
 #include <map>
 
+#include "backend/devices.hpp"
 #include "io/fuzz/packed_snapshot.hpp"
 #include "io/read_all.hpp"
 #include "io/readers.hpp"
@@ -65,6 +66,9 @@ void requireUsable(const ParticleRecord& particle) {
 
 }  // namespace
 }  // namespace isohalo::test
+
+/// In place of the pool, in which the sanitizer would see no bounds.
+std::shared_ptr<void> isohalo::cpu::allocate(std::size_t bytes) { return {std::malloc(bytes), std::free}; }
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
     const auto& target = isohalo::test::chosenTarget();
