@@ -12,7 +12,7 @@ def stage_rows(summary: Json) -> list[list[object]]:
     for stage in list(summary["seconds"])[:-1]:
         nanoseconds = counts[f"gpu_nanoseconds_{stage}"]
         movable = 1e-9 * nanoseconds * counts["gpu_bytes_per_second"]
-        share = f"{LEAST_BYTES[stage] * count / movable:.1%}" if stage in LEAST_BYTES else None
+        share = f"{LEAST_BYTES[stage] * count / movable:.1%}" if stage in LEAST_BYTES and movable else None
         rows.append([stage, 1e-6 * nanoseconds, nanoseconds / count, share])
     return rows
 
