@@ -70,7 +70,7 @@ public:
 private:
     std::unique_ptr<Snapshot> take(std::size_t frame) {
         const Stopwatch opening;
-        std::unique_ptr<Snapshot> snapshot = ahead_.take(frames_[frame]);
+        std::unique_ptr<Snapshot> snapshot = readAhead_.take(frames_[frame]);
         secondsOf(totals_, "read") += opening.seconds();
         return snapshot;
     }
@@ -79,7 +79,7 @@ private:
     fs::path findSeeds(std::size_t first, std::size_t full) {
         FrameObserver observer(job_.run.observer, full, frames_.size(), first, 0);
         OpenFrame open(take(full), job_, &observer);
-        ahead_.start(frames_[first]);
+        readAhead_.start(frames_[first]);
         DiscardingSink unused;
         fs::path stem = folder_.draftOf(fmt::format("seeds_{}", full));
         ON_DEVICE(open.run.device, seekSeeds)(open.request(unused, true), stem);
@@ -95,7 +95,7 @@ private:
         if (i + 1 < frames_.size()) {
             // After a full find comes the next one, for its peaks.
             const auto later = std::span(frames_).subspan(i + 1);
-            ahead_.start(frame.isFull() ? *std::ranges::find_if(later, &Frame::isFull) : later.front());
+            readAhead_.start(frame.isFull() ? *std::ranges::find_if(later, &Frame::isFull) : later.front());
         }
         Hdf5Catalogue catalogue(publisher_.draftOf(Output::catalogue, i), true, &ranks_);
         std::optional<Hdf5Output> sorted;
@@ -145,7 +145,7 @@ private:
     const TrackJob& job_;
     Ranks& ranks_;
     Summary totals_;
-    ReadAhead ahead_{job_};
+    ReadAhead readAhead_{job_};
 };
 
 /// From the file, since an earlier job may have made it.
