@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking, whole_jobs
+from . import counts, doubles, feeding, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking, whole_jobs
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {
@@ -27,6 +27,8 @@ PARTS = {
     "trees": tracking.trees,
     "updates": tracking.updates,
     "track-scale": tracking.scale,
+    "unpacking": feeding.unpacking,
+    "host": feeding.host,
     "gpu": gpu.profile,
     "counts": counts.compare,
     "resolved": counts.resolved,

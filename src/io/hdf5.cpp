@@ -13,9 +13,6 @@
 namespace isohalo::hdf5 {
 namespace {
 
-/// The setting is per thread in thread-safe builds, so every call that may fail asks for it.
-void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
-
 template <class Failure, class Status>
 Status check(Status status, hid_t object, std::string_view action, std::string_view name = {}) {
     if (status >= 0) return status;
@@ -79,6 +76,16 @@ Handle withoutTimes(hid_t propertyClass) {
 }
 
 }  // namespace
+
+void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
+
+bool isThreadSafe() {
+    static const bool kIsSafe = [] {
+        hbool_t isSafe = false;
+        return H5is_library_threadsafe(&isSafe) >= 0 && isSafe;
+    }();
+    return kIsSafe;
+}
 
 void Handle::close() {
     if (!valid()) return;
