@@ -4,7 +4,21 @@ import argparse
 import sys
 from pathlib import Path
 
-from . import counts, doubles, feeding, gpu, peers, registers, satellites, scale, split, stages, streaming, tracking, whole_jobs
+from . import (
+    counts,
+    doubles,
+    feeding,
+    gpu,
+    peers,
+    registers,
+    satellites,
+    scale,
+    split,
+    stages,
+    streaming,
+    tracking,
+    whole_jobs,
+)
 from .bench import DEFAULT_SNAPSHOT, INPUTS, Bench, Unavailable, WrongAnswer
 
 PARTS = {

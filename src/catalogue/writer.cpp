@@ -73,9 +73,28 @@ void Hdf5Catalogue::appendView(const ColumnView& piece, std::uint64_t totalRows)
         throw Error(fmt::format("a piece of {} does not fit its {} rows", piece.name, column.total));
     const auto bytes =
         std::visit([&](auto all) { return std::as_bytes(all.first(rows.size() * piece.width)); }, piece.values);
-    output_.writeRows(rows, column.total, storedType(fresh.declared), bytes,
-                      [&](u64 file, hid_t root) { return requireColumn(file, root, column); });
+    if (background_) {
+        background_->add(bytes.size(), [this, &column, rows, copy = std::vector(bytes.begin(), bytes.end())] {
+            writePiece(column, rows, copy);
+        });
+    } else {
+        writePiece(column, rows, bytes);
+    }
     column.next = rows.end;
+}
+
+void Hdf5Catalogue::writePiece(const Progress& column, RowRange rows, std::span<const std::byte> bytes) {
+    output_.writeRows(rows, column.total, storedType(column.declared), bytes,
+                      [&](u64 file, hid_t root) { return requireColumn(file, root, column); });
+}
+
+void Hdf5Catalogue::writeInBackground(std::size_t room) {
+    if (hdf5::isThreadSafe() && !background_) background_.emplace(room);
+}
+
+void Hdf5Catalogue::awaitWrites() {
+    if (background_) background_->drain();
+    background_.reset();
 }
 
 u64 Hdf5Catalogue::rowsOf(const std::string& column) const {
@@ -132,6 +151,7 @@ void Hdf5Catalogue::completeFile(u64 file, hid_t root) {
 
 void Hdf5Catalogue::finish() {
     if (finished_) return;
+    awaitWrites();
     for (u64 file = output_.ownFiles().first; file < output_.ownFiles().end; ++file)
         output_.write(file, [&](hid_t root) { completeFile(file, root); });
     output_.finish();

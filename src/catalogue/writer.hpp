@@ -1,6 +1,7 @@
 #pragma once
 
 #include "catalogue/hdf5_output.hpp"
+#include "catalogue/writer_thread.hpp"
 #include "isohalo/catalogue.hpp"
 
 namespace isohalo {
@@ -25,6 +26,11 @@ public:
     void append(Column piece, std::uint64_t totalRows) override { appendView(ColumnView::of(piece), totalRows); }
     void appendView(const ColumnView& piece, std::uint64_t totalRows) override;
     [[nodiscard]] int fileCount() const override { return static_cast<int>(output_.cut().files); }
+    /// From now on a thread writes copies of the pieces, of which `room` bytes may wait. Where HDF5 was not built for
+    /// threads, nothing changes.
+    void writeInBackground(std::size_t room);
+    /// Ends that, once all is written. It throws where a piece could not be.
+    void awaitWrites();
     /// Completes this rank's files, which commit() would otherwise do.
     void finish();
     void commit() override;
@@ -44,6 +50,7 @@ private:
     };
 
     [[nodiscard]] hdf5::Handle requireColumn(u64 file, hid_t root, const Progress& column) const;
+    void writePiece(const Progress& column, RowRange rows, std::span<const std::byte> bytes);
     void completeAttributes(u64 file);
     void completeFile(u64 file, hid_t root);
 
@@ -51,6 +58,7 @@ private:
     std::map<std::string, Catalogue::Attributes> attributes_;
     std::map<std::string, Progress> columns_;
     bool finished_ = false;
+    std::optional<WriterThread> background_;  ///< last, so that it ends before what it writes to
 };
 
 /// The sink of the ranks that do not write.

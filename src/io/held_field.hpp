@@ -12,4 +12,7 @@ namespace isohalo::io {
 void holdRows(std::unique_ptr<Field>& field, int width, std::uint64_t first, std::uint64_t count,
               const std::stop_token& stop);
 
+/// The same, but it keeps the rows as others read them. Each must be read once before any is read again.
+void keepRowsAsRead(std::unique_ptr<Field>& field, int width, std::uint64_t first, std::uint64_t count);
+
 }  // namespace isohalo::io

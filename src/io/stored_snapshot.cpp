@@ -57,11 +57,10 @@ auto& fieldOf(AnySource& source, Bulk field) {
 }
 
 /// The bytes of a row that can be read ahead; 0 where it cannot.
-std::size_t bytesAhead(const Source& source, Bulk which) {
-    const std::unique_ptr<Field>& field = fieldOf(source, which);
+std::size_t bytesAhead(const Source& source, const std::unique_ptr<Field>& field, int width) {
     if (!field || source.types || !field->allowsBackgroundReads()) return 0;
     const std::optional<Scalar> scalar = field->packedScalar();
-    return scalar ? widthOf(which) * sizeOf(*scalar) : 0;
+    return scalar ? width * sizeOf(*scalar) : 0;
 }
 
 Scalar scalarOfIds(const Source& source, Scalar stored) {
@@ -277,21 +276,43 @@ std::optional<PackedAs> StoredSnapshot::readPacked(Bulk field, int type, std::ui
     return form;
 }
 
-void StoredSnapshot::readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count,
-                               const std::stop_token& stop) {
+void StoredSnapshot::forEachRunOf(int type, std::uint64_t first, std::uint64_t count,
+                                  const std::function<void(Source&, std::uint64_t, std::uint64_t)>& visit) {
     for (const Run& run : runs_.at(type)) {
         const std::uint64_t begin = std::max(first, run.firstParticle);
         const std::uint64_t end = std::min(first + count, run.firstParticle + run.count);
-        Source& source = sources_[run.source - sources_.data()];
-        if (begin >= end || stop.stop_requested() || bytesAhead(source, field) == 0) continue;
-        holdRows(fieldOf(source, field), widthOf(field), run.firstRow + begin - run.firstParticle, end - begin, stop);
+        if (begin < end)
+            visit(sources_[run.source - sources_.data()], run.firstRow + begin - run.firstParticle, end - begin);
     }
+}
+
+void StoredSnapshot::readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count,
+                               const std::stop_token& stop) {
+    forEachRunOf(type, first, count, [&](Source& source, std::uint64_t row, std::uint64_t rows) {
+        if (!stop.stop_requested() && bytesAhead(source, fieldOf(source, field), widthOf(field)) > 0)
+            holdRows(fieldOf(source, field), widthOf(field), row, rows, stop);
+    });
+}
+
+void StoredSnapshot::keepAsRead(int type, std::uint64_t first, std::uint64_t count, bool positions,
+                                std::uint64_t& room) {
+    forEachRunOf(type, first, count, [&](Source& source, std::uint64_t row, std::uint64_t rows) {
+        const auto keep = [&](std::unique_ptr<Field>& field, int width) {
+            const std::uint64_t bytes = rows * bytesAhead(source, field, width);
+            if (bytes == 0 || bytes > room) return;
+            room -= bytes;
+            keepRowsAsRead(field, width, row, rows);
+        };
+        if (info_.typeMass[type] == 0) keep(source.masses, 1);
+        if (positions) keep(source.positions, 3);
+    });
 }
 
 std::uint64_t StoredSnapshot::bytesToReadAhead() const {
     std::uint64_t bytes = 0;
     for (const Source& source : sources_) {
-        for (const Bulk field : kBulkFields) bytes += source.rows * bytesAhead(source, field);
+        for (const Bulk field : kBulkFields)
+            bytes += source.rows * bytesAhead(source, fieldOf(source, field), widthOf(field));
     }
     return bytes;
 }

@@ -92,6 +92,9 @@ public:
     /// Reads a field of some particles into memory, from where later reads take it. Threads may do so for different
     /// fields while the program is at other work, but nothing else may use the snapshot meanwhile.
     void readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count, const std::stop_token& stop);
+    /// Keeps the masses of some particles, and with `positions` those too, for later reads. The next reads must take
+    /// each of them once. Only what fits into `room` bytes is kept, and is taken off that.
+    void keepAsRead(int type, std::uint64_t first, std::uint64_t count, bool positions, std::uint64_t& room);
     /// What readAhead() takes for all fields of all particles.
     [[nodiscard]] std::uint64_t bytesToReadAhead() const;
     /// Frees what was read ahead, and the unpacked chunks.
@@ -133,6 +136,9 @@ private:
     void addMixedSource(const Source& source);
     void summarise(int type);
     [[nodiscard]] const Run& runOf(int type, std::uint64_t particle) const;
+    /// Calls visit(source, its first row, rows) until particles [first, first + count) of a type are covered.
+    void forEachRunOf(int type, std::uint64_t first, std::uint64_t count,
+                      const std::function<void(Source&, std::uint64_t, std::uint64_t)>& visit);
     Selection select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted);
     /// Calls visit(selection, particles before it) until particles [first, first + count) of a type are covered.
     void forEachSelection(int type, std::uint64_t first, std::size_t count,

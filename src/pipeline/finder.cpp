@@ -37,7 +37,7 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.peakTypes.clear();
     }
     requireRoom(snapshot, options, run, device, {withTree, sortedSnapshot != nullptr});
-    const Setup setup = describe(snapshot, options, run);
+    const Setup setup = describe(snapshot, options, run, Scope::loading);
     return searchOn(device, {snapshot, setup, sink, run, stages, withTree, sortedSnapshot});
 }
 

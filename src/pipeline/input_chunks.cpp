@@ -76,7 +76,6 @@ u64 bytesToRead(const Snapshot& snapshot, const RunOptions& run) {
 }
 
 u64 bytesToReadAhead(const Snapshot& snapshot, const RunOptions& run, int ranks, u64 freeBytes) {
-    constexpr u64 kFreeOverHeld = 16;  // the search at hand must keep all that it needs
     const auto* stored = dynamic_cast<const io::StoredSnapshot*>(&snapshot);
     if (stored == nullptr || run.memory > 0 || threadsOf(run) == 1) return 0;
     const u64 bytes = stored->bytesToReadAhead() / ranks;

@@ -32,6 +32,9 @@ inline constexpr u64 kChunk = 1 << 14;
 /// Each reader keeps a few files open, and more would only wait for memory.
 inline constexpr int kMostReaders = 16;
 
+/// Values that are read before their turn take at most this part of the free memory, since a search needs the rest.
+inline constexpr u64 kFreeOverHeld = 16;
+
 /// How many threads are worth setting to read a snapshot, and have room for its compressed chunks.
 int readersFor(const Snapshot& snapshot, const RunOptions& run);
 /// The most memory that those threads take beside the caller's arrays. It is the same on all ranks.

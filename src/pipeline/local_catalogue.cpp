@@ -144,7 +144,7 @@ struct TableWriter {
         });
     }
 
-    void all() const {
+    void all(const std::function<void()>& completeGroups) const {
         std::optional<SortedCopy> copy;
         if (request.sortedSnapshot != nullptr) copy.emplace(request.snapshot, room, batches, end, contents.idsRepeat);
         if (contents.withSubhalos) {
@@ -158,9 +158,10 @@ struct TableWriter {
             });
         }
         chosen(&GroupOffsets::firstSubhalo, &StoredBatch::subhaloRows, contents.properties.subhalos);
-        chosen(&GroupOffsets::row, &StoredBatch::groupRows, contents.properties.groups);
         ids();
         if (request.setup.options.particles) particles();
+        completeGroups();
+        chosen(&GroupOffsets::row, &StoredBatch::groupRows, contents.properties.groups);
         groups();
         if (copy) copy->write(*request.sortedSnapshot);
     }
@@ -233,8 +234,8 @@ std::vector<GroupOffsets> LocalCatalogue::offsetsOf(std::size_t batch) const {
     return cpu::download(batches_[batch].offsets.load());
 }
 
-void LocalCatalogue::write(const CatalogueContents& contents) {
-    cpu::TableWriter{request_, contents, room_, batches_, end_}.all();
+void LocalCatalogue::write(const CatalogueContents& contents, const std::function<void()>& completeGroups) {
+    cpu::TableWriter{request_, contents, room_, batches_, end_}.all(completeGroups);
     batches_.clear();
 }
 

@@ -49,8 +49,8 @@ public:
     [[nodiscard]] HostRoom& room() { return room_; }
 
     /// Collective. Writes the groups' tables, their columns of /Particles and the sorted snapshot, and leaves this
-    /// empty.
-    void write(const CatalogueContents& contents);
+    /// empty. It calls `completeGroups` once all else is on its way, and that may still change the groups' records.
+    void write(const CatalogueContents& contents, const std::function<void()>& completeGroups);
 
 private:
     const Request& request_;

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "catalogue/writer.hpp"
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
 #include "pipeline/particle_columns.hpp"
@@ -67,6 +68,15 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, Local
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
 }
 
+/// While a GPU works, the host's cores are free to write. Returns the catalogue whose thread does so, or null.
+Hdf5Catalogue* startWriterThread(const Job& job) {
+    constexpr u64 kFreeOverWaiting = 64;
+    auto* file = dynamic_cast<Hdf5Catalogue*>(&job.request.sink);
+    if (!kOnGpu || file == nullptr || job.request.run.memory > 0 || threadsFor(job.request.run) == 1) return nullptr;
+    file->writeInBackground(job.domain.plan.supply.host / kFreeOverWaiting);
+    return file;
+}
+
 void reportCosts(Job& job, Summary& summary) {
     Domain& domain = job.domain;
     const std::vector<u64> peaks = gatherOne(domain.ranks, peakMemory());
@@ -103,6 +113,7 @@ Summary runFinder(const Request& request, Passes& passes) {
     summary.particles = request.snapshot.info().particleCount();
     summary.linkLength = request.setup.linkLength;
     job.enter(Stage::read);
+    Hdf5Catalogue* const inBackground = startWriterThread(job);
     if (job.writes()) writeHeader(request.sink, request.setup, request.withTree);
     // Opening the fields may have added to the snapshot's assumptions.
     const std::vector<std::string>& assumptions = request.snapshot.info().assumptions;
@@ -126,16 +137,24 @@ Summary runFinder(const Request& request, Passes& passes) {
     releaseParts(job, withSpheres);
     LocalCatalogue found(request, job.domain, job.domain.plan.tier == Tier::disk);
     measureGroupsOf(job, std::move(labelled), passes, found, summary);
-    if (withSpheres) {
+    const auto addSpheres = [&] {
         job.enter(Stage::spheres);
         measureSpheres(job, found, summary);
         releaseParts(job, false);
-    }
+        job.enter(Stage::write);
+    };
+    // Spheres change only the groups' records, so a GPU measures them while the other tables are written. Elsewhere
+    // the writing needs the memory of their parts.
+    const bool spheresComeLate = kOnGpu && request.run.memory == 0;
+    if (withSpheres && !spheresComeLate) addSpheres();
     job.enter(Stage::write);
     const CatalogueContents contents{job.properties, withSubhalos, job.growsGroupTrees(), job.idsRepeat};
     found.order(contents, summary);
     passes.afterOrdering(job, found);
-    found.write(contents);
+    found.write(contents, [&] {
+        if (withSpheres && spheresComeLate) addSpheres();
+    });
+    if (inBackground != nullptr) inBackground->awaitWrites();
     reportCosts(job, summary);
     return summary;
 }

@@ -1,6 +1,8 @@
 #include "pipeline/survey.hpp"
 
+#include "backend/devices.hpp"
 #include "backend/host_vector.hpp"
+#include "io/stored_snapshot.hpp"
 #include "pipeline/input_chunks.hpp"
 #include "ranks/gather.hpp"
 
@@ -95,11 +97,20 @@ Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
     Ranks& ranks = ranksOf(run);
     const int threads = readersFor(snapshot, run);
     std::vector<SurveyReader> readers(threads);
+    auto* stored = scope == Scope::loading && run.memory == 0 ? dynamic_cast<io::StoredSnapshot*>(&snapshot) : nullptr;
+    u64 room = stored != nullptr ? cpu::availableMemory() / ranks.localSize() / kFreeOverHeld : 0;
     // A share of each type lies in about the files from which the rank will load its particles.
     for (int type = 0; type < kMaxTypes; ++type) {
         const InputChunks chunks(snapshot.info(), {&type, 1}, ranks.rank(), ranks.size(), kChunk);
-        readOnThreads(threads, chunks.size(),
-                      [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
+        if (stored != nullptr && chunks.size() > 0)
+            stored->keepAsRead(type, chunks[0].first, chunks.start(chunks.size()), snapshot.info().boxSize == 0, room);
+        try {
+            readOnThreads(threads, chunks.size(),
+                          [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
+        } catch (...) {
+            if (stored != nullptr) stored->release();  // some of what it keeps was never read
+            throw;
+        }
     }
     Survey own;
     for (const SurveyReader& reader : readers) merge(own, reader.found);

@@ -61,8 +61,9 @@ public:
 
 /// What a survey reads.
 enum class Scope {
-    scales,  ///< masses that the header lacks, and the positions of open data
-    speeds,  ///< those, and the velocities for the greatest speed
+    scales,   ///< masses that the header lacks, and the positions of open data
+    loading,  ///< the same, and it keeps them for loadParticles(), where they take little of the free memory
+    speeds,   ///< those, and the velocities for the greatest speed
 };
 
 /// Collective.

@@ -41,13 +41,13 @@ void InputPasses::report(double shareOfPass) const {
 
 void InputPasses::readPositions(const PositionChunk& chunk, std::span<double> into) {
     const Stopwatch reading;
-    // Threads would only wait for each other in one large compressed chunk.
-    const int readers = snapshot_.bytesToRead() > 0 ? 1 : readersFor(snapshot_, run_);
-    readOnThreads(readers, divideRoundingUp<u64>(chunk.count, kChunk), [&](std::size_t piece, int /*reader*/) {
-        const u64 first = piece * kChunk;
-        const u64 count = std::min(kChunk, chunk.count - first);
-        snapshot_.read(chunk.type, chunk.first + first, count, {into.subspan(3 * first, 3 * count), {}, {}, {}});
-    });
+    readOnThreads(
+        readersFor(snapshot_, run_), divideRoundingUp<u64>(chunk.count, kChunk),
+        [&](std::size_t piece, int /*reader*/) {
+            const u64 first = piece * kChunk;
+            const u64 count = std::min(kChunk, chunk.count - first);
+            snapshot_.read(chunk.type, chunk.first + first, count, {into.subspan(3 * first, 3 * count), {}, {}, {}});
+        });
     readingSeconds_ += reading.seconds();
 }
 

@@ -157,7 +157,7 @@ OpenFrame::OpenFrame(std::unique_ptr<Snapshot> opened, const TrackJob& job, Obse
     : run(observedBy(job.run, observer)),
       stages(observer),
       snapshot(std::move(opened)),
-      setup(describe(*snapshot, job.finder, run)) {}
+      setup(describe(*snapshot, job.finder, run, Scope::loading)) {}
 
 std::vector<fs::path> filesOfSnapshot(const fs::path& path) {
     // A RAMSES output is its folder.

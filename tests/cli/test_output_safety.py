@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import datasets
+from support import assert_same_catalogue, datasets
 
 EARLIER = b"an earlier result"
 
@@ -71,6 +71,30 @@ def test_a_full_disk_leaves_the_earlier_catalogue_alone(cli, example, room, opti
     assert "cannot write" in result.stderr
     assert "File too large" in result.stderr
     assert contents(cli.folder) == {"out.hdf5": EARLIER}
+
+
+@pytest.fixture
+def on_gpu(cli):
+    cli("mock", "--model", "halos", "-n", 4000, "-o", "small.hdf5")
+    return ["find", "small.hdf5", "--particles", "--threads", 2, "--device", "cuda", "-o", "out.hdf5"]
+
+
+def test_beside_a_gpu_another_thread_writes_the_same_catalogue(cli, on_gpu, gpu_once):
+    tracer = ["strace", "--seccomp-bpf", "-f", "-y", "-s", "0", "-e", "trace=write", "-o", "writes"]
+    cli(*on_gpu, launcher=[*gpu_once, *tracer])
+    lines = (cli.folder / "writes").read_text().splitlines()
+    assert len({line.split()[0] for line in lines if f"<{cli.folder}/" in line}) == 2
+    cli(*on_gpu, "--device", "cpu", "-o", "cpu.hdf5")
+    assert_same_catalogue(cli.folder / "out.hdf5", cli.folder / "cpu.hdf5")
+
+
+def test_a_full_disk_that_the_writer_thread_meets_ends_the_run(cli, on_gpu, gpu_once):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    result = cli(*on_gpu, launcher=gpu_once, code=1, preexec_fn=limit)
+    assert "cannot write out.hdf5: File too large" in result.stderr
+    assert list(contents(cli.folder)) == ["small.hdf5"]
 
 
 def has_begun_to_write(process, folder):

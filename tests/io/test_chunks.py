@@ -106,6 +106,24 @@ def test_a_large_file_is_read_once(cli):
 
 
 @pytest.mark.unsanitized
+def test_what_is_needed_before_the_loading_is_kept_for_it(cli):
+    """Masses and the positions of open data. A budget has no room for them, and shows what a second read would add."""
+    count = 600_000
+    random = np.random.default_rng(2)
+    with h5py.File(files.write_hdf5(cli.folder / "snap.hdf5", files.particles({1: count})), "r+") as file:
+        file["Header"].attrs["MassTable"] = 0 * file["Header"].attrs["MassTable"]
+        file["PartType1"].pop("Masses", None)
+        file["PartType1/Masses"] = random.uniform(1, 2, count)
+        early = sum(file[f"PartType1/{name}"].nbytes for name in ("Coordinates", "Masses"))
+    line = ["fof", "snap.hdf5", "--open", "--link-length", 0.2, "--threads", 2]
+    once = sum(bytes_by_thread(cli, "snap", *line, "-o", "once.hdf5"))
+    twice = sum(bytes_by_thread(cli, "snap", *line, "-o", "twice.hdf5", "--memory", "1GiB"))
+    assert twice - once >= early
+    assert once < 1.25 * stored_bytes(cli.folder / "snap.hdf5")  # opening it takes samples
+    assert_same_catalogue(cli.folder / "once.hdf5", cli.folder / "twice.hdf5")
+
+
+@pytest.mark.unsanitized
 @pytest.mark.parametrize(("rows", "columns"), [(4096, 3), (196_608, 1)], ids=["many chunks", "one for all threads"])
 def test_threads_share_the_unpacking(cli, rows, columns):
     if not was_built_with("ISOHALO_BUILT_DEFLATE"):
