@@ -119,10 +119,10 @@ void evaporateSmall(Bodies bodies, const BodySource& source, Index leastBound, c
     sumPotentialsDirectly(bodies, source.view(), softening);
     std::vector<Index> order(bodies.sets.count());
     std::iota(order.begin(), order.end(), 0);
-    const auto small =
-        std::ranges::stable_partition(order, [&](Index set) { return bodies.sets.size(set) > kSetOfOneWarp; });
+    const auto firstSmall = std::stable_partition(order.begin(), order.end(),
+                                                  [&](Index set) { return bodies.sets.size(set) > kSetOfOneWarp; });
     const Buffer<Index> onDevice = upload(order);
-    forEachOnCrews(order.size(), order.size() - small.size(),
+    forEachOnCrews(order.size(), firstSmall - order.begin(),
                    Evaporator{onDevice.data(), bodies.sets.start(), bodies.entry.data(), bodies.body.data(),
                               bodies.motion.data(), bodies.minusPotential.data(), result.energy.data(),
                               result.minusPotential.data(), source.view(), softening, leastBound});

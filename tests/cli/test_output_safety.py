@@ -90,6 +90,7 @@ def test_beside_a_gpu_another_thread_writes_the_same_catalogue(cli, on_gpu, gpu_
 
 def test_a_full_disk_that_the_writer_thread_meets_ends_the_run(cli, on_gpu, gpu_once):
     def limit():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)  # a launcher may write a log before the command does so itself
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 
     result = cli(*on_gpu, launcher=gpu_once, code=1, preexec_fn=limit)

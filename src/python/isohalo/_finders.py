@@ -125,7 +125,7 @@ def stream(
     particle_types: Array | None = None,
     **options: Unpack[StreamOptions],
 ) -> Catalogue:
-    """Finds the `top` largest groups in fixed memory, without ever holding the snapshot.
+    """Finds the `top` largest groups in little memory, without ever holding the snapshot.
 
     Each is exactly a group of `fof`. `catalogue.table("Cells")` has the heaviest cells.
     """
