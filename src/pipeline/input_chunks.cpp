@@ -28,11 +28,6 @@ int readersWithRoom(const Snapshot& snapshot, const RunOptions& run) {
     return fits(kMostReaders) ? kMostReaders : static_cast<int>(partitionPoint(2, kMostReaders, fits)) - 1;
 }
 
-int threadsOf(const RunOptions& run) {
-    const int threads = threadsFor(run);
-    return threads > 0 ? threads : omp_get_max_threads();
-}
-
 }  // namespace
 
 InputChunks::InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
@@ -67,7 +62,7 @@ u64 InputChunks::start(std::size_t index) const {
 }
 
 int readersFor(const Snapshot& snapshot, const RunOptions& run) {
-    return std::min(threadsOf(run), readersWithRoom(snapshot, run));
+    return std::min(threadsFor(run), readersWithRoom(snapshot, run));
 }
 
 u64 bytesToRead(const Snapshot& snapshot, const RunOptions& run) {
@@ -77,7 +72,7 @@ u64 bytesToRead(const Snapshot& snapshot, const RunOptions& run) {
 
 u64 bytesToReadAhead(const Snapshot& snapshot, const RunOptions& run, int ranks, u64 freeBytes) {
     const auto* stored = dynamic_cast<const io::StoredSnapshot*>(&snapshot);
-    if (stored == nullptr || run.memory > 0 || threadsOf(run) == 1) return 0;
+    if (stored == nullptr || run.memory > 0 || threadsFor(run) == 1) return 0;
     const u64 bytes = stored->bytesToReadAhead() / ranks;
     return bytes + snapshot.bytesToRead() <= freeBytes / kFreeOverHeld ? bytes : 0;
 }
