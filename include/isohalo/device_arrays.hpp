@@ -5,8 +5,8 @@
 namespace isohalo {
 
 /// As viewArrays, for arrays in the memory of one GPU. It waits for that GPU's work, and makes it the calling thread's
-/// current one. On that device, `fof` and `find` read the arrays where they are. Otherwise, and where there are types
-/// or IDs that are not integers, the particles pass through the host. Throws InputError in a build without CUDA.
+/// current one. On that device, `fof` and `find` read the arrays where they are. Otherwise the particles pass
+/// through the host. Throws InputError in a build without CUDA.
 std::unique_ptr<Snapshot> viewDeviceArrays(const ParticleArrays& arrays, const InputOptions& options = {});
 
 }  // namespace isohalo

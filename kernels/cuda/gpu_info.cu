@@ -36,6 +36,21 @@ int currentGpu() {
 
 void setCurrentGpu(int number) { check(cudaSetDevice(number)); }
 
+void awaitCurrentGpu() { check(cudaDeviceSynchronize()); }
+
+std::optional<int> gpuOfAddress(const void* address) {
+    cudaPointerAttributes where{};
+    check(cudaPointerGetAttributes(&where, address));
+    if (where.type != cudaMemoryTypeDevice && where.type != cudaMemoryTypeManaged) return {};
+    return where.device;
+}
+
+std::shared_ptr<void> allocateForCaller(std::size_t bytes) {
+    void* block = nullptr;
+    check(cudaMalloc(&block, bytes));
+    return {block, [](void* done) { cudaFree(done); }};
+}
+
 std::string cudaVersions() {
     const auto dotted = [](int version) {
         return version > 0 ? std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10) : "none";

@@ -14,10 +14,17 @@
 
 namespace isohalo::gpu {
 
+/// Where a calling program has its thread's jobs run.
+struct Invitation {
+    int device;
+    cudaStream_t stream;
+};
+
 /// What a host thread keeps on its device.
 struct Context {
-    explicit Context(int number) : device(number) {
-        check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
+    Context(int number, const std::optional<Invitation>& invitation) : device(number), ownsStream(!invitation) {
+        if (invitation) current = invitation->stream;
+        if (ownsStream) check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
         check(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking));
         check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
         // The default pool is the calling program's. In our own, freed memory stays until trimMemory().
@@ -32,7 +39,7 @@ struct Context {
     ~Context() {
         cudaEventDestroy(handover);
         cudaStreamDestroy(other);
-        cudaStreamDestroy(current);
+        if (ownsStream) cudaStreamDestroy(current);
         cudaMemPoolDestroy(pool);
     }
 
@@ -50,6 +57,7 @@ struct Context {
     }
 
     int device;
+    bool ownsStream;
     cudaStream_t current = nullptr;
     cudaStream_t other = nullptr;
     cudaEvent_t handover = nullptr;
@@ -65,24 +73,27 @@ struct Context {
 namespace {
 
 thread_local std::unique_ptr<Context> threadContext;
+thread_local std::optional<Invitation> threadInvitation;
 /// Another thread's, while this one sends through a Feed.
 thread_local Context* borrowedContext = nullptr;
 
 void useDevice(int device) {
     check(cudaSetDevice(device));
-    if (!threadContext || threadContext->device != device) threadContext = std::make_unique<Context>(device);
+    if (!threadContext || threadContext->device != device)
+        threadContext = std::make_unique<Context>(device, threadInvitation);
     threadContext->peak = threadContext->used;
     finishStage();
 }
 
 int deviceOf(int localRank) {
+    if (threadInvitation) return threadInvitation->device;
     if (localRank != kCurrentDevice) return localRank % deviceCount();
     return currentGpu();
 }
 
 Context& context() {
     if (borrowedContext != nullptr) return *borrowedContext;
-    if (!threadContext) useDevice(currentGpu());
+    if (!threadContext) useDevice(deviceOf(kCurrentDevice));
     return *threadContext;
 }
 
@@ -141,6 +152,25 @@ std::string whyUnusable(int localRank) {
 void activate(int localRank, int threads) {
     cpu::activate(localRank, threads);  // the host reads, sorts the catalogue and writes
     useDevice(deviceOf(localRank));
+}
+
+struct GuestScope::Before {
+    int device;
+    std::optional<Invitation> invitation;
+    std::unique_ptr<Context> context;
+};
+
+GuestScope::GuestScope(int number, void* stream) : before_(new Before{currentGpu(), threadInvitation, {}}) {
+    before_->context = std::move(threadContext);
+    threadInvitation = {number, static_cast<cudaStream_t>(stream)};
+}
+
+GuestScope::~GuestScope() {
+    if (threadContext) cudaStreamSynchronize(threadContext->other);  // a failure may have left work there
+    trimMemory();
+    threadContext = std::move(before_->context);
+    threadInvitation = before_->invitation;
+    if (int now = 0; cudaGetDevice(&now) == cudaSuccess && now != before_->device) cudaSetDevice(before_->device);
 }
 
 cudaStream_t stream() {

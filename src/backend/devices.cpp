@@ -12,10 +12,6 @@
 
 namespace isohalo {
 
-#if !ISOHALO_HAS_CUDA
-std::string gpu::whyUnusable(int /*localRank*/) { return "this build has no CUDA"; }
-#endif
-
 int threadsFor(const RunOptions& run) {
     if (run.threads > 0) return run.threads;
     static const int quota = coresInCgroups();

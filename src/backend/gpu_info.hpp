@@ -3,6 +3,8 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
+#include <optional>
 #include <string>
 
 namespace isohalo::gpu {
@@ -29,6 +31,27 @@ GpuInfo describeGpu(int number);
 /// The calling thread's GPU, on which a job without ranks runs.
 int currentGpu();
 void setCurrentGpu(int number);
+/// Waits for all work on it, in any stream.
+void awaitCurrentGpu();
+/// None for an address in the host's memory.
+std::optional<int> gpuOfAddress(const void* address);
+/// Memory on the current GPU that belongs to no job.
+std::shared_ptr<void> allocateForCaller(std::size_t bytes);
+
+/// While it lives, the calling thread's jobs run on this GPU, whatever their rank, and on the calling program's stream.
+/// Afterwards that work is done, all memory that it took is freed, and the GPU of before is current again.
+class GuestScope {
+public:
+    GuestScope(int number, void* stream);
+    GuestScope(const GuestScope&) = delete;
+    GuestScope& operator=(const GuestScope&) = delete;
+    ~GuestScope();
+
+private:
+    struct Before;
+    std::unique_ptr<Before> before_;
+};
+
 /// The versions of the compiler, the runtime and the driver.
 std::string cudaVersions();
 

@@ -69,11 +69,16 @@ FileCut cutFor(const HostRoom& room, u64 files) { return {files, static_cast<u64
 }  // namespace
 
 HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files, u64 mostInBox)
-    : HostRows(room, total, rowBytes, cutFor(room, files), mostRowsOfARank(total, cutFor(room, files)), mostInBox) {}
+    : HostRows(room, rowBytes, mostRowsOfARank(total, cutFor(room, files)),
+               [&](u64 atOnce) { return RowLayout(total, cutFor(room, files), std::min(mostInBox, atOnce)); }) {}
 
-HostRows::HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows, u64 mostInBox)
+HostRows::HostRows(HostRoom& room, std::span<const u64> rankStarts, std::size_t rowBytes)
+    : HostRows(room, rowBytes, mostRowsOfARank(rankStarts), [&](u64 atOnce) { return RowLayout(rankStarts, atOnce); }) {
+}
+
+HostRows::HostRows(HostRoom& room, std::size_t rowBytes, u64 shareRows, const std::function<RowLayout(u64)>& layOut)
     : rowBytes_(rowBytes),
-      layout_(total, cut, std::min(mostInBox, room.rowsAtOnce(shareRows, rowBytes + kBytesOfRun))),
+      layout_(layOut(room.rowsAtOnce(shareRows, rowBytes + kBytesOfRun))),
       domain_(room, layout_.boxesPerRank, shareRows * (rowBytes + kBytesOfRun)),
       places_(domain_),
       lengths_(domain_),

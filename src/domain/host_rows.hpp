@@ -30,6 +30,8 @@ class HostRows {
 public:
     /// `mostInBox` bounds the rows of a box further than the room does.
     HostRows(HostRoom& room, u64 total, std::size_t rowBytes, u64 files, u64 mostInBox = ~u64{0});
+    /// For rows that stay with the ranks, as a RowLayout of these starts has them.
+    HostRows(HostRoom& room, std::span<const u64> rankStarts, std::size_t rowBytes);
 
     /// `values` holds runs of rows, one after another: run i has lengths[i] rows, from row first[i] of the table on.
     /// In a table without `lengths`, each run is one row. `values` must not change afterwards.
@@ -57,7 +59,7 @@ private:
         std::vector<Index> start;  ///< of each box's runs
     };
 
-    HostRows(HostRoom& room, u64 total, std::size_t rowBytes, FileCut cut, u64 shareRows, u64 mostInBox);
+    HostRows(HostRoom& room, std::size_t rowBytes, u64 shareRows, const std::function<RowLayout(u64)>& layOut);
 
     std::size_t rowBytes_;
     RowLayout layout_;

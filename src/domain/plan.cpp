@@ -30,7 +30,11 @@ struct Costs {
         const u64 searching = (demand.withTree ? 64 : 36) + demand.extraBytes;
         inPart = (searching + demand.fieldBytes) * 5 / 4;
         // A lone GPU can leave the fields on the host until it needs them.
-        unpaged = demand.ranks > 1 ? inPart : searching + (demand.onGpu ? 0 : demand.fieldBytes);
+        unpaged = demand.ranks > 1 ? inPart : searching + (demand.onGpu && !demand.liesOnGpu ? 0 : demand.fieldBytes);
+        // A rank that holds more than its share must still load those particles, and route them to their parts.
+        constexpr u64 kRoutingBytes = 48;
+        const u64 loadsAs = demand.mostLoaded * std::min(demand.fieldBytes + kRoutingBytes, inPart) / inPart;
+        share = std::max({share, loadsAs, demand.mostLoaded > kMostInPart ? demand.mostLoaded : 0});
         waiting = waitingBytes(demand);
         member = 108 + demand.fieldBytes + 2 * demand.labelBytes;
         wholeTree = wholeTreeBytes(demand);
@@ -70,8 +74,8 @@ std::optional<Plan> fit(const Demand& demand, const Supply& supply) {
     const bool fitsBackend = costs.share * costs.unpaged + (demand.ranks > 1 ? treeOnBackend : 0) <= room;
     const u64 fieldsOnHost = costs.share * demand.fieldBytes + costs.wholeTree;
     if (fitsBackend && costs.share <= kMostInPart && (!demand.onGpu || fieldsOnHost <= hostRoom)) {
-        plan.keepsFieldsOnGpu =
-            demand.onGpu && (demand.ranks > 1 || costs.share * (costs.unpaged + demand.fieldBytes) <= room);
+        plan.keepsFieldsOnGpu = demand.onGpu && (demand.ranks > 1 || demand.liesOnGpu ||
+                                                 costs.share * (costs.unpaged + demand.fieldBytes) <= room);
         // The members of several batches all wait until the last one.
         const u64 besideBatch = costs.share * demand.sphereBytes + treeOnBackend;
         const bool isOneBatch = besideBatch + (costs.share + 1) * costs.member <= room;

@@ -16,6 +16,8 @@ struct Demand {
     bool wholeTree = false;  ///< every rank holds the halo tree of the whole snapshot
     u64 readBytes = 0;       ///< on the host, to unpack the input
     u64 labelBytes = 0;      ///< per member of a group, of labels that not every run has
+    u64 mostLoaded = 0;      ///< by one rank, where the ranks hold the particles already
+    bool liesOnGpu = false;  ///< so the fields cannot begin on the host
 };
 
 /// Of each member of a group, until its batch is worked on.

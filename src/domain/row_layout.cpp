@@ -21,20 +21,35 @@ RowRange rowsHeldBy(u64 total, FileCut cut, u64 rank) {
 
 }  // namespace
 
-u64 mostRowsOfARank(u64 total, FileCut cut) {
+std::vector<u64> rankStartsOf(u64 total, FileCut cut) {
+    std::vector<u64> starts(cut.ranks + 1, total);
+    for (u64 rank = 0; rank < cut.ranks; ++rank) starts[rank] = rowsHeldBy(total, cut, rank).first;
+    return starts;
+}
+
+u64 mostRowsOfARank(std::span<const u64> rankStarts) {
     u64 most = 0;
-    for (u64 rank = 0; rank < cut.ranks; ++rank) most = std::max(most, rowsHeldBy(total, cut, rank).size());
+    for (std::size_t rank = 1; rank < rankStarts.size(); ++rank)
+        most = std::max(most, rankStarts[rank] - rankStarts[rank - 1]);
     return most;
 }
 
+u64 mostRowsOfARank(u64 total, FileCut cut) { return mostRowsOfARank(rankStartsOf(total, cut)); }
+
 RowLayout::RowLayout(u64 total, FileCut files, u64 mostRowsInBox)
+    : RowLayout(files, rankStartsOf(total, files), mostRowsInBox) {}
+
+RowLayout::RowLayout(std::span<const u64> rankStarts, u64 mostRowsInBox)
+    : RowLayout({rankStarts.size() - 1, rankStarts.size() - 1}, rankStarts, mostRowsInBox) {}
+
+RowLayout::RowLayout(FileCut files, std::span<const u64> rankStarts, u64 mostRowsInBox)
     : cut(files),
-      boxesPerRank(static_cast<Index>(std::max<u64>(divideRoundingUp(mostRowsOfARank(total, cut), mostRowsInBox), 1))) {
+      boxesPerRank(static_cast<Index>(std::max<u64>(divideRoundingUp(mostRowsOfARank(rankStarts), mostRowsInBox), 1))) {
     for (u64 rank = 0; rank < cut.ranks; ++rank) {
-        const RowRange held = rowsHeldBy(total, cut, rank);
+        const RowRange held{rankStarts[rank], rankStarts[rank + 1]};
         for (Index box = 0; box < boxesPerRank; ++box) start.push_back(held.share(box, boxesPerRank).first);
     }
-    start.push_back(total);
+    start.push_back(rankStarts.back());
 }
 
 void passToWriters(Collectives& all, const RowLayout& layout, std::size_t rowBytes, const RowSource& source,

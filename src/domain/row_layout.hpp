@@ -14,9 +14,14 @@ namespace isohalo {
 
 /// The most rows of a table that any rank holds.
 u64 mostRowsOfARank(u64 total, FileCut cut);
+u64 mostRowsOfARank(std::span<const u64> rankStarts);
+/// Where each rank's rows begin, and last the total.
+std::vector<u64> rankStartsOf(u64 total, FileCut cut);
 
 struct RowLayout {
     RowLayout(u64 total, FileCut files, u64 mostRowsInBox);
+    /// For rows that stay with the ranks, each of which has those from its start to the next one's.
+    RowLayout(std::span<const u64> rankStarts, u64 mostRowsInBox);
 
     [[nodiscard]] u64 total() const { return start.back(); }
     [[nodiscard]] Index boxes() const { return static_cast<Index>(start.size() - 1); }
@@ -28,6 +33,9 @@ struct RowLayout {
     FileCut cut;
     Index boxesPerRank;
     std::vector<u64> start;  ///< of every rank's boxes, and last the total
+
+private:
+    RowLayout(FileCut files, std::span<const u64> rankStarts, u64 mostRowsInBox);
 };
 
 /// The box that has a row.

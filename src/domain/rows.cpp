@@ -30,13 +30,21 @@ ColumnView viewAs(const Column& column, std::span<const std::byte> bits) {
     return view;
 }
 
+/// A box is as large as a part, with the room that a part has for ghosts.
+u64 mostInBoxOf(const Domain& domain, u64 total) { return (total / domain.parts() + 1) * 5 / 4; }
+
 }  // namespace
 
-// A box is as large as a part, with the room that a part has for ghosts.
 Rows::Rows(Domain& domain, u64 total, CatalogueSink& sink)
+    : Rows(domain, &sink, {total, cutOf(sink, domain.ranks), mostInBoxOf(domain, total)}) {}
+
+Rows::Rows(Domain& domain, std::span<const u64> rankStarts)
+    : Rows(domain, nullptr, {rankStarts, mostInBoxOf(domain, rankStarts.back())}) {}
+
+Rows::Rows(Domain& domain, CatalogueSink* sink, RowLayout layout)
     : domain_(domain),
       sink_(sink),
-      layout_(total, cutOf(sink, domain.ranks), (total / domain.parts() + 1) * 5 / 4),
+      layout_(std::move(layout)),
       rows_(domain, layout_.boxesPerRank),
       bits_(domain, layout_.boxesPerRank) {}
 
@@ -74,7 +82,7 @@ void Rows::write(const Column& column, u64 otherwise) {
         return std::as_bytes(std::span(kOnGpu ? onHost.data() : values.data() + skipped, rows.size()));
     };
     passToWriters(domain_, layout_, sizeof(u64), source, [&](RowRange, std::span<const std::byte> bits) {
-        sink_.appendView(viewAs(column, bits), layout_.total());
+        sink_->appendView(viewAs(column, bits), layout_.total());
     });
 }
 

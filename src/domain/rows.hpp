@@ -11,6 +11,8 @@ namespace isohalo::BACKEND {
 class Rows {
 public:
     Rows(Domain& domain, u64 total, CatalogueSink& sink);
+    /// For rows that stay with the ranks, as a RowLayout of these starts has them. They cannot be written.
+    Rows(Domain& domain, std::span<const u64> rankStarts);
 
     /// `bits` holds values of the column's own type, which has 64 bits.
     void add(const Buffer<u64>& rows, const Buffer<u64>& bits);
@@ -23,8 +25,10 @@ public:
     [[nodiscard]] Buffer<u64> valuesOf(Index box, u64 otherwise) const;
 
 private:
+    Rows(Domain& domain, CatalogueSink* sink, RowLayout layout);
+
     Domain& domain_;
-    CatalogueSink& sink_;
+    CatalogueSink* sink_;
     RowLayout layout_;
     Exchange<u64> rows_, bits_;
 };

@@ -24,7 +24,7 @@ set_source_files_properties(hdf5_chunks.cpp hdf5_filters.cpp TARGET_DIRECTORY is
     COMPILE_DEFINITIONS "${filter_definitions}" INCLUDE_DIRECTORIES "${filter_folders}" SKIP_UNITY_BUILD_INCLUSION ON)
 
 target_sources(isohalo PRIVATE
-    dataset_slot.cpp hdf5_chunks.cpp held_field.cpp
+    dataset_slot.cpp hdf5_chunks.cpp held_field.cpp holdings.cpp stored_memory.cpp
     boundaries.cpp hdf5_damage.cpp hdf5_filters.cpp hdf5_units.cpp marked_types.cpp ramses_reader.cpp settings_file.cpp
     arrays.cpp binary_field.cpp columns.cpp detect.cpp field.cpp file_window.cpp gadget_reader.cpp hdf5.cpp
     hdf5_field.cpp hdf5_header.cpp hdf5_reader.cpp input_file.cpp input_options.cpp interpret.cpp masses.cpp npy_reader.cpp

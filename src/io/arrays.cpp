@@ -1,9 +1,8 @@
 #include "isohalo/arrays.hpp"
 
 #include "io/contents.hpp"
-#include "io/distant_arrays.hpp"
 #include "io/failure.hpp"
-#include "isohalo/device_arrays.hpp"
+#include "io/stored_arrays.hpp"
 
 namespace isohalo {
 namespace {
@@ -30,7 +29,7 @@ private:
     io::FetchRows fetch_;
 };
 
-std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchRows& fetch = {}) {
+std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, std::uint64_t firstId, const io::FetchRows& fetch) {
     if (arrays.count > 0 && arrays.positions.data == nullptr) io::reject(kName, "there are no positions");
     if (arrays.bands < 1) io::reject(kName, "the luminosity has {} bands", arrays.bands);
     const auto field = [&](const ArrayView& view, const char* name, int width = 1) {
@@ -40,6 +39,7 @@ std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchR
     io::Source& source = sources.front();
     source.name = kName;
     source.rows = arrays.count;
+    source.firstId = firstId;
     source.positions = field(arrays.positions, "positions", 3);
     source.velocities = field(arrays.velocities, "velocities", 3);
     source.ids = field(arrays.ids, "ids");
@@ -60,27 +60,21 @@ std::vector<io::Source> sourcesOf(const ParticleArrays& arrays, const io::FetchR
 
 }  // namespace
 
-std::unique_ptr<io::StoredSnapshot> io::viewDistantArrays(const ParticleArrays& arrays, const InputOptions& options,
-                                                          const FetchRows& fetch) {
-    io::validate(options);
-    io::Contents contents{{}, sourcesOf(arrays, fetch)};
-    contents.stated.format = kName;
-    return io::interpret(kName, std::move(contents), options);
+io::StoredSnapshot io::storeArrays(const ParticleArrays& arrays, std::uint64_t firstId, const FetchRows& fetch) {
+    return {kName, sourcesOf(arrays, firstId, fetch)};
 }
 
-std::unique_ptr<Snapshot> viewArrays(const ParticleArrays& arrays, const InputOptions& options) {
-    return io::viewDistantArrays(arrays, options, {});
+void io::describeArrays(StoredSnapshot& snapshot, const InputOptions& options, std::optional<double> time,
+                        const std::optional<TypeMasses>& masses) {
+    validate(options);
+    Stated stated;
+    stated.format = kName;
+    stated.time = time;
+    interpret(snapshot, stated, options, masses);
 }
 
-#if !ISOHALO_HAS_CUDA
-std::unique_ptr<Snapshot> viewDeviceArrays(const ParticleArrays& /*arrays*/, const InputOptions& /*options*/) {
-    io::reject(kName, "arrays on a GPU cannot be used: this build has no CUDA");
-}
-#endif
-
-std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInfo description) {
-    auto snapshot = std::make_unique<io::StoredSnapshot>(kName, sourcesOf(arrays));
-    const SnapshotInfo& found = snapshot->info();
+void io::describeArraysAs(StoredSnapshot& snapshot, SnapshotInfo description) {
+    const SnapshotInfo& found = snapshot.info();
     if (description.path.empty()) description.path = kName;
     if (description.format.empty()) description.format = kName;
     description.hasWind = false;
@@ -88,10 +82,21 @@ std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInf
     description.hasVelocities = found.hasVelocities;
     for (int type = 0; type < kMaxTypes; ++type) {
         double& mass = description.typeMass[type];
-        mass = found.counts[type] == 0 || arrays.masses.data != nullptr ? 0 : mass > 0 ? mass : 1;
+        mass = found.counts[type] == 0 || snapshot.sourceOf(type).masses ? 0 : mass > 0 ? mass : 1;
         if (found.counts[type] > 0 && type >= description.typeCount) description.typeCount = type + 1;
     }
-    snapshot->description() = std::move(description);
+    snapshot.description() = std::move(description);
+}
+
+std::unique_ptr<Snapshot> viewArrays(const ParticleArrays& arrays, const InputOptions& options) {
+    auto snapshot = std::make_unique<io::StoredSnapshot>(io::storeArrays(arrays));
+    io::describeArrays(*snapshot, options);
+    return snapshot;
+}
+
+std::unique_ptr<Snapshot> viewArraysAs(const ParticleArrays& arrays, SnapshotInfo description) {
+    auto snapshot = std::make_unique<io::StoredSnapshot>(io::storeArrays(arrays));
+    io::describeArraysAs(*snapshot, std::move(description));
     return snapshot;
 }
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "io/stored_snapshot.hpp"
+#include "io/masses.hpp"
 
 namespace isohalo::io {
 
@@ -61,6 +61,9 @@ struct Contents {
 
 /// Settles box, cosmology, units and masses from the options, else from the file, else by a recorded assumption.
 std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents contents, const InputOptions& options);
+/// The same for a snapshot that exists. Its `masses` are read where they are not known.
+void interpret(StoredSnapshot& snapshot, const Stated& stated, const InputOptions& options,
+               const std::optional<TypeMasses>& masses = {});
 
 /// Throws InputError, naming the option, at a value that makes no sense.
 void validate(const InputOptions& options);

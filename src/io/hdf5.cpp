@@ -79,6 +79,12 @@ Handle withoutTimes(hid_t propertyClass) {
 
 void silence() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
 
+CallersReports::CallersReports() : isKnown_(H5Eget_auto2(H5E_DEFAULT, &report_, &context_) >= 0) {}
+
+CallersReports::~CallersReports() {
+    if (isKnown_) H5Eset_auto2(H5E_DEFAULT, report_, context_);
+}
+
 bool isThreadSafe() {
     static const bool kIsSafe = [] {
         hbool_t isSafe = false;

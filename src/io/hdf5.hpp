@@ -50,6 +50,21 @@ hid_t nativeType() {
 /// Keeps HDF5 from printing its errors. The setting is per thread in thread-safe builds, so every call that may fail
 /// asks for it.
 void silence();
+
+/// Undoes silence() as it ends, for a calling program that uses HDF5 itself.
+class CallersReports {
+public:
+    CallersReports();
+    CallersReports(const CallersReports&) = delete;
+    CallersReports& operator=(const CallersReports&) = delete;
+    ~CallersReports();
+
+private:
+    H5E_auto2_t report_ = nullptr;
+    void* context_ = nullptr;
+    bool isKnown_;
+};
+
 /// Whether threads may call this HDF5 at once.
 bool isThreadSafe();
 /// The innermost cause of the last call's failure, in HDF5's words.

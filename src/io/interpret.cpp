@@ -54,8 +54,8 @@ public:
     Interpreter(StoredSnapshot& snapshot, const Stated& stated, const InputOptions& options)
         : snapshot_(snapshot), info_(snapshot.description()), stated_(stated), options_(options) {}
 
-    void run() {
-        masses_ = surveyMasses(snapshot_, mayWeighOmega());
+    void run(const std::optional<TypeMasses>& masses) {
+        masses_ = masses ? *masses : surveyMasses(snapshot_, mayWeighOmega());
         settleBox();
         settleTime();
         doubtBox();
@@ -374,19 +374,24 @@ private:
 }  // namespace
 
 std::unique_ptr<StoredSnapshot> interpret(const std::string& path, Contents contents, const InputOptions& options) {
-    requireSane(path, contents.stated);
     auto snapshot = std::make_unique<StoredSnapshot>(path, std::move(contents.sources));
     if (contents.onlyHeaders) snapshot->keepToHeaders();
-    SnapshotInfo& info = snapshot->description();
-    info.format = contents.stated.format;
-    info.typeCount = contents.stated.typeCount;
+    interpret(*snapshot, contents.stated, options);
+    return snapshot;
+}
+
+void interpret(StoredSnapshot& snapshot, const Stated& stated, const InputOptions& options,
+               const std::optional<TypeMasses>& masses) {
+    SnapshotInfo& info = snapshot.description();
+    requireSane(info.path, stated);
+    info.format = stated.format;
+    info.typeCount = stated.typeCount;
     for (int type = info.typeCount; type < kMaxTypes; ++type) {
         if (info.counts[type] > 0) info.typeCount = type + 1;
     }
-    info.assumptions = contents.stated.assumptions;
-    info.hasWind = snapshot->openDataset(field::Type::kStar, field::Type::kBirthName);
-    Interpreter(*snapshot, contents.stated, options).run();
-    return snapshot;
+    info.assumptions = stated.assumptions;
+    info.hasWind = snapshot.openDataset(field::Type::kStar, field::Type::kBirthName);
+    Interpreter(snapshot, stated, options).run(masses);
 }
 
 }  // namespace isohalo::io

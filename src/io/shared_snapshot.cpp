@@ -45,7 +45,7 @@ public:
 
     /// False where a field cannot be told.
     bool carry(Archive& archive) {
-        auto& [info, sources, runs, velocityScale, onlyHeaders, conventions, quantities] =
+        auto& [info, sources, runs, velocityScale, onlyHeaders, conventions, quantities, holdings] =
             static_cast<StoredSnapshot&>(*this);
         std::size_t count = sources.size();
         archive(count);

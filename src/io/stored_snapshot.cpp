@@ -7,7 +7,6 @@
 #include <numeric>
 
 #include "io/failure.hpp"
-#include "io/held_field.hpp"
 #include "io/text.hpp"
 
 namespace isohalo::io {
@@ -38,7 +37,13 @@ std::pair<std::string, std::optional<std::uint64_t>> splitColumn(const std::stri
     return {column ? text.substr(0, bracket) : text, column};
 }
 
-/// Calls visit(quantity, field) for each field that a source has open.
+Scalar scalarOfIds(const Source& source, Scalar stored) {
+    if (source.idsAreBits && stored == Scalar::int32) return Scalar::uint32;
+    return source.idsAreBits && stored == Scalar::int64 ? Scalar::uint64 : stored;
+}
+
+}  // namespace
+
 void forEachField(const Source& source, const std::function<void(const std::string&, Field&)>& visit) {
     const auto offer = [&](const std::string& quantity, const std::unique_ptr<Field>& field) {
         if (field) visit(quantity, *field);
@@ -50,25 +55,6 @@ void forEachField(const Source& source, const std::function<void(const std::stri
     offer("types", source.types);
     for (const auto& [name, dataset] : source.datasets) offer(name, dataset.field);
 }
-
-template <class AnySource>
-auto& fieldOf(AnySource& source, Bulk field) {
-    return field == Bulk::positions ? source.positions : field == Bulk::velocities ? source.velocities : source.ids;
-}
-
-/// The bytes of a row that can be read ahead; 0 where it cannot.
-std::size_t bytesAhead(const Source& source, const std::unique_ptr<Field>& field, int width) {
-    if (!field || source.types || !field->allowsBackgroundReads()) return 0;
-    const std::optional<Scalar> scalar = field->packedScalar();
-    return scalar ? width * sizeOf(*scalar) : 0;
-}
-
-Scalar scalarOfIds(const Source& source, Scalar stored) {
-    if (source.idsAreBits && stored == Scalar::int32) return Scalar::uint32;
-    return source.idsAreBits && stored == Scalar::int64 ? Scalar::uint64 : stored;
-}
-
-}  // namespace
 
 /// Some rows of one block.
 struct StoredSnapshot::Selection {
@@ -179,12 +165,26 @@ void StoredSnapshot::summarise(int type) {
     info_.hasVelocities = info_.hasVelocities || first.velocities;
 }
 
+void StoredSnapshot::spread(const Holdings& holdings) {
+    info_.counts = holdings_.emplace(holdings).totals();
+    for (int type = 0; type < kMaxTypes; ++type) {
+        std::vector<Run>& runs = runs_[type];
+        const std::uint64_t first = holdings.own(type).first, end = first + holdings.own(type).count;
+        for (Run& run : runs) run.firstParticle += first;
+        if (first > 0) runs.insert(runs.begin(), {&sources_.front(), 0, first, 0, false, true});
+        if (end < info_.counts[type])
+            runs.push_back({&sources_.front(), end, info_.counts[type] - end, 0, false, true});
+        if (!runs.empty()) summarise(type);
+    }
+}
+
 const StoredSnapshot::Run& StoredSnapshot::runOf(int type, std::uint64_t particle) const {
     const auto hasStarted = [&](const Run& run) { return run.firstParticle <= particle; };
     return *std::prev(std::ranges::partition_point(runs_[type], hasStarted));
 }
 
 StoredSnapshot::Selection StoredSnapshot::select(int type, const Run& run, std::uint64_t skipped, std::size_t wanted) {
+    if (run.isElsewhere) throw Error(fmt::format("{}: another rank holds those particles", info_.path));
     const std::size_t count = std::min<std::uint64_t>(wanted, run.count - skipped);
     if (!run.mixed) {
         const std::uint64_t row = run.firstRow + skipped;
@@ -247,6 +247,22 @@ void StoredSnapshot::forEachSelection(int type, std::uint64_t first, std::size_t
     }
 }
 
+StoredSnapshot::RowSpan StoredSnapshot::spanOf(const InputChunk& chunk) const {
+    const std::uint64_t end = chunk.first + chunk.count;
+    const Run &first = runOf(chunk.type, chunk.first), &last = runOf(chunk.type, end - 1);
+    const std::uint64_t skipped = chunk.first - first.firstParticle;
+    return {first.firstRow + (first.mixed ? 0 : skipped),
+            std::min(last.firstRow + (last.mixed ? kBlockRows : end - last.firstParticle), last.source->rows),
+            first.mixed ? skipped : 0};
+}
+
+void StoredSnapshot::forEachRows(
+    const InputChunk& chunk,
+    const std::function<void(std::uint64_t, std::span<const std::uint32_t>, std::size_t, std::size_t)>& visit) {
+    forEachSelection(chunk.type, chunk.first, chunk.count,
+                     [&](Selection& rows, std::size_t done) { visit(rows.firstRow, rows.picked, rows.count, done); });
+}
+
 void StoredSnapshot::read(int type, std::uint64_t first, std::size_t count, const ParticleChunk& into) {
     const auto fits = [&](std::size_t size, std::size_t width) { return size == 0 || size / width >= count; };
     if (!fits(into.positions.size(), 3) || !fits(into.velocities.size(), 3) || !fits(into.ids.size(), 1) ||
@@ -274,52 +290,6 @@ std::optional<PackedAs> StoredSnapshot::readPacked(Bulk field, int type, std::ui
     }
     stored->readPacked(run.firstRow + skipped, count, into);
     return form;
-}
-
-void StoredSnapshot::forEachRunOf(int type, std::uint64_t first, std::uint64_t count,
-                                  const std::function<void(Source&, std::uint64_t, std::uint64_t)>& visit) {
-    for (const Run& run : runs_.at(type)) {
-        const std::uint64_t begin = std::max(first, run.firstParticle);
-        const std::uint64_t end = std::min(first + count, run.firstParticle + run.count);
-        if (begin < end)
-            visit(sources_[run.source - sources_.data()], run.firstRow + begin - run.firstParticle, end - begin);
-    }
-}
-
-void StoredSnapshot::readAhead(Bulk field, int type, std::uint64_t first, std::uint64_t count,
-                               const std::stop_token& stop) {
-    forEachRunOf(type, first, count, [&](Source& source, std::uint64_t row, std::uint64_t rows) {
-        if (!stop.stop_requested() && bytesAhead(source, fieldOf(source, field), widthOf(field)) > 0)
-            holdRows(fieldOf(source, field), widthOf(field), row, rows, stop);
-    });
-}
-
-void StoredSnapshot::keepAsRead(int type, std::uint64_t first, std::uint64_t count, bool positions,
-                                std::uint64_t& room) {
-    forEachRunOf(type, first, count, [&](Source& source, std::uint64_t row, std::uint64_t rows) {
-        const auto keep = [&](std::unique_ptr<Field>& field, int width) {
-            const std::uint64_t bytes = rows * bytesAhead(source, field, width);
-            if (bytes == 0 || bytes > room) return;
-            room -= bytes;
-            keepRowsAsRead(field, width, row, rows);
-        };
-        if (info_.typeMass[type] == 0) keep(source.masses, 1);
-        if (positions) keep(source.positions, 3);
-    });
-}
-
-std::uint64_t StoredSnapshot::bytesToReadAhead() const {
-    std::uint64_t bytes = 0;
-    for (const Source& source : sources_) {
-        for (const Bulk field : kBulkFields)
-            bytes += source.rows * bytesAhead(source, fieldOf(source, field), widthOf(field));
-    }
-    return bytes;
-}
-
-void StoredSnapshot::release() {
-    for (const Source& source : sources_)
-        forEachField(source, [](const std::string&, Field& field) { field.release(); });
 }
 
 DatasetForm StoredSnapshot::findDataset(int type, const std::string& name) {
@@ -401,29 +371,6 @@ bool StoredSnapshot::allowsParallelReads() const {
     for (const Source& source : sources_)
         forEachField(source, [&](const std::string&, Field& field) { allows = allows && field.allowsParallelReads(); });
     return allows;
-}
-
-std::uint64_t bytesToUnpack(const std::vector<Source>& sources, int readers) {
-    constexpr std::uint64_t kUsualChunkBytes = 8 << 20;  // count as part of the program
-    struct Unpacked {
-        std::uint64_t byOneReader = 0, inAllParts = 0;
-    };
-    std::map<std::string, Unpacked> byQuantity;
-    for (const Source& source : sources) {
-        forEachField(source, [&](const std::string& quantity, Field& field) {
-            Unpacked& own = byQuantity[quantity];
-            own = {std::max(own.byOneReader, field.unpackedBytes(1)), own.inAllParts + field.unpackedBytes(readers)};
-        });
-    }
-    // Each reader keeps a chunk of each quantity. The next one passes through a filter's input and output.
-    std::uint64_t largest = 0, bytes = 0;
-    for (const auto& [quantity, unpacked] : byQuantity) {
-        const std::uint64_t kept = std::min(readers * unpacked.byOneReader, unpacked.inAllParts);
-        largest = std::max(largest, kept);
-        bytes += kept;
-    }
-    bytes += 2 * largest;
-    return bytes - std::min(bytes, kUsualChunkBytes);
 }
 
 void forEachSample(std::uint64_t total, bool everything, const std::function<void(std::uint64_t, std::size_t)>& visit) {

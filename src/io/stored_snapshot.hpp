@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "io/field.hpp"
+#include "io/holdings.hpp"
 #include "io/quantities.hpp"
 #include "isohalo/snapshot.hpp"
 
@@ -63,6 +64,14 @@ enum class Bulk { positions, velocities, ids };
 inline constexpr std::array kBulkFields{Bulk::positions, Bulk::velocities, Bulk::ids};
 constexpr int widthOf(Bulk field) { return field == Bulk::ids ? 1 : 3; }
 
+template <class AnySource>
+auto& fieldOf(AnySource& source, Bulk field) {
+    return field == Bulk::positions ? source.positions : field == Bulk::velocities ? source.velocities : source.ids;
+}
+
+/// Calls visit(quantity, field) for each field that a source has open.
+void forEachField(const Source& source, const std::function<void(const std::string&, Field&)>& visit);
+
 /// What packed rows mean: each value is of this type, and is to be multiplied by the scale.
 struct PackedAs {
     Scalar scalar;
@@ -105,6 +114,23 @@ public:
     /// Reads one column of a dataset that was found.
     void readColumn(int type, const std::string& name, int column, std::uint64_t first, std::span<double> into);
 
+    /// Makes the particles of its one source this rank's part of a larger snapshot. The others' cannot be read.
+    void spread(const Holdings& holdings);
+    [[nodiscard]] const Holdings* holdings() const { return holdings_ ? &*holdings_ : nullptr; }
+    [[nodiscard]] virtual bool liesOnGpu() const { return false; }
+
+    /// Rows [first, end) of a source hold some particles of a type, after `skipped` others of that type.
+    struct RowSpan {
+        std::uint64_t first, end, skipped;
+    };
+    /// For a chunk within one source.
+    [[nodiscard]] RowSpan spanOf(const InputChunk& chunk) const;
+    /// Calls visit(first row, picked, count, particles before) until the chunk is covered. The rows are those that are
+    /// picked from the first on, or if none is, `count` in a row.
+    void forEachRows(
+        const InputChunk& chunk,
+        const std::function<void(std::uint64_t, std::span<const std::uint32_t>, std::size_t, std::size_t)>& visit);
+
     Conventions& conventions() { return conventions_; }
     SnapshotInfo& description() { return info_; }
     /// The first source of a type that has particles.
@@ -129,6 +155,7 @@ private:
         std::uint64_t count;
         std::uint64_t firstRow;
         bool mixed;
+        bool isElsewhere = false;  ///< another rank holds them, in a source like this one
     };
     struct Selection;
 
@@ -156,6 +183,7 @@ private:
     Conventions conventions_;
     std::map<std::pair<int, Quantity>, std::vector<Values>>
         quantities_;  ///< the opened ones, by type, with their bands
+    std::optional<Holdings> holdings_;
 };
 
 /// Visits ranges [first, first + count) of at most kBlockRows: all of `total` rows if `everything` is set or they are

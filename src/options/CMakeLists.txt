@@ -1,3 +1,3 @@
-target_sources(isohalo PRIVATE option.cpp settings.cpp spelling.cpp table.cpp)
+target_sources(isohalo PRIVATE keywords.cpp option.cpp settings.cpp spelling.cpp table.cpp)
 
 isohalo_table_program(isohalo_option_table option.cpp print_table.cpp table.cpp)

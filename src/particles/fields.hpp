@@ -62,6 +62,7 @@ struct FieldDemand {
 struct ChunkRead : InputChunk {
     Snapshot& snapshot;
     const SlotMap& slots;
+    u64 inputRow;  ///< of its first particle
     ParticleChunk wanted;
 };
 
@@ -128,9 +129,7 @@ struct InputRow : Field<u64> {
     static constexpr bool kBreaksTies = false;
     static bool isHeld(const FieldDemand& demand) { return demand.listsParticles; }
     static void read(ChunkRead& chunk, std::span<u64> values) {
-        const auto& counts = chunk.snapshot.info().counts;
-        std::iota(values.begin(), values.end(),
-                  std::accumulate(counts.data(), counts.data() + chunk.type, chunk.first));
+        std::iota(values.begin(), values.end(), chunk.inputRow);
     }
 };
 

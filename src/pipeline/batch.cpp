@@ -2,6 +2,7 @@
 
 #include "halos/anchors.hpp"
 #include "halos/satellites.hpp"
+#include "pipeline/shared_arrays.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
@@ -17,13 +18,6 @@ void keepBound(Members& members, const BatchSetup& batch, std::vector<Index>& dr
     std::erase(sizes, 0);
     members.groups = Segments::ofSizes(sizes);
     rearrange(members, selectFlagged(flags));
-}
-
-/// On the CPU it is the same memory.
-template <class T>
-SharedArray<T> shareWithHost(const Buffer<T>& values) {
-    if (kOnGpu) return SharedArray<T>::of(downloadLong(values));
-    return {std::make_shared<Buffer<T>>(values), {values.data(), values.size()}};
 }
 
 }  // namespace
@@ -69,17 +63,17 @@ MeasuredBatch finishBatch(const Members& members, PreparedBatch prepared, Halos 
     for (Index g = 0; g + 1 < trees.firstNode.size(); ++g)
         halos.groups[g].nodeCount = trees.firstNode[g + 1] - trees.firstNode[g];
     const auto inIdOrder = [&](const auto& values) {
-        return shareWithHost(halos.order.empty() ? values : gather(values, halos.order));
+        return halos.order.empty() ? values : gather(values, halos.order);
     };
     const Buffer<u64>& rows = members.particles.get<field::InputRow>();
     return {std::move(halos.groups),
             std::move(halos.subhalos),
             std::move(trees.nodes),
             trees.peaks,
-            inIdOrder(members.particles.get<field::Id>()),
-            inIdOrder(rows),
-            inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo),
-            inIdOrder(prepared.nodes),
+            shareWithHost(inIdOrder(members.particles.get<field::Id>())),
+            shareInPlace(inIdOrder(rows)),
+            shareInPlace(inIdOrder(rows.empty() ? Buffer<Index>() : halos.subhalo)),
+            shareWithHost(inIdOrder(prepared.nodes)),
             std::move(halos.groupRows),
             std::move(halos.subhaloRows),
             std::move(halos.satellites)};

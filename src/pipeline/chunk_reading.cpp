@@ -1,12 +1,13 @@
 #include "pipeline/chunk_reading.hpp"
 
+#include "io/holdings.hpp"
 #include "pipeline/survey.hpp"
 
 namespace isohalo {
 
 void readChunk(Snapshot& snapshot, const SlotMap& slots, const InputChunk& chunk, std::span<double> positions,
                const FieldPointers& into) {
-    ChunkRead read{chunk, snapshot, slots, {positions, {}, {}, {}}};
+    ChunkRead read{chunk, snapshot, slots, io::inputRowOf(snapshot, chunk), {positions, {}, {}, {}}};
     field::All::forEach([&]<class Field>(Field field) {
         if (into.get(field) != nullptr) Field::read(read, {into.get(field), chunk.count});
     });

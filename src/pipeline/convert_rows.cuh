@@ -2,6 +2,8 @@
 
 #include "io/field.hpp"
 #include "particles/particles.hpp"
+#include "pipeline/chunk_reading.hpp"
+#include "pipeline/row_choice.hpp"
 
 namespace isohalo::gpu {
 
@@ -22,9 +24,25 @@ struct StoredView {
     double positionScale = 1, velocityScale = 1;
 };
 
-/// Fills rows [place, place + count) of `into`, rounding as the host's reader does. Lowers `*firstBad`, unless that is
-/// null, to the place of each particle with a value that is not finite.
-void convertRows(const StoredView& from, Index count, const Grid& grid, const Particles& into, Index place,
-                 u64* firstBad);
+/// Converts and checks the particles of one page on the GPU, rounding as the host's reader does.
+class PageConversion {
+public:
+    PageConversion();
+
+    /// Fills rows [place, place + count) of `into`.
+    void convert(const StoredView& from, RowChoice rows, Index count, const Grid& grid, const Particles& into,
+                 Index place) const;
+    /// The digest of the page's IDs and velocities, where those are on the GPU. After a value that cannot be used, it
+    /// throws what the host's reader has to say of that.
+    LoadDigest finish(const Particles& page, Snapshot& snapshot, const InputChunks& chunks) const;
+
+    struct Report {
+        LoadDigest digest;
+        u64 firstBad = ~u64{0};
+    };
+
+private:
+    Buffer<Report> report_;
+};
 
 }  // namespace isohalo::gpu

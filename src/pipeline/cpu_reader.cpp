@@ -27,7 +27,7 @@ void toGrid(const Grid grid, std::span<const double> positions, std::array<u32*,
 
 StoredParticles readPage(Job& job, std::span<const int> types, Index page, LoadDigest& digest) {
     Snapshot& snapshot = job.request.snapshot;
-    const InputChunks chunks(snapshot.info(), types, job.domain.partOf(page), job.domain.parts(), kChunk);
+    const InputChunks chunks(snapshot, types, job.domain.ranks, kChunk, page, job.domain.pages());
     Particles all;
     field::All::forEach([&]<class Field>(Field field) {
         if (job.fields.get(field)) all.get(field) = Buffer<typename Field::Value>(chunks.start(chunks.size()));

@@ -27,7 +27,7 @@ Summary searchOn(Device device, const Request& request) {
 }  // namespace
 
 Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions options, const RunOptions& run,
-                    bool withTree, Hdf5Output* sortedSnapshot) {
+                    bool withTree, Hdf5Output* sortedSnapshot, const insitu::Labels* labels) {
     const ThreadScope threads(run);
     Stages stages(run.observer);
     const Device device = chooseDevice(run);
@@ -36,9 +36,9 @@ Summary searchWhole(Snapshot& snapshot, CatalogueSink& sink, FinderOptions optio
         options.noiseTest = NoiseTest::sigma;
         options.peakTypes.clear();
     }
-    requireRoom(snapshot, options, run, device, {withTree, sortedSnapshot != nullptr});
+    requireRoom(snapshot, options, run, device, {withTree, sortedSnapshot != nullptr || labels != nullptr});
     const Setup setup = describe(snapshot, options, run, Scope::loading);
-    return searchOn(device, {snapshot, setup, sink, run, stages, withTree, sortedSnapshot});
+    return searchOn(device, {snapshot, setup, sink, run, stages, withTree, sortedSnapshot, labels});
 }
 
 Summary fof(Snapshot& snapshot, CatalogueSink& sink, const FinderOptions& options, const RunOptions& run) {

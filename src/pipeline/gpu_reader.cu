@@ -4,37 +4,12 @@
 
 #include "backend/feed.hpp"
 #include "io/stored_snapshot.hpp"
-#include "isohalo/error.hpp"
 #include "pipeline/convert_rows.cuh"
 
 namespace isohalo::gpu {
 namespace {
 
 static_assert(kMostReaders <= Feed::kMostReaders);
-
-/// What the GPU has found out about a page.
-struct PageReport {
-    LoadDigest digest;
-    u64 firstBad = ~u64{0};
-};
-
-void addToDigest(const Buffer<u64>& ids, const Buffer<Velocity>& velocities, LoadDigest* digest) {
-    constexpr Index kParticlesOfThread = 256;
-    const Index count = ids.count(), threads = divideRoundingUp(count, kParticlesOfThread * kLanes) * kLanes;
-    forEach(threads, [=, id = ids.data(), velocity = velocities.data()] DEVICE(Index thread) {
-        LoadDigest own;
-        for (Index i = thread; i < count; i += threads) {
-            own.addId(id[i]);
-            const Velocity v = velocity != nullptr ? velocity[i] : Velocity{};
-            own.greatestSpeed = fmaxf(fmaxf(own.greatestSpeed, fabsf(v.x)), fmaxf(fabsf(v.y), fabsf(v.z)));
-        }
-        fetchMin(&digest->leastId, own.leastId);
-        fetchMax(&digest->greatestId, own.greatestId);
-        fetchAdd(&digest->idHashes, own.idHashes);
-        // The bits of floats that are not negative are in the floats' order.
-        fetchMax(reinterpret_cast<u32*>(&digest->greatestSpeed), bitCast<u32>(own.greatestSpeed));
-    });
-}
 
 /// A pinned slot, which is filled from its start.
 struct SlotRoom {
@@ -65,8 +40,7 @@ public:
           snapshot_(job.request.snapshot),
           stored_(dynamic_cast<io::StoredSnapshot*>(&snapshot_)),
           chunks_(chunks),
-          fieldsGoUp_(job.domain.plan.keepsFieldsOnGpu),
-          report_(upload(std::vector<PageReport>(1))) {
+          fieldsGoUp_(job.domain.plan.keepsFieldsOnGpu) {
         const std::size_t count = chunks.start(chunks.size());
         field::All::forEach([&]<class Field>(Field field) {
             using Value = typename Field::Value;
@@ -114,11 +88,8 @@ public:
     }
 
     StoredParticles finish(LoadDigest& digest) {
-        if (fieldsGoUp_) addToDigest(onGpu_.get<field::Id>(), onGpu_.get<field::Vel>(), &report_.data()->digest);
-        const PageReport report = downloadOne(report_);
-        if (report.firstBad < onGpu_.count()) refuse(report.firstBad);
         digest.add(digest_);
-        digest.add(report.digest);
+        digest.add(conversion_.finish(onGpu_, snapshot_, chunks_));
         const Store& store = job_.domain.store;
         StoredParticles particles;
         particles.owned = onGpu_.count();
@@ -150,7 +121,7 @@ private:
             if (rows->data != nullptr)
                 rows->data = arrived_.data() + (static_cast<const std::byte*>(rows->data) - pinned.data());
         }
-        convertRows(view, count, job_.physics.grid, onGpu_, place, &report_.data()->firstBad);
+        conversion_.convert(view, {}, count, job_.physics.grid, onGpu_, place);
     }
 
     void copyUp(const FieldPointers& pinned, Index place, std::size_t count) const {
@@ -161,22 +132,12 @@ private:
         });
     }
 
-    /// The host's reader says what is wrong, and where in the file.
-    [[noreturn]] void refuse(u64 place) const {
-        const InputChunk chunk = chunks_[partitionPoint(0, static_cast<Index>(chunks_.size()),
-                                                        [&](Index i) { return chunks_.start(i + 1) <= place; })];
-        std::vector<double> positions(3 * chunk.count);
-        std::vector<float> velocities(3 * chunk.count);
-        snapshot_.read(chunk.type, chunk.first, chunk.count, {positions, velocities, {}, {}});
-        throw InputError(snapshot_.info().path + ": a position or a velocity is not finite");
-    }
-
     Job& job_;
     Snapshot& snapshot_;
     io::StoredSnapshot* stored_;  ///< null for a caller's own kind of snapshot
     const InputChunks& chunks_;
     bool fieldsGoUp_;  ///< else only the coordinates do, and the other fields wait on the host
-    Buffer<PageReport> report_;
+    PageConversion conversion_;
     Particles onGpu_;
     ParticleTable<HostArray> onHost_;
     Buffer<std::byte> arrived_;
@@ -186,36 +147,10 @@ private:
 
 }  // namespace
 
-void convertRows(const StoredView& from, Index count, const Grid& grid, const Particles& into, Index place,
-                 u64* firstBad) {
-    const Points points = into.points();
-    forEach(count, [=, x = points.x.data(), y = points.y.data(), z = points.z.data(),
-                    velocity = into.get<field::Vel>().data(), id = into.get<field::Id>().data()] DEVICE(Index i) {
-        const Index row = place + i;
-        bool isSound = true;
-        const auto coordinate = [&](int axis) {
-            const double position = valueAt<double>(from.positions, i, axis) * from.positionScale;
-            isSound = isSound && isfinite(position);
-            return grid.coordinate(axis, position);
-        };
-        const auto speed = [&](int axis) {
-            const auto along = static_cast<float>(valueAt<double>(from.velocities, i, axis) * from.velocityScale);
-            isSound = isSound && isfinite(along);
-            return along;
-        };
-        x[row] = coordinate(0);
-        y[row] = coordinate(1);
-        z[row] = coordinate(2);
-        if (from.velocities.data != nullptr) velocity[row] = {speed(0), speed(1), speed(2)};
-        if (from.ids.data != nullptr) id[row] = valueAt<u64>(from.ids, i);
-        if (!isSound && firstBad != nullptr) fetchMin(firstBad, u64{row});
-    });
-}
-
 StoredParticles readPage(Job& job, std::span<const int> types, Index page, LoadDigest& digest) {
     const Request& request = job.request;
-    const InputChunks chunks(request.snapshot.info(), types, job.domain.partOf(page), job.domain.parts(),
-                             longestChunk(job.fields));
+    const InputChunks chunks(request.snapshot, types, job.domain.ranks, longestChunk(job.fields), page,
+                             job.domain.pages());
     if (chunks.size() == 0) return {};
     PageReader reader(job, chunks);
     readInRounds(

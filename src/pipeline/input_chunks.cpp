@@ -9,6 +9,7 @@
 
 #include "backend/backend.hpp"
 #include "io/stored_snapshot.hpp"
+#include "isohalo/ranks.hpp"
 
 namespace isohalo {
 namespace {
@@ -32,17 +33,36 @@ int readersWithRoom(const Snapshot& snapshot, const RunOptions& run) {
 
 InputChunks::InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest)
     : longest_(longest) {
+    std::vector<InputChunk> all;
+    for (const int type : types) all.push_back({type, 0, info.counts[type]});
+    takeShare(all, share, shares);
+}
+
+InputChunks::InputChunks(const Snapshot& snapshot, std::span<const int> types, const Ranks& ranks, u64 longest,
+                         u64 page, u64 pages)
+    : longest_(longest) {
+    const io::Holdings* holdings = io::holdingsOf(snapshot);
+    if (holdings == nullptr) {
+        *this = InputChunks(snapshot.info(), types, pages * ranks.rank() + page, pages * ranks.size(), longest);
+        return;
+    }
+    std::vector<InputChunk> own;
+    for (const int type : types) own.push_back(holdings->own(type));
+    takeShare(own, page, pages);
+}
+
+void InputChunks::takeShare(const std::vector<InputChunk>& all, u64 share, u64 shares) {
     u64 total = 0;
-    for (const int type : types) total += info.counts[type];
+    for (const InputChunk& whole : all) total += whole.count;
     const auto boundary = [&](u64 i) { return total / shares * i + std::min(i, total % shares); };
     u64 before = 0;
-    for (const int type : types) {
+    for (const InputChunk& whole : all) {
         const u64 first = std::max(boundary(share), before);
-        const u64 end = std::min(boundary(share + 1), before + info.counts[type]);
-        if (first < end) byType_.push_back({type, first - before, end - first});
-        before += info.counts[type];
+        const u64 end = std::min(boundary(share + 1), before + whole.count);
+        if (first < end) byType_.push_back({whole.type, whole.first + first - before, end - first});
+        before += whole.count;
     }
-    for (const InputChunk& whole : byType_) size_ += divideRoundingUp(whole.count, longest);
+    for (const InputChunk& whole : byType_) size_ += divideRoundingUp(whole.count, longest_);
 }
 
 InputChunk InputChunks::operator[](std::size_t index) const {

@@ -15,12 +15,19 @@ namespace isohalo {
 class InputChunks {
 public:
     InputChunks(const SnapshotInfo& info, std::span<const int> types, u64 share, u64 shares, u64 longest);
+    /// What one of a rank's pages reads: an equal share of all particles, or else of those that the rank holds.
+    InputChunks(const Snapshot& snapshot, std::span<const int> types, const Ranks& ranks, u64 longest, u64 page = 0,
+                u64 pages = 1);
+    /// All its particles of each type, in one piece.
+    [[nodiscard]] const std::vector<InputChunk>& byType() const { return byType_; }
     [[nodiscard]] std::size_t size() const { return size_; }
     /// How many particles the chunks before `index` hold. It may be size().
     [[nodiscard]] u64 start(std::size_t index) const;
     InputChunk operator[](std::size_t index) const;
 
 private:
+    void takeShare(const std::vector<InputChunk>& all, u64 share, u64 shares);
+
     std::vector<InputChunk> byType_;
     u64 longest_;
     std::size_t size_ = 0;

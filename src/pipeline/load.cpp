@@ -1,17 +1,14 @@
 #include "domain/decompose.hpp"
 #include "io/stored_snapshot.hpp"
-#include "pipeline/device_snapshot.hpp"
 #include "pipeline/page_reader.hpp"
+#include "pipeline/resident_snapshot.hpp"
 
 namespace isohalo::BACKEND {
 namespace {
 
 StoredParticles loadPage(Job& job, std::span<const int> types, Index page, LoadDigest& digest) {
-    const auto* resident = dynamic_cast<DeviceSnapshot*>(&job.request.snapshot);
-    if (resident == nullptr || !resident->canLoad()) return readPage(job, types, page, digest);
-    const InputChunks chunks(resident->info(), types, job.domain.partOf(page), job.domain.parts(), kChunk);
-    if (chunks.size() == 0) return {};
-    return resident->load(chunks[0].first, chunks.start(chunks.size()), job.fields, job.physics.grid, job.domain.store);
+    auto* resident = dynamic_cast<ResidentSnapshot*>(&job.request.snapshot);
+    return resident != nullptr ? resident->load(job, types, page, digest) : readPage(job, types, page, digest);
 }
 
 }  // namespace

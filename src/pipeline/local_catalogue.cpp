@@ -4,16 +4,12 @@
 #include "domain/host_rows.hpp"
 #include "domain/scratch_file.hpp"
 #include "pipeline/group_order.hpp"
+#include "pipeline/shared_arrays.hpp"
 #include "pipeline/sorted_copy.hpp"
 
 namespace isohalo {
 namespace cpu {
 namespace {
-
-template <class T>
-Stored<T> keepShared(const Store& store, SharedArray<T> array) {
-    return store.keep(Buffer<T>(std::move(array.owner), array.values.data(), array.values.size()));
-}
 
 template <class T>
 void updateStored(const Store& store, Stored<T>& stored, const std::function<void(std::span<T>)>& update) {
@@ -189,7 +185,7 @@ void LocalCatalogue::add(MeasuredBatch batch) {
         warnIfScratchIsInMemory(request_.run);
         *store_ = cpu::Store(Tier::disk, room_.scratch);
     }
-    const auto keep = [&](auto array) { return cpu::keepShared(*store_, std::move(array)); };
+    const auto keep = [&](auto array) { return store_->keep(cpu::bufferOf(std::move(array))); };
     batches_.push_back({*store_, keep(SharedArray<GroupRecord>::of(std::move(batch.groups))),
                         keep(SharedArray<SubhaloRecord>::of(std::move(batch.subhalos))),
                         keep(SharedArray<NodeRecord>::of(std::move(batch.nodes))), keep(batch.id), keep(batch.row),

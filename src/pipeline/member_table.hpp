@@ -45,7 +45,7 @@ struct BatchSetup {
     Index number = 0;  ///< among this rank's batches; those for the host come last
 };
 
-/// An array in the host's memory, which lasts as long as its owner.
+/// An array, in the host's memory unless more is said, which lasts as long as its owner.
 template <class T>
 struct SharedArray {
     std::shared_ptr<void> owner;
@@ -64,8 +64,11 @@ struct MeasuredBatch {
     HostVector<NodeRecord> nodes;        ///< group by group, with --halo-tree groups
     u64 densityPeaks = 0;
     SharedArray<u64> id;
-    SharedArray<u64> row;                           ///< only for /Particles and the sorted snapshot, like the next two
-    SharedArray<Index> subhalo, node;               ///< within the member's group, or kNone
+    // These two are only for a job that traces its members. They begin in the memory of the back end that measured
+    // them.
+    SharedArray<u64> row;
+    SharedArray<Index> subhalo;                     ///< within the member's group, or kNone
+    SharedArray<Index> node;                        ///< likewise; only for /Particles
     HostVector<double> groupRows{}, subhaloRows{};  ///< of the chosen properties, beside the records
     HostVector<SatelliteMember> satellites{};       ///< only for the spheres' share of them
 };

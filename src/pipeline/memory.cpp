@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "backend/devices.hpp"
+#include "io/stored_snapshot.hpp"
 #include "pipeline/input_chunks.hpp"
 #include "properties/sphere_columns.hpp"
 #include "ranks/gather.hpp"
@@ -73,6 +74,10 @@ Demand demandOf(const Snapshot& snapshot, const RunOptions& run, const Setup& se
     const HeldFields forSpheres = fieldsForSpheres(held, properties);
     Demand demand;
     demand.particles = snapshot.info().particleCount();
+    if (const auto* stored = dynamic_cast<const io::StoredSnapshot*>(&snapshot)) {
+        demand.liesOnGpu = stored->liesOnGpu();
+        if (stored->holdings() != nullptr) demand.mostLoaded = stored->holdings()->mostOfARank();
+    }
     demand.withTree = work.withTree;
     demand.extraBytes = (options.particles ? 24 : 0) + (weighs ? 24 : 0);
     field::All::forEach([&]<class Field>(Field field) {

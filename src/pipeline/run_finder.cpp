@@ -5,8 +5,10 @@
 #include "catalogue/writer.hpp"
 #include "pipeline/activation.hpp"
 #include "pipeline/batch.hpp"
+#include "pipeline/own_labels.hpp"
 #include "pipeline/particle_columns.hpp"
 #include "pipeline/passes.hpp"
+#include "pipeline/shared_arrays.hpp"
 #include "pipeline/spheres.hpp"
 
 namespace isohalo::BACKEND {
@@ -22,7 +24,8 @@ void releaseParts(Job& job, bool forSpheres) {
 }
 
 /// Brings each group together, and measures it there.
-void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, LocalCatalogue& found, Summary& summary) {
+void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, LocalCatalogue& found, OwnLabels& labels,
+                     Summary& summary) {
     Domain& domain = job.domain;
     const Placement placement = placeSets(domain, std::exchange(labelled.groups, {}), domain.plan);
     passes.afterPlacing(job, placement);
@@ -47,7 +50,15 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, Local
                      [&job](Stage::Info stage) { job.enter(stage); }};
     const Branches& branches = labelled.branches;
     u64 peaks = 0;
-    const auto keep = [&](MeasuredBatch batch) {
+    const auto keep = [&](MeasuredBatch batch, bool isOnHost) {
+        labels.add(batch, isOnHost);
+        if (!job.request.listsMembers()) {
+            batch.row = {};
+            batch.subhalo = {};
+        } else if (!isOnHost) {
+            batch.row = shareWithHost(bufferOf(batch.row));
+            batch.subhalo = shareWithHost(bufferOf(batch.subhalo));
+        }
         job.speeds.add(batch.groups, batch.subhalos);
         peaks += batch.densityPeaks;
         found.add(std::move(batch));
@@ -56,13 +67,13 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, Local
     for (Index batch = 0; batch < placement.batchesPerRank; ++batch) {
         if (batch > 0) job.enter(Stage::members);
         Members members = exchange.receive(batch, placement.setsOfBatch[batch].size(), job.idsRepeat);
-        keep(passes.measure(std::move(members), setup, branches));
+        keep(passes.measure(std::move(members), setup, branches), false);
     }
     for (Index batch = 0; batch < placement.hostBatchesPerRank; ++batch) {
         job.enter(Stage::members);
         const HostBranches copy{downloadLong(branches.firstNode), downloadLong(branches.lastNode),
                                 downloadLong(branches.peakDensity)};
-        keep(passes.measureOnHost(*host, batch, setup, copy));
+        keep(passes.measureOnHost(*host, batch, setup, copy), true);
     }
     if (passes.work.measuresSubhalos && job.options.binding) job.speeds.warn(job.request.run);
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
@@ -136,7 +147,8 @@ Summary runFinder(const Request& request, Passes& passes) {
     const bool withSpheres = withSubhalos && (job.physics.criticalDensity > 0 || job.options.profiles);
     releaseParts(job, withSpheres);
     LocalCatalogue found(request, job.domain, job.domain.plan.tier == Tier::disk);
-    measureGroupsOf(job, std::move(labelled), passes, found, summary);
+    OwnLabels labels(job);
+    measureGroupsOf(job, std::move(labelled), passes, found, labels, summary);
     const auto addSpheres = [&] {
         job.enter(Stage::spheres);
         measureSpheres(job, found, summary);
@@ -150,6 +162,7 @@ Summary runFinder(const Request& request, Passes& passes) {
     job.enter(Stage::write);
     const CatalogueContents contents{job.properties, withSubhalos, job.growsGroupTrees(), job.idsRepeat};
     found.order(contents, summary);
+    labels.deliver(found);
     passes.afterOrdering(job, found);
     found.write(contents, [&] {
         if (withSpheres && spheresComeLate) addSpheres();

@@ -1,7 +1,6 @@
 #include "pipeline/sorted_copy.hpp"
 
 #include <cstring>
-#include <numeric>
 
 namespace isohalo::cpu {
 namespace {
@@ -36,6 +35,18 @@ void copyStrided(std::size_t count, std::size_t bytes, const std::byte* from, st
     forEach(count, [=](Index i) { std::memcpy(to + i * toStride, from + i * fromStride, bytes); });
 }
 
+/// A snapshot that every rank can read counts as that of one holder.
+io::Holdings holdingsOrWhole(const Snapshot& snapshot) {
+    const io::Holdings* holdings = io::holdingsOf(snapshot);
+    return holdings != nullptr ? *holdings : io::Holdings({snapshot.info().counts}, 0);
+}
+
+/// The input rows that each rank reads.
+std::vector<u64> readingStarts(const Snapshot& snapshot, u64 ranks) {
+    const io::Holdings* holdings = io::holdingsOf(snapshot);
+    return holdings != nullptr ? holdings->rankStarts() : rankStartsOf(snapshot.info().particleCount(), {ranks, ranks});
+}
+
 std::size_t rowBytesOf(std::span<const CopiedDataset> datasets) {
     std::size_t bytes = 0;
     for (const CopiedDataset& dataset : datasets) bytes += dataset.rowBytes();
@@ -63,15 +74,15 @@ SortedCopy::SortedCopy(Snapshot& snapshot, HostRoom& room, std::span<const Store
                        const GroupOffsets& end, bool idsRepeat)
     : snapshot_(snapshot),
       room_(room),
-      destinations_(room, snapshot.info().particleCount(), sizeof(u64), room.all.ranks.size()) {
-    std::partial_sum(snapshot.info().counts.begin(), snapshot.info().counts.end(), firstOfType_.begin() + 1);
+      holdings_(holdingsOrWhole(snapshot)),
+      destinations_(room, readingStarts(snapshot, room.all.ranks.size()), sizeof(u64)) {
     for (const StoredBatch& batch : batches) {
         const PlacedGroups placed(batch);
         const Buffer<u64> rows = inputRowsOf(batch, placed, idsRepeat);
         const Buffer<i64> sortedRows(rows.size());
         placed.forEachGroup(&GroupOffsets::firstId, [&](const GroupRecord&, GroupOffsets next, RowRange own) {
             for (u64 i = own.first; i < own.end; ++i)
-                sortedRows.data()[i] = next.byType[boxOfRow(firstOfType_.data(), kMaxTypes, rows.data()[i])]++;
+                sortedRows.data()[i] = next.byType[holdings_.typeOfRow(rows.data()[i])]++;
         });
         destinations_.add(rows, {}, sortedRows.as<u8>());
     }
@@ -94,10 +105,10 @@ void SortedCopy::forEachShare(int type, const std::function<void(RowRange, const
     const RowLayout& layout = destinations_.layout();
     for (Index box = 0; box < layout.boxesPerRank; ++box) {
         const RowRange held = layout.rowsOf(room_.all.ranks.rank(), box);
-        const RowRange rows = held.within({firstOfType_[type], firstOfType_[type + 1]});
-        if (rows.empty()) continue;
-        f({rows.first - firstOfType_[type], rows.end - firstOfType_[type]},
-          destinations_.valuesOf(box).as<u64>().slice(rows.first - held.first, rows.size()));
+        const InputChunk own = holdings_.ownWithin(type, held.first, held.end);
+        if (own.count == 0) continue;
+        f({own.first, own.first + own.count},
+          destinations_.valuesOf(box).as<u64>().slice(holdings_.rowOf(own) - held.first, own.count));
     }
 }
 
@@ -105,7 +116,7 @@ void SortedCopy::copy(int type, std::span<const CopiedDataset> datasets, Hdf5Out
     const u64 total = snapshot_.info().counts[type];
     const std::size_t rowBytes = rowBytesOf(datasets);
     HostRows sorted(room_, total, rowBytes, output.cut().files);
-    const u64 rowsRead = room_.rowsAtOnce(firstOfType_.back() / room_.all.ranks.size(), 2 * rowBytes);
+    const u64 rowsRead = room_.rowsAtOnce(snapshot_.info().particleCount() / room_.all.ranks.size(), 2 * rowBytes);
     u64 nextLoose = firstLoose_[type];
     forEachShare(type, [&](RowRange share, const Buffer<u64>& sortedRows) {
         for (u64& row : std::span(sortedRows.data(), sortedRows.size())) row = row == kInNoGroup ? nextLoose++ : row;

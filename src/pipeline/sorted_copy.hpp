@@ -2,13 +2,14 @@
 
 #include "catalogue/sorted_snapshot.hpp"
 #include "domain/host_rows.hpp"
+#include "io/holdings.hpp"
 #include "pipeline/stored_batch.hpp"
 
 namespace isohalo::cpu {
 
 /// The snapshot sorted by group. Each type has its members in the order of /IDs, and then its other particles in input
-/// order, so the catalogue's offsets and lengths by type slice it. Every rank reads an even share of the input, and
-/// sends each particle to the rank that holds its row of the copy.
+/// order, so the catalogue's offsets and lengths by type slice it. Every rank reads an even share of the input, or
+/// what it holds, and sends each particle to the rank that holds its row of the copy.
 class SortedCopy {
 public:
     /// Collective. Tells the ranks that will read the members where these go. `end` is the offsets after the last
@@ -27,8 +28,8 @@ private:
 
     Snapshot& snapshot_;
     HostRoom& room_;
-    std::array<u64, kMaxTypes + 1> firstOfType_{};  ///< in the input
-    std::array<u64, kMaxTypes> firstLoose_{};       ///< in the copy: of this rank's particles that are in no group
+    io::Holdings holdings_;
+    std::array<u64, kMaxTypes> firstLoose_{};  ///< in the copy: of this rank's particles that are in no group
     HostRows destinations_;
 };
 

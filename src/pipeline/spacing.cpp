@@ -54,7 +54,7 @@ FinestLevel findFinestLevel(Snapshot& snapshot, double leastMass, const RunOptio
     constexpr double kWidthOfLevel = 1.2;
     constexpr std::array kDarkType{1};
     Ranks& ranks = ranksOf(run);
-    const InputChunks chunks(snapshot.info(), kDarkType, ranks.rank(), ranks.size(), kChunk);
+    const InputChunks chunks(snapshot, kDarkType, ranks, kChunk);
     const int threads = readersFor(snapshot, run);
     std::vector<FinestLevel> byReader(threads);
     readOnThreads(threads, chunks.size(), [&](std::size_t i, int reader) {

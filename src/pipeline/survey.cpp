@@ -9,19 +9,7 @@
 namespace isohalo {
 namespace {
 
-void merge(Survey& all, const Survey& some) {
-    for (int axis = 0; axis < 3; ++axis) {
-        all.lowest[axis] = std::min(all.lowest[axis], some.lowest[axis]);
-        all.highest[axis] = std::max(all.highest[axis], some.highest[axis]);
-    }
-    for (int type = 0; type < kMaxTypes; ++type) {
-        MassSurvey& masses = all.masses[type];
-        masses.total.add(some.masses[type].total);
-        masses.least = std::min(masses.least, some.masses[type].least);
-        masses.greatest = std::max(masses.greatest, some.masses[type].greatest);
-    }
-    all.greatestSpeed = std::max(all.greatestSpeed, some.greatestSpeed);
-}
+bool readsPositions(const SnapshotInfo& info, Scope scope) { return info.boxSize == 0 && scope != Scope::masses; }
 
 void addExtent(Survey& found, std::span<const double> positions) {
     std::array lowest = found.lowest;
@@ -44,11 +32,11 @@ void addMasses(MassSurvey& found, std::span<const double> masses) {
     }
 }
 
-/// One thread's found, and its room to read into.
+/// What one thread has found, and its room to read into.
 struct SurveyReader {
     void read(Snapshot& snapshot, const InputChunk& chunk, Scope scope) {
         const SnapshotInfo& info = snapshot.info();
-        positions.resize(info.boxSize == 0 ? 3 * chunk.count : 0);
+        positions.resize(readsPositions(info, scope) ? 3 * chunk.count : 0);
         velocities.resize(scope == Scope::speeds && info.hasVelocities ? 3 * chunk.count : 0);
         masses.resize(info.typeMass[chunk.type] > 0 ? 0 : chunk.count);
         if (positions.empty() && velocities.empty() && masses.empty()) return;
@@ -65,6 +53,20 @@ struct SurveyReader {
 };
 
 }  // namespace
+
+void Survey::add(const Survey& other) {
+    for (int axis = 0; axis < 3; ++axis) {
+        lowest[axis] = std::min(lowest[axis], other.lowest[axis]);
+        highest[axis] = std::max(highest[axis], other.highest[axis]);
+    }
+    for (int type = 0; type < kMaxTypes; ++type) {
+        MassSurvey& own = masses[type];
+        own.total.add(other.masses[type].total);
+        own.least = std::min(own.least, other.masses[type].least);
+        own.greatest = std::max(own.greatest, other.masses[type].greatest);
+    }
+    greatestSpeed = std::max(greatestSpeed, other.greatestSpeed);
+}
 
 void ExactSum::add(const ExactSum& other) {
     for (std::size_t i = 0; i < words_.size(); ++i) words_[i] += other.words_[i];
@@ -91,19 +93,26 @@ double greatestMagnitude(std::span<const float> values) {
 }
 
 Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
-    if (auto* surveyed = dynamic_cast<SurveyedSnapshot*>(&snapshot)) {
-        if (const std::optional<Survey> known = surveyed->survey()) return *known;
-    }
+    const SnapshotInfo& info = snapshot.info();
+    auto* surveyor = scope != Scope::speeds ? dynamic_cast<Surveyor*>(&snapshot) : nullptr;
     Ranks& ranks = ranksOf(run);
     const int threads = readersFor(snapshot, run);
     std::vector<SurveyReader> readers(threads);
     auto* stored = scope == Scope::loading && run.memory == 0 ? dynamic_cast<io::StoredSnapshot*>(&snapshot) : nullptr;
     u64 room = stored != nullptr ? cpu::availableMemory() / ranks.localSize() / kFreeOverHeld : 0;
+    Survey own;
     // A share of each type lies in about the files from which the rank will load its particles.
     for (int type = 0; type < kMaxTypes; ++type) {
-        const InputChunks chunks(snapshot.info(), {&type, 1}, ranks.rank(), ranks.size(), kChunk);
-        if (stored != nullptr && chunks.size() > 0)
-            stored->keepAsRead(type, chunks[0].first, chunks.start(chunks.size()), snapshot.info().boxSize == 0, room);
+        const InputChunks chunks(snapshot, {&type, 1}, ranks, kChunk);
+        if (chunks.size() == 0) continue;
+        const InputChunk share = chunks.byType().front();
+        if (const auto known = surveyor != nullptr
+                                   ? surveyor->survey(share, readsPositions(info, scope), info.typeMass[type] == 0)
+                                   : std::nullopt) {
+            own.add(*known);
+            continue;
+        }
+        if (stored != nullptr) stored->keepAsRead(type, share.first, share.count, readsPositions(info, scope), room);
         try {
             readOnThreads(threads, chunks.size(),
                           [&](std::size_t i, int reader) { readers[reader].read(snapshot, chunks[i], scope); });
@@ -112,10 +121,9 @@ Survey survey(Snapshot& snapshot, const RunOptions& run, Scope scope) {
             throw;
         }
     }
-    Survey own;
-    for (const SurveyReader& reader : readers) merge(own, reader.found);
+    for (const SurveyReader& reader : readers) own.add(reader.found);
     Survey all;
-    for (const Survey& theirs : gatherOne(ranks, own)) merge(all, theirs);
+    for (const Survey& theirs : gatherOne(ranks, own)) all.add(theirs);
     return all;
 }
 

@@ -8,7 +8,7 @@
 
 #include "core/portable.hpp"
 #include "isohalo/options.hpp"
-#include "isohalo/snapshot.hpp"
+#include "particles/fields.hpp"
 
 namespace isohalo {
 
@@ -51,17 +51,22 @@ struct Survey {
     std::array<double, 3> lowest{INFINITY, INFINITY, INFINITY}, highest{-INFINITY, -INFINITY, -INFINITY};
     std::array<MassSurvey, kMaxTypes> masses;  ///< of the types whose particles have their own
     double greatestSpeed = 0;
+
+    void add(const Survey& other);
 };
 
 /// A snapshot that may know a quicker way than reading.
-class SurveyedSnapshot : public Snapshot {
+class Surveyor {
 public:
-    virtual std::optional<Survey> survey() = 0;
+    virtual ~Surveyor() = default;
+    /// Of the positions, the masses or both. None where the particles must be read after all.
+    virtual std::optional<Survey> survey(const InputChunk& chunk, bool positions, bool masses) = 0;
 };
 
 /// What a survey reads.
 enum class Scope {
-    scales,   ///< masses that the header lacks, and the positions of open data
+    masses,   ///< masses that the header lacks
+    scales,   ///< those, and the positions of open data
     loading,  ///< the same, and it keeps them for loadParticles(), where they take little of the free memory
     speeds,   ///< those, and the velocities for the greatest speed
 };

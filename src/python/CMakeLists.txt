@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
     OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(isohalo_python NB_SUPPRESS_WARNINGS arrays.cpp calls.cpp module.cpp settings.cpp)
+nanobind_add_module(isohalo_python NB_SUPPRESS_WARNINGS arrays.cpp calls.cpp in_situ.cpp module.cpp)
 target_compile_options(nanobind-static PRIVATE -w)  # its own sources are not written for our warnings
 target_link_libraries(isohalo_python PRIVATE isohalo fmt::fmt)
 target_compile_definitions(isohalo_python PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")

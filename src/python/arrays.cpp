@@ -5,7 +5,7 @@
 #include <nanobind/stl/filesystem.h>
 
 #include "backend/gpu_info.hpp"
-#include "io/quantities.hpp"
+#include "io/stored_arrays.hpp"
 #include "isohalo/arrays.hpp"
 #include "isohalo/device_arrays.hpp"
 #include "isohalo/error.hpp"
@@ -84,43 +84,25 @@ int swapGpu(int number) {
     return before;
 }
 
-struct OpenSnapshot::Views {
-    static constexpr std::size_t kBands = 0;  ///< as a width: however many columns there are
-    std::vector<AnyArray> arrays;
-    ParticleArrays particles;
-    std::optional<int> callersGpu;  ///< where the arrays are on a GPU, which is current while they are viewed
+ArrayViews::ArrayViews(const nb::dict& given) {
+    io::forEachArray(particles, [&](const std::string& name, ArrayView& view) {
+        if (!given.contains(name.c_str())) return;
+        const AnyArray& array = arrays_.emplace_back(nb::cast<AnyArray>(given[name.c_str()], false));
+        int width = name == "positions" || name == "velocities" ? 3 : 1;
+        if (name == io::keywordOf(Quantity::luminosity) && array.ndim() == 2)
+            width = particles.bands = std::max(static_cast<int>(array.shape(1)), 1);
+        view = viewOf(array, name.c_str(), width, arrays_.front());
+    });
+    particles.count = arrays_.at(0).shape(0);
+    if (isOnGpu(arrays_.front())) callersGpu = swapGpu(arrays_.front().device_id());
+}
 
-    explicit Views(const nb::dict& given) {
-        const auto take = [&](const char* name, std::size_t width) {
-            if (!given.contains(name)) return ArrayView{};
-            arrays.push_back(nb::cast<AnyArray>(given[name], false));
-            const AnyArray& array = arrays.back();
-            if (width == kBands)
-                particles.bands = array.ndim() == 2 ? std::max(static_cast<int>(array.shape(1)), 1) : 1;
-            return viewOf(array, name, width == kBands ? particles.bands : width, arrays.front());
-        };
-        particles.positions = take("positions", 3);
-        particles.count = arrays.at(0).shape(0);
-        particles.velocities = take("velocities", 3);
-        particles.ids = take("ids", 1);
-        particles.masses = take("masses", 1);
-        particles.types = take("particle_types", 1);
-        for (int index = 0; index < kQuantityCount; ++index) {
-            const auto quantity = static_cast<Quantity>(index);
-            particles.quantities.at(index) =
-                take(io::keywordOf(quantity), quantity == Quantity::luminosity ? kBands : 1);
-        }
-        if (isOnGpu(arrays.front())) callersGpu = swapGpu(arrays.front().device_id());
+ArrayViews::~ArrayViews() {
+    try {
+        if (callersGpu) swapGpu(*callersGpu);
+    } catch (const Error&) {  // NOLINT(bugprone-empty-catch): the caller's next use of that GPU will report it
     }
-    Views(const Views&) = delete;
-    Views& operator=(const Views&) = delete;
-    ~Views() {
-        try {
-            if (callersGpu) swapGpu(*callersGpu);
-        } catch (const Error&) {  // NOLINT(bugprone-empty-catch): the caller's next use of that GPU will report it
-        }
-    }
-};
+}
 
 OpenSnapshot::OpenSnapshot(nb::handle source, const InputOptions& options, const RunOptions& run) {
     if (!nb::isinstance<nb::dict>(source)) {
@@ -129,8 +111,8 @@ OpenSnapshot::OpenSnapshot(nb::handle source, const InputOptions& options, const
         snapshot_ = openSnapshot(path, options, run);
         return;
     }
-    views_ = std::make_unique<Views>(nb::borrow<nb::dict>(source));
-    const bool onGpu = isOnGpu(views_->arrays.front());
+    views_ = std::make_unique<ArrayViews>(nb::borrow<nb::dict>(source));
+    const bool onGpu = views_->callersGpu.has_value();
     const LibraryCall call;
     snapshot_ = onGpu ? viewDeviceArrays(views_->particles, options) : viewArrays(views_->particles, options);
 }

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
 
 #include <memory>
 
+#include "isohalo/arrays.hpp"
 #include "isohalo/catalogue.hpp"
 #include "isohalo/options.hpp"
 #include "isohalo/snapshot.hpp"
@@ -14,10 +16,25 @@ namespace isohalo::python {
 /// Makes a GPU the thread's current one, and returns the one that was.
 int swapGpu(int number);
 
+/// A dictionary of arrays by quantity: all in host memory, or all on one GPU, which is current while they are viewed.
+class ArrayViews {
+public:
+    explicit ArrayViews(const nanobind::dict& given);
+    ArrayViews(const ArrayViews&) = delete;
+    ArrayViews& operator=(const ArrayViews&) = delete;
+    ~ArrayViews();
+
+    ParticleArrays particles;
+    std::optional<int> callersGpu;  ///< that was current, where the arrays are on a GPU
+
+private:
+    std::vector<nanobind::ndarray<nanobind::ro>> arrays_;
+};
+
 /// A snapshot, with the arrays that it may be a view of.
 class OpenSnapshot {
 public:
-    /// `source` is a path, or a dictionary of arrays by quantity: all in host memory, or all on one GPU.
+    /// `source` is a path, or a dictionary of arrays.
     OpenSnapshot(nanobind::handle source, const InputOptions& options, const RunOptions& run = {});
     OpenSnapshot(const OpenSnapshot&) = delete;
     OpenSnapshot& operator=(const OpenSnapshot&) = delete;
@@ -31,8 +48,7 @@ public:
     [[nodiscard]] nanobind::object dataset(int type, const std::string& name) const;
 
 private:
-    struct Views;
-    std::unique_ptr<Views> views_;
+    std::unique_ptr<ArrayViews> views_;
     std::unique_ptr<Snapshot> snapshot_;
 };
 

@@ -1,7 +1,9 @@
 #include "python/calls.hpp"
 
-#include "isohalo/error.hpp"
-#include "python/settings.hpp"
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/string.h>
+
+#include "options/keywords.hpp"
 
 namespace isohalo::python {
 
@@ -43,6 +45,18 @@ nb::str toText(std::string_view text) {
     return nb::steal<nb::str>(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
 }
 
+nb::dict describeSummary(const Summary& summary) {
+    nb::dict described;
+    described["particles"] = summary.particles;
+    described["groups"] = summary.groups;
+    described["subhalos"] = summary.subhalos;
+    described["link_length"] = summary.linkLength;
+    described["device"] = summary.device;
+    described["seconds"] = std::map<std::string, double>(summary.seconds.begin(), summary.seconds.end());
+    described["counts"] = summary.counts;
+    return described;
+}
+
 void bindErrors(nb::module_& module) {
     const nb::module_ errors = nb::module_::import_("isohalo._errors");
     module.attr("_errors") = errors;
@@ -50,6 +64,7 @@ void bindErrors(nb::module_& module) {
     translateTo<Error>(errors.attr("Error"));
     translateTo<InputError>(errors.attr("InputError"));
     translateTo<OutOfMemory>(errors.attr("OutOfMemory"));
+    translateTo<UnknownKeyword>(PyExc_TypeError);
 }
 
 }  // namespace isohalo::python

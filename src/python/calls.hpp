@@ -5,7 +5,7 @@
 
 #include <mutex>
 
-#include "isohalo/options.hpp"
+#include "isohalo/finder.hpp"
 
 namespace isohalo::python {
 
@@ -32,6 +32,8 @@ private:
 
 /// Paths need not be UTF-8, and messages quote them.
 nanobind::str toText(std::string_view text);
+
+nanobind::dict describeSummary(const Summary& summary);
 
 /// Adds the module's exception classes, and makes the library's errors raise them.
 void bindErrors(nanobind::module_& module);

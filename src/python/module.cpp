@@ -9,9 +9,10 @@
 #include "catalogue/reader.hpp"
 #include "catalogue/unit_words.hpp"
 #include "io/quantities.hpp"
+#include "options/keywords.hpp"
 #include "python/arrays.hpp"
 #include "python/calls.hpp"
-#include "python/settings.hpp"
+#include "python/in_situ.hpp"
 #include "trees/links.hpp"
 
 namespace isohalo::python {
@@ -19,18 +20,6 @@ namespace isohalo::python {
 namespace nb = nanobind;
 
 namespace {
-
-nb::dict describeSummary(const Summary& summary) {
-    nb::dict described;
-    described["particles"] = summary.particles;
-    described["groups"] = summary.groups;
-    described["subhalos"] = summary.subhalos;
-    described["link_length"] = summary.linkLength;
-    described["device"] = summary.device;
-    described["seconds"] = std::map<std::string, double>(summary.seconds.begin(), summary.seconds.end());
-    described["counts"] = summary.counts;
-    return described;
-}
 
 nb::dict describeSnapshot(const OpenSnapshot& snapshot) {
     const SnapshotInfo& info = snapshot.get().info();
@@ -149,6 +138,7 @@ void bindModule(nb::module_& module) {
     });
     module.def("run", runFinder);
     module.def("track", runTracker);
+    bindInSitu(module);
 }
 
 }  // namespace

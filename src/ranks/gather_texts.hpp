@@ -14,6 +14,11 @@ inline std::vector<std::string> gatherTexts(Ranks& ranks, const std::string& tex
     return texts;
 }
 
+/// Collective.
+inline std::string textOfFirstRank(Ranks& ranks, const std::string& text) {
+    return gatherTexts(ranks, ranks.rank() == 0 ? text : "").front();
+}
+
 /// Collective. The lowest rank's text that is not empty, if any.
 inline std::string firstText(Ranks& ranks, const std::string& text) {
     for (const std::string& theirs : gatherTexts(ranks, text)) {

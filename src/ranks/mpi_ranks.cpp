@@ -87,10 +87,11 @@ constexpr State kLostPeer = kExitCodes << 32;
 constexpr State kWell = std::numeric_limits<State>::max();
 constexpr State kLeaving = kWell - 1;
 
-class MpiRanks final : public Ranks {
+class MpiRanks final : public GuestRanks {
 public:
-    explicit MpiRanks(std::size_t pieceBytes) : pieceBytes_(pieceBytes) {
-        MPI_Comm_dup(MPI_COMM_WORLD, &world_);
+    MpiRanks(MPI_Comm communicator, std::size_t pieceBytes, double deadline)
+        : pieceBytes_(pieceBytes), deadlineSeconds_(deadline) {
+        if (MPI_Comm_dup(communicator, &world_) != MPI_SUCCESS) throw Error("MPI cannot duplicate the communicator");
         MPI_Comm_set_errhandler(world_, MPI_ERRORS_ARE_FATAL);
         MPI_Comm_rank(world_, &rank_);
         MPI_Comm_size(world_, &size_);
@@ -159,6 +160,15 @@ public:
         return state_ == mine;
     }
 
+    std::pair<int, std::string> shareCause(std::string cause) override {
+        const auto teller = static_cast<int>(state_ % kLostPeer / kExitCodes);
+        auto length = static_cast<int>(cause.size());
+        MPI_Bcast(&length, 1, MPI_INT, teller, world_);
+        cause.resize(length);
+        MPI_Bcast(cause.data(), length, MPI_CHAR, teller, world_);
+        return {teller, cause};
+    }
+
 private:
     /// Up to here a gather is worth a second copy of its result to save the messages between all pairs.
     static constexpr std::size_t kShortBytes = std::size_t{1} << 20;
@@ -222,7 +232,7 @@ private:
     }
 
     std::size_t pieceBytes_;
-    double deadlineSeconds_ = deadlineSeconds();
+    double deadlineSeconds_;
     MPI_Comm world_ = MPI_COMM_NULL;
     int rank_ = 0;
     int size_ = 1;
@@ -235,7 +245,7 @@ private:
 
 std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t pieceBytes) {
     static const MpiLifetime lifetime;
-    auto ranks = std::make_unique<MpiRanks>(pieceBytes);
+    auto ranks = std::make_unique<MpiRanks>(MPI_COMM_WORLD, pieceBytes, deadlineSeconds());
     // Else each process would do the whole job, and all would write one file.
     if (ranks->size() == 1 && launched > 1) {
         throw InputError(
@@ -244,6 +254,28 @@ std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t pieceBytes) {
                         launched));
     }
     return ranks;
+}
+
+std::unique_ptr<GuestRanks> joinCommunicator(int communicator) {
+    int started = 0;
+    MPI_Initialized(&started);
+    if (started == 0 || MpiLifetime::ended()) {
+        throw InputError(fmt::format("a communicator is given, but the MPI that isohalo was built with, {}, {}",
+                                     mpiVersion(), started == 0 ? "has not been started" : "has ended"));
+    }
+    MPI_Comm given = MPI_Comm_f2c(communicator);
+    int joinsTwo = 0;
+    // Open MPI has a null pointer for a handle that it does not know.
+    if (given == MPI_COMM_NULL || given == MPI_Comm{} || MPI_Comm_test_inter(given, &joinsTwo) != MPI_SUCCESS ||
+        joinsTwo != 0)
+        throw InputError("the communicator is null, freed, or one between two groups");
+    return std::make_unique<MpiRanks>(given, kMpiPieceBytes, std::numeric_limits<double>::infinity());
+}
+
+int rankIn(int communicator) {
+    int rank = 0;
+    MPI_Comm_rank(MPI_Comm_f2c(communicator), &rank);
+    return rank;
 }
 
 void abortMpiRanks(int exitCode) { MPI_Abort(MPI_COMM_WORLD, exitCode); }

@@ -12,6 +12,12 @@ std::unique_ptr<Ranks> joinMpiRanks(int launched, std::size_t /*pieceBytes*/) {
                     launched));
 }
 
+std::unique_ptr<GuestRanks> joinCommunicator(int /*communicator*/) {
+    throw InputError("a communicator is given, but this build of isohalo has no MPI");
+}
+
+int rankIn(int /*communicator*/) { return 0; }
+
 void abortMpiRanks(int /*exitCode*/) {}
 
 std::string mpiVersion() { return ""; }

@@ -116,7 +116,8 @@ Checkpoint Checkpoint::parse(const std::string& text, const std::filesystem::pat
     const bool isWhole =
         run.format == 1 ? text.ends_with('\n') && readFormat1(stream, run)
                         : text.substr(lastLine) == lastLineFor(text.substr(0, lastLine)) && readFormat2(stream, run);
-    if (!isWhole || (!run.frames.empty() && !run.frames.back().isFull())) io::reject(path.string(), "it is damaged");
+    if (!isWhole || (run.format == 1 && !run.frames.empty() && !run.frames.back().isFull()))
+        io::reject(path.string(), "it is damaged");
     return run;
 }
 

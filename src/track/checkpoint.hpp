@@ -18,7 +18,7 @@ struct Checkpoint {
     u64 inputOptions = 0;      ///< and that of the options for reading; 0 where unknown
     int filesAsked = 0;        ///< by --files
     double dynamicalTime = 0;  ///< 0 where unknown
-    /// By time. The last had a full find. Format 1 has only their numbers, fingerprints, searches and track counts.
+    /// By time. Format 1 has only their numbers, fingerprints, searches and track counts.
     std::vector<Frame> frames;
     std::vector<RunFile> files;
     std::vector<Frame> unfinished;  ///< only format 1 lists the frames that are still to do

@@ -13,9 +13,6 @@
 namespace isohalo {
 namespace {
 
-/// Of a halo at 200 times the critical density, in e-folds of the scale factor: R / V is a tenth of 1 / H.
-constexpr double kDynamicalEFolds = 0.1;
-
 double timeBetween(const Frame& earlier, const Frame& later) {
     return later.comoving ? math::log(later.time / earlier.time) : later.time - earlier.time;
 }
@@ -63,8 +60,9 @@ void scheduleFrames(std::span<Frame> frames, std::size_t first, const TrackOptio
                     Observer* observer) {
     if (first == frames.size()) return;
     std::size_t lastFull = first > 0 ? first - 1 : 0;
+    while (lastFull > 0 && !frames[lastFull].isFull()) --lastFull;
     frames[lastFull].search = Search::full;
-    for (std::size_t i = lastFull + 1; i < frames.size(); ++i) {
+    for (std::size_t i = std::max<std::size_t>(first, 1); i < frames.size(); ++i) {
         Frame& frame = frames[i];
         const double gap = timeBetween(frames[i - 1], frame) / dynamicalTime;
         frame.followsClosely = gap <= 1;
@@ -73,21 +71,19 @@ void scheduleFrames(std::span<Frame> frames, std::size_t first, const TrackOptio
         frame.search = isDue || gap > 1 ? Search::full : i + 1 == frames.size() ? Search::closing : Search::update;
         if (frame.isFull()) lastFull = i;
         if (gap > 1 && options.fullEvery != 1 && observer != nullptr) {
-            observer->notice(
-                fmt::format("{} gets a full find: the gap of {:.2g} dynamical times is too long for an update",
-                            frame.path.filename().string(), gap));
+            observer->notice(fmt::format(
+                "{} gets a full find: the gap of {:.2g} dynamical times is too long for an update",
+                frame.path.empty() ? fmt::format("frame {}", frame.number) : frame.path.filename().string(), gap));
         }
     }
 }
 
 // Without a cosmology it is R / V of a sphere with five particles to a cube of the linking length, which in a
 // cosmological box today is about 200 times the critical density.
-double dynamicalTimeOf(const Frame& first, const InputOptions& input, const FinderOptions& finder,
-                       const RunOptions& run) {
-    if (first.comoving) return kDynamicalEFolds;
-    const Setup setup = describe(*openSnapshot(first.path, input, run), finder, run);
-    const double density = 5 * setup.greatestPrimaryMass / math::pow(setup.linkLength, 3);
-    return 1 / std::sqrt(4 * std::numbers::pi / 3 * setup.physics.gravity * density);
+double dynamicalTimeOf(const Setup& first) {
+    if (first.info.cosmology.comoving) return kDynamicalEFolds;
+    const double density = 5 * first.greatestPrimaryMass / math::pow(first.linkLength, 3);
+    return 1 / std::sqrt(4 * std::numbers::pi / 3 * first.physics.gravity * density);
 }
 
 }  // namespace isohalo

@@ -11,6 +11,8 @@
 
 namespace isohalo {
 
+struct Setup;
+
 enum class Search {
     update,
     full,
@@ -19,7 +21,7 @@ enum class Search {
 
 /// What the checkpoint keeps of a snapshot and its catalogue. It is enough to go on without the snapshot.
 struct Frame {
-    std::filesystem::path path{};  ///< of one file of the snapshot
+    std::filesystem::path path{};  ///< of one file of the snapshot; empty for a frame from memory
     int ownNumber = 0;             ///< in the snapshot's name
     double time = 0;
     Sides box{};
@@ -49,14 +51,16 @@ std::string conflictBetween(const Frame& earlier, const Frame& later);
 /// Numbers the frames from `first` on: as their snapshots where those numbers all rise, and else one by one.
 void numberFrames(std::span<Frame> frames, std::size_t first);
 
-/// Settles the search of the frames from `first` on, which follow a full find. What is decided for a frame depends on
+/// Settles the search of the frames from `first` on. What is decided for a frame depends on
 /// no frame after it, but that the last one gets a full find. So a longer series repeats the schedule of a shorter one.
 void scheduleFrames(std::span<Frame> frames, std::size_t first, const TrackOptions& options, double dynamicalTime,
                     Observer* observer);
 
-/// Collective. Of a halo, in the unit in which the schedule measures the time between frames.
-double dynamicalTimeOf(const Frame& first, const InputOptions& input, const FinderOptions& finder,
-                       const RunOptions& run);
+/// The dynamical time of a halo at 200 times the critical density, in e-folds of the scale factor: R / V is a tenth of
+/// 1 / H.
+inline constexpr double kDynamicalEFolds = 0.1;
+/// Of a halo, in the unit in which the schedule measures the time between frames.
+double dynamicalTimeOf(const Setup& first);
 
 /// A hash of some text that is the same on every machine.
 u64 fingerprintOf(std::string_view text);

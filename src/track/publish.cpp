@@ -170,11 +170,13 @@ void Publisher::measureDrafts() {
     }
 }
 
-/// A later job goes on from the last frame, or else redoes all that follows the last full find that was due.
+/// A later job on snapshots goes on from the last frame, or else redoes all that follows the last full find that was
+/// due.
 bool Publisher::stays(const RunFile& file, std::size_t end) const {
     if (file.kind == Output::subhaloCsv && isDraft(Output::catalogue, file.frame))
         return isDraft(file.kind, file.frame);
     if (file.kind != Output::state) return true;
+    if (job_.statesKept) return *job_.statesKept == 0 || end - file.frame <= static_cast<std::size_t>(*job_.statesKept);
     const auto later = std::span(frames_).first(end).subspan(file.frame + 1);
     return std::ranges::count(later, Search::full, &Frame::search) == 0;
 }

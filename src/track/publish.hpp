@@ -1,7 +1,7 @@
 // Turns searched frames into the run's files: their lists and tables, the checksums, and the checkpoint.
 #pragma once
 
-#include "track/resume.hpp"
+#include "track/resumption.hpp"
 
 namespace isohalo {
 

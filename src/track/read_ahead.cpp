@@ -24,8 +24,8 @@ void ReadAhead::start(const Frame& frame) {
     if (bytesToReadAhead(*next_, job_.run, ranks.size(), cpu::availableMemory() / ranks.localSize()) == 0) return;
     std::vector<InputChunk> share;
     for (const std::vector<int>* types : {&setup.primaryTypes, &setup.secondaryTypes}) {
-        const InputChunks whole(setup.info, *types, ranks.rank(), ranks.size(), setup.info.particleCount());
-        for (std::size_t i = 0; i < whole.size(); ++i) share.push_back(whole[i]);
+        const InputChunks own(*next_, *types, ranks, kChunk);
+        share.insert(share.end(), own.byType().begin(), own.byType().end());
     }
     auto& stored = dynamic_cast<io::StoredSnapshot&>(*next_);
     for (const io::Bulk field : io::kBulkFields) {

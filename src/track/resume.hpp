@@ -1,22 +1,9 @@
-// What a job can take over from the run in its folder.
+// Sets a series of snapshots against the run in its folder.
 #pragma once
 
-#include <set>
-
-#include "track/run_folder.hpp"
-#include "track/series.hpp"
+#include "track/resumption.hpp"
 
 namespace isohalo {
-
-struct Resumption {
-    /// All frames, numbered and scheduled, and the intact files of those that are done.
-    Checkpoint run;
-    std::size_t done = 0;  ///< frames that need no search; the last of them has a state, unless the format is 1
-    /// The files that the job may replace, or remove once it has no use for them. Whole only on the first rank.
-    std::set<std::filesystem::path> owned;
-    std::vector<RunFile> earlierExports;  ///< which are removed only with a run that is replaced
-    std::string earlierText;              ///< of the checkpoint
-};
 
 /// Collective. Changes no file. Throws InputError where the folder holds another run or a damaged one, unless the job
 /// may replace that.

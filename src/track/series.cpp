@@ -12,7 +12,7 @@
 #include "io/input_file.hpp"
 #include "io/readers.hpp"
 #include "options/table.hpp"
-#include "ranks/gather.hpp"
+#include "ranks/gather_texts.hpp"
 
 namespace isohalo {
 namespace {
@@ -123,12 +123,6 @@ u64 fingerprintOfInput(const InputOptions& input) {
         if (!option.typed().empty()) given.insert(option.name() + "=" + option.typed());
     }
     return fingerprintOf(fmt::format("{}", fmt::join(given, " ")));
-}
-
-std::string textOfFirstRank(Ranks& ranks, const std::string& text) {
-    const std::vector<std::byte> told =
-        ranks.allGather(std::as_bytes(std::span(text).first(ranks.rank() == 0 ? text.size() : 0))).front();
-    return {reinterpret_cast<const char*>(told.data()), told.size()};
 }
 
 std::vector<fs::path> listSnapshots(const std::vector<fs::path>& paths, const std::vector<fs::path>& outputs,

@@ -13,6 +13,8 @@ struct TrackJob {
     const InputOptions& input;
     const FinderOptions& finder;
     const RunOptions& run;
+    /// For frames from memory: how many of the last keep their states, or 0 for all.
+    std::optional<int> statesKept{};
 
     void notice(const std::string& message) const {
         if (run.observer != nullptr) run.observer->notice(message);
@@ -53,8 +55,5 @@ std::vector<std::filesystem::path> filesOfSnapshot(const std::filesystem::path& 
 /// and OutOfMemory where one cannot fit. The job's device must be chosen.
 std::vector<Frame> openFrames(const std::vector<std::filesystem::path>& paths, const Checkpoint& earlier,
                               const TrackJob& job);
-
-/// Collective. The first rank's text.
-std::string textOfFirstRank(Ranks& ranks, const std::string& text);
 
 }  // namespace isohalo

@@ -8,15 +8,16 @@
 
 #include "backend/devices.hpp"
 #include "backend/threads.hpp"
-#include "catalogue/offsets_file.hpp"
+#include "catalogue/piece_reader.hpp"
+#include "catalogue/writer.hpp"
 #include "ranks/gather.hpp"
 #include "ranks/search_series.hpp"
-#include "track/descendants.hpp"
+#include "track/draft.hpp"
 #include "track/first_format.hpp"
 #include "track/follow.hpp"
 #include "track/publish.hpp"
 #include "track/read_ahead.hpp"
-#include "track/rockstar.hpp"
+#include "track/resume.hpp"
 
 namespace isohalo {
 namespace {
@@ -91,7 +92,7 @@ private:
     }
 
     void follow(std::size_t i, const StateFiles& seeds) {
-        Frame& frame = frames_[i];
+        const Frame& frame = frames_[i];
         FrameObserver observer(job_.run.observer, i, frames_.size(), i, 1);
         OpenFrame open(take(i), job_, &observer);
         if (i + 1 < frames_.size()) {
@@ -99,38 +100,7 @@ private:
             const auto later = std::span(frames_).subspan(i + 1);
             readAhead_.start(frame.isFull() ? *std::ranges::find_if(later, &Frame::isFull) : later.front());
         }
-        Hdf5Catalogue catalogue(publisher_.draftOf(Output::catalogue, i), true, &ranks_);
-        std::optional<Hdf5Output> sorted;
-        if (const OutputName name = publisher_.draftOf(Output::sortedSnapshot, i); !name.path.empty())
-            sorted.emplace(name, true, &ranks_);
-        std::unique_ptr<CatalogueSink> descendants = std::make_unique<DiscardingSink>();
-        if (i > 0) descendants = std::make_unique<DescendantSink>(publisher_.draftOf(Output::catalogue, i - 1), ranks_);
-
-        const Request request = open.request(catalogue, frame.isFull(), sorted ? &*sorted : nullptr);
-        const FrameRequest search{request,
-                                  frame.number,
-                                  StateFiles::open(i > 0 ? publisher_.stateOf(i - 1) : ""),
-                                  seeds,
-                                  publisher_.draftOf(Output::state, i).path,
-                                  *descendants,
-                                  frame.followsClosely,
-                                  ahead_};
-        frame.checksum = ON_DEVICE(open.run.device, followTracks)(search).checksum;
-
-        open.stages.enter(Stage::write);
-        writeHeader(catalogue, open.setup, true);
-        writeExpansion(catalogue, open.setup.info.cosmology);
-        catalogue.setAttribute("Parameters", "FullFind", i64{frame.isFull()});
-        catalogue.finish();
-        ranks_.allGather({});
-        if (const OutputName name = publisher_.draftOf(Output::offsets, i); !name.path.empty() && ranks_.rank() == 0) {
-            Hdf5Output offsets(name, true);
-            offsets.write(0, [&](hid_t root) { writeOffsets(open.setup.info, catalogue, root); });
-            offsets.commit();
-        }
-        catalogue.commit();
-        if (sorted) sorted->commit();
-        publisher_.addSearch(i);
+        draftFrame(open, frames_, i, publisher_, seeds, ahead_);
         const char* kind = frame.isFull() ? "full_finds" : "updates";
         ++totals_.counts[kind];
         addTimes(open.stages, kind);

@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[2]
 # A folder includes only itself and those of earlier steps. docs/architecture.md has the same order.
 STEPS = (
     "core < backend < particles < options < io < catalogue < octree < fof < isoden < binding < halos < properties"
-    " < ranks < domain < pipeline < stream track mock < trees < cli python"
+    " < ranks < domain < pipeline < stream track mock < insitu trees < c cli python"
 )
 STEP_OF = {folder: step for step, folders in enumerate(STEPS.split("<")) for folder in folders.split()}
 PUBLIC = "isohalo"

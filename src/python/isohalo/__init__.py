@@ -16,18 +16,25 @@ from ._core import version as __version__
 from ._errors import Error, InputError, OutOfMemory
 from ._finders import density, find, fof, stream, track
 from ._history import History
+from ._own import GpuLabels
+from ._share import Share
 from ._snapshot import Particles, Snapshot
 from ._track import Track
+from ._tracker import Step, Tracker
 
 __all__ = [
     "Catalogue",
     "Error",
+    "GpuLabels",
     "History",
     "InputError",
     "OutOfMemory",
     "Particles",
+    "Share",
     "Snapshot",
+    "Step",
     "Track",
+    "Tracker",
     "__version__",
     "density",
     "find",

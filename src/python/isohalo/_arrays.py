@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any, Protocol
+from typing import Any, Protocol, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from . import _core
 from ._errors import InputError
 from ._options import FindOptions, StrPath
 
-_DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
+DLPACK_CUDA, _DLPACK_CUDA_MANAGED = 2, 13
 _DEFAULT_STREAM = 1
 
 
@@ -27,8 +27,8 @@ class SupportsDLPack(Protocol):
 Array = ArrayLike | SupportsDLPack
 
 
-class FindArguments(FindOptions, total=False):
-    """The options, and the physical quantities of gas, stars and black holes, each with a row for every particle."""
+class Quantities(TypedDict, total=False):
+    """The physical quantities of gas, stars and black holes, each with a row for every particle."""
 
     internal_energy: Array | None
     gas_density: Array | None
@@ -43,7 +43,20 @@ class FindArguments(FindOptions, total=False):
     accretion_rate: Array | None
 
 
-def _is_flat(given: Any) -> bool:
+class FindArguments(FindOptions, Quantities, total=False):
+    """The options, and the quantities."""
+
+
+def take_quantities(keywords: dict[str, Any], particle_types: Array | None) -> dict[str, Array | None]:
+    """Removes the quantities from the keywords, and returns them with the types that they need."""
+    quantities = {name: keywords.pop(name, None) for name in _core.quantities}
+    given = [name for name, values in quantities.items() if values is not None]
+    if given and particle_types is None:
+        raise InputError(f"{given[0]} needs particle_types: 0 for gas, 4 for stars and 5 for black holes")
+    return {"particle_types": particle_types, **quantities}
+
+
+def is_flat(given: Any) -> bool:
     shape = getattr(given, "shape", None)
     if shape is None and isinstance(given, list | tuple) and given:
         shape = (len(given), *np.shape(given[0]))
@@ -52,7 +65,7 @@ def _is_flat(given: Any) -> bool:
 
 def in_a_plane(particles: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
     """Points in two dimensions fill the area of a periodic box and not its volume, which sets their mean spacing."""
-    if not _is_flat(particles) or options.get("box") is None:
+    if not is_flat(particles) or options.get("box") is None:
         return options
     sides = np.ravel(options["box"]).tolist()
     if len(sides) == 2:
@@ -65,7 +78,7 @@ def in_a_plane(particles: Any, options: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**options, "b": None, "link_length": (0.2 if b is None else b) * spacing}
 
 
-def _exported(given: Any, gpu: int) -> object:
+def _exported(given: Any, gpu: int, stream: int) -> object:
     """The capsule of an array on a GPU. Its library may refuse to export it unless that GPU is the current one."""
     with ExitStack() as restoring:
         restoring.callback(_core.swap_gpu, _core.swap_gpu(gpu))
@@ -73,14 +86,14 @@ def _exported(given: Any, gpu: int) -> object:
         torch: Any = sys.modules.get("torch")
         if isinstance(given, getattr(torch, "Tensor", ())):
             restoring.enter_context(torch.cuda.device(gpu))
-        return given.__dlpack__(stream=_DEFAULT_STREAM)
+        return given.__dlpack__(stream=stream or _DEFAULT_STREAM)
 
 
-def _viewable(name: str, given: Any) -> object:
+def _viewable(name: str, given: Any, stream: int) -> object:
     if hasattr(given, "__dlpack_device__") and not isinstance(given, np.ndarray):
         kind, number = given.__dlpack_device__()
-        if kind in (_DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
-            return _exported(given, number)
+        if kind in (DLPACK_CUDA, _DLPACK_CUDA_MANAGED):
+            return _exported(given, number, stream)
         if not hasattr(given, "__array__"):
             given = np.from_dlpack(given)
     if np.ma.is_masked(given):
@@ -95,7 +108,7 @@ def _viewable(name: str, given: Any) -> object:
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if array.shape == (0,) and name in ("positions", "velocities"):
         array = array.reshape(0, 3)
-    if _is_flat(array) and name in ("positions", "velocities"):
+    if is_flat(array) and name in ("positions", "velocities"):
         array = np.column_stack([array, np.zeros(len(array), array.dtype)])
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(np.float64)
@@ -104,11 +117,17 @@ def _viewable(name: str, given: Any) -> object:
     return array.astype(array.dtype.newbyteorder("="))
 
 
+def viewable_arrays(arrays: Mapping[str, Array | None], stream: int = 0) -> dict[str, object]:
+    """Those that are given, copied only where their type or alignment demands it. On a GPU, `stream` waits for them."""
+    given = {name: array for name, array in arrays.items() if array is not None or name == "positions"}
+    return {name: _viewable(name, array, stream) for name, array in given.items()}
+
+
 def as_source(particles: StrPath | Array, **others: Array | None) -> StrPath | dict[str, object]:
-    """A path as it is; else the arrays by name, copied only where their type or alignment demands it."""
-    given = {name: array for name, array in others.items() if array is not None}
+    """A path as it is; else the arrays by name."""
     if not isinstance(particles, str | os.PathLike):
-        return {name: _viewable(name, array) for name, array in {"positions": particles, **given}.items()}
+        return viewable_arrays({"positions": particles, **others})
+    given = [name for name, array in others.items() if array is not None]
     if given:
-        raise InputError(f"{next(iter(given))} can go with an array of positions, but not with a path")
+        raise InputError(f"{given[0]} can go with an array of positions, but not with a path")
     return particles

@@ -110,8 +110,12 @@ class Catalogue(Mapping[str, NDArray[Any]]):
         values, words, _ = self._columns[name]
         return attach_unit(name, values, words, self.parameters | self.header, library, physical)
 
+    def _require_whole(self) -> None:
+        """Before a row of one table leads to those of another."""
+
     @cached_property
     def _group_starts(self) -> Rows:
+        self._require_whole()
         return _starts(self["GroupLen"])
 
     @cached_property
@@ -129,18 +133,21 @@ class Catalogue(Mapping[str, NDArray[Any]]):
 
     def subhalo_members(self, subhalo: int) -> NDArray[np.uint64]:
         """The IDs of a subhalo's bound particles, the most bound first."""
+        self._require_whole()
         group = self["SubhaloGroupNr"][subhalo]
         earlier = self._subhalo_starts[:-1][subhalo] - self._subhalo_starts[self["GroupFirstSub"][group]]
         return self._ids(self._group_starts[group] + earlier, self["SubhaloLen"][subhalo])
 
     def subhalos_of(self, group: int) -> Rows:
         """The rows of a group's subhalos, heaviest first."""
+        self._require_whole()
         first = int(self["GroupFirstSub"][group])
         return np.arange(first, first + int(self["GroupNsubs"][group]), dtype=np.int64)
 
     @cached_property
     def parents(self) -> Rows:
         """For each subhalo, the row of the one that holds it; -1 for a central."""
+        self._require_whole()
         rows = self["GroupFirstSub"][self["SubhaloGroupNr"]] + self["SubhaloParentRank"].astype(np.int64)
         return np.where(rows == np.arange(len(rows)), -1, rows)
 

@@ -1,47 +1,67 @@
 """The finders. Each takes a snapshot's path, or an array of positions with more arrays beside it."""
 
 import logging
+import operator
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import Unpack
 
 from . import _core
-from ._arrays import Array, FindArguments, as_source, in_a_plane
+from ._arrays import Array, FindArguments, as_source, in_a_plane, take_quantities
 from ._catalogue import Catalogue
 from ._errors import InputError
 from ._history import History
+from ._listener import Listener
 from ._options import GroupOptions, RunOptions, StreamOptions, StrPath, TrackOptions, as_typed
-
-_log = logging.getLogger("isohalo")
-
-
-class _Listener:
-    def __init__(self, level: int, progress: Callable[[str, float], object] | None) -> None:
-        self._level = level
-        self.progress = progress or (lambda stage, fraction: None)
-
-    def notice(self, message: str) -> None:
-        _log.log(self._level, message)
+from ._own import Call, Communicator, GpuLabels, LabelPlace, Labels, as_labels, on_this_rank
+from ._share import Share
 
 
 def _run(
     name: str, source: StrPath | dict[str, object], options: Mapping[str, Any], level: int = logging.WARNING
 ) -> Catalogue:
-    return Catalogue(*_core.run(name, source, as_typed(options), _Listener(level, options.get("progress"))))
+    return Catalogue(*_core.run(name, source, as_typed(options), Listener(level, options.get("progress"))))
 
 
+@overload
 def fof(
     positions: StrPath | Array,
     *,
     velocities: Array | None = None,
     masses: Array | None = None,
     ids: Array | None = None,
+    comm: Communicator | None = None,
+    stream: object = None,
+    labels: Literal["host"] = "host",
     **options: Unpack[GroupOptions],
-) -> NDArray[np.int64]:
+) -> NDArray[np.int64]: ...
+@overload
+def fof(
+    positions: StrPath | Array,
+    *,
+    velocities: Array | None = None,
+    masses: Array | None = None,
+    ids: Array | None = None,
+    comm: Communicator | None = None,
+    stream: object = None,
+    labels: Literal["gpu"],
+    **options: Unpack[GroupOptions],
+) -> GpuLabels: ...
+def fof(
+    positions: StrPath | Array,
+    *,
+    velocities: Array | None = None,
+    masses: Array | None = None,
+    ids: Array | None = None,
+    comm: Communicator | None = None,
+    stream: object = None,
+    labels: Literal["host", "gpu"] = "host",
+    **options: Unpack[GroupOptions],
+) -> Labels:
     """Labels each point with its friends-of-friends group: 0 for the largest, and -1 for none.
 
     >>> fof([[0, 0, 0], [0, 0, 9.5], [5, 5, 5]], link_length=1, box=10, min_size=2)
@@ -54,15 +74,25 @@ def fof(
         link_length: points this close are friends. By default `b` (0.2) mean spacings.
         box: the side of the periodic box, or a side for each axis. Without one the boundaries are open.
         min_size: the fewest points in a group (32).
+        comm: a communicator of mpi4py. All its ranks call this with their own points, and get the labels of those.
+        stream: the CUDA stream to work on.
+        labels: "gpu" leaves the labels on the GPU.
     """
-    source = as_source(positions, velocities=velocities, masses=masses, ids=ids)
     # Labels depend on no unit, so notices about those would be noise.
-    level = logging.WARNING if options.get("bound") or not isinstance(source, dict) else logging.INFO
+    level = logging.WARNING if options.get("bound") or isinstance(positions, str | os.PathLike) else logging.INFO
+    if comm is not None or stream is not None or labels != "host":
+        with on_this_rank(comm):
+            arrays = {"positions": positions, "velocities": velocities, "masses": masses, "ids": ids}
+            call = Call(arrays, options, comm, stream, labels or "host", ("Group",), level)
+            keywords = as_typed(in_a_plane(positions, options))
+        return as_labels(_core.find_own("fof", call, keywords, "", 0, 0, False)[2])["Group"]
+    source = as_source(positions, velocities=velocities, masses=masses, ids=ids)
     return np.array(
         _run("fof", source, {**in_a_plane(positions, options), "particles": True}, level)["Particles/Group"]
     )
 
 
+@overload
 def find(
     positions: StrPath | Array,
     velocities: Array | None = None,
@@ -71,6 +101,41 @@ def find(
     *,
     particle_types: Array | None = None,
     subhalos: bool = True,
+    **options: Unpack[FindArguments],
+) -> Catalogue: ...
+@overload
+def find(
+    positions: StrPath | Array,
+    velocities: Array | None = None,
+    masses: Array | None = None,
+    ids: Array | None = None,
+    *,
+    particle_types: Array | None = None,
+    subhalos: bool = True,
+    comm: Communicator | None = None,
+    stream: object = None,
+    labels: LabelPlace = None,
+    output: StrPath | None = None,
+    files: int | None = None,
+    number: int = 0,
+    force: bool = False,
+    **options: Unpack[FindArguments],
+) -> Share: ...
+def find(
+    positions: StrPath | Array,
+    velocities: Array | None = None,
+    masses: Array | None = None,
+    ids: Array | None = None,
+    *,
+    particle_types: Array | None = None,
+    subhalos: bool = True,
+    comm: Communicator | None = None,
+    stream: object = None,
+    labels: LabelPlace = None,
+    output: StrPath | None = None,
+    files: int | None = None,
+    number: int = 0,
+    force: bool = False,
     **options: Unpack[FindArguments],
 ) -> Catalogue:
     """Finds groups, the halo tree, bound subhalos and their properties.
@@ -85,16 +150,26 @@ def find(
         subhalos: False stops at the groups, as `isohalo fof` does.
         options: those of `isohalo find`. Arrays have no units: give `gravity`, or the units and the cosmology.
             Also the arrays that `Snapshot.quantities` gives, such as `star_formation_rate`, with `particle_types`.
+        comm: a communicator of mpi4py. All its ranks call this with their own particles. With it, or with any of
+            the keywords below, the result is the rank's `Share`.
+        stream: the CUDA stream to work on.
+        labels: where the share's labels go: "host", as by default, or "gpu"; False for none.
+        output: the ranks write the catalogue to this file; or with `files` to that many in `output/groups_NNN`, where
+            NNN is `number`. `force` replaces what is there.
     """
+    name = "find" if subhalos else "fof"
     settings: dict[str, Any] = dict(options)
-    quantities = {name: settings.pop(name, None) for name in _core.quantities}
-    given = [name for name, values in quantities.items() if values is not None]
-    if given and particle_types is None and not isinstance(positions, str | os.PathLike):
-        raise InputError(f"{given[0]} needs particle_types: 0 for gas, 4 for stars and 5 for black holes")
-    source = as_source(
-        positions, velocities=velocities, masses=masses, ids=ids, particle_types=particle_types, **quantities
-    )
-    return _run("find" if subhalos else "fof", source, in_a_plane(positions, settings))
+    arrays = {"velocities": velocities, "masses": masses, "ids": ids}
+    if all(given is None for given in (comm, stream, labels, output, files)):
+        source = as_source(positions, **arrays, **take_quantities(settings, particle_types))
+        return _run(name, source, in_a_plane(positions, settings))
+    with on_this_rank(comm):
+        arrays = {"positions": cast(Array, positions), **arrays, **take_quantities(settings, particle_types)}
+        call = Call(arrays, settings, comm, stream, "host" if labels is None else labels)
+        keywords = as_typed(in_a_plane(positions, settings))
+        target = os.fspath(output or ""), operator.index(files or 0), operator.index(number), bool(force)
+    native, summary, filled, rows = _core.find_own(name, call, keywords, *target)
+    return Share(native, summary, as_labels(filled), rows, comm)
 
 
 def density(
@@ -147,4 +222,4 @@ def track(snapshots: Iterable[StrPath] | StrPath, folder: StrPath, **options: Un
             raise InputError("snapshots must be a list of paths or a folder, not one string")
         snapshots = [snapshots]
     keywords = as_typed({**options, "full_every": options.get("full_every") or None})
-    return History(*_core.track(list(snapshots), folder, keywords, _Listener(logging.WARNING, options.get("progress"))))
+    return History(*_core.track(list(snapshots), folder, keywords, Listener(logging.WARNING, options.get("progress"))))

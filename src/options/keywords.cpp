@@ -1,14 +1,12 @@
-#include "python/settings.hpp"
+#include "options/keywords.hpp"
 
 #include <fmt/core.h>
-#include <nanobind/nanobind.h>
 
 #include <algorithm>
 
-#include "isohalo/error.hpp"
 #include "options/spelling.hpp"
 
-namespace isohalo::python {
+namespace isohalo {
 namespace {
 
 std::string keywordOf(std::string_view option) {
@@ -32,9 +30,8 @@ Settings settingsOf(std::string_view call, const Keywords& keywords) {
             std::vector<std::string> known;
             for (const auto& entry : options)
                 known.push_back(entry.first.substr(entry.first.starts_with("no_") ? 3 : 0));
-            throw nanobind::type_error(
-                fmt::format("got an unexpected keyword argument '{}'{}", keyword, suggestionFor(keyword, known))
-                    .c_str());
+            throw UnknownKeyword(
+                fmt::format("got an unexpected keyword argument '{}'{}", keyword, suggestionFor(keyword, known)));
         }
         const Option& option = found->second;
         const std::string text = !negates ? given : given == "false" ? "true" : "false";
@@ -60,4 +57,4 @@ std::string withKeywords(std::string_view message) {
     return text;
 }
 
-}  // namespace isohalo::python
+}  // namespace isohalo
