@@ -4,6 +4,17 @@
 #include <numeric>
 
 namespace isohalo::BACKEND {
+namespace {
+
+Buffer<Chunk> chunksOf(const Index* start, const Index* firstChunk, Index segments, Index chunks) {
+    return tabulate<Chunk>(chunks, [=] DEVICE(Index k) {
+        const Index segment = partitionPoint(0, segments, [&](Index s) { return firstChunk[s + 1] <= k; });
+        const Index first = start[segment] + (k - firstChunk[segment]) * Segments::kChunkSize;
+        return Chunk{segment, first, std::min(start[segment + 1], first + Segments::kChunkSize)};
+    });
+}
+
+}  // namespace
 
 Segments::Segments(std::vector<Index> start) : start_(std::move(start)) {
     ISOHALO_ASSERT(!start_.empty() && std::ranges::is_sorted(start_));
@@ -11,14 +22,8 @@ Segments::Segments(std::vector<Index> start) : start_(std::move(start)) {
     Index* firstChunk = std::copy(start_.begin(), start_.end(), tables.data());
     for (Index segment = 0; segment < count(); ++segment)
         firstChunk[segment + 1] = firstChunk[segment] + divideRoundingUp(size(segment), kChunkSize);
-    HostVector<Chunk> chunks(tables.back());
-    forEachOnHost(count(), [&](Index segment) {
-        const Index end = start_[segment + 1];
-        for (Index first = start_[segment], k = firstChunk[segment]; first < end; first += kChunkSize)
-            chunks[k++] = {segment, first, std::min(end, first + kChunkSize)};
-    });
     tables_ = upload(tables);
-    chunks_ = upload(chunks);
+    chunks_ = chunksOf(tables_.data(), tables_.data() + start_.size(), count(), tables.back());
 }
 
 Segments Segments::ofSizes(const std::vector<Index>& sizes) {

@@ -7,25 +7,35 @@
 namespace isohalo::BACKEND {
 namespace {
 
-/// The members of one group whose nodes are in [firstNode, lastNode].
-struct Region {
-    Index group, firstNode, lastNode;
-    Index peak;    ///< a member
+struct NodeRange {
+    Index firstNode, lastNode;
     Index parent;  ///< the smallest region that holds it, or kNone
-    double peakDensity;
+};
+
+/// The members of one group whose nodes are in a range.
+struct Region : NodeRange {
+    Index group;
+    Index peak;  ///< a member
+    float peakDensity;
+};
+
+struct LeafPeak {
+    Index group, member, leaf;
 };
 
 /// The regions of all peaks, by group, and each before those that it holds.
 HostVector<Region> listRegions(const Members& members, const Segments& groups, const Branches& branches) {
-    const Buffer<Index> peaks = selectFlagged(members.isPeak);
-    HostVector<Region> regions = downloadLong(tabulate<Region>(
-        peaks.size(), [peak = peaks.data(), node = members.node.data(), start = groups.start(), count = groups.count(),
-                       first = branches.firstNode.data(), last = branches.lastNode.data(),
-                       density = branches.peakDensity.data()] DEVICE(Index k) {
+    const Buffer<Index> flagged = selectFlagged(members.isPeak);
+    const HostVector<LeafPeak> peaks = downloadLong(
+        tabulate<LeafPeak>(flagged.size(), [peak = flagged.data(), node = members.node.data(), start = groups.start(),
+                                            count = groups.count()] DEVICE(Index k) {
             const Index group = partitionPoint(0, count, [&](Index g) { return start[g + 1] <= peak[k]; });
-            const Index leaf = node[peak[k]];
-            return Region{group, first[leaf], last[leaf], peak[k], kNone, density != nullptr ? density[leaf] : 0};
+            return LeafPeak{group, peak[k], node[peak[k]]};
         }));
+    HostVector<Region> regions = tabulateOnHost<Region>(peaks.size(), [&](Index k) {
+        const BranchOfLeaf& branch = (*branches)[peaks[k].leaf];
+        return Region{{branch.firstNode, branch.lastNode, kNone}, peaks[k].group, peaks[k].member, branch.peakDensity};
+    });
     sortOnHost(regions, [](const Region& a, const Region& b) {
         return std::tie(a.group, a.firstNode, b.lastNode) < std::tie(b.group, b.firstNode, a.lastNode);
     });
@@ -44,7 +54,8 @@ Buffer<Index> innermostRegions(const Members& members, const Segments& groups, c
     for (const Region& region : regions) ++firstOfGroup[region.group + 1];
     std::partial_sum(firstOfGroup.begin(), firstOfGroup.end(), firstOfGroup.begin());
     const Buffer<Index> firsts = upload(firstOfGroup);
-    const Buffer<Region> onDevice = upload(regions);
+    const Buffer<NodeRange> onDevice =
+        upload(tabulateOnHost<NodeRange>(regions.size(), [&](Index r) -> const NodeRange& { return regions[r]; }));
     Buffer<Index> labels(groups.items());
     forEachItem(groups, [nodes = members.node.data(), region = onDevice.data(), first = firsts.data(),
                          label = labels.data()] DEVICE(Index group, Index i) {

@@ -8,9 +8,10 @@ namespace isohalo::BACKEND {
 namespace {
 
 /// The node of each primary member, and kNone for the others.
-Buffer<Index> climbForest(const HaloTree& forest, const GroupSlopes& slopes, Index members) {
+Buffer<Index> climbForest(const HaloTree& forest, const GroupSlopes& slopes, Index members, bool idsRepeat) {
     Buffer<Index> nodes = filled<Index>(members, 0xff);
-    if (!slopes.member.empty()) scatter(HeavyPaths(forest).climb(slopes.peakOf, slopes.keys()), slopes.member, nodes);
+    if (!slopes.member.empty())
+        scatter(HeavyPaths(forest, idsRepeat).climb(slopes.peakOf, slopes.keys()), slopes.member, nodes);
     return nodes;
 }
 
@@ -23,13 +24,14 @@ HostVector<u64> lengthsOf(const HaloTree& forest, const Buffer<Index>& nodes) {
 }
 
 std::vector<u8> testBinding(const HaloTree& halos, const GroupSlopes& slopes, const Members& members,
-                            const Physics& physics) {
-    const Buffer<Index> haloOf = climbForest(halos, slopes, members.particles.count());
+                            const TreeRule& rule) {
+    const Buffer<Index> haloOf = climbForest(halos, slopes, members.particles.count(), rule.idsRepeat);
     const HostVector<u64> size = totalsOf(halos, lengthsOf(halos, haloOf));
     return passesByBinding(halos, size, [&](const std::vector<Index>& setOfHalo, Index count) {
         const Buffer<Index> labels = relabel(haloOf, upload(setOfHalo));
         const Buffer<Index> chosen = selectLabelled(labels);
-        return setsThatBind(members.particles, ParticleSets::byLabel(gather(labels, chosen), chosen, count), physics);
+        return setsThatBind(members.particles, ParticleSets::byLabel(gather(labels, chosen), chosen, count),
+                            rule.physics);
     });
 }
 
@@ -50,10 +52,10 @@ GroupTrees growGroupTrees(Members& members, const Buffer<Index>& anchors, const 
     members.density = members.linkRadius = {};
     Forest forest = growForest(slopes.groups, {contrastOf(rule.options)});
     if (rule.options.noiseTest == NoiseTest::bound) {
-        const std::vector<u8> passes = testBinding(forest, slopes, members, rule.physics);
+        const std::vector<u8> passes = testBinding(forest, slopes, members, rule);
         forest = growForest(slopes.groups, {0, passes});
     }
-    members.node = climbForest(forest, slopes, members.particles.count());
+    members.node = climbForest(forest, slopes, members.particles.count(), rule.idsRepeat);
     const HostVector<u64> length = lengthsOf(forest, members.node);
     const HostVector<u64> totalLength = totalsOf(forest, length);
     if (!anchors.empty()) members.node = relabel(anchors, members.node);

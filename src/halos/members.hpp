@@ -3,6 +3,7 @@
 #pragma once
 
 #include "backend/segments.hpp"
+#include "halos/branches.hpp"
 #include "octree/hilbert.hpp"
 
 namespace isohalo::BACKEND {
@@ -28,11 +29,5 @@ inline void rearrange(Members& members, const Buffer<Index>& places) {
     move(members.node, members.isPeak, members.density, members.linkRadius, members.source, members.seed,
          members.curve.place);
 }
-
-/// By node number, for leaves: the region of the leaf's branch is the nodes [firstNode, lastNode].
-struct Branches {
-    Buffer<Index> firstNode, lastNode;
-    Buffer<double> peakDensity{};  ///< decides which of two equal regions is the larger; if absent, the peaks' IDs do
-};
 
 }  // namespace isohalo::BACKEND

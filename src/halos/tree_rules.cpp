@@ -69,9 +69,9 @@ std::vector<u8> passesByBinding(const HaloTree& halos, std::span<const u64> size
 
 Branches branchesOf(const HaloTree& tree, std::span<const u64> totalLength, std::span<const DensityKey> peaks) {
     const HostVector<Index> last = branchEnds(tree, totalLength);
-    return {upload(tabulateOnHost<Index>(tree.size(), [&](Index node) { return tree.firstBelow[last[node]]; })),
-            upload(last),
-            upload(tabulateOnHost<double>(tree.size(), [&](Index node) { return peaks[tree.peak[node]].density; }))};
+    return std::make_shared<HostVector<BranchOfLeaf>>(tabulateOnHost<BranchOfLeaf>(tree.size(), [&](Index node) {
+        return BranchOfLeaf{tree.firstBelow[last[node]], last[node], peaks[tree.peak[node]].density};
+    }));
 }
 
 Buffer<u8> peaksOfLeaves(const HaloTree& tree) {

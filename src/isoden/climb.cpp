@@ -3,8 +3,18 @@
 #include "core/assert.hpp"
 
 namespace isohalo::BACKEND {
+namespace {
 
-HeavyPaths::HeavyPaths(const HaloTree& tree) {
+/// A halo in its place on its path.
+struct Link {
+    Index halo;
+    Index above;  ///< the place of its parent, which within a path is the next; kNone at a root
+    float density;
+    u32 idLow, idHigh;
+};
+
+/// The place of each halo. A parent's path comes before its children's.
+HostVector<Index> placesOnPaths(const HaloTree& tree) {
     const Index count = tree.size();
     const auto size = [&](Index node) { return node - tree.firstBelow[node]; };
     HostVector<Index> largestChild = tree.lastChildren();
@@ -16,32 +26,66 @@ HeavyPaths::HeavyPaths(const HaloTree& tree) {
         Index& largest = largestChild[tree.parent[halo]];
         largest = choose(size(halo) > size(largest), halo, largest);
     }
-    HostVector<Index> top(count);  // the last halo of each halo's path
     HostVector<Index> place(count);
     for (Index halo = count, used = 0; halo-- > 0;) {
         const Index parent = tree.parent[halo];
         if (parent == kNone) {
-            top[halo] = halo;
             place[halo] = (used += pathLength[halo]) - 1;
             continue;
         }
         const bool continuesPath = largestChild[parent] == halo;
         used += choose(continuesPath, 0, pathLength[halo]);
-        top[halo] = choose(continuesPath, top[parent], halo);
         place[halo] = choose(continuesPath, place[parent], used) - 1;
     }
-    HostVector<PathNode> nodes(count);
-    forEachOnHost(count, [&](Index halo) {
-        const Index end = top[halo];
-        const Index parent = tree.parent[end];
-        nodes[place[halo]] = {place[end] + 1 - pathLength[end], place[end], parent == kNone ? kNone : place[parent],
-                              halo};
+    return place;
+}
+
+Buffer<HeavyPaths::PathNode> nodesOnPaths(const Buffer<Link>& links, Index paths) {
+    const Buffer<Index> tops = selectWhere(
+        links.size(), [link = links.data()] DEVICE(Index at) { return link[at].above != at + 1; }, paths);
+    return tabulate<HeavyPaths::PathNode>(links.size(), [link = links.data(), top = tops.data(),
+                                                         paths] DEVICE(Index at) {
+        const Index path = partitionPoint(0, paths, [&](Index k) { return top[k] < at; });
+        return HeavyPaths::PathNode{path > 0 ? top[path - 1] + 1 : 0, top[path], link[top[path]].above, link[at].halo};
     });
-    start_ = relabel(upload(tree.nodeOfPeak), upload(place));
-    nodes_ = upload(nodes);
-    const auto join = tabulateOnHost<DensityKey>(count, [&](Index at) { return tree.join[nodes[at].halo]; });
-    joinDensity_ = upload(tabulateOnHost<float>(count, [&](Index at) { return join[at].density; }));
-    join_ = upload(join);
+}
+
+/// Fills in the keys and their densities.
+void unpackJoins(const Link* link, const Point* point, const Buffer<DensityKey>& keys, float* density) {
+    forEach(keys.size(), [=, key = keys.data()] DEVICE(Index at) {
+        density[at] = link[at].density;
+        key[at] = {link[at].density, point != nullptr ? point[at] : Point{},
+                   u64{link[at].idHigh} << 32 | link[at].idLow};
+    });
+}
+
+}  // namespace
+
+HeavyPaths::HeavyPaths(const HaloTree& tree, bool idsRepeat, const Uploader& send)
+    : joinDensity_(tree.size()), join_(tree.size()) {
+    const HostVector<Index> place = placesOnPaths(tree);
+    HostVector<Link> links(tree.size());
+    HostVector<Point> points(idsRepeat ? tree.size() : 0);
+    forEachOnHost(tree.size(), [&](Index halo) {
+        const DensityKey& join = tree.join[halo];
+        const Index parent = tree.parent[halo];
+        links[place[halo]] = {halo, parent == kNone ? kNone : place[parent], join.density, static_cast<u32>(join.id),
+                              static_cast<u32>(join.id >> 32)};
+        if (idsRepeat) points[place[halo]] = join.point;
+    });
+    Index paths = 0;  // each ends in a leaf
+    for (Index halo = 0; halo < tree.size(); ++halo) paths += tree.isLeaf(halo) ? 1 : 0;
+    const auto sent = [&]<class T>(const HostVector<T>& table) {
+        if (table.empty()) return Buffer<T>();
+        return send({reinterpret_cast<const u32*>(table.data()), table.size() * sizeof(T) / sizeof(u32)})
+            .template as<T>();
+    };
+    start_ = sent(tabulateOnHost<Index>(tree.nodeOfPeak.size(), [&](Index peak) {
+        return tree.nodeOfPeak[peak] == kNone ? kNone : place[tree.nodeOfPeak[peak]];
+    }));
+    const Buffer<Link> onPaths = sent(links);
+    nodes_ = nodesOnPaths(onPaths, paths);
+    unpackJoins(onPaths.data(), sent(points).data(), join_, joinDensity_.data());
 }
 
 Buffer<Index> HeavyPaths::climb(const Buffer<Index>& peaks, DensityKeys keys) const {

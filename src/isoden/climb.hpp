@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "isoden/halo_tree.hpp"
 #include "isoden/saddles.hpp"
 
@@ -9,7 +11,13 @@ namespace isohalo::BACKEND {
 /// particle finds its own by bisection, and it meets a logarithmic number of paths.
 class HeavyPaths {
 public:
-    explicit HeavyPaths(const HaloTree& tree);
+    /// Takes a table from the host to the back end.
+    using Uploader = std::function<Buffer<u32>(std::span<const u32>)>;
+
+    /// The tables that it uploads are as short as can be, and kernels make the rest.
+    HeavyPaths(
+        const HaloTree& tree, bool idsRepeat,
+        const Uploader& send = [](std::span<const u32> words) { return upload(words); });
 
     /// The halo of each particle: from its peak it climbs while the next overlap is at least as dense as itself.
     [[nodiscard]] Buffer<Index> climb(const Buffer<Index>& peaks, DensityKeys keys) const;
@@ -24,7 +32,7 @@ private:
     Buffer<Index> start_;
     Buffer<PathNode> nodes_;
     Buffer<float> joinDensity_;
-    Buffer<DensityKey> join_;
+    Buffer<DensityKey> join_;  ///< with points only where IDs repeat
 };
 
 }  // namespace isohalo::BACKEND

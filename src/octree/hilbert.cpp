@@ -1,37 +1,19 @@
 #include "octree/hilbert.hpp"
 
-#include <array>
-
-#include "backend/host_vector.hpp"
-
 namespace isohalo::BACKEND {
 namespace {
 
 /// One level of the curve, after Hamilton, "Compact Hilbert Indices" (2006). A state is the corner at which the curve
 /// enters a cell, and the axis along which it crosses. Returns the octant's place among the eight.
-u32 descendOneLevel(u32& corner, u32& axis, u32 octant) {
+HOST_DEVICE u32 descendOneLevel(u32& corner, u32& axis, u32 octant) {
     const auto rotate = [](u32 bits, u32 by) { return (bits << by % 3 | bits >> (3 - by % 3)) & 7; };
     const u32 gray = rotate(octant ^ corner, 2 - axis);
     const u32 place = gray ^ gray >> 1 ^ gray >> 2;
     const u32 even = place == 0 ? 0 : (place - 1) & ~1U;
     corner ^= rotate(even ^ even >> 1, axis + 1);
-    axis = (axis + 1 + (place == 0 ? 0 : std::countr_one(even + 1))) % 3;
+    const u32 trailingOnes = even == 6 ? 3 : 1 + (even >> 1 & 1);  // of even + 1
+    axis = (axis + 1 + (place == 0 ? 0 : trailingOnes)) % 3;
     return place;
-}
-
-std::span<const std::uint16_t> tabulateCurve() {
-    static std::array<std::uint16_t, std::size_t{24} << 9> table;
-    forEachOnHost(table.size(), [&](u32 entry) {
-        u32 corner = entry >> 9 & 7;
-        u32 axis = entry >> 12;
-        u32 key = 0;
-        for (int bit = 2; bit >= 0; --bit) {
-            const u32 octant = (entry >> (6 + bit) & 1) << 2 | (entry >> (3 + bit) & 1) << 1 | (entry >> bit & 1);
-            key = key << 3 | descendOneLevel(corner, axis, octant);
-        }
-        table[entry] = static_cast<std::uint16_t>(axis << 12 | corner << 9 | key);
-    });
-    return table;
 }
 
 /// Sorts long runs of equal keys by the key's next word.
@@ -57,8 +39,16 @@ void refineRuns(const Buffer<Key>& keys, const Buffer<Index>& order, PointsView 
 }  // namespace
 
 Buffer<std::uint16_t> hilbertTable() {
-    static const std::span<const std::uint16_t> table = tabulateCurve();
-    return upload(table);
+    return tabulate<std::uint16_t>(std::size_t{24} << 9, [] DEVICE(Index entry) {
+        u32 corner = entry >> 9 & 7;
+        u32 axis = entry >> 12;
+        u32 key = 0;
+        for (int bit = 2; bit >= 0; --bit) {
+            const u32 octant = (entry >> (6 + bit) & 1) << 2 | (entry >> (3 + bit) & 1) << 1 | (entry >> bit & 1);
+            key = key << 3 | descendOneLevel(corner, axis, octant);
+        }
+        return static_cast<std::uint16_t>(axis << 12 | corner << 9 | key);
+    });
 }
 
 std::vector<u8> childrenAlongCurve() {

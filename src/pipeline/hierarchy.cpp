@@ -54,7 +54,8 @@ HierarchyBuilder::HierarchyBuilder(Job& job, PeakGraph graph) : job_(job), graph
 }
 
 Paged<Index> HierarchyBuilder::climb(const HaloTree& tree) const {
-    const HeavyPaths paths(tree);
+    const HeavyPaths paths(tree, job_.idsRepeat,
+                           [&](std::span<const u32> words) { return job_.domain.transport.uploadTogether(words); });
     return job_.domain.keepEach<Index>([&](Index page) {
         const Points points = job_.primaries[page].points();
         const Buffer<float> density = graph_.density[page].load();

@@ -28,18 +28,16 @@ void HostGroups::send(MemberTable<HostVector> members, const std::vector<Index>&
 
 void HostGroups::deliver() { state_->exchange.deliver(); }
 
-MeasuredBatch HostGroups::measure(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                                  bool withSubhalos) {
-    return measureBy(batch, setup, branches, [&](cpu::Members& members, const cpu::Branches& onHost) {
-        return cpu::measureBatch(std::move(members), setup, onHost, withSubhalos);
+MeasuredBatch HostGroups::measure(Index batch, const BatchSetup& setup, const Branches& branches, bool withSubhalos) {
+    return measureBy(batch, setup, [&](cpu::Members& members) {
+        return cpu::measureBatch(std::move(members), setup, branches, withSubhalos);
     });
 }
 
-MeasuredBatch HostGroups::measureBy(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                                    const std::function<MeasuredBatch(cpu::Members&, const cpu::Branches&)>& method) {
-    using namespace cpu;
-    Members members = state_->exchange.receive(batch, 1, setup.idsRepeat);
-    return method(members, {upload(branches.firstNode), upload(branches.lastNode), upload(branches.peakDensity)});
+MeasuredBatch HostGroups::measureBy(Index batch, const BatchSetup& setup,
+                                    const std::function<MeasuredBatch(cpu::Members&)>& method) {
+    cpu::Members members = state_->exchange.receive(batch, 1, setup.idsRepeat);
+    return method(members);
 }
 
 }  // namespace isohalo

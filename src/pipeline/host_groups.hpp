@@ -5,20 +5,14 @@
 #include <memory>
 
 #include "domain/plan.hpp"
+#include "halos/branches.hpp"
 #include "pipeline/member_table.hpp"
 
 namespace isohalo {
 
 namespace cpu {
 struct Members;
-struct Branches;
 }  // namespace cpu
-
-/// Branches in the host's memory.
-struct HostBranches {
-    HostVector<Index> firstNode, lastNode;
-    HostVector<double> peakDensity;
-};
 
 class HostGroups {
 public:
@@ -30,10 +24,10 @@ public:
     /// Collective.
     void deliver();
     /// As measureBatch(), for each of this rank's batches in turn.
-    MeasuredBatch measure(Index batch, const BatchSetup& setup, const HostBranches& branches, bool withSubhalos);
+    MeasuredBatch measure(Index batch, const BatchSetup& setup, const Branches& branches, bool withSubhalos);
     /// The same, by another method.
-    MeasuredBatch measureBy(Index batch, const BatchSetup& setup, const HostBranches& branches,
-                            const std::function<MeasuredBatch(cpu::Members&, const cpu::Branches&)>& method);
+    MeasuredBatch measureBy(Index batch, const BatchSetup& setup,
+                            const std::function<MeasuredBatch(cpu::Members&)>& method);
 
 private:
     struct State;

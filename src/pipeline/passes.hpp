@@ -20,7 +20,7 @@ public:
     virtual MeasuredBatch measure(Members members, const BatchSetup& batch, const Branches& branches);
     /// For a group that the GPU cannot hold.
     virtual MeasuredBatch measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
-                                        const HostBranches& branches);
+                                        const Branches& branches);
     virtual void afterOrdering(Job& /*job*/, LocalCatalogue& /*found*/) {}
 
     const Work work;

@@ -60,7 +60,7 @@ public:
         }
         ends = domain_.replicate(std::move(ends));
         const HostVector<Index> peakOf = resolveEnds({ends.data(), ends.size()}, graph_.peaks);
-        peakOfEnd_ = upload(peakOf);
+        peakOfEnd_ = domain_.transport.uploadTogether({peakOf.data(), peakOf.size()});
     }
 
     PeakGraph findSaddles() {

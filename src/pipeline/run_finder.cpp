@@ -71,9 +71,7 @@ void measureGroupsOf(Job& job, LabelledParticles labelled, Passes& passes, Local
     }
     for (Index batch = 0; batch < placement.hostBatchesPerRank; ++batch) {
         job.enter(Stage::members);
-        const HostBranches copy{downloadLong(branches.firstNode), downloadLong(branches.lastNode),
-                                downloadLong(branches.peakDensity)};
-        keep(passes.measureOnHost(*host, batch, setup, copy), true);
+        keep(passes.measureOnHost(*host, batch, setup, branches), true);
     }
     if (passes.work.measuresSubhalos && job.options.binding) job.speeds.warn(job.request.run);
     if (job.growsGroupTrees()) summary.counts["density_peaks"] = sumOverRanks(domain.ranks, peaks);
@@ -112,8 +110,7 @@ MeasuredBatch Passes::measure(Members members, const BatchSetup& batch, const Br
     return measureBatch(std::move(members), batch, branches, work.measuresSubhalos);
 }
 
-MeasuredBatch Passes::measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
-                                    const HostBranches& branches) {
+MeasuredBatch Passes::measureOnHost(HostGroups& host, Index number, const BatchSetup& batch, const Branches& branches) {
     return host.measure(number, batch, branches, work.measuresSubhalos);
 }
 

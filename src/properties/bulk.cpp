@@ -58,7 +58,8 @@ SetSums Bulks::of(Index set, Index size, const Physics& physics) const {
 Bulks measureBulks(const Particles& particles, const Segments& sets, Aspect aspect) {
     ISOHALO_ASSERT(std::ranges::adjacent_find(sets.hostStart()) == sets.hostStart().end());  // no set is empty
     const SetsView view(particles, sets, aspect);
-    Bulks bulks{downloadLong(findFrames(view, sets, particles.get<field::Id>().data())), {}, view.mass != nullptr};
+    const Buffer<SetFrame> frames = findFrames(view, sets, particles.get<field::Id>().data());
+    Bulks bulks{frames, downloadLong(frames), {}, view.mass != nullptr};
     if (const u8* types = particles.get<field::Type>().data())
         bulks.byType = downloadLong(sumByType(view, sets, types));
     return bulks;

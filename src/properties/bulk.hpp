@@ -39,6 +39,7 @@ struct SetsView {
 };
 
 struct Bulks {
+    Buffer<SetFrame> framesForKernels;
     HostVector<SetFrame> frames;
     HostVector<Sums<double, 2 * kMaxTypes>> byType;  ///< counts, then weights; empty where all are of one type
     bool hasMasses;

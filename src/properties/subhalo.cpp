@@ -91,7 +91,7 @@ MeasuredSubhalos measureSubhalos(const Particles& all, const BoundSets& sets, co
     const SetsView view(particles, segments, physics.grid.aspect);
     const Bulks bulks = measureBulks(particles, segments, view.aspect);
     const HostVector<SecondMoments> moments =
-        downloadLong(centralMoments(view, segments, upload(bulks.frames), sets.minusPotential.data()));
+        downloadLong(centralMoments(view, segments, bulks.framesForKernels, sets.minusPotential.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.minusPotential.data());
     const HostVector<Point> centresOnHost = downloadLong(centres);
 

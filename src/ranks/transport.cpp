@@ -69,15 +69,18 @@ void exchangeThroughHost(Ranks& ranks, const Messages& sends, const Messages& re
     }
 }
 
+template <class T>
+Buffer<T> shareOfRank(const Buffer<T>& values, int rank, int ranks) {
+    const std::size_t first = values.size() * rank / ranks;
+    return values.slice(first, values.size() * (rank + 1) / ranks - first);
+}
+
 /// Each rank adds up one share of the values, then hands that share to all.
 template <class T>
 void sumByShares(Transport& transport, const Buffer<T>& values) {
     const int self = transport.ranks().rank();
     const int size = transport.ranks().size();
-    const auto shareOf = [&](int rank) {
-        const std::size_t first = values.size() * rank / size;
-        return values.slice(first, values.size() * (rank + 1) / size - first);
-    };
+    const auto shareOf = [&](int rank) { return shareOfRank(values, rank, size); };
     const Buffer<T> mine = shareOf(self);
     const Buffer<T> terms(mine.size() * (size - 1));
     Messages theirShares;
@@ -143,6 +146,22 @@ void Transport::sum(const Buffer<T>& values) {
     for (std::size_t first = 0; first < values.size(); first += kSumRound) {
         sumByShares(*this, values.slice(first, std::min(kSumRound, values.size() - first)));
     }
+}
+
+Buffer<u32> Transport::uploadTogether(std::span<const u32> words) {
+    if (!link_) return upload(words);
+    const Buffer<u32> all(words.size());
+    const Buffer<u32> mine = shareOfRank(all, ranks_.rank(), ranks_.size());
+    copyFromHost(mine.data(), words.data() + words.size() * ranks_.rank() / ranks_.size(), mine.bytes());
+    Messages sends;
+    Messages receives;
+    for (int peer = 0; peer < ranks_.size(); ++peer) {
+        if (peer == ranks_.rank()) continue;
+        sends.push_back(message(peer, mine));
+        receives.push_back(message(peer, shareOfRank(all, peer, ranks_.size())));
+    }
+    exchange(sends, receives);
+    return all;
 }
 
 template void Transport::sum(const Buffer<u32>&);

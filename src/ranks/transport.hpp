@@ -46,6 +46,10 @@ public:
     template <class T>
     void sum(const Buffer<T>& values);
 
+    /// Uploads a table that is the same on all ranks. Linked GPUs each take a share from their host, and the rest from
+    /// each other, which is the faster way.
+    Buffer<u32> uploadTogether(std::span<const u32> words);
+
     [[nodiscard]] Ranks& ranks() const { return ranks_; }
     /// The bytes that this rank has sent to others.
     [[nodiscard]] u64 bytesSent() const { return bytesSent_; }

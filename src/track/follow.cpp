@@ -68,7 +68,7 @@ public:
     }
 
     MeasuredBatch measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
-                                const HostBranches& branches) override {
+                                const Branches& branches) override {
         return followOnHost(host, number, branches, tracksOf(batch));
     }
 
@@ -145,7 +145,7 @@ public:
         return {};
     }
     MeasuredBatch measureOnHost(HostGroups& host, Index number, const BatchSetup& batch,
-                                const HostBranches& branches) override {
+                                const Branches& branches) override {
         sendByKey(entries_, upload(seedsOnHost(host, number, branches, batch)), parts_);
         return {};
     }

@@ -20,22 +20,19 @@ struct BatchOfTracks {
 // that `find` has, and fills `ahead` unless that is null.
 namespace cpu {
 struct Members;
-struct Branches;
 MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
 HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup,
                                      FoundAhead* ahead);
 }  // namespace cpu
 namespace gpu {
 struct Members;
-struct Branches;
 MeasuredBatch followBatch(Members members, const Branches& branches, BatchOfTracks batch);
 HostVector<SourceEntry> seedsOfBatch(Members members, const Branches& branches, const BatchSetup& setup,
                                      FoundAhead* ahead);
 }  // namespace gpu
 
 // The same for one of the host's batches.
-MeasuredBatch followOnHost(HostGroups& host, Index number, const HostBranches& branches, BatchOfTracks batch);
-HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const HostBranches& branches,
-                                    const BatchSetup& setup);
+MeasuredBatch followOnHost(HostGroups& host, Index number, const Branches& branches, BatchOfTracks batch);
+HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const Branches& branches, const BatchSetup& setup);
 
 }  // namespace isohalo

@@ -3,17 +3,16 @@
 
 namespace isohalo {
 
-MeasuredBatch followOnHost(HostGroups& host, Index number, const HostBranches& branches, BatchOfTracks batch) {
-    return host.measureBy(number, batch.setup, branches, [&](cpu::Members& members, const cpu::Branches& own) {
-        return cpu::followBatch(std::move(members), own, std::move(batch));
+MeasuredBatch followOnHost(HostGroups& host, Index number, const Branches& branches, BatchOfTracks batch) {
+    return host.measureBy(number, batch.setup, [&](cpu::Members& members) {
+        return cpu::followBatch(std::move(members), branches, std::move(batch));
     });
 }
 
-HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const HostBranches& branches,
-                                    const BatchSetup& setup) {
+HostVector<SourceEntry> seedsOnHost(HostGroups& host, Index number, const Branches& branches, const BatchSetup& setup) {
     HostVector<SourceEntry> seeds;
-    host.measureBy(number, setup, branches, [&](cpu::Members& members, const cpu::Branches& own) {
-        seeds = cpu::seedsOfBatch(std::move(members), own, setup, nullptr);
+    host.measureBy(number, setup, [&](cpu::Members& members) {
+        seeds = cpu::seedsOfBatch(std::move(members), branches, setup, nullptr);
         return MeasuredBatch{};
     });
     return seeds;

@@ -52,7 +52,9 @@ private:
     }
 
     [[nodiscard]] bool readsOtherwise() const {
-        return run_.inputOptions != 0 && run_.inputOptions != fingerprintOfInput(job_.input);
+        // A Tracker's options told what its arrays meant, and say nothing of files.
+        return run_.inputOptions != 0 && !frames_[old_ - 1].path.empty() &&
+               run_.inputOptions != fingerprintOfInput(job_.input);
     }
 
     void noteChange(std::size_t i) {

@@ -20,9 +20,11 @@ Members membersOf(const test::Sample& s) {
 
 test::Found runFindSubhalos(const test::Sample& s) {
     Members members = membersOf(s);
-    const Subhalos subhalos = unbindCandidates(
-        members.particles, findCandidates(members, {upload(s.firstNode), upload(s.lastNode)}, s.physics.minBound),
-        s.physics);
+    const auto branches = std::make_shared<HostVector<BranchOfLeaf>>();
+    for (std::size_t node = 0; node < s.firstNode.size(); ++node)
+        branches->push_back({s.firstNode[node], s.lastNode[node], 0});
+    const Subhalos subhalos =
+        unbindCandidates(members.particles, findCandidates(members, branches, s.physics.minBound), s.physics);
     const Halos halos = measureHalos(members, subhalos, s.physics);
     return {{halos.groups.begin(), halos.groups.end()},
             {halos.subhalos.begin(), halos.subhalos.end()},

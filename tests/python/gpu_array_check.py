@@ -1,54 +1,12 @@
 """Run on a GPU by test_dlpack.py: arrays that exist only in GPU memory give the host's answer."""
 
-import ctypes
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 from types import SimpleNamespace
 
 import isohalo
 import numpy as np
-
-HOST_TO_DEVICE, DLPACK_CUDA = 1, 2
-# The CUDA runtime that the module has loaded.
-runtime = ctypes.CDLL(next(word for word in Path("/proc/self/maps").read_text().split() if "libcudart" in word))
-
-
-class TensorHead(ctypes.Structure):
-    _fields_ = [("data", ctypes.c_void_p), ("device_type", ctypes.c_int32), ("device_id", ctypes.c_int32)]
-
-
-def current_gpu():
-    number = ctypes.c_int()
-    assert runtime.cudaGetDevice(ctypes.byref(number)) == 0
-    return number.value
-
-
-class GpuArray:
-    """As in CuPy: a copy of `whole` on the GPU, seen as `view` sees it. NumPy writes the rest of the capsule."""
-
-    def __init__(self, whole, view=None):
-        self.view = whole if view is None else view
-        pointer, size = ctypes.c_void_p(), ctypes.c_size_t(whole.nbytes)
-        assert runtime.cudaMalloc(ctypes.byref(pointer), size) == 0
-        assert runtime.cudaMemcpy(pointer, ctypes.c_void_p(whole.ctypes.data), size, HOST_TO_DEVICE) == 0
-        self.address = pointer.value + self.view.ctypes.data - whole.ctypes.data
-        self.gpu = current_gpu()
-        whole[...] = 0
-
-    def __dlpack_device__(self):
-        return DLPACK_CUDA, self.gpu
-
-    def __dlpack__(self, stream=None):
-        if self.gpu != current_gpu():
-            raise BufferError("the array is not on the current GPU")
-        capsule = self.view.__dlpack__()
-        unwrap = ctypes.pythonapi.PyCapsule_GetPointer
-        unwrap.argtypes, unwrap.restype = [ctypes.py_object, ctypes.c_char_p], ctypes.c_void_p
-        head = TensorHead.from_address(unwrap(capsule, b"dltensor"))
-        head.data, head.device_type, head.device_id = self.address, DLPACK_CUDA, self.gpu
-        return capsule
-
+from gpu_arrays import GpuArray, current_gpu, runtime
 
 random = np.random.default_rng(8)
 centres = np.repeat(random.uniform(0, 10, (4, 3)), 100, axis=0)
@@ -64,7 +22,7 @@ found = isohalo.find(positions, velocities, ids=GpuArray(ids.copy()), **options)
 assert found.summary["device"] == "cuda"
 assert found == expected
 
-# Unequal masses, with whole leaves of the tree at one point. Particle types send the rows by way of the host.
+# Unequal masses, with whole leaves of the tree at one point.
 crowded = np.vstack([phase_space[:, :3], np.full((130, 3), 5, "f4")])
 columns = {"masses": 8.0 ** random.integers(0, 3, 530)}
 for more in ({}, {"particle_types": random.choice(np.array([1, 1, 4], "u1"), 530)}):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import DLPACK_CUDA, Array, is_flat, viewable_arrays
+from ._arrays import DLPACK_CUDA, is_flat, viewable_arrays
 from ._errors import InputError
 from ._listener import Listener
 
@@ -90,7 +90,7 @@ class Call:
 
     def __init__(
         self,
-        arrays: Mapping[str, Array | None],
+        arrays: Mapping[str, Any],
         options: Mapping[str, Any],
         comm: Communicator | None,
         stream: object,
