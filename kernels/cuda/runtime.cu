@@ -22,11 +22,17 @@ struct Invitation {
 
 /// What a host thread keeps on its device.
 struct Context {
-    Context(int number, const std::optional<Invitation>& invitation) : device(number), ownsStream(!invitation) {
-        if (invitation) current = invitation->stream;
-        if (ownsStream) check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
+    // The readers' threads queue work too, and to each of them cudaStreamPerThread would mean another stream.
+    Context(int number, const std::optional<Invitation>& invitation)
+        : device(number), ownsStream(!invitation || invitation->stream == cudaStreamPerThread) {
+        if (ownsStream) {
+            check(cudaStreamCreateWithFlags(&current, cudaStreamNonBlocking));
+        } else {
+            current = invitation->stream;
+        }
         check(cudaStreamCreateWithFlags(&other, cudaStreamNonBlocking));
         check(cudaEventCreateWithFlags(&handover, cudaEventDisableTiming));
+        if (invitation && ownsStream) waitFor(invitation->stream);
         // The default pool is the calling program's. In our own, freed memory stays until trimMemory().
         cudaMemPoolProps onDevice{};
         onDevice.allocType = cudaMemAllocationTypePinned;
@@ -43,8 +49,8 @@ struct Context {
         cudaMemPoolDestroy(pool);
     }
 
-    void waitForOther() const {
-        check(cudaEventRecord(handover, other));
+    void waitFor(cudaStream_t earlier) const {
+        check(cudaEventRecord(handover, earlier));
         check(cudaStreamWaitEvent(current, handover));
     }
 
@@ -201,11 +207,11 @@ void Feed::send(int reader, const std::function<void()>& work) {
 SideStream::SideStream() {
     context().clock.start(context().current);
     std::swap(context().current, context().other);
-    context().waitForOther();
+    context().waitFor(context().other);
 }
 
 SideStream::~SideStream() { std::swap(context().current, context().other); }
-void SideStream::join() { context().waitForOther(); }
+void SideStream::join() { context().waitFor(context().other); }
 
 unsigned blocksFor(std::size_t count, unsigned perBlock) {
     if (count > kNone - perBlock) throw OutOfMemory("a step has over 2^32 items; give a smaller budget with --memory");

@@ -57,6 +57,7 @@ io::TypeMasses massesOfAllRanks(Snapshot& snapshot, const RunOptions& run) {
 }
 
 SnapshotInfo describedAt(SnapshotInfo description, const Moment& moment) {
+    description.format.clear();  // else a sorted snapshot would be copied from the file that it may describe
     if (moment.scaleFactor) {
         description.cosmology.comoving = true;
         description.cosmology.scaleFactor = *moment.scaleFactor;

@@ -102,6 +102,7 @@ def with_gas_and_stars(comm, snapshot, catalogue):
     for memory in (None, "2MiB" if comm.rank == 1 else None):
         share = isohalo.find(**own, comm=comm, memory=memory, **options)
         assert (share.summary["counts"]["pages"] > 1) == comm.allreduce(memory is not None)
+        assert (share.summary["counts"]["peak_bytes"] < 2 << 20) == comm.allreduce(memory is not None)
         whole = share.gather()
         assert_same(*({k: v for k, v in c.items() if not k.startswith("Particles")} for c in (whole, expected)))
         assert_same(share.particles, {name: values[rows] for name, values in expected.particles.items()})

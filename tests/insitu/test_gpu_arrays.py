@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from c_job import GPU, Job
 from dealing import assert_same, dealt, labels_in, run_on
+from support import with_little_memory
 
 pytestmark = pytest.mark.unsanitized
 
@@ -84,6 +85,22 @@ def test_a_budget_holds_for_arrays_on_the_gpu(gpu_once):
     run_on(gpu_once, in_pages)
 
 
+def with_a_group_on_the_host(comm):
+    random = np.random.default_rng(6)
+    arrays = {name: galaxies(20_000)[name].astype("f4") for name in ("positions", "velocities")}
+    arrays["positions"][600:] = random.normal(20, 0.3, (20_000, 3))
+    options = {**OPTIONS, "particle_mass": 1, "halo_tree": "groups"}
+    expected = isohalo.find(**arrays, device="cpu", **options)
+    share = isohalo.find(**on_gpu(arrays), device="cuda", labels="gpu", **options)
+    assert share.summary["counts"]["groups_on_host"] == 1
+    assert_same(share, expected)
+    assert_same(on_host(share.labels), labels_in(expected, np.arange(20_600)))
+
+
+def test_a_group_that_the_gpu_cannot_hold_gets_its_labels_there(gpu_once):
+    run_on(with_little_memory(gpu_once), with_a_group_on_the_host)
+
+
 def with_bad_values(comm):
     faults = {"positions": np.nan, "velocities": np.inf, "masses": -1, "ids": 0.5, "particle_types": 7}
     for name, value in (faults | {"internal_energy": -1}).items():
@@ -107,25 +124,26 @@ def on_the_callers_stream(comm):
     """The positions are still on their way when the call begins, on a stream that no other waits for."""
     from gpu_arrays import DEVICE_TO_HOST, GpuArray, runtime
 
-    non_blocking, device_to_device = 1, 3
+    non_blocking, device_to_device, per_thread = 1, 3, ctypes.c_void_p(2)
     positions, stream = galaxies(200)["positions"], ctypes.c_void_p()
     expected = isohalo.fof(positions, device="cpu", **OPTIONS)
     source, target, labels = GpuArray(positions.copy()), GpuArray(0 * positions), GpuArray(0 * expected)
     assert runtime.cudaStreamCreateWithFlags(ctypes.byref(stream), non_blocking) == 0
 
-    def send_late():
+    def send_late(stream):
         to, size = ctypes.c_void_p(target.address), ctypes.c_size_t(positions.nbytes)
         assert runtime.cudaMemset(to, 0, size) == runtime.cudaDeviceSynchronize() == 0
         assert runtime.cudaMemcpyAsync(to, ctypes.c_void_p(source.address), size, device_to_device, stream) == 0
 
-    send_late()
-    np.testing.assert_array_equal(isohalo.fof(target, stream=stream.value, **OPTIONS), expected)
+    for each in (stream, per_thread):
+        send_late(each)
+        np.testing.assert_array_equal(isohalo.fof(target, stream=each.value, **OPTIONS), expected)
 
     job = Job(comm, **OPTIONS)
     job("set_stream", stream)
     job.give({"positions": target})
     job("set_labels", ctypes.c_void_p(labels.address), None, GPU)
-    send_late()
+    send_late(stream)
     assert job("fof") == 0, job.error()
     found = np.empty_like(expected)
     to, size = ctypes.c_void_p(found.ctypes.data), ctypes.c_size_t(found.nbytes)

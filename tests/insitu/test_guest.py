@@ -43,7 +43,7 @@ def footprint():
     return resident, len(os.listdir("/proc/self/fd")), len(os.listdir("/proc/self/task"))
 
 
-def assert_level(call, calls=100):
+def assert_level(call, most_bytes, calls=100):
     for _ in range(10):
         call()
     before = footprint()
@@ -51,13 +51,13 @@ def assert_level(call, calls=100):
         call()
     after = footprint()
     print(f"{(after[0] - before[0]) / 1024:.0f} KiB more after {calls} calls")
-    assert after[0] - before[0] < 1 << 20
+    assert after[0] - before[0] < most_bytes
     assert after[1:] == before[1:]
 
 
 def many_calls(comm, snapshot):
     own = dealt(comm, "slabs", arrays_of(snapshot))
-    assert_level(lambda: isohalo.find(**own, comm=comm, box=25, device="cpu", threads=1))
+    assert_level(lambda: isohalo.find(**own, comm=comm, box=25, device="cpu", threads=1), 512 << 10)
     # MPI has only so many handles, and the next one shows whether the calls have freed theirs.
     assert comm.Dup().py2f() < 10
 
@@ -77,7 +77,7 @@ def many_calls_on_gpu(comm):
         assert len(isohalo.fof(positions, comm=comm, labels="gpu", **OPTIONS)) == 600
         assert free_bytes() == free
 
-    assert_level(call)
+    assert_level(call, 2 << 20)  # an interpreter in place of the GPU keeps a record of each stream
 
 
 def test_a_hundred_calls_leave_the_gpus_memory_level(gpu_once):

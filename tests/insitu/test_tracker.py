@@ -1,6 +1,7 @@
 """Merger trees from frames in memory."""
 
 import logging
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -150,6 +151,23 @@ def test_types_gas_and_labels_on_ranks(backend, mpirun, tmp_path):
     run_on([*backend.launcher, *mpirun(3)], with_galaxies, tmp_path / "ranks", backend.device)
     for step in expected:
         assert_same_catalogue(step.path, tmp_path / "ranks" / step.path.name)
+
+
+def killed_while_writing(comm, folder):
+    def die(stage, fraction):
+        if stage == "write" and (Path(folder) / "out_1.list").exists():
+            os._exit(0)
+
+    follow(folder, range(4), progress=die)
+
+
+def test_a_step_that_was_killed_leaves_the_folder_whole(tmp_path):
+    run_on([], killed_while_writing, tmp_path / "killed")
+    assert (tmp_path / "killed" / ".isohalo-drafts").exists()
+    assert len(isohalo.History(tmp_path / "killed")) == 2
+    follow(tmp_path / "killed", [2, 3])
+    follow(tmp_path / "unbroken", range(4))
+    assert files_in(tmp_path / "killed") == files_in(tmp_path / "unbroken")
 
 
 def test_what_is_assumed_is_said_once(tmp_path, caplog):

@@ -47,11 +47,11 @@ class FindArguments(FindOptions, Quantities, total=False):
     """The options, and the quantities."""
 
 
-def take_quantities(keywords: dict[str, Any], particle_types: Array | None) -> dict[str, Array | None]:
+def take_quantities(keywords: dict[str, Any], positions: object, particle_types: Array | None) -> dict[str, Array | None]:
     """Removes the quantities from the keywords, and returns them with the types that they need."""
     quantities = {name: keywords.pop(name, None) for name in _core.quantities}
     given = [name for name, values in quantities.items() if values is not None]
-    if given and particle_types is None:
+    if given and particle_types is None and not isinstance(positions, str | os.PathLike):
         raise InputError(f"{given[0]} needs particle_types: 0 for gas, 4 for stars and 5 for black holes")
     return {"particle_types": particle_types, **quantities}
 

@@ -117,8 +117,8 @@ def find(
     labels: LabelPlace = None,
     output: StrPath | None = None,
     files: int | None = None,
-    number: int = 0,
-    force: bool = False,
+    number: int | None = None,
+    force: bool | None = None,
     **options: Unpack[FindArguments],
 ) -> Share: ...
 def find(
@@ -134,8 +134,8 @@ def find(
     labels: LabelPlace = None,
     output: StrPath | None = None,
     files: int | None = None,
-    number: int = 0,
-    force: bool = False,
+    number: int | None = None,
+    force: bool | None = None,
     **options: Unpack[FindArguments],
 ) -> Catalogue:
     """Finds groups, the halo tree, bound subhalos and their properties.
@@ -160,14 +160,14 @@ def find(
     name = "find" if subhalos else "fof"
     settings: dict[str, Any] = dict(options)
     arrays = {"velocities": velocities, "masses": masses, "ids": ids}
-    if all(given is None for given in (comm, stream, labels, output, files)):
-        source = as_source(positions, **arrays, **take_quantities(settings, particle_types))
+    if all(given is None for given in (comm, stream, labels, output, files, number, force)):
+        source = as_source(positions, **arrays, **take_quantities(settings, positions, particle_types))
         return _run(name, source, in_a_plane(positions, settings))
     with on_this_rank(comm):
-        arrays = {"positions": cast(Array, positions), **arrays, **take_quantities(settings, particle_types)}
+        arrays = {"positions": cast(Array, positions), **arrays, **take_quantities(settings, positions, particle_types)}
         call = Call(arrays, settings, comm, stream, "host" if labels is None else labels)
         keywords = as_typed(in_a_plane(positions, settings))
-        target = os.fspath(output or ""), operator.index(files or 0), operator.index(number), bool(force)
+        target = os.fspath(output or ""), operator.index(files or 0), operator.index(number or 0), bool(force)
     native, summary, filled, rows = _core.find_own(name, call, keywords, *target)
     return Share(native, summary, as_labels(filled), rows, comm)
 

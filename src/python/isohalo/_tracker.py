@@ -93,7 +93,7 @@ class Tracker:
         with on_this_rank(comm):
             rest: dict[str, Any] = dict(quantities)
             arrays = {"positions": positions, "velocities": velocities, "masses": masses, "ids": ids}
-            arrays |= take_quantities(rest, particle_types)
+            arrays |= take_quantities(rest, positions, particle_types)
             if rest:
                 raise TypeError(f"step() got an unexpected keyword argument '{next(iter(rest))}'")
             call = Call(arrays, self._options, comm, self._stream if stream is None else stream, labels)
