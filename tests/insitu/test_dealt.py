@@ -1,6 +1,9 @@
 """Particles that are dealt to the ranks give the command's catalogue, and each rank gets the labels of its own."""
 
 import json
+import os
+import re
+import sys
 from pathlib import Path
 
 import isohalo
@@ -8,7 +11,7 @@ import numpy as np
 import pytest
 from c_job import Job
 from dealing import arrays_of, assert_same, dealt, labels_in, options_of, own_rows, run_on
-from support import BUILD, NcclMeter, assert_same_catalogue, run_program
+from support import BUILD, ROOT, NcclMeter, assert_same_catalogue, run_program
 
 pytestmark = pytest.mark.unsanitized
 
@@ -154,3 +157,12 @@ def test_the_ranks_write_the_files_of_the_command(small, mpirun, tmp_path):
         assert_same_catalogue(tmp_path / name, small[1])
     assert len(list((tmp_path / "set" / "groups_007").iterdir())) == 2
     assert isohalo.load(tmp_path / "set") == isohalo.load(small[1])
+
+
+def test_the_python_of_the_manual_runs_on_three_ranks(mpirun, tmp_path):
+    (program,) = re.findall(r"^```python\n(.*?)^```", (ROOT / "docs/in-situ.md").read_text(), re.MULTILINE | re.DOTALL)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    environment = {**os.environ, "PYTHONPATH": str(BUILD / "python")}
+    run_program(*mpirun(3), sys.executable, "-m", "mpi4py", "-c", program, cwd=tmp_path, env=environment)
+    history = isohalo.History(tmp_path / "trees")
+    assert (history.times.tolist(), history[-1].group_count) == ([0.96, 0.98, 1], 58)

@@ -47,7 +47,9 @@ class FindArguments(FindOptions, Quantities, total=False):
     """The options, and the quantities."""
 
 
-def take_quantities(keywords: dict[str, Any], positions: object, particle_types: Array | None) -> dict[str, Array | None]:
+def take_quantities(
+    keywords: dict[str, Any], positions: object, particle_types: Array | None
+) -> dict[str, Array | None]:
     """Removes the quantities from the keywords, and returns them with the types that they need."""
     quantities = {name: keywords.pop(name, None) for name in _core.quantities}
     given = [name for name, values in quantities.items() if values is not None]
