@@ -3,6 +3,7 @@ project(isohalo VERSION 0.1.0 DESCRIPTION "A GPU halo finder with one answer" LA
 
 option(ISOHALO_CUDA "Build the CUDA back end where nvcc is found" ON)
 option(ISOHALO_MPI "Build for several ranks where MPI is found" ON)
+option(ISOHALO_C "Build the shared library with the C interface" ON)
 option(ISOHALO_PYTHON "Build the Python module, in the build folder's python/" OFF)
 option(ISOHALO_TESTS "Build the tests and benchmarks" OFF)
 option(ISOHALO_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)

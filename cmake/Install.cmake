@@ -6,11 +6,11 @@ if(ISOHALO_HAS_CUDA)
     # Named, so that a project without the CUDA language links it too.
     target_link_libraries(isohalo PRIVATE CUDA::cudart)
 endif()
-set_target_properties(isohalo_command isohalo_c PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(isohalo_command PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/isohalo)
 install(TARGETS isohalo_command)
-install(TARGETS isohalo isohalo_c EXPORT isohalo)
+install(TARGETS isohalo EXPORT isohalo)
 install(DIRECTORY include/isohalo DESTINATION include)
 install(FILES LICENSE TYPE DOC)
 install(EXPORT isohalo NAMESPACE isohalo:: FILE isohalo-targets.cmake DESTINATION ${package_folder})
@@ -22,7 +22,11 @@ configure_package_config_file(cmake/isohalo-config.cmake.in package/isohalo-conf
 write_basic_package_version_file(package/isohalo-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package_folder})
 
-# Its paths are relative to itself, so an installed copy may be moved.
-file(RELATIVE_PATH ISOHALO_PC_TO_PREFIX ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
-configure_file(cmake/isohalo.pc.in isohalo.pc @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/isohalo.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+if(ISOHALO_C)
+    set_target_properties(isohalo_c PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS isohalo_c)
+    # The paths of isohalo.pc are relative to that file, so an installed copy may be moved.
+    file(RELATIVE_PATH ISOHALO_PC_TO_PREFIX ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
+    configure_file(cmake/isohalo.pc.in isohalo.pc @ONLY)
+    install(FILES ${PROJECT_BINARY_DIR}/isohalo.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endif()

@@ -30,7 +30,7 @@ add_subdirectory(stream)
 add_subdirectory(track)
 add_subdirectory(trees)
 
-if(NOT SKBUILD)
+if(ISOHALO_C AND NOT SKBUILD)
     add_subdirectory(c)
 endif()
 if(ISOHALO_PYTHON)

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "tree_figures")
 
 from support import BUILD, EXAMPLE, SHARED_DATA, Command, mpirun_prefix, run_program, was_built_with  # noqa: E402
 

@@ -1,9 +1,9 @@
 # The name differs from that of the static library, so that -lisohalo still means the one for C++.
 add_library(isohalo_c SHARED interface.cpp job.cpp)
-add_library(isohalo::c ALIAS isohalo_c)
-set_target_properties(isohalo_c PROPERTIES EXPORT_NAME c VERSION ${PROJECT_VERSION} SOVERSION 0
+# `cmake --install` works once the command is built.
+add_dependencies(isohalo_command isohalo_c)
+set_target_properties(isohalo_c PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR} LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
-target_include_directories(isohalo_c INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_compile_definitions(isohalo_c PRIVATE ISOHALO_VERSION="${PROJECT_VERSION}")
 target_link_libraries(isohalo_c PRIVATE isohalo fmt::fmt)
 # A simulation may have its own CUB or fmt, so nothing but the C functions is seen.

@@ -12,6 +12,7 @@ import pytest
 from dealing import arrays_of, assert_same, dealt, labels_in, options_of, run_on
 from support import ROOT, assert_same_catalogue
 from test_gpu_arrays import OPTIONS, galaxies, on_gpu, on_host
+from tree_figures import assert_few_faults, assert_same_satellites
 
 sys.path.insert(0, str(ROOT / "bench"))
 from harness import tracking
@@ -53,18 +54,8 @@ def test_deep64_meets_the_figures_of_the_trees(deep):
     assert sum(not step.full for step in steps) > 10
     figures = tracking.figures_beside_hbt([step.path for step in steps])
     print(figures)
-    assert figures["swaps"] <= 14
-    assert figures["steps that jump by over 2"][0] <= 130
-    for name, most in (
-        ("links broken", 0.01),
-        ("halos over 20% too light", 0.01),
-        ("begins over 3 outputs late", 0.03),
-    ):
-        assert figures[name][0] <= most * figures[name][1], name
-    assert figures["found"][1] == 206
-    for name in ("found", "confirmed"):
-        assert figures[name][0] >= 0.98 * figures[name][1]
-    assert figures["mass"] == pytest.approx(1, abs=0.02)
+    assert_few_faults(figures)
+    assert_same_satellites(figures)
 
 
 def test_deep64_has_the_same_files_after_a_restart(deep):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import ROOT, datasets
 from tracked import contents, track
+from tree_figures import assert_few_faults, assert_same_satellites
 
 sys.path.insert(0, str(ROOT / "bench"))
 from harness import tracking
@@ -23,22 +24,11 @@ def figures(deep):
 
 
 def test_the_trees_have_no_more_faults_than_those_of_hbt_herons(figures):
-    assert figures["swaps"] <= 14
-    assert figures["steps that jump by over 2"][0] <= 130
-    for name, most in (
-        ("links broken", 0.01),
-        ("halos over 20% too light", 0.01),
-        ("begins over 3 outputs late", 0.03),
-    ):
-        assert figures[name][0] <= most * figures[name][1], name
+    assert_few_faults(figures)
 
 
 def test_the_satellites_are_those_of_hbt_herons(figures):
-    assert figures["found"][1] == 206
-    for name in ("found", "confirmed"):
-        assert figures[name][0] >= 0.98 * figures[name][1]
-    assert figures["mass"] == pytest.approx(1, abs=0.02)
-    assert figures["mass over 1000"] == pytest.approx(1, abs=0.04)
+    assert_same_satellites(figures)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def as_labels(filled: Mapping[str, _core.LabelArray]) -> dict[str, Labels]:
 
 
 def handle_of(comm: Communicator | None) -> int | None:
-    """Fortran's handle, which is the same in every binding of one MPI. A rank alone needs none, nor a build with MPI."""
+    """Fortran's handle, which is the same in every binding of one MPI. A lone rank has none, and needs no MPI."""
     if comm is None:
         return None
     if not hasattr(comm, "py2f"):
