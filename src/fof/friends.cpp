@@ -63,7 +63,9 @@ struct Linker : Visitor {
         if (label == kNone || !any(near & (set != label))) return near & (set != label);
         unions.finish();
         const Index root = onOneLane([&]() WARP_LAMBDA { return findRoot(parent, label); });
-        set = mapLanes(near & (set != root), set, [&](Index own) WARP_LAMBDA { return findRoot(parent, own); });
+        // The lanes past the last point hold whatever the memory did.
+        const Mask outside = near & (set != root) & lanesBefore(tree.count, home);
+        set = mapLanes(outside, set, [&](Index own) WARP_LAMBDA { return findRoot(parent, own); });
         return near & (set != root);
     }
 

@@ -67,7 +67,8 @@ Bulks measureBulks(const Particles& particles, const Segments& sets, Aspect aspe
 
 HostVector<GroupRecord> measureGroups(const Members& members, const Physics& physics) {
     const Aspect aspect = physics.grid.aspect;
-    const Bulks bulks = measureBulks(members.particles, members.groups, aspect);
+    Bulks bulks = measureBulks(members.particles, members.groups, aspect);
+    bulks.framesForKernels = {};  // the records need the room
     HostVector<GroupRecord> groups =
         tabulateOnHost<GroupRecord>(members.groups.count(), [](Index) { return GroupRecord{}; });
     forEachOnHost(groups.size(), [&](Index g) {

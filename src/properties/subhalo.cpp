@@ -1,5 +1,6 @@
 // The properties of bound sets: sums about the centre of mass, and the mass profile about the deepest member.
 #include <optional>
+#include <utility>
 
 #include "properties/apertures.hpp"
 #include "properties/bulk.hpp"
@@ -89,9 +90,9 @@ MeasuredSubhalos measureSubhalos(const Particles& all, const BoundSets& sets, co
     Particles particles = gather(withoutSlots(all), sets.member);
     const MeasuredSets input{particles, segments, physics, sets.minusPotential.data()};
     const SetsView view(particles, segments, physics.grid.aspect);
-    const Bulks bulks = measureBulks(particles, segments, view.aspect);
-    const HostVector<SecondMoments> moments =
-        downloadLong(centralMoments(view, segments, bulks.framesForKernels, sets.minusPotential.data()));
+    Bulks bulks = measureBulks(particles, segments, view.aspect);
+    const HostVector<SecondMoments> moments = downloadLong(
+        centralMoments(view, segments, std::exchange(bulks.framesForKernels, {}), sets.minusPotential.data()));
     const Buffer<Point> centres = deepestPoints(view, segments, sets.minusPotential.data());
     const HostVector<Point> centresOnHost = downloadLong(centres);
 

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from support import datasets
+from support import assert_same_catalogue, datasets
 
 
 def write_snapshot(path, positions, box):
@@ -67,3 +67,14 @@ def test_no_halos_give_a_valid_empty_catalogue(find, cli):
     assert found["Group/GroupPos"].shape == found["Subhalo/SubhaloPos"].shape == (0, 3)
     assert found["IDs/ID"].shape == (0,)
     cli("info", "out.hdf5")
+
+
+@pytest.mark.parametrize("options", [[], ["--halo-tree", "groups", "--min-friends", 3, "--particles"]])
+def test_what_fresh_memory_holds_is_never_taken_for_a_particle(cli, options):
+    """glibc fills it with 0x5a. As coordinates that is the halo's centre, and as an index far out of bounds."""
+    positions = 0x5A5A5A5A / 2**32 + np.random.default_rng(1).normal(0, 1e-3, (5001, 3))
+    find = ["find", write_snapshot(cli.folder / "in.hdf5", positions, 1.0), "--device", "cpu", "--link-length", 0.01]
+    cli(*find, *options, "-o", "plain.hdf5")
+    cli(*find, *options, "-o", "filled.hdf5", env={"MALLOC_PERTURB_": str(0xFF - 0x5A)})
+    assert datasets(cli.folder / "filled.hdf5")["Group/GroupLen"].tolist() == [5001]
+    assert_same_catalogue(cli.folder / "filled.hdf5", cli.folder / "plain.hdf5")
