@@ -13,8 +13,6 @@ from c_job import Job
 from dealing import arrays_of, assert_same, dealt, labels_in, options_of, own_rows, run_on
 from support import BUILD, ROOT, NcclMeter, assert_same_catalogue, run_program
 
-pytestmark = pytest.mark.unsanitized
-
 
 def case_of(snapshot, catalogue, device="cpu"):
     expected = isohalo.load(catalogue)

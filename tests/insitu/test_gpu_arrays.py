@@ -9,8 +9,6 @@ from c_job import GPU, Job
 from dealing import assert_same, dealt, labels_in, run_on
 from support import with_little_memory
 
-pytestmark = pytest.mark.unsanitized
-
 OPTIONS = {"link_length": 0.2, "length_unit": "kpc", "mass_unit": "1e10 Msun", "velocity_unit": "km/s", "min_size": 20}
 
 

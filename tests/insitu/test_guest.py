@@ -11,8 +11,6 @@ from dealing import arrays_of, assert_same, dealt, run_on
 from test_dealt import case_of
 from test_gpu_arrays import OPTIONS, galaxies, on_gpu
 
-pytestmark = pytest.mark.unsanitized
-
 
 def in_halves(comm, snapshot, catalogue):
     """Each half waits, in the middle of its job, until the other is in the middle of its own."""
@@ -62,6 +60,7 @@ def many_calls(comm, snapshot):
     assert comm.Dup().py2f() < 10
 
 
+@pytest.mark.unsanitized
 def test_a_hundred_calls_leave_the_hosts_memory_level(example, mpirun):
     print(run_on(mpirun(2), many_calls, example))
 

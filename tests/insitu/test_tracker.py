@@ -17,8 +17,6 @@ from tree_figures import assert_few_faults, assert_same_satellites
 sys.path.insert(0, str(ROOT / "bench"))
 from harness import tracking
 
-pytestmark = pytest.mark.unsanitized
-
 
 def files_in(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
