@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 enum { kParticles = 600, kSteps = 5 };
-static const double kBox = 100, kSpeed = 10;
+static const double kBox = 100, kSpeed = 10, kStir = 60;
 
 typedef struct {
     double position[3];
@@ -22,15 +22,16 @@ static double offset(int id, double stride) {
     return 0.5 * uniform * fabs(uniform);
 }
 
-/* Stands in for the simulation: two cold clumps of 400 and 200 particles drift along x, and meet at time 3. Each rank
+/* Stands in for the simulation: two bound clumps of 400 and 200 particles drift along x, and meet at time 3. Each rank
  * has a slab of the box, which may be empty. Returns how many particles are in it. */
 static int advance(Particle* own, double time, int rank, int ranks) {
     int count = 0;
     for (int id = 0; id < kParticles; ++id) {
         const double speed = id < 400 ? kSpeed : -kSpeed, x = 50 + speed * fmin(time - 3, 0) + offset(id, 0.8191725);
         if ((int)(x / kBox * ranks) != rank) continue;
+        const float vy = (float)(kStir * offset(id, 0.4142136)), vz = (float)(kStir * offset(id, 0.7320508));
         own[count++] = (Particle){
-            {x, 50 + offset(id, 0.6710436), 50 + offset(id, 0.5497005)}, {time < 3 ? (float)speed : 0, 0, 0}, id};
+            {x, 50 + offset(id, 0.6710436), 50 + offset(id, 0.5497005)}, {time < 3 ? (float)speed : 0, vy, vz}, id};
     }
     return count;
 }

@@ -24,7 +24,9 @@ def test_the_example_writes_trees_under_mpi(flags, mpirun, tmp_path):
     run_program("mpicc", *strict, ROOT / "examples" / "track_with_mpi.c", *flags, "-lm", "-o", program)
     apart, merged = "2 groups, 2 tracks, 400", "1 groups, 2 tracks, 600"
     expected = [f"time {time}: {apart if time < 3 else merged} particles in the largest" for time in range(5)]
-    assert run_program(*mpirun(3), program, tmp_path / "trees").splitlines() == expected
+    result = subprocess.run([*mpirun(3), program, tmp_path / "trees"], capture_output=True, text=True, timeout=600)
+    assert (result.returncode, result.stdout.splitlines()) == (0, expected), result.stderr
+    assert "a unit is wrong" not in result.stderr
     frames = [datasets(path) for path in sorted((tmp_path / "trees").glob("*.hdf5"))]
     assert [frame["Subhalo/SubhaloDescendant"].tolist() for frame in frames] == [[0, 1], [0, 1], [0, 0], [0], [-1]]
     np.testing.assert_allclose(frames[1]["Subhalo/SubhaloCM"][:, 0], [30, 70], atol=0.05)
